@@ -1,0 +1,1 @@
+"""What to do about an alert that may be false."""

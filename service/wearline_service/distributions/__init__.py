@@ -1,0 +1,1 @@
+"""The families of lifetime and waiting-time laws."""

@@ -1,0 +1,1 @@
+"""Failure that depends on age alone."""

@@ -1,0 +1,11 @@
+"""The stated limit of every size in a request. docs/limits.md lists them for callers."""
+
+MESSAGE_BYTES = 64 * 2**20
+ROWS = 2_000_000
+BATCH = 100_000
+QUANTILES = 99
+CURVE_POINTS = 10_000
+
+# Products and squares of numbers in this range stay far from overflow.
+LARGEST = 1e50
+SMALLEST = 1e-50

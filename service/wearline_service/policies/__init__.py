@@ -1,0 +1,1 @@
+"""What every model's policies share: costs, cycles and their performance."""

@@ -1,0 +1,1 @@
+"""Protobuf messages to model types and back: one handler for each RPC."""

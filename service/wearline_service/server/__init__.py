@@ -1,0 +1,1 @@
+"""The gRPC server: workers, admission, metrics and logs."""

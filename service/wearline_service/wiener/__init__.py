@@ -1,0 +1,1 @@
+"""Failure when a measured signal, drifting with noise, reaches a level."""
