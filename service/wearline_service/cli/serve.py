@@ -1,0 +1,72 @@
+"""`wearline serve`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from wearline_service.server.settings import (
+    LOG_LEVELS,
+    MOST_WORKERS,
+    Settings,
+    StartError,
+    cpu_quota,
+)
+
+_PORT = click.IntRange(0, 65535)
+
+
+def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """The flag and the environment variable for one field of `Settings`."""
+    defaults = {"default": getattr(Settings, name, None), "show_default": True}
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        envvar=f"WEARLINE_{name.upper()}",
+        show_envvar=True,
+        **(defaults | details),
+    )
+
+
+@click.command()
+@_setting("host", metavar="HOST", help="Address to listen on, for both ports.")
+@_setting("port", type=_PORT, metavar="PORT", help="Port for gRPC. 0 picks a free one.")
+@_setting(
+    "metrics_port",
+    type=_PORT,
+    metavar="PORT",
+    help="Port for /metrics, /healthz and /readyz. 0 picks a free one.",
+)
+@_setting(
+    "workers",
+    type=click.IntRange(1, MOST_WORKERS),
+    default=cpu_quota,
+    show_default="the CPU quota",
+    metavar="N",
+    help="Worker processes.",
+)
+@_setting(
+    "log_level",
+    type=click.Choice(LOG_LEVELS, case_sensitive=False),
+    help="Least level to log. At info, each call has a line.",
+)
+@_setting(
+    "drain_seconds",
+    type=click.IntRange(0, 3600),
+    metavar="SECONDS",
+    help="Time for calls in flight to finish after SIGTERM.",
+)
+def serve(**settings: Any) -> None:
+    """Run the gRPC server until SIGTERM or Ctrl-C.
+
+    It logs JSON lines to standard error. The line whose event is "ready" gives the ports.
+
+    \b
+    Example:
+      wearline serve --port 50051 --metrics-port 9464 --workers 4
+    """
+    from wearline_service.server.supervisor import supervise
+
+    try:
+        supervise(Settings(**settings))
+    except StartError as error:
+        raise click.ClickException(str(error)) from None

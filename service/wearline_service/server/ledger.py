@@ -1,0 +1,57 @@
+"""Rows of counters in shared memory: one worker adds to them, and the supervisor reads them.
+
+The supervisor owns the memory and hands it to a dead worker's replacement, so no count ever
+falls, and even SIGKILL loses none. With one writer, adding needs no lock.
+"""
+
+import mmap
+import os
+import tempfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+Key = tuple[str, ...]
+
+COUNTERS = 48
+_KEY_BYTES = 128
+_ROW_BYTES = _KEY_BYTES + 8 * COUNTERS
+_BYTES = 4096 * _ROW_BYTES
+
+
+def new_memory() -> BinaryIO:
+    """An empty ledger's memory. On Linux it needs no writable folder."""
+    if hasattr(os, "memfd_create"):
+        memory: BinaryIO = os.fdopen(os.memfd_create("wearline-metrics"), "r+b")
+    else:
+        memory = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
+    memory.truncate(_BYTES)
+    return memory
+
+
+class Ledger:
+    def __init__(self, descriptor: int) -> None:
+        self._memory = memoryview(mmap.mmap(descriptor, _BYTES))
+        self._known = dict(self.rows())
+
+    def rows(self) -> Iterator[tuple[Key, "memoryview[float]"]]:
+        for start in range(0, _BYTES, _ROW_BYTES):
+            length = self._memory[start]
+            if not length:
+                return
+            text = bytes(self._memory[start + 1 : start + 1 + length]).decode()
+            yield tuple(text.split("\0")), self._counters(start)
+
+    def row(self, key: Key) -> "memoryview[float]":
+        """The counters of `key`, which start at zero. Keys come from a small, fixed set."""
+        if key not in self._known:
+            text = "\0".join(key).encode()
+            start = len(self._known) * _ROW_BYTES
+            if len(text) >= _KEY_BYTES or start == _BYTES:
+                raise OverflowError(f"The ledger has no room for {key}.")
+            self._memory[start + 1 : start + 1 + len(text)] = text
+            self._memory[start] = len(text)  # Last, so that no reader sees half a key.
+            self._known[key] = self._counters(start)
+        return self._known[key]
+
+    def _counters(self, start: int) -> "memoryview[float]":
+        return self._memory[start + _KEY_BYTES : start + _ROW_BYTES].cast("d")

@@ -1,0 +1,44 @@
+"""Claims the server's ports, or says why it cannot."""
+
+import errno
+import socket
+
+from wearline_service.server.settings import StartError, address
+
+
+def resolve(host: str) -> str:
+    """One numeric address for `host`, so that every worker listens on the same one."""
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise StartError(
+            f"--host: {host!r} is not an address or a known name. "
+            "Give one of this machine's addresses, such as 127.0.0.1."
+        ) from None
+    return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
+
+
+def bind(host: str, port: int, flag: str, reuse: int = socket.SO_REUSEADDR) -> socket.socket:
+    """A socket bound to the port, and not yet listening."""
+    bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    try:
+        bound.setsockopt(socket.SOL_SOCKET, reuse, 1)
+        bound.bind((host, port))
+    except OSError as error:
+        bound.close()
+        way_out = {
+            errno.EADDRINUSE: f"Stop the program that has it, or choose another {flag}.",
+            errno.EADDRNOTAVAIL: "Set --host to one of this machine's addresses.",
+        }.get(error.errno or 0, f"Choose another {flag}.")
+        raise StartError(
+            f"Cannot listen on {address(host, port)}: {error.strerror}. {way_out}"
+        ) from None
+    return bound
+
+
+def reserve_for_workers(host: str, port: int) -> socket.socket:
+    """Holds a port that workers can share. It never listens, so it takes none of their calls."""
+    # SO_REUSEPORT alone would silently share the port with another server, so look without it.
+    with bind(host, port, "--port") as alone:
+        port = alone.getsockname()[1]
+    return bind(host, port, "--port", socket.SO_REUSEPORT)

@@ -1,0 +1,43 @@
+"""How a server is set up. Light to import, so that the command line's help answers at once."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+LOG_LEVELS = ("debug", "info", "warning", "error")
+MOST_WORKERS = 256
+
+
+def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """The cores that this process may use. `os.cpu_count` ignores a container's limit."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = min(cores or 1, MOST_WORKERS)
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, then v1
+        try:
+            quota, period = map(int, " ".join((cgroup / n).read_text() for n in names).split())
+        except (OSError, ValueError):  # No such file, or a quota of "max".
+            continue
+        if quota > 0:
+            return min(cores, math.ceil(quota / period))
+    return cores
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str = "127.0.0.1"
+    port: int = 50051
+    metrics_port: int = 9464
+    workers: int = field(default_factory=cpu_quota)
+    log_level: str = "info"
+    drain_seconds: int = 20
+    """How long calls in flight may take to finish once the server is told to stop."""
+
+
+class StartError(Exception):
+    """The server could not start. The message tells the operator why, and what to do."""
+
+
+def address(host: str, port: int) -> str:
+    """`host:port`, with an IPv6 host in brackets."""
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,165 @@
+"""Keeps the workers running. It imports no models and no gRPC, so it stays small and steady."""
+
+import asyncio
+import json
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, dataclass, replace
+from typing import BinaryIO
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from wearline.version import __version__
+from wearline_service.server import logs, metrics, ports
+from wearline_service.server.ledger import Ledger, new_memory
+from wearline_service.server.probes import serving_probes
+from wearline_service.server.settings import Settings, StartError
+
+_FIRST_PAUSE_SECONDS = 0.1
+_LONGEST_PAUSE_SECONDS = 10.0
+_STEADY_SECONDS = 60.0
+"""A worker that lived this long was not in a crash loop, so the pause starts afresh."""
+_EXIT_SECONDS = 3.0
+"""How long after its drain a worker may take to exit before it is killed."""
+
+# Workers already fill the cores, so BLAS threads would only compete with them.
+_WORKER_ENVIRONMENT = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+
+
+def supervise(settings: Settings) -> None:
+    """Serves until SIGTERM or SIGINT, and returns when the workers have drained."""
+    host = ports.resolve(settings.host)
+    with ExitStack() as stack:
+        reserved = stack.enter_context(ports.reserve_for_workers(host, settings.port))
+        probes = stack.enter_context(ports.bind(host, settings.metrics_port, "--metrics-port"))
+        settings = replace(
+            settings,
+            host=host,
+            port=reserved.getsockname()[1],
+            metrics_port=probes.getsockname()[1],
+        )
+        slots = [_Slot(stack.enter_context(new_memory())) for _ in range(settings.workers)]
+        supervisor = _Supervisor(settings, slots)
+        stack.enter_context(serving_probes(probes, supervisor, supervisor.is_ready))
+        asyncio.run(supervisor.run())
+
+
+@dataclass
+class _Slot:
+    """The place of one worker, and of each that replaces it."""
+
+    memory: BinaryIO
+    ready: bool = False
+    restarts: int = 0
+
+
+class _Supervisor:
+    def __init__(self, settings: Settings, slots: list[_Slot]) -> None:
+        self._settings = settings
+        self._slots = slots
+        self._ledgers = [Ledger(slot.memory.fileno()) for slot in slots]
+        self._log = logs.logger(settings.log_level)
+        self._started = False
+        self._stopping = asyncio.Event()
+        self._failure = ""
+
+    def is_ready(self) -> bool:
+        serving = self._started and not self._stopping.is_set()
+        return serving and any(slot.ready for slot in self._slots)
+
+    def collect(self) -> Iterator[Metric]:
+        yield from metrics.summed(self._ledgers)
+        ready = sum(slot.ready for slot in self._slots)
+        yield GaugeMetricFamily("wearline_workers_ready", "Workers taking calls.", ready)
+        restarts = sum(slot.restarts for slot in self._slots)
+        yield CounterMetricFamily("wearline_worker_restarts_total", "Workers replaced.", restarts)
+
+    async def run(self) -> None:
+        logs.capture_libraries(self._log)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._stopping.set)
+        self._announce("starting")
+        async with asyncio.TaskGroup() as group:
+            keepers = [group.create_task(self._keep_filled(slot)) for slot in self._slots]
+            await self._stopping.wait()
+            self._log.info("draining")
+            for keeper in keepers:
+                keeper.cancel()
+        if self._failure:
+            raise StartError(self._failure)
+        self._log.info("stopped")
+
+    def _announce(self, event: str) -> None:
+        # At every log level: with port 0, nothing else tells the ports.
+        logs.logger().info(event, version=__version__, **asdict(self._settings))
+
+    async def _keep_filled(self, slot: _Slot) -> None:
+        pause = _FIRST_PAUSE_SECONDS
+        while True:
+            born = time.monotonic()
+            try:
+                cause = await self._run_worker(slot)
+            except OSError as error:
+                cause = str(error)
+            if self._stopping.is_set():
+                return
+            if not self._started:
+                self._failure = f"A worker stopped while starting ({cause}). See the log above."
+                self._stopping.set()
+                return
+            if time.monotonic() - born > _STEADY_SECONDS:
+                pause = _FIRST_PAUSE_SECONDS
+            self._log.error("worker_died", cause=cause, restart_in_seconds=pause)
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+            slot.restarts += 1
+
+    async def _run_worker(self, slot: _Slot) -> str:
+        """Runs one worker to its end, and says how it ended. Cancelling drains the worker."""
+        # The worker sends a byte when it is ready, and stops when our end closes.
+        lifeline, workers_end = socket.socketpair()
+        with lifeline:
+            with workers_end:
+                descriptors = (workers_end.fileno(), slot.memory.fileno())
+                worker = await asyncio.create_subprocess_exec(
+                    *(sys.executable, "-P", "-m", "wearline_service.server.worker"),
+                    json.dumps(asdict(self._settings)),
+                    *map(str, descriptors),
+                    pass_fds=descriptors,
+                    stdin=asyncio.subprocess.DEVNULL,
+                    env=os.environ | _WORKER_ENVIRONMENT,
+                    process_group=0,  # Ctrl-C reaches only the supervisor, which then drains.
+                )
+            try:
+                lifeline.setblocking(False)
+                if await asyncio.get_running_loop().sock_recv(lifeline, 1):
+                    self._mark_ready(slot, worker.pid)
+                code = await worker.wait()
+            finally:
+                slot.ready = False
+                await self._stop(worker)
+        return f"pid {worker.pid}, " + (f"signal {-code}" if code < 0 else f"exit code {code}")
+
+    def _mark_ready(self, slot: _Slot, pid: int) -> None:
+        slot.ready = True
+        self._log.info("worker_ready", worker_pid=pid)
+        if not self._started and all(slot.ready for slot in self._slots):
+            self._started = True
+            self._announce("ready")
+
+    async def _stop(self, worker: asyncio.subprocess.Process) -> None:
+        with suppress(ProcessLookupError):
+            worker.terminate()
+            try:
+                await asyncio.wait_for(worker.wait(), self._settings.drain_seconds + _EXIT_SECONDS)
+            except TimeoutError:
+                self._log.warning("worker_killed", worker_pid=worker.pid)
+                worker.kill()
+                await worker.wait()
