@@ -18,7 +18,7 @@ _PORT = click.IntRange(0, 65535)
 
 def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """The flag and the environment variable for one field of `Settings`."""
-    defaults = {"default": getattr(Settings, name, None), "show_default": True}
+    defaults: dict[str, Any] = {"default": getattr(Settings, name, None), "show_default": True}
     return click.option(
         f"--{name.replace('_', '-')}",
         envvar=f"WEARLINE_{name.upper()}",

@@ -80,7 +80,7 @@ def shortened(status: Status) -> Status:
 
 
 def status_details(status: Status) -> tuple[str, bytes]:
-    """The trailer that carries a `google.rpc.Status`, with a `BadRequest` if a field is at fault."""
+    """The trailer that carries a `google.rpc.Status`, with a `BadRequest` for a faulty field."""
     details = status_pb2.Status(code=status.code.value[0], message=status.message)
     if status.field:
         bad_request = error_details_pb2.BadRequest()

@@ -37,7 +37,7 @@ async def listening(
         server = grpc.aio.server(
             handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)], options=_OPTIONS
         )
-        checks = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        checks = health.aio.HealthServicer()
         await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
         names = [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]

@@ -28,9 +28,15 @@ _EXIT_SECONDS = 3.0
 """How long after its drain a worker may take to exit before it is killed."""
 
 # Workers already fill the cores, so BLAS threads would only compete with them.
-_WORKER_ENVIRONMENT = dict.fromkeys(
+_ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+# By default glibc hands large freed arrays back to the kernel, and the next call pays a page
+# fault for every 4 KiB of them.
+_KEEP_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+}
 
 
 def supervise(settings: Settings) -> None:
@@ -134,7 +140,7 @@ class _Supervisor:
                     *map(str, descriptors),
                     pass_fds=descriptors,
                     stdin=asyncio.subprocess.DEVNULL,
-                    env=os.environ | _WORKER_ENVIRONMENT,
+                    env={**_KEEP_MEMORY, **os.environ, **_ONE_THREAD},
                     process_group=0,  # Ctrl-C reaches only the supervisor, which then drains.
                 )
             try:

@@ -37,16 +37,7 @@ def unary_handler(
         trailer = (REQUEST_ID, call.request_id)
         try:
             context.set_trailing_metadata((trailer,))
-            request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
-            if request is not None and method.is_quick(request):
-                call.started = call.arrived
-                return _answer(method, request)
-
-            def work() -> bytes:
-                call.started = perf_counter()
-                return _answer(method, _parse(method, wire, call) if request is None else request)
-
-            return await pool.run(work)
+            return await _respond(method, wire, call, pool)
         except asyncio.CancelledError:
             left = context.time_remaining()
             expired = left is not None and left < _DEADLINE_SLACK_SECONDS
@@ -60,9 +51,23 @@ def unary_handler(
         finally:
             # Runs once the answer is on its way, so the caller does not wait for the log.
             loop.call_soon(recorder.record, call, perf_counter())
-        await context.abort(status.code, status.message, (trailer, status_details(status)))
+        del wire  # gRPC keeps this frame in a cycle, which would hold the bytes until a collection.
+        return await context.abort(status.code, status.message, (trailer, status_details(status)))
 
     return grpc.unary_unary_rpc_method_handler(serve)
+
+
+async def _respond(method: Method[Any, Any], wire: bytes, call: Call, pool: Pool) -> bytes:
+    request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
+    if request is not None and method.is_quick(request):
+        call.started = call.arrived
+        return _answer(method, request)
+
+    def work() -> bytes:
+        call.started = perf_counter()
+        return _answer(method, _parse(method, wire, call) if request is None else request)
+
+    return await pool.run(work)
 
 
 def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:

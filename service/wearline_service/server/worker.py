@@ -10,6 +10,7 @@ import sys
 import threading
 from contextlib import suppress
 
+import uvloop
 from structlog.typing import FilteringBoundLogger
 
 from wearline_service.server import logs
@@ -22,7 +23,7 @@ def main(settings: Settings, lifeline: socket.socket, ledger: Ledger) -> None:
     logs.capture_libraries(log)
     threading.Thread(target=_stop_when_orphaned, args=(lifeline,), daemon=True).start()
     try:
-        asyncio.run(_serve(settings, lifeline, ledger, log))
+        uvloop.run(_serve(settings, lifeline, ledger, log))
     except Exception:
         log.exception("worker_failed")
         sys.exit(1)
