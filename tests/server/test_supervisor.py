@@ -131,3 +131,16 @@ def test_restarts_back_off_and_workers_exit_with_the_supervisor():
         assert not is_closed(server.port)
         server.process.kill()
         eventually(lambda: is_closed(server.port))
+
+
+def test_a_stopped_servers_ports_can_be_taken_at_once():
+    with local_server() as first:
+        fit_on_a_new_connection(first)
+        get(first, "/readyz")
+        first.process.send_signal(signal.SIGINT)
+        assert first.process.wait(30) == 0
+    arguments = [f"--port={first.port}", f"--metrics-port={first.metrics_port}"]
+    with local_server(arguments=[*arguments, "--log-level=error"]) as second:
+        assert second.port == first.port
+        assert fit_on_a_new_connection(second).HasField("model")
+        assert not logged(second, "call")
