@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/common.proto\x12\x0bwearline.v1\"B\n\x07Warning\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.wearline.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"+\n\tItemError\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x93\x01\n\x08\x45stimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x1b\n\x0estandard_error\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x11\n\x0f_standard_errorB\x08\n\x06_lowerB\x08\n\x06_upper*\xfc\x01\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1d\n\x19WARNING_CODE_FEW_FAILURES\x10\x01\x12\x1e\n\x1aWARNING_CODE_EXTRAPOLATION\x10\x02\x12!\n\x1dWARNING_CODE_SKIPPED_READINGS\x10\x03\x12\x1f\n\x1bWARNING_CODE_MAY_NEVER_FAIL\x10\x04\x12\"\n\x1eWARNING_CODE_TRUNCATED_AT_ZERO\x10\x05\x12(\n$WARNING_CODE_PREVENTION_DOES_NOT_PAY\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/common.proto\x12\x0bwearline.v1\"B\n\x07Warning\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.wearline.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"+\n\tItemError\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x93\x01\n\x08\x45stimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x1b\n\x0estandard_error\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x11\n\x0f_standard_errorB\x08\n\x06_lowerB\x08\n\x06_upper*\xbc\x02\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1d\n\x19WARNING_CODE_FEW_FAILURES\x10\x01\x12\x1e\n\x1aWARNING_CODE_EXTRAPOLATION\x10\x02\x12!\n\x1dWARNING_CODE_SKIPPED_READINGS\x10\x03\x12\x1f\n\x1bWARNING_CODE_MAY_NEVER_FAIL\x10\x04\x12\"\n\x1eWARNING_CODE_TRUNCATED_AT_ZERO\x10\x05\x12(\n$WARNING_CODE_PREVENTION_DOES_NOT_PAY\x10\x06\x12!\n\x1dWARNING_CODE_DOWNTIME_IS_FREE\x10\x07\x12\x1b\n\x17WARNING_CODE_BOUND_ONLY\x10\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,7 +32,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.common_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_WARNINGCODE']._serialized_start=305
-  _globals['_WARNINGCODE']._serialized_end=557
+  _globals['_WARNINGCODE']._serialized_end=621
   _globals['_WARNING']._serialized_start=41
   _globals['_WARNING']._serialized_end=107
   _globals['_ITEMERROR']._serialized_start=109

@@ -37,6 +37,12 @@ class _WarningCodeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """A law puts weight below zero. It was truncated there, as a duration cannot be negative."""
     WARNING_CODE_PREVENTION_DOES_NOT_PAY: _WarningCode.ValueType  # 6
     """No planned replacement beats running to failure. The message says why."""
+    WARNING_CODE_DOWNTIME_IS_FREE: _WarningCode.ValueType  # 7
+    """Replacements take so long that the cheapest policy gains by standing still, because downtime
+    is free. Add the price of downtime to the costs.
+    """
+    WARNING_CODE_BOUND_ONLY: _WarningCode.ValueType  # 8
+    """The data gives only a confidence bound on a parameter, and the model holds that bound."""
 
 class WarningCode(_WarningCode, metaclass=_WarningCodeEnumTypeWrapper):
     """The kinds of warning. Later releases may add more."""
@@ -55,6 +61,12 @@ WARNING_CODE_TRUNCATED_AT_ZERO: WarningCode.ValueType  # 5
 """A law puts weight below zero. It was truncated there, as a duration cannot be negative."""
 WARNING_CODE_PREVENTION_DOES_NOT_PAY: WarningCode.ValueType  # 6
 """No planned replacement beats running to failure. The message says why."""
+WARNING_CODE_DOWNTIME_IS_FREE: WarningCode.ValueType  # 7
+"""Replacements take so long that the cheapest policy gains by standing still, because downtime
+is free. Add the price of downtime to the costs.
+"""
+WARNING_CODE_BOUND_ONLY: WarningCode.ValueType  # 8
+"""The data gives only a confidence bound on a parameter, and the model holds that bound."""
 Global___WarningCode: typing_extensions.TypeAlias = WarningCode
 
 @typing.final

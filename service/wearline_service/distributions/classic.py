@@ -1,0 +1,213 @@
+"""The textbook families."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wearline_service import checks
+from wearline_service.distributions.base import Distribution
+from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+# Outside this range a law's quantiles overflow, or cannot be told apart.
+LEAST_SHAPE, GREATEST_SHAPE = 0.02, 1e6
+
+
+def check_shape(field: str, shape: float) -> None:
+    checks.between(field, shape, LEAST_SHAPE, GREATEST_SHAPE)
+
+
+@dataclass(frozen=True)
+class Exponential(Distribution):
+    rate: float
+
+    def __post_init__(self) -> None:
+        checks.positive("rate", self.rate)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return self.rate * age
+
+    def log_density(self, age: Array) -> Array:
+        return math.log(self.rate) - self.rate * age
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        return cumulative_hazard / self.rate
+
+    def expectation(self) -> float:
+        return 1 / self.rate
+
+
+@dataclass(frozen=True)
+class Weibull(Distribution):
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        check_shape("shape", self.shape)
+        checks.positive("scale", self.scale)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return (age / self.scale) ** self.shape
+
+    def hazard(self, age: Array) -> Array:
+        return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
+
+    def log_density(self, age: Array) -> Array:
+        power: Array = special.xlogy(self.shape - 1, age / self.scale)
+        return math.log(self.shape / self.scale) + power - self.cumulative_hazard(age)
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        return self.scale * cumulative_hazard ** (1 / self.shape)
+
+    def expectation(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+
+@dataclass(frozen=True)
+class Lognormal(Distribution):
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        checks.between("mu", self.mu, -115, 115)
+        checks.between("sigma", self.sigma, 1 / GREATEST_SHAPE, 25)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return -special.log_ndtr((self.mu - np.log(age)) / self.sigma)
+
+    def log_density(self, age: Array) -> Array:
+        log_age = np.log(age)
+        score = (log_age - self.mu) / self.sigma
+        log_density = -0.5 * score**2 - log_age - (math.log(self.sigma) + LOG_ROOT_TWO_PI)
+        return np.where(age > 0, log_density, -np.inf)
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        return np.exp(self.mu - self.sigma * special.ndtri_exp(-cumulative_hazard))
+
+    def expectation(self) -> float:
+        return math.exp(self.mu + self.sigma**2 / 2)
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        check_shape("shape", self.shape)
+        checks.positive("rate", self.rate)
+
+    def survival(self, age: Array) -> Array:
+        return special.gammaincc(self.shape, self.rate * age)
+
+    def failure_probability(self, age: Array) -> Array:
+        return special.gammainc(self.shape, self.rate * age)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        failed = self.failure_probability(age)
+        cumulative = -np.log1p(-failed)
+        late = failed > 0.9
+        cumulative[late] = self._late_cumulative_hazard(self.rate * age[late])
+        return cumulative
+
+    def _late_cumulative_hazard(self, stages: Array) -> Array:
+        cumulative = -np.log(special.gammaincc(self.shape, stages))
+        far = (cumulative > 600) & (stages < np.inf)
+        if far.any():  # Survival underflows here, and its continued fraction needs few terms.
+            x, fraction = stages[far], np.zeros(np.count_nonzero(far))
+            for term in range(12, 0, -1):
+                fraction = term * (self.shape - term) / (x + 2 * term + 1 - self.shape + fraction)
+            log_scaled_density = self.shape * np.log(x) - x - math.lgamma(self.shape)
+            cumulative[far] = np.log(x + 1 - self.shape + fraction) - log_scaled_density
+        return cumulative
+
+    def log_density(self, age: Array) -> Array:
+        stages = self.rate * age
+        power: Array = special.xlogy(self.shape - 1, stages)
+        return power - stages + (math.log(self.rate) - math.lgamma(self.shape))
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        stages = np.empty(cumulative_hazard.shape)
+        early = cumulative_hazard < 1
+        stages[early] = special.gammaincinv(self.shape, -np.expm1(-cumulative_hazard[early]))
+        stages[~early] = special.gammainccinv(self.shape, np.exp(-cumulative_hazard[~early]))
+        return stages / self.rate
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return random.standard_gamma(self.shape, size) / self.rate
+
+    def expectation(self) -> float:
+        return self.shape / self.rate
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    """Truncated at zero, since no duration is negative."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        checks.finite("mean", self.mean)
+        checks.positive("sd", self.sd)
+        if not -10 <= self.mean / self.sd <= 1e12:
+            raise InvalidInputError(
+                "mean",
+                f"is {self.mean / self.sd:g} standard deviations from zero. "
+                "Give a mean from -10 to 1e12 times sd.",
+            )
+
+    def below_zero(self) -> float:
+        """The weight that the truncation removes."""
+        return 0.5 * math.erfc(self.mean / self.sd / math.sqrt(2))
+
+    def _log_above_zero(self) -> float:
+        return float(special.log_ndtr(self.mean / self.sd))
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return self._log_above_zero() - special.log_ndtr((self.mean - age) / self.sd)
+
+    def log_density(self, age: Array) -> Array:
+        constant = math.log(self.sd) + LOG_ROOT_TWO_PI + self._log_above_zero()
+        return -0.5 * ((age - self.mean) / self.sd) ** 2 - constant
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        score = special.ndtri_exp(self._log_above_zero() - cumulative_hazard)
+        return np.maximum(self.mean - self.sd * score, 0.0)
+
+    def expectation(self) -> float:
+        return self.mean + self.sd**2 * float(self.density(np.zeros(1))[0])
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        checks.non_negative("low", self.low)
+        checks.positive("high", self.high)
+        if self.high <= self.low:
+            raise InvalidInputError("high", f"is {self.high:g}. Give a number above low.")
+
+    def failure_probability(self, age: Array) -> Array:
+        return np.clip((age - self.low) / (self.high - self.low), 0.0, 1.0)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return -np.log1p(-self.failure_probability(age))
+
+    def log_density(self, age: Array) -> Array:
+        inside = (age >= self.low) & (age <= self.high)
+        return np.where(inside, -math.log(self.high - self.low), -np.inf)
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        return self.low - (self.high - self.low) * np.expm1(-cumulative_hazard)
+
+    def knots(self) -> Array:
+        return np.concatenate([[self.low], super().knots()])
+
+    def expectation(self) -> float:
+        return (self.low + self.high) / 2

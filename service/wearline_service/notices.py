@@ -1,0 +1,23 @@
+"""What a caller should know about an answer. These become the response's `warnings`."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Concern(Enum):
+    """Named as in the API's `WarningCode`, which says what each means."""
+
+    FEW_FAILURES = auto()
+    EXTRAPOLATION = auto()
+    SKIPPED_READINGS = auto()
+    MAY_NEVER_FAIL = auto()
+    TRUNCATED_AT_ZERO = auto()
+    PREVENTION_DOES_NOT_PAY = auto()
+    DOWNTIME_IS_FREE = auto()
+    BOUND_ONLY = auto()
+
+
+@dataclass(frozen=True)
+class Notice:
+    concern: Concern
+    message: str
