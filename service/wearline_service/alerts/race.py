@@ -1,0 +1,33 @@
+"""The race, after a true alert, between the failure and the engineer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline_service.distributions.base import Distribution
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.quadrature import merged_edges
+
+
+@dataclass(frozen=True)
+class Race:
+    """Probabilities, with an entry for each alert."""
+
+    own_visit: Array
+    """A dispatched engineer arrives before both the failure and the planned visit."""
+    planned_visit: Array
+    """The planned visit comes before both the failure and the dispatched engineer."""
+    lasts_until_planned: Array
+    """The unit is still working at the planned visit."""
+
+
+def run_race(remaining_life: Distribution, time_to_visit: Distribution, planned: Array) -> Race:
+    """`planned` is the time until each alert's planned visit, and infinite if there is none."""
+    # With every planned visit as a panel edge, one running sum serves the whole batch.
+    edges = merged_edges(remaining_life.knots(), time_to_visit.knots(), planned)
+    edges = edges[: edges.searchsorted(planned.max()) + 1]
+    in_time = np.zeros(edges.size)
+    np.cumsum(time_to_visit.partial_expectations(remaining_life.survival, edges), out=in_time[1:])
+    own_visit = in_time[np.minimum(edges.searchsorted(planned), edges.size - 1)]
+    lasts = np.where(planned < np.inf, remaining_life.survival(planned), 0.0)
+    return Race(own_visit, lasts * time_to_visit.survival(planned), lasts)

@@ -1,0 +1,39 @@
+"""What each ending of an alert costs, in money and in downtime."""
+
+from dataclasses import dataclass
+
+from wearline_service import checks
+
+
+@dataclass(frozen=True)
+class AlertCosts:
+    corrective: float
+    diagnosis: float
+    proactive: float
+    combined: float
+    false_alarm: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            checks.non_negative(name, value)
+
+
+@dataclass(frozen=True)
+class Contract:
+    response_time: float = 0.0
+    diagnosis_time: float = 0.0
+    repair_time: float = 0.0
+    outside_hours: bool = False
+    downtime_price: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            checks.non_negative(name, value)
+
+    @property
+    def downtime_after_failure(self) -> float:
+        return self.response_time + self.repair_time
+
+    @property
+    def downtime_in_time(self) -> float:
+        return 0.0 if self.outside_hours else self.repair_time
