@@ -1,1 +1,42 @@
-"""One module for each kind of model, joining it to the RPCs."""
+"""One module for each kind of model, joining it to the RPCs.
+
+A module is named after its field in `Model.kind`, and has a function for each RPC that the kind
+supports: `fit`, `optimize` and `update`. It loads on first use, so a command pays only for the
+models that it needs.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from wearline import v1
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.rpc import fields
+
+KIND_OF_DATA = {"lifetimes": "lifetime"}
+
+
+@cache
+def _function(kind: str, name: str) -> Callable[..., Any] | None:
+    return getattr(import_module(f"{__name__}.{kind}"), name, None)
+
+
+def fitter(data: str) -> Callable[[v1.FitModelRequest, float], v1.FitModelResponse]:
+    function = _function(KIND_OF_DATA[data], "fit")
+    assert function is not None
+    return function
+
+
+def function_for(model: v1.Model, place: str, name: str) -> Callable[..., Any]:
+    """The function `name` of the model's kind. `place` is the model's path in the request."""
+    with Within(place):
+        kind = fields.chosen(model, "kind")
+        function = _function(kind, name)
+        if function is None:
+            raise InvalidInputError(kind, "is a kind of model that this call does not take.")
+        return function
+
+
+def label(model: v1.Model) -> str:
+    return model.WhichOneof("kind") or "none"

@@ -1,0 +1,37 @@
+"""Writing the parts that all responses share. A figure that is not finite is left absent."""
+
+import math
+from collections.abc import Iterable
+
+from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
+
+from wearline import v1
+from wearline_service.errors import RefusalError
+from wearline_service.notices import Notice
+from wearline_service.numerics.estimates import Estimate
+
+
+def if_finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+def add_warnings(
+    warnings: "RepeatedCompositeFieldContainer[v1.Warning]", notices: Iterable[Notice]
+) -> None:
+    for notice in notices:
+        warnings.add(code=f"WARNING_CODE_{notice.concern.name}", message=notice.message)
+
+
+def estimate_message(estimate: Estimate) -> v1.Estimate:
+    return v1.Estimate(
+        name=estimate.name,
+        value=estimate.value,
+        standard_error=if_finite(estimate.standard_error),
+        lower=if_finite(estimate.lower),
+        upper=if_finite(estimate.upper),
+    )
+
+
+def item_error(place: str, error: RefusalError) -> v1.ItemError:
+    field = f"{place}.{error.field}" if error.field else place
+    return v1.ItemError(field=field, message=f"{field}: {error.problem}")

@@ -1,0 +1,91 @@
+"""Reading the fields of a request, and refusing those that are missing or do not apply."""
+
+from collections.abc import Container, Sized
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import Message
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array, Indices
+
+
+def require(message: Message, *names: str) -> None:
+    for name in names:
+        if not message.HasField(name):
+            raise InvalidInputError(name, "is missing. It is required, and has no default.")
+
+
+def optional(message: Message, name: str) -> float | None:
+    value: float = getattr(message, name)
+    return value if message.HasField(name) else None
+
+
+def chosen(message: Message, oneof: str) -> str:
+    """The name of the field that is set in a required `oneof`."""
+    name: str | None = message.WhichOneof(oneof)
+    if name is None:
+        options = ", ".join(field.name for field in message.DESCRIPTOR.oneofs_by_name[oneof].fields)
+        raise InvalidInputError("", f"has no {oneof}. Set one of: {options}.")
+    return name
+
+
+def allow_only(message: Message, allowed: Container[str], user: str) -> None:
+    """Refuses any other field that is set, so that no option is silently ignored."""
+    for field, _ in message.ListFields():
+        if field.name not in allowed:
+            raise InvalidInputError(field.name, f"does not apply to {user}. Leave it out.")
+
+
+def word_of(message: Message, name: str, number: int, place: str = "") -> str:
+    """The value of the enum field `name` as a plain word, such as `age_limit`."""
+    enum = message.DESCRIPTOR.fields_by_name[name].enum_type
+    assert enum is not None
+    if number not in enum.values_by_number:
+        known = ", ".join(value.name for value in enum.values[1:])
+        raise InvalidInputError(
+            place or name, f"is {number}, which is unknown. Use one of: {known}."
+        )
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
+    return str(enum.values_by_number[number].name.removeprefix(prefix).lower())
+
+
+def count_rows(message: Message, name: str, what: str) -> int:
+    """The length of a table's leading column, checked before anything is allocated."""
+    values: Sized = getattr(message, name)
+    checks.not_empty(name, values, what)
+    checks.at_most(name, len(values), limits.ROWS, "rows", "Group like rows, or send a sample.")
+    return len(values)
+
+
+def column(message: Message, name: str, leader: str) -> Array:
+    """A column of numbers that must be as long as the column `leader`."""
+    return np.asarray(_as_long_as(message, name, leader), dtype=np.float64)
+
+
+def optional_column(message: Message, name: str, leader: str) -> Array | None:
+    return column(message, name, leader) if getattr(message, name) else None
+
+
+def outcome_column(message: Message, leader: str, allowed: range) -> Indices:
+    outcome: Indices = np.asarray(_as_long_as(message, "outcome", leader))
+    if outcome.min() < allowed.start or outcome.max() >= allowed.stop:
+        row = int(np.argmax((outcome < allowed.start) | (outcome >= allowed.stop)))
+        names = {int(number): name for name, number in v1.Outcome.items()}
+        given = names.get(outcome[row], outcome[row])
+        options = " or ".join(names[number] for number in allowed)
+        raise InvalidInputError(f"outcome[{row}]", f"is {given}. Give {options}.")
+    return outcome
+
+
+def _as_long_as(message: Message, name: str, leader: str) -> Any:
+    values = getattr(message, name)
+    checks.same_length(name, values, leader, len(getattr(message, leader)))
+    return values
+
+
+def check_batch(name: str, items: Sized) -> None:
+    checks.not_empty(name, items, "at least one")
+    checks.at_most(name, len(items), limits.BATCH, name, "Split them over several calls.")

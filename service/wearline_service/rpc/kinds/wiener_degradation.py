@@ -1,0 +1,71 @@
+"""Wiener degradation models in the RPCs."""
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.distributions.base import Distribution
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.rpc import fields
+from wearline_service.rpc.units import UnitUpdater, note_skipped
+from wearline_service.wiener.beliefs import DriftBelief
+from wearline_service.wiener.model import WienerDegradation
+from wearline_service.wiener.update import Condition, in_order, remaining_life, updated
+
+
+def read_model(model: v1.Model, place: str) -> WienerDegradation:
+    message = model.wiener_degradation
+    with Within(f"{place}.wiener_degradation"):
+        fields.require(message, "failure_level")
+        return WienerDegradation(
+            message.drift,
+            message.volatility,
+            message.failure_level,
+            message.initial_level,
+            _read_belief(message.prior, "prior") if message.HasField("prior") else None,
+        )
+
+
+def _read_belief(message: v1.Belief, place: str) -> DriftBelief:
+    with Within(place), Within(fields.chosen(message, "unknown")):
+        return DriftBelief(message.drift.mean, message.drift.sd)
+
+
+def _read_condition(model: WienerDegradation, message: v1.Condition) -> Condition:
+    with Within("condition"):
+        age = checks.non_negative("age", message.age)
+        if age > 0 and not message.HasField("level"):
+            raise InvalidInputError("level", f"is missing. Give the signal at age {age:g}.")
+        level = message.level if message.HasField("level") else model.initial_level
+        belief = _read_belief(message.belief, "belief") if message.HasField("belief") else None
+        return Condition(age, checks.finite("level", level), belief or model.prior, message.failed)
+
+
+def _read_readings(message: v1.Readings) -> list[tuple[float, float]]:
+    with Within("readings"):
+        rows = len(message.age)
+        checks.at_most("age", rows, limits.READINGS_PER_UNIT, "readings", "Send them in parts.")
+        checks.same_length("level", message.level, "age", rows)
+        return in_order(message.age[:], message.level[:])
+
+
+def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
+    model = read_model(request.model, "model")
+
+    def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Distribution | None:
+        before = _read_condition(model, unit.condition)
+        readings = _read_readings(unit.readings)
+        if readings and readings[0][0] == 0 and not unit.condition.HasField("level"):
+            before = Condition(0.0, readings.pop(0)[1], before.belief, before.failed)
+        fresh = [reading for reading in readings if reading[0] > before.age]
+        note_skipped(answer, len(readings) - len(fresh), before.age)
+        after = updated(model, before, fresh)
+        _write_condition(after, answer.condition)
+        return None if after.failed else remaining_life(model, after)
+
+    return update_unit
+
+
+def _write_condition(condition: Condition, message: v1.Condition) -> None:
+    message.age, message.level, message.failed = condition.age, condition.level, condition.failed
+    if condition.belief is not None:
+        drift = message.belief.drift
+        drift.mean, drift.sd = condition.belief.mean, condition.belief.sd

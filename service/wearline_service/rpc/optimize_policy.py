@@ -1,0 +1,21 @@
+"""The OptimizePolicy handler."""
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.rpc import kinds
+
+
+def handle(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
+    if request.curve_points:
+        checks.between("curve_points", request.curve_points, 2, limits.CURVE_POINTS)
+    optimize = kinds.function_for(request.problem.model, "problem.model", "optimize")
+    response: v1.OptimizePolicyResponse = optimize(request)
+    return response
+
+
+def model_kind(request: v1.OptimizePolicyRequest) -> str:
+    return kinds.label(request.problem.model)
+
+
+def is_quick(request: v1.OptimizePolicyRequest) -> bool:
+    return request.problem.model.HasField("lifetime") and request.curve_points <= 200

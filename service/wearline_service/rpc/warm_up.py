@@ -1,0 +1,14 @@
+"""Runs every kernel once, so that no caller waits for an import or a compilation."""
+
+import json
+from importlib.resources import files
+
+from google.protobuf import json_format
+
+from wearline_service.rpc.methods import METHODS
+
+
+def warm_up() -> None:
+    for sample in json.loads(files(__package__).joinpath("warm_up.json").read_text()):
+        method = METHODS[sample["rpc"]]
+        method.handle(json_format.ParseDict(sample["request"], method.request_type()))
