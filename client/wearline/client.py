@@ -1,0 +1,158 @@
+"""The blocking and the asyncio client. `wearline.requests` defines their methods' arguments."""
+
+import asyncio
+import inspect
+import math
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from google.protobuf.message import Message
+
+from wearline import requests
+from wearline.errors import WearlineError, invalid
+from wearline.results import AlertDecisions, Fit, Optimum, UnitUpdates
+from wearline.retries import Attempts
+from wearline.transport import (
+    AsyncGrpcTransport,
+    AsyncTransport,
+    Endpoint,
+    GrpcTransport,
+    Transport,
+    rpc_of,
+)
+
+DEFAULT_TARGET = "127.0.0.1:50051"
+DEFAULT_TIMEOUT = 60.0
+DEFAULT_RETRIES = 5
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def _blocking(
+    build: Callable[Arguments, Message], result: type[Result]
+) -> Callable[Concatenate["Client", Arguments], Result]:
+    wrap: Callable[..., Result] = result
+
+    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return wrap(self.call(build(*args, **kwargs)))
+
+    _document(method, "Client", build, result)
+    return method
+
+
+def _awaitable(
+    build: Callable[Arguments, Message], result: type[Result]
+) -> Callable[Concatenate["AsyncClient", Arguments], Coroutine[Any, Any, Result]]:
+    wrap: Callable[..., Result] = result
+
+    async def method(
+        self: "AsyncClient", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        return wrap(await self.call(build(*args, **kwargs)))
+
+    _document(method, "AsyncClient", build, result)
+    return method
+
+
+def _document(method: Any, owner: str, build: Callable[..., Message], result: type) -> None:
+    """Makes `help` and `inspect` show the builder's arguments and docstring on the method."""
+    receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    parameters = [receiver, *inspect.signature(build).parameters.values()]
+    method.__signature__ = inspect.Signature(parameters, return_annotation=result)
+    method.__name__ = build.__name__
+    method.__qualname__ = f"{owner}.{build.__name__}"
+    method.__doc__ = build.__doc__
+
+
+def _checked(timeout: float | None) -> float | None:
+    if timeout is not None and not 0 < timeout < math.inf:
+        raise invalid("timeout", f"got {timeout}. Give seconds above 0, or None for no limit.")
+    return timeout
+
+
+class Client:
+    """Calls a Wearline server. Make one and share it: it is safe to use from many threads.
+
+    Args:
+        target: The server's "host:port", or a transport of your own.
+        timeout: The seconds that a call may take, retries included. None for no limit.
+        retries: How many times to try again while the server is unavailable.
+    """
+
+    def __init__(
+        self,
+        target: str | Transport = DEFAULT_TARGET,
+        *,
+        timeout: float | None = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+    ) -> None:
+        self._timeout = _checked(timeout)
+        self._retries = retries
+        self._transport = GrpcTransport(Endpoint(target)) if isinstance(target, str) else target
+
+    fit_lifetimes = _blocking(requests.fit_lifetimes, Fit)
+    optimize_policy = _blocking(requests.optimize_policy, Optimum)
+    evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
+    update_posterior = _blocking(requests.update_posterior, UnitUpdates)
+
+    def call(self, request: Message, *, timeout: float | None = None) -> Any:
+        """Sends any request message, and returns its RPC's response message."""
+        rpc = rpc_of(request)
+        attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
+        while True:
+            try:
+                return self._transport.send(rpc, request, attempts.time_left())
+            except WearlineError as error:
+                time.sleep(attempts.pause_after(error))
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class AsyncClient:
+    """`Client` for asyncio, with the same arguments and methods. Use it on one event loop."""
+
+    def __init__(
+        self,
+        target: str | AsyncTransport = DEFAULT_TARGET,
+        *,
+        timeout: float | None = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+    ) -> None:
+        self._timeout = _checked(timeout)
+        self._retries = retries
+        self._transport = (
+            AsyncGrpcTransport(Endpoint(target)) if isinstance(target, str) else target
+        )
+
+    fit_lifetimes = _awaitable(requests.fit_lifetimes, Fit)
+    optimize_policy = _awaitable(requests.optimize_policy, Optimum)
+    evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
+    update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
+
+    async def call(self, request: Message, *, timeout: float | None = None) -> Any:
+        """Sends any request message, and returns its RPC's response message."""
+        rpc = rpc_of(request)
+        attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
+        while True:
+            try:
+                return await self._transport.send(rpc, request, attempts.time_left())
+            except WearlineError as error:
+                await asyncio.sleep(attempts.pause_after(error))
+
+    async def close(self) -> None:
+        await self._transport.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()

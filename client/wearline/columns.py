@@ -1,0 +1,150 @@
+"""Reads callers' lists, arrays and pandas columns strictly, and packs them into messages."""
+
+from collections.abc import Callable, Sized
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import Message
+from numpy.typing import ArrayLike, NDArray
+
+from wearline.errors import InvalidArgumentError, invalid
+from wearline.messages import EnumType, enum_number
+
+_LENGTH_DELIMITED = 2
+
+
+def numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    """A column of doubles. The server judges their range."""
+    array = _column(name, values)
+    if array.dtype.kind not in "fiu" or _hides_booleans(values):
+        _require(name, values, _is_number, "is not a number. Convert it, or leave the row out.")
+    return np.ascontiguousarray(array, dtype="<f8")
+
+
+def optional_numbers(name: str, values: Any) -> list[float | None]:
+    """A column of doubles in which None, NaN and pandas's NA stand for "absent"."""
+    _column(name, values)
+    present = [np.nan if _is_missing(cell) else cell for cell in values]
+    return [None if cell != cell else cell for cell in numbers(name, present).tolist()]
+
+
+def flags(name: str, values: ArrayLike) -> NDArray[np.bool_]:
+    """A column of True and False, or of 1 and 0."""
+    array = _column(name, values)
+    if array.dtype.kind not in "bfiu" or (
+        array.dtype.kind != "b" and not ((array == 0) | (array == 1)).all()
+    ):
+        _require(name, values, _is_flag, "is not True, False, 1 or 0. Correct the row.")
+    return array.astype(np.bool_, copy=False)
+
+
+def enums(name: str, values: ArrayLike, enum: EnumType) -> NDArray[np.uint8]:
+    """A column of an enum's words, as their numbers.
+
+    Numbers are refused: a column of 1s and 2s may follow any of several conventions.
+    """
+    cells = _column(name, values).tolist()
+    _require(name, values, lambda cell: isinstance(cell, str), "is not a word.")
+    known: dict[str, int] = {}
+    for row, cell in enumerate(cells):
+        if cell not in known:
+            known[cell] = enum_number(f"{name}[{row}]", cell, enum)
+    return np.fromiter(map(known.__getitem__, cells), np.uint8, len(cells))
+
+
+def labels(name: str, values: ArrayLike) -> list[str]:
+    """A column of ids: text or whole numbers."""
+    array = _column(name, values)
+    if array.dtype.kind not in "iu":
+        _require(name, values, _is_label, "is not an id. Use text or a whole number.")
+    return list(map(str, array.tolist()))
+
+
+def rows_by_label(ids: list[str]) -> dict[str, list[int]]:
+    """The rows of each id, in order of first appearance."""
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(ids):
+        rows.setdefault(label, []).append(row)
+    return rows
+
+
+def require_equal_lengths(**columns: Sized | None) -> None:
+    (first, length), *others = ((k, len(v)) for k, v in columns.items() if v is not None)
+    for name, other in others:
+        if other != length:
+            raise invalid(name, f"has {other} rows, but {first} has {length}. They must match.")
+
+
+def fill(message: Message, **columns: NDArray[np.float64] | NDArray[np.uint8] | None) -> None:
+    """Appends to repeated double or enum fields.
+
+    An array's bytes are already the packed wire form (an enum below 128 is one byte), and
+    parsing them is many times as fast as appending one Python number after another.
+    """
+    for name, column in columns.items():
+        if column is not None:
+            tag = message.DESCRIPTOR.fields_by_name[name].number << 3 | _LENGTH_DELIMITED
+            message.MergeFromString(b"".join((_varint(tag), _varint(column.nbytes), column.data)))
+
+
+def _varint(value: int) -> bytes:
+    encoded = bytearray()
+    while value > 0x7F:
+        encoded.append(value & 0x7F | 0x80)
+        value >>= 7
+    encoded.append(value)
+    return bytes(encoded)
+
+
+def _column(name: str, values: Any) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise invalid(name, "has rows of unequal shape. Pass one flat column.") from None
+    if array.ndim != 1:
+        got = f"shape {array.shape}" if array.ndim else f"a single {type(values).__name__}"
+        raise invalid(name, f"got {got}. Pass one column: a list, a 1-D array or a Series.")
+    if array.dtype.kind in "mM":
+        raise invalid(
+            name,
+            "holds dates or durations. Convert them to numbers in your time unit, "
+            "as in (end - start) / np.timedelta64(1, 'D').",
+        )
+    mask = getattr(values, "mask", None) if isinstance(values, np.ndarray) else None
+    if mask is not None and mask.any():
+        raise invalid(f"{name}[{mask.argmax()}]", "is masked. Fill it, or leave the row out.")
+    return array
+
+
+def _require(name: str, values: Any, accepts: Callable[[object], bool], problem: str) -> None:
+    # Walks the caller's own cells: NumPy turns a whole list into text if one cell is text.
+    for row, cell in enumerate(values):
+        if not accepts(cell):
+            raise _bad_cell(f"{name}[{row}]", cell, problem)
+
+
+def _bad_cell(field: str, cell: object, problem: str) -> InvalidArgumentError:
+    shown = cell.item() if isinstance(cell, np.generic) else cell
+    return invalid(field, f"{shown!r:.40} {problem}")
+
+
+def _hides_booleans(values: object) -> bool:
+    return isinstance(values, list | tuple) and bool in set(map(type, values))
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64)
+
+
+def _is_flag(cell: object) -> bool:
+    return isinstance(cell, Real | np.bool_) and cell in (0, 1)
+
+
+def _is_label(cell: object) -> bool:
+    return isinstance(cell, str | Integral) and not isinstance(cell, bool)
+
+
+def _is_missing(cell: object) -> bool:
+    return cell is None or type(cell).__name__ == "NAType"

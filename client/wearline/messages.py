@@ -1,0 +1,108 @@
+"""Turns what callers have in hand into the message or enum value that a request needs."""
+
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from wearline import v1
+from wearline.errors import invalid
+
+M = TypeVar("M", bound=Message)
+
+# Protobuf has two implementations of each of these, and its stubs give them no common type.
+Descriptor: TypeAlias = Any
+EnumType: TypeAlias = Any
+
+
+class HasMessage(Protocol):
+    @property
+    def message(self) -> Message: ...
+
+
+MessageLike: TypeAlias = Message | HasMessage
+"""A message, one of its alternatives (`v1.Weibull` for a model), or a result that holds it."""
+
+# The fields that one call's answer hands on to the next call.
+_HANDED_ON: dict[type[Message], tuple[str, ...]] = {
+    v1.FitModelResponse: ("model",),
+    v1.Model: ("lifetime",),
+    v1.OptimizePolicyResponse: ("policy",),
+    v1.UnitUpdate: ("remaining_life", "condition"),
+    v1.RemainingLife: ("distribution",),
+}
+
+
+def as_message(name: str, value: MessageLike, wanted: type[M]) -> M:
+    """The `wanted` message that the argument `name` is, holds or is an alternative of."""
+    given = getattr(value, "message", value)
+    found = _find(given, wanted) if isinstance(given, Message) else None
+    if found is not None:
+        return found
+    if isinstance(given, v1.UnitUpdate) and given.HasField("error"):
+        raise invalid(name, f"unit {given.id!r} has no answer to use ({given.error.message})")
+    if isinstance(given, v1.UnitUpdate) and given.condition.failed:
+        raise invalid(name, f"unit {given.id!r} has already failed, so it has no life left.")
+    raise invalid(
+        name,
+        f"got {type(value).__name__}, which holds no {wanted.__name__}. "
+        f"Pass a v1.{wanted.__name__}, or a result that has one.",
+    )
+
+
+def alternatives(descriptor: Descriptor) -> list[tuple[FieldDescriptor, ...]]:
+    """The paths through nested `oneof`s to each message that can stand for `descriptor`."""
+    paths: list[tuple[FieldDescriptor, ...]] = []
+    pending: list[tuple[tuple[FieldDescriptor, ...], Descriptor]] = [((), descriptor)]
+    seen = {descriptor}
+    for path, parent in pending:
+        for field in parent.fields:
+            if field.containing_oneof and field.message_type and field.message_type not in seen:
+                seen.add(field.message_type)
+                paths.append((*path, field))
+                pending.append(((*path, field), field.message_type))
+    return paths
+
+
+def _find(given: Message, wanted: type[M]) -> M | None:
+    if isinstance(given, wanted):
+        return given
+    for name in _HANDED_ON.get(type(given), ()):
+        if given.HasField(name) and (found := _find(getattr(given, name), wanted)) is not None:
+            return found
+    for path in alternatives(wanted.DESCRIPTOR):
+        if path[-1].message_type is given.DESCRIPTOR:
+            whole = wanted()
+            part: Message = whole
+            for field in path:
+                part = getattr(part, field.name)
+            part.SetInParent()
+            part.MergeFrom(given)
+            return whole
+    return None
+
+
+def enum_word(enum: EnumType, number: int) -> str:
+    """`ACTION_DISMISS` as "dismiss". A value from a newer server is its number, as text."""
+    values = enum.DESCRIPTOR.values_by_number
+    if number not in values:
+        return str(number)
+    return str(values[number].name.removeprefix(values[0].name.removesuffix("UNSPECIFIED")).lower())
+
+
+def enum_words(enum: EnumType) -> dict[str, int]:
+    """The words that a caller may use for an enum, with their numbers."""
+    return {enum_word(enum, number): number for number in enum.values() if number}
+
+
+def enum_number(name: str, value: str | int, enum: EnumType) -> int:
+    """The value meant by a word ("age_limit"), a full name or a number."""
+    words = enum_words(enum)
+    if isinstance(value, str):
+        word = value.strip().lower().replace("-", "_")
+        number = words.get(word) or dict(enum.items()).get(word.upper())
+    else:
+        number = value if value in words.values() else None
+    if not number:
+        raise invalid(name, f"{value!r:.40} is not known. Use one of: {', '.join(words)}.")
+    return number

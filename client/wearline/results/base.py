@@ -1,0 +1,142 @@
+"""What all results share: the message, a readable repr, warnings, and batches."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar, overload
+
+from google.protobuf import text_format
+from google.protobuf.message import Message
+
+from wearline import v1
+from wearline.columns import rows_by_label
+from wearline.errors import InvalidArgumentError
+from wearline.messages import enum_word
+
+M = TypeVar("M", bound=Message)
+ItemMessage = TypeVar("ItemMessage", v1.AlertDecision, v1.UnitUpdate)
+Member = TypeVar("Member")
+
+_ITEMS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a `code` to branch on, such as "few_failures", and a `message` for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class View(Generic[M]):
+    """Reads its figures from `message` when they are asked for."""
+
+    message: M
+    _shown: ClassVar[tuple[str, ...]] = ()
+
+    def __repr__(self) -> str:
+        return self._describe(self._shown)
+
+    def _describe(self, names: tuple[str, ...]) -> str:
+        figures = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in names)
+        return f"{type(self).__name__}({figures})"
+
+
+class Answer(View[M]):
+    """A whole response."""
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What you should know about this answer."""
+        return notices(self.message)
+
+    def __repr__(self) -> str:
+        return self._describe((*self._shown, "warnings") if self.warnings else self._shown)
+
+
+class Item(View[ItemMessage]):
+    """One alert or unit of a batch. If it has an `error`, asking for a figure raises that."""
+
+    @property
+    def id(self) -> str:
+        """The name that the request gave it."""
+        return self.message.id
+
+    @property
+    def error(self) -> InvalidArgumentError | None:
+        """Why there is no answer, or None if there is one."""
+        if not self.message.HasField("error"):
+            return None
+        return InvalidArgumentError(self.message.error.message, self.message.error.field)
+
+    @property
+    def _answer(self) -> ItemMessage:
+        if (error := self.error) is not None:
+            raise error
+        return self.message
+
+    def __repr__(self) -> str:
+        return self._describe(("id", "error") if self.error else ("id", *self._shown))
+
+
+class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
+    """The answers to a batch, in the request's order."""
+
+    @abstractmethod
+    def _messages(self) -> Sequence[Any]: ...
+
+    @abstractmethod
+    def _wrap(self, message: Any) -> Member: ...
+
+    def __len__(self) -> int:
+        return len(self._messages())
+
+    @overload
+    def __getitem__(self, index: int) -> Member: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Member]: ...
+    def __getitem__(self, index: int | slice) -> Member | list[Member]:
+        if isinstance(index, slice):
+            return [self._wrap(message) for message in self._messages()[index]]
+        if isinstance(index, str):
+            raise TypeError(f"An index is a position. Use .by_id({index!r}).")
+        return self._wrap(self._messages()[index])
+
+    def by_id(self, id: str | int) -> Member:
+        """The answer with this id. Raises KeyError unless there is exactly one."""
+        positions = self._positions.get(str(id), [])
+        if len(positions) != 1:
+            raise KeyError(f"{len(positions)} answers have the id {str(id)!r}")
+        return self[positions[0]]
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        return rows_by_label([message.id for message in self._messages()])
+
+    def __repr__(self) -> str:
+        shown = [repr(item) for item in self[:_ITEMS_SHOWN]]
+        if len(self) > _ITEMS_SHOWN:
+            shown.append(f"and {len(self) - _ITEMS_SHOWN} more")
+        return f"{type(self).__name__}([{', '.join(shown)}])"
+
+
+def notices(message: Any) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(enum_word(v1.WarningCode, warning.code), warning.message)
+        for warning in message.warnings
+    )
+
+
+def optional(message: Message, name: str) -> float | None:
+    """An `optional double`, which protobuf would read as 0 when it is absent."""
+    return float(getattr(message, name)) if message.HasField(name) else None
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, Message):
+        return f"<{text_format.MessageToString(value, as_one_line=True)}>"
+    return repr(value)
