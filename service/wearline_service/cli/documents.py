@@ -1,0 +1,139 @@
+"""Messages as the user writes them: JSON files, and laws or models written inline."""
+
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from google.protobuf import json_format
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+
+import wearline
+from wearline import v1
+from wearline.messages import alternatives
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.files import display_name, read_text
+
+M = TypeVar("M", bound=Message)
+
+# What a file may hold, told apart by its top-level keys.
+_SAVED: tuple[type[Message], ...] = (
+    v1.Model,
+    v1.Distribution,
+    v1.Policy,
+    v1.FitModelResponse,
+    v1.OptimizePolicyResponse,
+    v1.UpdatePosteriorResponse,
+)
+_SHORTHANDS: dict[str, Callable[..., Message]] = {"wiener": wearline.wiener}
+
+
+def to_json(message: Message) -> str:
+    return json_format.MessageToJson(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+
+
+def read_message(path: str, wanted: type[M]) -> M:
+    """A JSON file that holds exactly the `wanted` message."""
+    return _parse(path, read_text(path), wanted)
+
+
+def read_argument(argument: str, wanted: type[Message]) -> Message:
+    """An inline `kind:name=value,...`, or a file with `wanted` or with a saved response."""
+    if ":" in argument and not set(argument) & set("/\\") and not _is_file(argument):
+        return _inline(argument, wanted)
+    text = read_text(argument)
+    keys = _top_level_keys(text)
+    for kind in (wanted, *_SAVED):
+        if keys <= {name for f in kind.DESCRIPTOR.fields for name in (f.name, f.camelcase_name)}:
+            return _parse(argument, text, kind)
+    return _parse(argument, text, wanted)
+
+
+def _is_file(argument: str) -> bool:
+    try:
+        return Path(argument).exists()
+    except OSError:  # A long inline model is past the limit on a file's name.
+        return False
+
+
+def _top_level_keys(text: str) -> set[str]:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        return set()  # Parsing it as a message reports the fault.
+    return set(document) if isinstance(document, dict) else set()
+
+
+def _parse(path: str, text: str, kind: type[M]) -> M:
+    problem = f"{display_name(path)}: is not a {kind.__name__} in JSON."
+    if not text.lstrip().startswith("{"):
+        raise CommandError(f"{problem} Give a file that --out saved, or one JSON object.")
+    try:
+        return json_format.Parse(text, kind())
+    except json_format.ParseError as error:
+        raise CommandError(f"{problem} {' '.join(str(error).split()):.600}") from None
+
+
+def _inline(argument: str, wanted: type[Message]) -> Message:
+    kind, _, settings = argument.partition(":")
+    kind = kind.strip().lower().replace("-", "_")
+    values = named_numbers(argument, settings.split(",") if settings.strip() else [])
+    kinds = {
+        path[-1].name: leaf
+        for path in alternatives(wanted.DESCRIPTOR)
+        if (leaf := path[-1].message_type) is not None and not alternatives(leaf)
+    }
+    shorthands = _SHORTHANDS if wanted is v1.Model else {}
+    if kind in shorthands:
+        return _from_shorthand(argument, shorthands[kind], values)
+    if kind not in kinds:
+        known = ", ".join([*shorthands, *kinds])
+        raise CommandError(f"{argument}: is no file, and {kind!r} is not one of: {known}.")
+    try:
+        return json_format.ParseDict(_nested(values), GetMessageClass(kinds[kind])())
+    except (json_format.ParseError, TypeError, AttributeError):
+        known = ", ".join(kinds[kind].fields_by_name)
+        raise CommandError(f"{argument}: {kind} takes finite numbers for: {known}.") from None
+
+
+def _from_shorthand(
+    argument: str, build: Callable[..., Message], values: dict[str, float]
+) -> Message:
+    signature = inspect.signature(build)
+    try:
+        signature.bind(**values)
+    except TypeError as error:
+        raise CommandError(
+            f"{argument}: {error}. It takes: {', '.join(signature.parameters)}."
+        ) from None
+    return build(**values)
+
+
+def _nested(values: dict[str, float]) -> dict[str, Any]:
+    """`{"a.b": 1}` as `{"a": {"b": 1}}`."""
+    document: dict[str, Any] = {}
+    for name, value in values.items():
+        *parents, last = name.split(".")
+        part = document
+        for parent in parents:
+            part = part.setdefault(parent, {})
+        part[last] = value
+    return document
+
+
+def named_numbers(place: str, settings: list[str]) -> dict[str, float]:
+    """Reads settings such as `shape=2.5`."""
+    values: dict[str, float] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if name in values:
+            raise CommandError(f"{place}: {name} is given twice. Give it once.")
+        try:
+            values[name] = float(value)
+        except ValueError:
+            raise CommandError(f"{place}: write {setting!r} as name=number.") from None
+    return values

@@ -1,0 +1,45 @@
+"""How a command fails: its exit codes, and errors placed in the user's own terms."""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import click
+
+import wearline
+from wearline_service.cli.text import plain
+
+Locate = Callable[[str], str | None]
+"""Gives the flag or the file's cell behind a request's field, if it knows it."""
+
+
+class Exit(IntEnum):
+    OTHER = 1
+    BAD_INPUT = 2
+    NOT_IDENTIFIED = 3
+    NO_ANSWER = 4
+    PARTLY_ANSWERED = 5
+
+
+_EXITS = {
+    wearline.InvalidArgumentError: Exit.BAD_INPUT,
+    wearline.FailedPreconditionError: Exit.NOT_IDENTIFIED,
+    wearline.UnavailableError: Exit.NO_ANSWER,
+    wearline.DeadlineExceededError: Exit.NO_ANSWER,
+    wearline.ResourceExhaustedError: Exit.NO_ANSWER,
+}
+
+
+class CommandError(click.ClickException):
+    def __init__(self, message: str, exit_code: Exit = Exit.BAD_INPUT) -> None:
+        super().__init__(plain(message))
+        self.exit_code = exit_code  # type: ignore[misc]
+
+
+def placed(error: wearline.WearlineError, locate: Locate) -> str:
+    """The error's message, with the flag or cell in place of the request's field."""
+    place = locate(error.field)
+    return f"{place}: {str(error).removeprefix(f'{error.field}: ')}" if place else str(error)
+
+
+def command_error(error: wearline.WearlineError, locate: Locate) -> CommandError:
+    return CommandError(placed(error, locate), _EXITS.get(type(error), Exit.OTHER))

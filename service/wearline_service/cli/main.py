@@ -1,0 +1,43 @@
+"""The `wearline` command group. A command's module is imported only when it runs."""
+
+from importlib import import_module
+
+import click
+
+# Each command is the object of the same name in the module of the same name.
+SUMMARIES = {
+    "demo": "Take example data through every call of a real server.",
+    "fit": "Fit a model to a file of records.",
+    "optimize": "Find the cheapest replacement policy for a model.",
+    "update": "Turn readings into each unit's remaining life.",
+    "alert": "Decide what to do about an alert.",
+    "call": "Send any request, written as JSON.",
+    "serve": "Run the gRPC server.",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUMMARIES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in SUMMARIES:
+            return None
+        command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(SUMMARIES.items()))
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="wearline", prog_name="wearline")
+def main() -> None:
+    """Turn failure histories, readings and alerts into the cheapest maintenance decision.
+
+    \b
+    Example:
+      wearline fit lifetimes.csv --out model.json
+      wearline optimize model.json --preventive-cost 200 --corrective-cost 1500
+    """

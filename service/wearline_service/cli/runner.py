@@ -1,0 +1,127 @@
+"""What every client command shares: its connection flags, its output and its errors."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+from google.protobuf.message import Message
+
+import wearline
+from wearline.client import DEFAULT_TIMEOUT
+from wearline.results.base import Answer, Item, notices
+from wearline.transport import Transport
+from wearline_service.cli.documents import to_json
+from wearline_service.cli.failures import Exit, Locate, command_error, placed
+from wearline_service.cli.files import write_text
+from wearline_service.cli.present import show
+from wearline_service.cli.text import note
+
+Command = Callable[..., None]
+
+
+def _nowhere(field: str) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Connection:
+    target: str | None
+    timeout: float
+
+    @contextmanager
+    def open(self, locate: Locate = _nowhere) -> Iterator[wearline.Client]:
+        """A client whose errors end the command, placed by `locate`."""
+        try:
+            with wearline.Client(self.target or _in_process(), timeout=self.timeout) as client:
+                yield client
+        except wearline.WearlineError as error:
+            raise command_error(error, locate) from None
+
+
+def _in_process() -> Transport:
+    # Imported late: with --target, or after a bad file, the models need not load at all.
+    from wearline_service.rpc.in_process import InProcessTransport
+
+    return InProcessTransport()
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool = False
+    path: Path | None = None
+
+    def write(self, response: Message, as_json: bool = True) -> None:
+        if self.path is not None:
+            write_text(self.path, to_json(response) + "\n")
+        if as_json:
+            click.echo(to_json(response))
+
+    def report(self, result: Answer[Any], locate: Locate = _nowhere) -> None:
+        """Prints and saves a result. Ends the command if part of a batch has no answer."""
+        self.write(result.message, self.as_json)
+        if not self.as_json:
+            show(result)
+        for warning in result.warnings:
+            note(f"Warning: {warning.message}")
+        items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
+        for item in items:
+            for warning in notices(item.message) if hasattr(item, "warnings") else ():
+                note(f"Warning for {item.id}: {warning.message}")
+            if item.error is not None:
+                note(f"Error for {item.id}: {placed(item.error, locate)}")
+        if refused := sum(item.error is not None for item in items):
+            code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
+            raise click.exceptions.Exit(code)
+
+
+def connection_options(command: Command) -> Command:
+    """Adds the flags that choose a server, and passes them on as `connection`."""
+
+    @click.option("--target", metavar="HOST:PORT", help="The server to call.")
+    @click.option(
+        "--timeout",
+        type=click.FloatRange(min=0, min_open=True),
+        default=DEFAULT_TIMEOUT,
+        show_default=True,
+        metavar="SECONDS",
+        help="How long to wait for the server.",
+    )
+    @functools.wraps(command)
+    def run(target: str | None, timeout: float, **arguments: Any) -> None:
+        if target is not None and not target.strip():
+            raise click.BadParameter("is empty. Give HOST:PORT.", param_hint="--target")
+        command(connection=Connection(target, timeout), **arguments)
+
+    return run
+
+
+def output_options(command: Command) -> Command:
+    """Adds `--json` and `--out`, and passes them on as `output`."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print the response as protobuf JSON.")
+    @click.option(
+        "--out",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Save the response as JSON, for the next command.",
+    )
+    @functools.wraps(command)
+    def run(as_json: bool, out: Path | None, **arguments: Any) -> None:
+        output = Output(as_json=True) if out == Path("-") else Output(as_json, out)
+        command(output=output, **arguments)
+
+    return run
+
+
+def flag_of(field: str) -> str | None:
+    """The running command's flag for a field: `problem.costs.preventive` is `--preventive-cost`."""
+    *parents, name = field.partition("[")[0].split(".")
+    if parents[-1:] == ["costs"] and not name.endswith("duration"):
+        name += "_cost"
+    for option in click.get_current_context().command.params:
+        if isinstance(option, click.Option) and option.name == name:
+            return option.opts[0]
+    return None
