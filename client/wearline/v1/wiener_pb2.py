@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/wiener.proto\x12\x0bwearline.v1\"\x9f\x01\n\x11WienerDegradation\x12\r\n\x05\x64rift\x18\x01 \x01(\x01\x12\x12\n\nvolatility\x18\x02 \x01(\x01\x12\x1a\n\rfailure_level\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rinitial_level\x18\x04 \x01(\x01\x12\"\n\x05prior\x18\x05 \x01(\x0b\x32\x13.wearline.v1.BeliefB\x10\n\x0e_failure_level\">\n\x06\x42\x65lief\x12)\n\x05\x64rift\x18\x01 \x01(\x0b\x32\x18.wearline.v1.DriftBeliefH\x00\x42\t\n\x07unknown\"\'\n\x0b\x44riftBelief\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/wiener.proto\x12\x0bwearline.v1\"\x9f\x01\n\x11WienerDegradation\x12\r\n\x05\x64rift\x18\x01 \x01(\x01\x12\x12\n\nvolatility\x18\x02 \x01(\x01\x12\x1a\n\rfailure_level\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rinitial_level\x18\x04 \x01(\x01\x12\"\n\x05prior\x18\x05 \x01(\x0b\x32\x13.wearline.v1.BeliefB\x10\n\x0e_failure_level\">\n\x06\x42\x65lief\x12)\n\x05\x64rift\x18\x01 \x01(\x0b\x32\x18.wearline.v1.DriftBeliefH\x00\x42\t\n\x07unknown\"5\n\x0b\x44riftBelief\x12\x11\n\x04mean\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\x42\x07\n\x05_meanb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,5 +36,5 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_BELIEF']._serialized_start=203
   _globals['_BELIEF']._serialized_end=265
   _globals['_DRIFTBELIEF']._serialized_start=267
-  _globals['_DRIFTBELIEF']._serialized_end=306
+  _globals['_DRIFTBELIEF']._serialized_end=320
 # @@protoc_insertion_point(module_scope)

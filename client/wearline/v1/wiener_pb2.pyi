@@ -89,15 +89,17 @@ class DriftBelief(google.protobuf.message.Message):
     MEAN_FIELD_NUMBER: builtins.int
     SD_FIELD_NUMBER: builtins.int
     mean: builtins.float
-    """The expected drift, in the signal's unit per unit of time. Default 0."""
+    """The expected drift, in the signal's unit per unit of time. Default: the model's `drift`."""
     sd: builtins.float
     """Its standard deviation, in the same unit. Default 0: the drift is certain."""
     def __init__(
         self,
         *,
-        mean: builtins.float = ...,
+        mean: builtins.float | None = ...,
         sd: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["mean", b"mean", "sd", b"sd"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_mean", b"_mean", "mean", b"mean"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_mean", b"_mean", "mean", b"mean", "sd", b"sd"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_mean", b"_mean"]) -> typing.Literal["mean"] | None: ...
 
 Global___DriftBelief: typing_extensions.TypeAlias = DriftBelief

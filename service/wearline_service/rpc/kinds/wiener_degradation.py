@@ -20,13 +20,16 @@ def read_model(model: v1.Model, place: str) -> WienerDegradation:
             message.volatility,
             message.failure_level,
             message.initial_level,
-            _read_belief(message.prior, "prior") if message.HasField("prior") else None,
+            _read_belief(message.prior, "prior", message.drift)
+            if message.HasField("prior")
+            else None,
         )
 
 
-def _read_belief(message: v1.Belief, place: str) -> DriftBelief:
+def _read_belief(message: v1.Belief, place: str, drift: float) -> DriftBelief:
     with Within(place), Within(fields.chosen(message, "unknown")):
-        return DriftBelief(message.drift.mean, message.drift.sd)
+        belief = message.drift
+        return DriftBelief(belief.mean if belief.HasField("mean") else drift, belief.sd)
 
 
 def _read_condition(model: WienerDegradation, message: v1.Condition) -> Condition:
@@ -35,7 +38,11 @@ def _read_condition(model: WienerDegradation, message: v1.Condition) -> Conditio
         if age > 0 and not message.HasField("level"):
             raise InvalidInputError("level", f"is missing. Give the signal at age {age:g}.")
         level = message.level if message.HasField("level") else model.initial_level
-        belief = _read_belief(message.belief, "belief") if message.HasField("belief") else None
+        belief = (
+            _read_belief(message.belief, "belief", model.drift)
+            if message.HasField("belief")
+            else None
+        )
         return Condition(age, checks.finite("level", level), belief or model.prior, message.failed)
 
 
