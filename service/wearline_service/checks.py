@@ -1,7 +1,6 @@
 """Checks on numbers and columns. Each refusal names the field, the fact and the way out."""
 
 from collections.abc import Sized
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,13 +69,13 @@ def first_row(faulty: NDArray[np.bool_]) -> int | None:
     return int(faulty.argmax()) if faulty.any() else None
 
 
-def finite_column(field: str, column: NDArray[np.floating[Any]]) -> None:
+def finite_column(field: str, column: NDArray[np.float64]) -> None:
     if column.size and not -LARGEST <= column.min() <= column.max() <= LARGEST:
         row = int(np.argmin(np.abs(column) <= LARGEST))
         finite(f"{field}[{row}]", column[row])
 
 
-def non_negative_column(field: str, column: NDArray[np.floating[Any]]) -> None:
+def non_negative_column(field: str, column: NDArray[np.float64]) -> None:
     if column.size == 0 or SMALLEST <= column.min() <= column.max() <= LARGEST:
         return
     row = first_row((column != 0) & ~((column >= SMALLEST) & (column <= LARGEST)))

@@ -56,7 +56,7 @@ class Weibull(Distribution):
         return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
 
     def log_density(self, age: Array) -> Array:
-        power: Array = special.xlogy(self.shape - 1, age / self.scale)
+        power: Array = special.xlogy(np.float64(self.shape - 1), age / self.scale)
         return math.log(self.shape / self.scale) + power - self.cumulative_hazard(age)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
@@ -101,10 +101,10 @@ class Gamma(Distribution):
         checks.positive("rate", self.rate)
 
     def survival(self, age: Array) -> Array:
-        return special.gammaincc(self.shape, self.rate * age)
+        return special.gammaincc(np.float64(self.shape), self.rate * age)
 
     def failure_probability(self, age: Array) -> Array:
-        return special.gammainc(self.shape, self.rate * age)
+        return special.gammainc(np.float64(self.shape), self.rate * age)
 
     def cumulative_hazard(self, age: Array) -> Array:
         failed = self.failure_probability(age)
@@ -126,7 +126,7 @@ class Gamma(Distribution):
 
     def log_density(self, age: Array) -> Array:
         stages = self.rate * age
-        power: Array = special.xlogy(self.shape - 1, stages)
+        power: Array = special.xlogy(np.float64(self.shape - 1), stages)
         return power - stages + (math.log(self.rate) - math.lgamma(self.shape))
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
@@ -176,7 +176,8 @@ class Normal(Distribution):
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         score = special.ndtri_exp(self._log_above_zero() - cumulative_hazard)
-        return np.maximum(self.mean - self.sd * score, 0.0)
+        age: Array = self.mean - self.sd * score
+        return age.clip(0.0)
 
     def expectation(self) -> float:
         return self.mean + self.sd**2 * float(self.density(np.zeros(1))[0])

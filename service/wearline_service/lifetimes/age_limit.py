@@ -6,14 +6,13 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
-from wearline_service.numerics.roots import rising_root
+from wearline_service.numerics.search import scan, subdivided
 from wearline_service.policies.cycle import Costs, Cycle, performance_of
 from wearline_service.policies.optimum import LEAST_SAVING, CostCurve, Optimum
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
 
 # When failure costs vastly more than prevention, the optimum lies before the first knot.
-_EARLY_HAZARDS = 10.0 ** -np.arange(16, 124, 6)
-_THIRDS = np.arange(3) / 3
+_EARLY_HAZARDS = np.logspace(-16, -118, 18)
 
 
 class AgeCycles:
@@ -42,7 +41,8 @@ def best_age_limit(life: Distribution, costs: Costs, curve_points: int = 0) -> O
     baseline = performance_of(cycles.run_to_failure(), costs)
     rule: Rule = RunToFailure()
     best = baseline
-    for age in _local_optima(cycles, costs):
+    rates = scan(lambda ages: costs.rate(cycles.at(ages)), _search_ages(cycles, costs))
+    for age in rates.local_minima():
         candidate = performance_of(cycles.at_age(age), costs)
         if candidate.cost_rate < best.cost_rate * (1 - LEAST_SAVING):
             rule, best = AgeLimit(age), candidate
@@ -50,30 +50,11 @@ def best_age_limit(life: Distribution, costs: Costs, curve_points: int = 0) -> O
     return Optimum(rule, best, baseline, curve, _notices(costs, rule, best.cost_rate))
 
 
-def _local_optima(cycles: AgeCycles, costs: Costs) -> list[float]:
-    extra_cost = costs.corrective - costs.preventive
-    extra_time = costs.corrective_duration - costs.preventive_duration
-
-    def slope(ages: Array) -> Array:
-        """Has the sign of the cost rate's derivative."""
-        rate = costs.rate(cycles.at(ages))
-        return cycles.life.hazard(ages) * (extra_cost / rate - extra_time) - 1
-
-    ages = _search_ages(cycles, costs)
-    falling = slope(ages) < 0
-    optima = []
-    for turn in np.flatnonzero(falling[:-1] & ~falling[1:]):
-        # The bracket's end is the optimum when the hazard jumps there.
-        optima += [rising_root(slope, ages[turn], ages[turn + 1]), float(ages[turn + 1])]
-    return optima
-
-
 def _search_ages(cycles: AgeCycles, costs: Costs) -> Array:
     knots = cycles.edges[1:]
     if costs.corrective > 1e3 * costs.preventive:
         knots = merged_edges(cycles.life.age_at_hazard(_EARLY_HAZARDS), knots)[1:]
-    between = knots[:-1, None] * (knots[1:] / knots[:-1])[:, None] ** _THIRDS
-    return np.concatenate([knots[:1] / 2, between.ravel(), knots[-1:]])
+    return subdivided(np.concatenate([knots[:1] / 2, knots]), 3)
 
 
 def _cost_curve(cycles: AgeCycles, costs: Costs, rule: Rule, points: int) -> CostCurve:
