@@ -10,6 +10,7 @@ from wearline_service import checks
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.special import gammainc, gammaincc, xlogy
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Outside this range a law's quantiles overflow, or cannot be told apart.
@@ -56,7 +57,7 @@ class Weibull(Distribution):
         return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
 
     def log_density(self, age: Array) -> Array:
-        power: Array = special.xlogy(np.float64(self.shape - 1), age / self.scale)
+        power = xlogy(self.shape - 1, age / self.scale)
         return math.log(self.shape / self.scale) + power - self.cumulative_hazard(age)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
@@ -101,10 +102,10 @@ class Gamma(Distribution):
         checks.positive("rate", self.rate)
 
     def survival(self, age: Array) -> Array:
-        return special.gammaincc(np.float64(self.shape), self.rate * age)
+        return gammaincc(self.shape, self.rate * age)
 
     def failure_probability(self, age: Array) -> Array:
-        return special.gammainc(np.float64(self.shape), self.rate * age)
+        return gammainc(self.shape, self.rate * age)
 
     def cumulative_hazard(self, age: Array) -> Array:
         failed = self.failure_probability(age)
@@ -114,7 +115,7 @@ class Gamma(Distribution):
         return cumulative
 
     def _late_cumulative_hazard(self, stages: Array) -> Array:
-        cumulative = -np.log(special.gammaincc(self.shape, stages))
+        cumulative = -np.log(gammaincc(self.shape, stages))
         far = (cumulative > 600) & (stages < np.inf)
         if far.any():  # Survival underflows here, and its continued fraction needs few terms.
             x, fraction = stages[far], np.zeros(np.count_nonzero(far))
@@ -126,7 +127,7 @@ class Gamma(Distribution):
 
     def log_density(self, age: Array) -> Array:
         stages = self.rate * age
-        power: Array = special.xlogy(np.float64(self.shape - 1), stages)
+        power = xlogy(self.shape - 1, stages)
         return power - stages + (math.log(self.rate) - math.lgamma(self.shape))
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
