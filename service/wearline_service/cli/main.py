@@ -12,6 +12,7 @@ SUMMARIES = {
     "update": "Turn readings into each unit's remaining life.",
     "alert": "Decide what to do about an alert.",
     "call": "Send any request, written as JSON.",
+    "load": "Send calls at a steady rate, and check every answer.",
     "serve": "Run the gRPC server.",
 }
 

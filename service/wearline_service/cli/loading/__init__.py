@@ -1,0 +1,1 @@
+"""The load generator: calls with known answers, their pacing, and the report."""
