@@ -5,33 +5,39 @@ with wearline.Client("127.0.0.1:50051") as client:
     best = client.optimize_policy(fit, preventive_cost=200, corrective_cost=1500)
 """
 
-from wearline import v1
-from wearline.client import AsyncClient, Client
-from wearline.errors import (
-    DeadlineExceededError,
-    FailedPreconditionError,
-    InternalError,
-    InvalidArgumentError,
-    ResourceExhaustedError,
-    UnavailableError,
-    WearlineError,
-)
-from wearline.models import wiener
-from wearline.results import (
-    ActionValue,
-    AlertDecision,
-    AlertDecisions,
-    Baseline,
-    CostCurve,
-    Estimate,
-    Fit,
-    Notice,
-    Optimum,
-    RemainingLife,
-    UnitUpdate,
-    UnitUpdates,
-)
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from wearline.version import __version__
+
+if TYPE_CHECKING:
+    from wearline import v1
+    from wearline.client import AsyncClient, Client
+    from wearline.errors import (
+        DeadlineExceededError,
+        FailedPreconditionError,
+        InternalError,
+        InvalidArgumentError,
+        ResourceExhaustedError,
+        UnauthenticatedError,
+        UnavailableError,
+        WearlineError,
+    )
+    from wearline.models import wiener
+    from wearline.results import (
+        ActionValue,
+        AlertDecision,
+        AlertDecisions,
+        Baseline,
+        CostCurve,
+        Estimate,
+        Fit,
+        Notice,
+        Optimum,
+        RemainingLife,
+        UnitUpdate,
+        UnitUpdates,
+    )
 
 __all__ = [
     "ActionValue",
@@ -51,6 +57,7 @@ __all__ = [
     "Optimum",
     "RemainingLife",
     "ResourceExhaustedError",
+    "UnauthenticatedError",
     "UnavailableError",
     "UnitUpdate",
     "UnitUpdates",
@@ -59,3 +66,17 @@ __all__ = [
     "v1",
     "wiener",
 ]
+
+if not TYPE_CHECKING:
+    # Loaded on first use, so that the server's supervisor and `--help` need no gRPC or NumPy.
+    def __getattr__(name):
+        if name in __all__ or name == "requests":
+            for module in ("errors", "results", "models", "client"):
+                found = vars(import_module(f"wearline.{module}"))
+                globals().update({key: found[key] for key in __all__ if key in found})
+        if name not in globals():
+            raise AttributeError(f"module 'wearline' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__():
+        return __all__

@@ -4,12 +4,13 @@ import asyncio
 import inspect
 import math
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from google.protobuf.message import Message
 
 from wearline import requests
+from wearline.credentials import Bearer, Certificates, File
 from wearline.errors import WearlineError, invalid
 from wearline.results import AlertDecisions, Fit, Optimum, UnitUpdates
 from wearline.retries import Attempts
@@ -25,6 +26,7 @@ from wearline.transport import (
 DEFAULT_TARGET = "127.0.0.1:50051"
 DEFAULT_TIMEOUT = 60.0
 DEFAULT_RETRIES = 5
+DEFAULT_CONNECTIONS = 8
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -76,21 +78,40 @@ class Client:
     """Calls a Wearline server. Make one and share it: it is safe to use from many threads.
 
     Args:
-        target: The server's "host:port", or a transport of your own.
+        target: The server's "host:port", a list of them, or a transport of your own.
         timeout: The seconds that a call may take, retries included. None for no limit.
-        retries: How many times to try again while the server is unavailable.
+        retries: How many times to try again while the server is unavailable or full.
+        connections: The most connections to each address. They open as calls overlap.
+        tls: Whether to use TLS. `ca_file` and `cert_file` turn it on too.
+        ca_file: The authorities to trust, in PEM. By default, gRPC's public roots.
+        cert_file: This client's certificate, in PEM, for mutual TLS.
+        key_file: The key of `cert_file`.
+        token: A bearer token.
+        token_file: A file whose first token is sent. It is read again as it changes.
     """
 
     def __init__(
         self,
-        target: str | Transport = DEFAULT_TARGET,
+        target: str | Sequence[str] | Transport = DEFAULT_TARGET,
         *,
         timeout: float | None = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
+        connections: int = DEFAULT_CONNECTIONS,
+        tls: bool = False,
+        ca_file: File | None = None,
+        cert_file: File | None = None,
+        key_file: File | None = None,
+        token: str | None = None,
+        token_file: File | None = None,
     ) -> None:
         self._timeout = _checked(timeout)
         self._retries = retries
-        self._transport = GrpcTransport(Endpoint(target)) if isinstance(target, str) else target
+        if isinstance(target, Sequence):
+            certificates = Certificates(tls, ca_file, cert_file, key_file)
+            targets = [target] if isinstance(target, str) else target
+            endpoint = Endpoint(targets, connections, certificates, Bearer(token, token_file))
+            target = GrpcTransport(endpoint)
+        self._transport = target
 
     fit_lifetimes = _blocking(requests.fit_lifetimes, Fit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
@@ -122,16 +143,26 @@ class AsyncClient:
 
     def __init__(
         self,
-        target: str | AsyncTransport = DEFAULT_TARGET,
+        target: str | Sequence[str] | AsyncTransport = DEFAULT_TARGET,
         *,
         timeout: float | None = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
+        connections: int = DEFAULT_CONNECTIONS,
+        tls: bool = False,
+        ca_file: File | None = None,
+        cert_file: File | None = None,
+        key_file: File | None = None,
+        token: str | None = None,
+        token_file: File | None = None,
     ) -> None:
         self._timeout = _checked(timeout)
         self._retries = retries
-        self._transport = (
-            AsyncGrpcTransport(Endpoint(target)) if isinstance(target, str) else target
-        )
+        if isinstance(target, Sequence):
+            certificates = Certificates(tls, ca_file, cert_file, key_file)
+            targets = [target] if isinstance(target, str) else target
+            endpoint = Endpoint(targets, connections, certificates, Bearer(token, token_file))
+            target = AsyncGrpcTransport(endpoint)
+        self._transport = target
 
     fit_lifetimes = _awaitable(requests.fit_lifetimes, Fit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)

@@ -35,9 +35,20 @@ class FailedPreconditionError(WearlineError):
 
 
 class ResourceExhaustedError(WearlineError):
-    """The server is full, or the message is too large."""
+    """The server is full, or the message is too large.
+
+    Attributes:
+        retry_after: The seconds that a full server asked for. None if trying again cannot help.
+    """
 
     code = grpc.StatusCode.RESOURCE_EXHAUSTED
+    retry_after: float | None = None
+
+
+class UnauthenticatedError(WearlineError):
+    """The server wants a token, and got none that it knows."""
+
+    code = grpc.StatusCode.UNAUTHENTICATED
 
 
 class UnavailableError(WearlineError):
@@ -71,6 +82,12 @@ def error_for(code: grpc.StatusCode, message: str, field: str, request_id: str) 
     error = _BY_CODE.get(code, WearlineError)(message, field, request_id)
     error.code = code
     return error
+
+
+def retry_hint(trailers: Mapping[str, str | bytes]) -> float | None:
+    """The seconds after which a full server wants the call again."""
+    milliseconds = trailers.get("grpc-retry-pushback-ms", "")
+    return int(milliseconds) / 1000 if milliseconds.isdigit() else None
 
 
 def field_at_fault(trailers: Mapping[str, str | bytes]) -> str:

@@ -3,7 +3,9 @@
 import random
 import time
 
-from wearline.errors import UnavailableError, WearlineError
+import grpc
+
+from wearline.errors import ResourceExhaustedError, UnavailableError, WearlineError
 
 FIRST_PAUSE = 0.1
 LONGEST_PAUSE = 2.0
@@ -24,9 +26,14 @@ class Attempts:
         """The seconds to wait before the next attempt. Raises `error` if there is to be none."""
         # Jitter keeps the callers of a restarted server from returning all at once.
         pause = self._pause * random.uniform(0.8, 1.2)
+        hint = error.retry_after if isinstance(error, ResourceExhaustedError) else None
+        if hint is not None:
+            pause = max(hint, self._pause) * random.uniform(1, 2)
+        # A stopping server cancels the calls that it has not yet begun.
+        gone = isinstance(error, UnavailableError) or error.code is grpc.StatusCode.CANCELLED
         time_left = self.time_left()
         too_late = time_left is not None and time_left <= pause + FIRST_PAUSE
-        if not isinstance(error, UnavailableError) or self._retries <= 0 or too_late:
+        if (hint is None and not gone) or self._retries <= 0 or too_late:
             raise error
         self._retries -= 1
         self._pause = min(2 * self._pause, LONGEST_PAUSE)

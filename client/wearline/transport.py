@@ -1,6 +1,8 @@
 """How a request reaches the service: the routes, and one attempt over gRPC."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,12 +10,24 @@ import grpc
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from wearline.errors import WearlineError, error_for, field_at_fault, invalid
+from wearline.credentials import Bearer, Certificates
+from wearline.errors import (
+    InvalidArgumentError,
+    ResourceExhaustedError,
+    UnavailableError,
+    WearlineError,
+    error_for,
+    field_at_fault,
+    invalid,
+    retry_hint,
+)
+from wearline.spreading import Link, Spreader
 from wearline.v1 import service_pb2
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline.version import __version__
 
 MESSAGE_BYTES = 64 * 2**20
+MOST_CONNECTIONS = 256
 
 _CHANNEL_OPTIONS = (
     ("grpc.max_send_message_length", MESSAGE_BYTES),
@@ -24,6 +38,8 @@ _CHANNEL_OPTIONS = (
     ("grpc.max_reconnect_backoff_ms", 1000),
     # Otherwise all of a process's clients share one connection, and so one worker.
     ("grpc.use_local_subchannel_pool", 1),
+    # A name with many addresses, such as a headless Service, gets calls on all of them.
+    ("grpc.lb_policy_name", "round_robin"),
 )
 
 REQUEST_TYPES: dict[str, type[Message]] = {
@@ -65,61 +81,119 @@ class AsyncTransport(Protocol):
 class Endpoint:
     """Where the service is, and how to connect to it."""
 
-    target: str
+    targets: Sequence[str]
+    connections: int
+    certificates: Certificates
+    bearer: Bearer
 
-    def channel(self) -> grpc.Channel:
-        return grpc.insecure_channel(self.target, _CHANNEL_OPTIONS)
-
-    def async_channel(self) -> grpc.aio.Channel:
-        return grpc.aio.insecure_channel(self.target, _CHANNEL_OPTIONS)
-
-    def explain(self, failure: Any) -> WearlineError:
-        """The typed exception for a failed call of either kind of channel."""
-        pairs: Iterable[tuple[str, str | bytes]] = failure.trailing_metadata() or ()
-        trailers = dict(iter(pairs))
-        code, message = failure.code(), failure.details() or ""
-        if code is grpc.StatusCode.UNAVAILABLE:
-            message = f"No answer from {self.target}. Is `wearline serve` running? ({message})"
-        elif code is grpc.StatusCode.DEADLINE_EXCEEDED:
-            message = f"No answer from {self.target} in time. Try a longer timeout."
-        request_id = str(trailers.get("x-request-id", ""))
-        return error_for(code, message, field_at_fault(trailers), request_id)
+    def __post_init__(self) -> None:
+        if not self.targets or not all(isinstance(t, str) and t.strip() for t in self.targets):
+            raise invalid("target", 'names no server. Give "host:port", or a list of them.')
+        if not 1 <= self.connections <= MOST_CONNECTIONS:
+            raise invalid("connections", f"got {self.connections}. Give 1 to {MOST_CONNECTIONS}.")
 
 
-class GrpcTransport:
+class _Channels:
+    """The channel of each link, opened on first use. `api` is `grpc` or `grpc.aio`.
+
+    An asyncio channel belongs to the loop that made it, and a client may be made before any runs.
+    """
+
+    def __init__(self, endpoint: Endpoint, api: Any) -> None:
+        self._endpoint, self._api = endpoint, api
+        self._pems = endpoint.certificates.read()
+        self._spreader = Spreader(endpoint.targets, endpoint.connections)
+        self._stubs: dict[Link, object] = {}
+        self._opened: list[Any] = []
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def _start(self, link: Link, rpc: str, request: Message, timeout: float | None) -> Any:
+        method = getattr(self._stubs.get(link) or self._open(link), rpc)
+        return method(request, timeout=timeout, metadata=self._endpoint.bearer.metadata())
+
+    def _open(self, link: Link) -> object:
+        with self._lock:
+            if self._closed:
+                raise invalid("client", "is closed. Make a new one.")
+            if link not in self._stubs:
+                if self._pems is None:
+                    channel = self._api.insecure_channel(link.target, _CHANNEL_OPTIONS)
+                else:
+                    credentials = grpc.ssl_channel_credentials(*self._pems)
+                    channel = self._api.secure_channel(link.target, credentials, _CHANNEL_OPTIONS)
+                self._opened.append(channel)
+                self._stubs[link] = MaintenanceServiceStub(channel)
+            return self._stubs[link]
+
+    def _failed(self, link: Link, failure: grpc.RpcError) -> WearlineError:
+        error = _explain(failure, link.target)
+        self._spreader.avoid(link, error)
+        if isinstance(error, UnavailableError):
+            # The certificates may have been renewed. Old channels stay open for their calls.
+            with self._lock, suppress(InvalidArgumentError):
+                if (pems := self._endpoint.certificates.read()) != self._pems:
+                    self._pems, self._stubs = pems, {}
+        return error
+
+    def _to_close(self) -> list[Any]:
+        with self._lock:
+            self._closed, self._stubs = True, {}
+            return self._opened
+
+
+class GrpcTransport(_Channels):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
-        self._channel = endpoint.channel()
-        self._stub = MaintenanceServiceStub(self._channel)
+        super().__init__(endpoint, grpc)
 
     def send(self, rpc: str, request: Message, timeout: float | None) -> Message:
+        link = self._spreader.take()
         try:
-            response: Message = getattr(self._stub, rpc)(request, timeout=timeout)
+            response: Message = self._start(link, rpc, request, timeout)
         except grpc.RpcError as failure:
-            raise self._endpoint.explain(failure) from None
+            raise self._failed(link, failure) from None
+        finally:
+            self._spreader.give_back(link)
         return response
 
     def close(self) -> None:
-        self._channel.close()
+        for channel in self._to_close():
+            channel.close()
 
 
-class AsyncGrpcTransport:
+class AsyncGrpcTransport(_Channels):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._endpoint = endpoint
-        self._channel: grpc.aio.Channel | None = None
-        self._stub: object = None
+        super().__init__(endpoint, grpc.aio)
 
     async def send(self, rpc: str, request: Message, timeout: float | None) -> Message:
-        # A channel belongs to the loop that made it, and a client may be made before any runs.
-        if self._channel is None:
-            self._channel = self._endpoint.async_channel()
-            self._stub = MaintenanceServiceStub(self._channel)
+        link = self._spreader.take()
         try:
-            response: Message = await getattr(self._stub, rpc)(request, timeout=timeout)
+            response: Message = await self._start(link, rpc, request, timeout)
         except grpc.RpcError as failure:
-            raise self._endpoint.explain(failure) from None
+            raise self._failed(link, failure) from None
+        finally:
+            self._spreader.give_back(link)
         return response
 
     async def close(self) -> None:
-        if self._channel is not None:
-            await self._channel.close()
+        for channel in self._to_close():
+            await channel.close()
+
+
+def _explain(failure: Any, target: str) -> WearlineError:
+    """The typed exception for a failed call of either kind of channel."""
+    pairs: Iterable[tuple[str, str | bytes]] = failure.trailing_metadata() or ()
+    trailers = dict(iter(pairs))
+    code, message = failure.code(), failure.details() or ""
+    if code is grpc.StatusCode.UNAVAILABLE:
+        message = (
+            f"No answer from {target}. Is `wearline serve` running, "
+            f"and do both sides agree on TLS? ({message})"
+        )
+    elif code is grpc.StatusCode.DEADLINE_EXCEEDED:
+        message = f"No answer from {target} in time. Try a longer timeout."
+    request_id = str(trailers.get("x-request-id", ""))
+    error = error_for(code, message, field_at_fault(trailers), request_id)
+    if isinstance(error, ResourceExhaustedError):
+        error.retry_after = retry_hint(trailers)
+    return error

@@ -183,7 +183,7 @@ def test_a_silent_server_runs_into_the_deadline():
 
 
 def test_the_client_imports_nothing_heavy():
-    script = "import sys, wearline; print(*sys.modules)"
+    script = "import sys; from wearline import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"scipy", "numba", "pandas", "wearline_service"} & set(loaded)
 

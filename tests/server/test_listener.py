@@ -16,7 +16,7 @@ from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError, UnidentifiableError
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.methods import Method
-from wearline_service.server import logs, pool
+from wearline_service.server import lanes, logs
 from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
@@ -155,7 +155,7 @@ def test_a_full_pool_blocks_nothing_quick_and_cancelled_work_stops(capsys):
 
     async def scenario():
         async with serving(handler) as (script, health):
-            calls = [script(text("long")) for _ in range(pool.THREADS)]
+            calls = [script(text("long")) for _ in range(lanes.THREADS)]
             for _ in calls:
                 assert await asyncio.to_thread(started.acquire, timeout=10)
             assert (await script(text("quick"), timeout=10)).value == "quick"
@@ -171,7 +171,7 @@ def test_a_full_pool_blocks_nothing_quick_and_cancelled_work_stops(capsys):
     asyncio.run(scenario())
     assert not started.acquire(blocking=False), "The call that expired while waiting was started."
     statuses = [line["status"] for line in log_lines(capsys)]
-    assert statuses == ["OK", "DEADLINE_EXCEEDED", *["CANCELLED"] * pool.THREADS]
+    assert statuses == ["OK", "DEADLINE_EXCEEDED", *["CANCELLED"] * lanes.THREADS]
 
 
 def test_stopping_turns_health_off_and_lets_a_call_finish():

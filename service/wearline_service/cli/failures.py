@@ -23,6 +23,7 @@ class Exit(IntEnum):
 _EXITS = {
     wearline.InvalidArgumentError: Exit.BAD_INPUT,
     wearline.FailedPreconditionError: Exit.NOT_IDENTIFIED,
+    wearline.UnauthenticatedError: Exit.NO_ANSWER,
     wearline.UnavailableError: Exit.NO_ANSWER,
     wearline.DeadlineExceededError: Exit.NO_ANSWER,
     wearline.ResourceExhaustedError: Exit.NO_ANSWER,

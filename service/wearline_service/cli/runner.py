@@ -1,9 +1,9 @@
 """What every client command shares: its connection flags, its output and its errors."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from wearline_service.cli.text import note
 
 Command = Callable[..., None]
 
+_SECURITY = ("tls", "ca_file", "cert_file", "key_file", "token_file")
+
 
 def _nowhere(field: str) -> None:
     return None
@@ -31,12 +33,19 @@ def _nowhere(field: str) -> None:
 class Connection:
     target: str | None
     timeout: float
+    security: Mapping[str, Any] = field(default_factory=dict)
+    """The TLS and token arguments of `wearline.Client`."""
 
     @contextmanager
     def open(self, locate: Locate = _nowhere) -> Iterator[wearline.Client]:
         """A client whose errors end the command, placed by `locate`."""
+        target = self.target or _in_process()
         try:
-            with wearline.Client(self.target or _in_process(), timeout=self.timeout) as client:
+            client = wearline.Client(target, timeout=self.timeout, **self.security)
+        except wearline.WearlineError as error:
+            raise command_error(error, flag_of) from None
+        try:
+            with client:
                 yield client
         except wearline.WearlineError as error:
             raise command_error(error, locate) from None
@@ -90,11 +99,19 @@ def connection_options(command: Command) -> Command:
         metavar="SECONDS",
         help="How long to wait for the server.",
     )
+    @click.option("--tls", is_flag=True, help="Use TLS. --ca-file and --cert-file imply it.")
+    @click.option("--ca-file", metavar="FILE", help="The authorities to trust, in PEM.")
+    @click.option("--cert-file", metavar="FILE", help="Your certificate, for mutual TLS.")
+    @click.option("--key-file", metavar="FILE", help="The key of --cert-file.")
+    @click.option("--token-file", metavar="FILE", help="A file that holds your bearer token.")
     @functools.wraps(command)
     def run(target: str | None, timeout: float, **arguments: Any) -> None:
         if target is not None and not target.strip():
             raise click.BadParameter("is empty. Give HOST:PORT.", param_hint="--target")
-        command(connection=Connection(target, timeout), **arguments)
+        security = {name: arguments.pop(name) for name in _SECURITY}
+        if target is None and any(security.values()):
+            raise click.UsageError("TLS and token flags apply to a server. Give --target too.")
+        command(connection=Connection(target, timeout, security), **arguments)
 
     return run
 

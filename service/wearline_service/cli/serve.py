@@ -55,6 +55,28 @@ def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Calla
     metavar="SECONDS",
     help="Time for calls in flight to finish after SIGTERM.",
 )
+@_setting(
+    "queue_size",
+    type=click.IntRange(1, 100_000),
+    metavar="CALLS",
+    help="Calls that may wait in each of a worker's queues. More are shed.",
+)
+@_setting(
+    "connection_age_seconds",
+    type=click.IntRange(1, 1_000_000),
+    metavar="SECONDS",
+    help="Age at which a caller is asked to reconnect, which spreads the load.",
+)
+@_setting("tls_cert", metavar="FILE", help="The server's certificate chain, in PEM. Turns TLS on.")
+@_setting("tls_key", metavar="FILE", help="The certificate's key, in PEM.")
+@_setting("tls_client_ca", metavar="FILE", help="Require client certificates from these CAs.")
+@_setting("token_file", metavar="FILE", help="Require a bearer token from this file, one a line.")
+@_setting(
+    "allow_unauthenticated",
+    is_flag=True,
+    help="Listen beyond loopback with neither tokens nor client certificates.",
+)
+@_setting("otlp_endpoint", metavar="URL", help="Send traces to this OTLP/gRPC collector.")
 def serve(**settings: Any) -> None:
     """Run the gRPC server until SIGTERM or Ctrl-C.
 

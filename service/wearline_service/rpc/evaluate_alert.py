@@ -21,6 +21,7 @@ _ACTIONS = {
     COMBINE: v1.Action.ACTION_COMBINE,
     DISPATCH: v1.Action.ACTION_DISPATCH,
 }
+_WORDS = {number: name.removeprefix("ACTION_").lower() for name, number in v1.Action.items()}
 _QUICK_ALERTS = 64
 _CHUNK = 1024
 
@@ -104,6 +105,10 @@ def _write_decisions(decisions: Decisions, answers: Sequence[v1.AlertDecision]) 
 
 def model_kind(request: v1.EvaluateAlertRequest) -> str:
     return "alert"
+
+
+def decisions(response: v1.EvaluateAlertResponse) -> list[str]:
+    return [_WORDS[action] for answer in response.decisions if (action := answer.action)]
 
 
 def is_quick(request: v1.EvaluateAlertRequest) -> bool:

@@ -1,6 +1,6 @@
 """The service's methods as plain functions from request to response, free of any transport."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -24,6 +24,8 @@ class Method(Generic[Request, Response]):
     """A name from the protos, never the caller's text, so it is safe as a metric label."""
     is_quick: Callable[[Request], bool]
     """Whether a request that is small on the wire takes about a millisecond or less."""
+    decisions: Callable[[Response], Iterable[str]] = lambda _: ()
+    """The action of each decision in a response, such as `dispatch`, for the metrics."""
 
     def handle(self, request: Request) -> Response:
         # Tails overflow and underflow by design; the models take the limits.
@@ -55,6 +57,7 @@ _METHODS: tuple[Method[Any, Any], ...] = (
         evaluate_alert.handle,
         evaluate_alert.model_kind,
         evaluate_alert.is_quick,
+        evaluate_alert.decisions,
     ),
     Method(
         "UpdatePosterior",

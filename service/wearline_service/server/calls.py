@@ -2,8 +2,9 @@
 
 import random
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 from google.rpc import error_details_pb2, status_pb2
@@ -14,7 +15,11 @@ from wearline_service.server import metrics
 from wearline_service.server.ledger import Ledger
 
 REQUEST_ID = "x-request-id"
+_DETAILS = "grpc-status-details-bin"
 _WELL_FORMED_ID = re.compile(r"[A-Za-z0-9._:/+=-]{1,128}")
+_TRACEPARENT = re.compile(
+    r"(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}"
+)
 
 # Past about 8 KiB of trailers a client sees RESOURCE_EXHAUSTED instead. The message goes out
 # three times, once percent-encoded.
@@ -29,11 +34,17 @@ class Call:
     rpc: str
     request_id: str
     arrived: float
+    traceparent: str = ""
     started: float | None = None
     model_kind: str = "unknown"
     status: str = "OK"
     field: str = ""
     bug: Exception | None = None
+    decisions: Mapping[str, int] | None = None
+
+
+Export = Callable[[Call, float], str]
+"""Takes a call and the time of its end, and gives the id of the trace that it went into."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +53,25 @@ class Recorder:
 
     ledger: Ledger
     log: FilteringBoundLogger
+    export: Export | None = None
+
+    def begin(self, rpc: str, metadata: Mapping[str, Any]) -> Call:
+        """Keeps the caller's request id and W3C trace context, if they are well formed."""
+        request_id = metadata.get(REQUEST_ID, "")
+        if not _WELL_FORMED_ID.fullmatch(request_id):
+            request_id = random.randbytes(16).hex()
+        trace = _TRACEPARENT.match(metadata.get("traceparent", ""))
+        metrics.add(self.ledger, metrics.IN_FLIGHT, rpc)
+        return Call(rpc, request_id, perf_counter(), trace[0] if trace else "")
 
     def record(self, call: Call, ended: float) -> None:
         started = ended if call.started is None else min(call.started, ended)
         queued, computed = started - call.arrived, ended - started
+        metrics.add(self.ledger, metrics.IN_FLIGHT, call.rpc, -1)
         metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
+        if call.decisions and call.status == "OK":
+            for action, count in call.decisions.items():
+                metrics.add(self.ledger, metrics.DECISIONS, action, count)
         # A refusal's message may quote the caller's data, so only its field is logged.
         facts: dict[str, Any] = {
             "request_id": call.request_id,
@@ -58,18 +83,16 @@ class Recorder:
         }
         if call.field:
             facts["field"] = call.field
-        if call.bug is None:
+        if call.traceparent:
+            _, facts["trace_id"], facts["parent_span_id"], _ = call.traceparent.split("-")
+        if self.export is not None:
+            facts["trace_id"] = self.export(call, ended)
+        if call.status == "RESOURCE_EXHAUSTED":  # Shedding must stay cheap, and not flood the log.
+            self.log.debug("call", **facts)
+        elif call.bug is None:
             self.log.info("call", **facts)
         else:
             self.log.error("call", exc_info=call.bug, **facts)
-
-
-def request_id_of(metadata: Iterable[Any] | None) -> str:
-    """The caller's request id if it is well formed, or else a new one."""
-    for key, value in metadata or ():
-        if key == REQUEST_ID and _WELL_FORMED_ID.fullmatch(value):
-            return str(value)
-    return random.randbytes(16).hex()
 
 
 def shortened(status: Status) -> Status:
@@ -88,7 +111,16 @@ def status_details(status: Status) -> tuple[str, bytes]:
             field=status.field, description=status.message.removeprefix(f"{status.field}: ")
         )
         details.details.add().Pack(bad_request)
-    return "grpc-status-details-bin", details.SerializeToString()
+    return _DETAILS, details.SerializeToString()
+
+
+def retry_trailers(status: Status, milliseconds: int) -> tuple[tuple[str, str | bytes], ...]:
+    """When to come back: as a `google.rpc.RetryInfo`, and as gRPC's own retry policies read it."""
+    retry = error_details_pb2.RetryInfo()
+    retry.retry_delay.FromMilliseconds(milliseconds)
+    details = status_pb2.Status(code=status.code.value[0], message=status.message)
+    details.details.add().Pack(retry)
+    return (_DETAILS, details.SerializeToString()), ("grpc-retry-pushback-ms", str(milliseconds))
 
 
 def _cut(text: str, most_bytes: int) -> str:

@@ -1,51 +1,115 @@
 """A worker's gRPC server: the service's methods, health and reflection."""
 
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, closing
+from collections.abc import AsyncIterator, Collection
+from contextlib import ExitStack, asynccontextmanager, closing
+from functools import partial
 from typing import Any
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
+from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 from structlog.typing import FilteringBoundLogger
 
 from wearline.v1 import service_pb2
 from wearline_service import limits
+from wearline_service.rpc import kinds
 from wearline_service.rpc.methods import Method
+from wearline_service.server import metrics, security
 from wearline_service.server.calls import Recorder
+from wearline_service.server.gate import Context, Gate
+from wearline_service.server.lanes import LoopLane, ThreadLane
 from wearline_service.server.ledger import Ledger
-from wearline_service.server.pool import Pool
 from wearline_service.server.settings import Settings, address
 from wearline_service.server.unary import unary_handler
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"].full_name
 
-_OPTIONS = [("grpc.so_reuseport", 1), ("grpc.max_receive_message_length", limits.MESSAGE_BYTES)]
-
 
 @asynccontextmanager
 async def listening(
     settings: Settings,
-    methods: Iterable[Method[Any, Any]],
+    methods: Collection[Method[Any, Any]],
     ledger: Ledger,
     log: FilteringBoundLogger,
 ) -> AsyncIterator[int]:
     """Takes calls on the port that it yields. On leaving, turns health off and then drains."""
-    with closing(Pool()) as pool:
-        recorder = Recorder(ledger, log)
-        handlers = {method.name: unary_handler(method, pool, recorder) for method in methods}
+    with ExitStack() as stack:
+        metrics.start_at_zero(ledger, [m.name for m in methods], kinds.KIND_OF_DATA.values())
+        gate = _gate(settings, ledger, log, stack)
+        handlers = {}
+        for method in methods:
+            threads = stack.enter_context(closing(ThreadLane(method.name, settings.queue_size)))
+            handlers[method.name] = unary_handler(method, gate, threads)
         server = grpc.aio.server(
-            handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)], options=_OPTIONS
+            handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)],
+            options=_options(settings),
         )
         checks = health.aio.HealthServicer()
         await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-        names = [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(names, server)
-        port = server.add_insecure_port(address(settings.host, settings.port))
+        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(gate), server)
+        place = address(settings.host, settings.port)
+        if settings.tls_cert is None:
+            port = server.add_insecure_port(place)
+        else:
+            port = server.add_secure_port(place, _credentials(settings, log))
         await server.start()
         try:
             yield port
         finally:
             await checks.enter_graceful_shutdown()
             await server.stop(settings.drain_seconds)
+
+
+def _gate(settings: Settings, ledger: Ledger, log: FilteringBoundLogger, stack: ExitStack) -> Gate:
+    export = tokens = None
+    if settings.otlp_endpoint is not None:
+        from wearline_service.server.tracing import exporting
+
+        export = stack.enter_context(exporting(settings.otlp_endpoint, SERVICE))
+    if settings.token_file is not None:
+        tokens = security.Rotating(partial(security.read_digests, settings.token_file), log)
+    return Gate(Recorder(ledger, log, export), LoopLane(settings.queue_size), tokens)
+
+
+def _options(settings: Settings) -> list[tuple[str, int]]:
+    return [
+        ("grpc.so_reuseport", 1),
+        ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+        # Callers reconnect, and so find new workers and replicas. Calls in flight finish.
+        ("grpc.max_connection_age_ms", 1000 * settings.connection_age_seconds),
+        # Bounds what one connection can pile up inside gRPC, yet lets it fill every lane.
+        ("grpc.max_concurrent_streams", max(128, 8 * settings.queue_size)),
+        # Past these gRPC drops calls at random, health checks too, and gives no hint.
+        ("grpc.server.max_pending_requests", 20_000),
+        ("grpc.server.max_pending_requests_hard_limit", 30_000),
+    ]
+
+
+def _credentials(settings: Settings, log: FilteringBoundLogger) -> grpc.ServerCredentials:
+    files = security.Rotating(partial(security.read_tls, settings), log)
+    in_use = files.current()
+
+    def configuration() -> grpc.ServerCertificateConfiguration:
+        pair = (in_use.key, in_use.certificate)
+        return grpc.ssl_server_certificate_configuration([pair], in_use.client_ca)
+
+    def before_handshake() -> grpc.ServerCertificateConfiguration | None:
+        nonlocal in_use
+        previous, in_use = in_use, files.current()
+        return None if in_use == previous else configuration()
+
+    return grpc.dynamic_ssl_server_credentials(
+        configuration(), before_handshake, in_use.client_ca is not None
+    )
+
+
+class _Reflection(reflection.aio.ReflectionServicer):
+    def __init__(self, gate: Gate) -> None:
+        super().__init__([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME])
+        self._gate = gate
+
+    async def ServerReflectionInfo(self, request_iterator: Any, context: Context) -> Any:  # noqa: N802
+        await self._gate.require_token(context)
+        async for response in super().ServerReflectionInfo(request_iterator, context):
+            yield response

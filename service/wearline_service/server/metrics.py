@@ -2,10 +2,15 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
 
 from wearline_service.server.ledger import COUNTERS, Key, Ledger
 
@@ -17,12 +22,42 @@ _CALLS = "wearline_calls_total"
 _QUEUE = "wearline_queue_seconds"
 _COMPUTE = "wearline_compute_seconds"
 _SUM = len(_BOUNDS)
+_SHED = "wearline_calls_shed_total"
+_FIT_FAILURES = "wearline_fit_failures_total"
+IN_FLIGHT = "wearline_calls_in_flight"
+DECISIONS = "wearline_decisions_total"
+
+_ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace")
+
+
+def add(ledger: Ledger, family: str, label: str, amount: int = 1) -> None:
+    ledger.row((family, label))[0] += amount
+
+
+def start_at_zero(ledger: Ledger, rpcs: Sequence[str], fitted_kinds: Iterable[str]) -> None:
+    """Prometheus cannot see the first rise of a counter that did not exist before it."""
+    series = {IN_FLIGHT: rpcs, _SHED: rpcs, DECISIONS: _ACTIONS, _FIT_FAILURES: fitted_kinds}
+    for family, labels in series.items():
+        for label in labels:
+            add(ledger, family, label, 0)
+
+
+def forget_calls_in_flight(ledger: Ledger) -> None:
+    """For the ledger of a worker that has died."""
+    for key, row in ledger.rows():
+        if key[0] == IN_FLIGHT:
+            row[0] = 0
 
 
 def count_call(
     ledger: Ledger, rpc: str, model_kind: str, status: str, queued: float, computed: float
 ) -> None:
     ledger.row((_CALLS, rpc, model_kind, status))[0] += 1
+    if status == "RESOURCE_EXHAUSTED":
+        add(ledger, _SHED, rpc)
+        return  # Its times, near zero, would make an overloaded server look fast.
+    if rpc == "FitModel" and status in ("FAILED_PRECONDITION", "INTERNAL"):
+        add(ledger, _FIT_FAILURES, model_kind)
     for family, seconds in ((_QUEUE, queued), (_COMPUTE, computed)):
         row = ledger.row((family, rpc, model_kind))
         row[bisect_left(_SECONDS, seconds)] += 1
@@ -37,9 +72,15 @@ def summed(ledgers: Sequence[Ledger]) -> Iterator[Metric]:
             totals[key] = [a + b for a, b in zip(totals[key], row, strict=True)]
 
     labels = ["rpc", "model_kind"]
-    counters = {_CALLS: CounterMetricFamily(_CALLS, "Calls ended.", labels=[*labels, "status"])}
+    counters: dict[str, CounterMetricFamily | GaugeMetricFamily] = {
+        _CALLS: CounterMetricFamily(_CALLS, "Calls ended.", labels=[*labels, "status"]),
+        IN_FLIGHT: GaugeMetricFamily(IN_FLIGHT, "Calls waiting or running.", labels=["rpc"]),
+        _SHED: CounterMetricFamily(_SHED, "Calls refused by a full queue.", labels=["rpc"]),
+        DECISIONS: CounterMetricFamily(DECISIONS, "Decisions given.", labels=["action"]),
+        _FIT_FAILURES: CounterMetricFamily(_FIT_FAILURES, "Failed fits.", labels=["model_kind"]),
+    }
     histograms = {
-        _QUEUE: HistogramMetricFamily(_QUEUE, "Time waiting for a thread.", labels=labels),
+        _QUEUE: HistogramMetricFamily(_QUEUE, "Time waiting in a queue.", labels=labels),
         _COMPUTE: HistogramMetricFamily(_COMPUTE, "Time working on a call.", labels=labels),
     }
     for (family, *values), total in sorted(totals.items()):

@@ -32,6 +32,15 @@ class Settings:
     log_level: str = "info"
     drain_seconds: int = 20
     """How long calls in flight may take to finish once the server is told to stop."""
+    queue_size: int = 128
+    """How many calls may wait in each of a worker's lanes."""
+    connection_age_seconds: int = 300
+    tls_cert: str | None = None
+    tls_key: str | None = None
+    tls_client_ca: str | None = None
+    token_file: str | None = None
+    allow_unauthenticated: bool = False
+    otlp_endpoint: str | None = None
 
 
 class StartError(Exception):

@@ -10,12 +10,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
+from importlib.util import find_spec
 from typing import BinaryIO
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from wearline.version import __version__
-from wearline_service.server import logs, metrics, ports
+from wearline_service.server import logs, metrics, ports, security
 from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.probes import serving_probes
 from wearline_service.server.settings import Settings, StartError
@@ -42,6 +43,9 @@ _KEEP_MEMORY = {
 def supervise(settings: Settings) -> None:
     """Serves until SIGTERM or SIGINT, and returns when the workers have drained."""
     host = ports.resolve(settings.host)
+    security.check(replace(settings, host=host))
+    if settings.otlp_endpoint is not None:
+        _require_otel()
     with ExitStack() as stack:
         reserved = stack.enter_context(ports.reserve_for_workers(host, settings.port))
         probes = stack.enter_context(ports.bind(host, settings.metrics_port, "--metrics-port"))
@@ -55,6 +59,13 @@ def supervise(settings: Settings) -> None:
         supervisor = _Supervisor(settings, slots)
         stack.enter_context(serving_probes(probes, supervisor, supervisor.is_ready))
         asyncio.run(supervisor.run())
+
+
+def _require_otel() -> None:
+    with suppress(ModuleNotFoundError):
+        if find_spec("opentelemetry.exporter.otlp.proto.grpc"):
+            return
+    raise StartError("--otlp-endpoint: OpenTelemetry is not installed. Install wearline[otel].")
 
 
 @dataclass
@@ -82,6 +93,9 @@ class _Supervisor:
 
     def collect(self) -> Iterator[Metric]:
         yield from metrics.summed(self._ledgers)
+        build = GaugeMetricFamily("wearline_build_info", "Always 1.", labels=["version"])
+        build.add_metric([__version__], 1)
+        yield build
         ready = sum(slot.ready for slot in self._slots)
         yield GaugeMetricFamily("wearline_workers_ready", "Workers taking calls.", ready)
         restarts = sum(slot.restarts for slot in self._slots)
@@ -104,7 +118,9 @@ class _Supervisor:
 
     def _announce(self, event: str) -> None:
         # At every log level: with port 0, nothing else tells the ports.
-        logs.logger().info(event, version=__version__, **asdict(self._settings))
+        shown = asdict(self._settings)
+        shown["otlp_endpoint"] = bool(shown["otlp_endpoint"])  # A URL can hold a password.
+        logs.logger().info(event, version=__version__, **shown)
 
     async def _keep_filled(self, slot: _Slot) -> None:
         pause = _FIRST_PAUSE_SECONDS
@@ -151,6 +167,7 @@ class _Supervisor:
             finally:
                 slot.ready = False
                 await self._stop(worker)
+                metrics.forget_calls_in_flight(self._ledgers[self._slots.index(slot)])
         return f"pid {worker.pid}, " + (f"signal {-code}" if code < 0 else f"exit code {code}")
 
     def _mark_ready(self, slot: _Slot, pid: int) -> None:

@@ -1,73 +1,52 @@
-"""Serves one unary method: bytes in, on the loop or in the pool, bytes or a status out."""
+"""Serves one unary method: bytes in, on the loop or on a thread, bytes or a status out."""
 
-import asyncio
+from collections import Counter
 from time import perf_counter
 from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError, Message
 
-from wearline_service.errors import InvalidInputError
+from wearline_service import limits
+from wearline_service.errors import AbandonedError, InvalidInputError
 from wearline_service.rpc.methods import Method
-from wearline_service.rpc.status import status_of
-from wearline_service.server.calls import (
-    REQUEST_ID,
-    Call,
-    Recorder,
-    request_id_of,
-    shortened,
-    status_details,
-)
-from wearline_service.server.pool import Pool
+from wearline_service.server.calls import Call
+from wearline_service.server.gate import Context, Gate
+from wearline_service.server.lanes import ThreadLane
 
 SMALL_BYTES = 32 * 2**10
 """A request up to this size is parsed on the event loop, to see whether it is quick."""
 
-# The client's clock ends the call, and may do so a little before ours would.
-_DEADLINE_SLACK_SECONDS = 0.02
-
 
 def unary_handler(
-    method: Method[Any, Any], pool: Pool, recorder: Recorder
+    method: Method[Any, Any], gate: Gate, threads: ThreadLane
 ) -> "grpc.RpcMethodHandler[bytes, bytes]":
-    loop = asyncio.get_running_loop()
+    async def respond(call: Call, context: Context) -> bytes:
+        wire = await context.read()
+        call.arrived = perf_counter()
+        left = context.time_remaining()
+        if not isinstance(wire, bytes):
+            if left == 0:
+                raise AbandonedError
+            raise InvalidInputError("", "No request arrived whole. Send one, within the limit.")
+        request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
 
-    async def serve(wire: bytes, context: "grpc.aio.ServicerContext[bytes, bytes]") -> bytes:
-        call = Call(method.name, request_id_of(context.invocation_metadata()), perf_counter())
-        trailer = (REQUEST_ID, call.request_id)
-        try:
-            context.set_trailing_metadata((trailer,))
-            return await _respond(method, wire, call, pool)
-        except asyncio.CancelledError:
-            left = context.time_remaining()
-            expired = left is not None and left < _DEADLINE_SLACK_SECONDS
-            call.status = "DEADLINE_EXCEEDED" if expired else "CANCELLED"
-            raise
-        except Exception as error:
-            status = shortened(status_of(error, call.request_id))
-            call.status, call.field = status.code.name, status.field
-            if status.code is grpc.StatusCode.INTERNAL:
-                call.bug = error
-        finally:
-            # Runs once the answer is on its way, so the caller does not wait for the log.
-            loop.call_soon(recorder.record, call, perf_counter())
-        del wire  # gRPC keeps this frame in a cycle, which would hold the bytes until a collection.
-        return await context.abort(status.code, status.message, (trailer, status_details(status)))
+        def work() -> bytes:
+            now = perf_counter()
+            if left is not None and now - call.arrived >= left:
+                raise AbandonedError
+            call.started = now
+            return _answer(method, _parse(method, wire, call) if request is None else request, call)
 
-    return grpc.unary_unary_rpc_method_handler(serve)
+        if request is not None and method.is_quick(request):
+            return await gate.loop_lane.run(work)
+        return await threads.run(work, len(wire))
 
+    async def serve(_requests: object, context: Context) -> bytes:
+        return await gate.serve(method.name, context, respond)
 
-async def _respond(method: Method[Any, Any], wire: bytes, call: Call, pool: Pool) -> bytes:
-    request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
-    if request is not None and method.is_quick(request):
-        call.started = call.arrived
-        return _answer(method, request)
-
-    def work() -> bytes:
-        call.started = perf_counter()
-        return _answer(method, _parse(method, wire, call) if request is None else request)
-
-    return await pool.run(work)
+    # The same on the wire as a unary handler, for which gRPC would read the request first.
+    return grpc.stream_unary_rpc_method_handler(serve)
 
 
 def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:
@@ -82,6 +61,14 @@ def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:
     return request
 
 
-def _answer(method: Method[Any, Any], request: Message) -> bytes:
+def _answer(method: Method[Any, Any], request: Message, call: Call) -> bytes:
     response: Message = method.handle(request)
-    return response.SerializeToString()
+    wire = response.SerializeToString()
+    if len(wire) > limits.MESSAGE_BYTES:
+        raise InvalidInputError(
+            "",
+            f"The response would be {len(wire):,} bytes, and the limit is "
+            f"{limits.MESSAGE_BYTES:,}. Split the batch over several calls, or ask for less.",
+        )
+    call.decisions = Counter(method.decisions(response))
+    return wire

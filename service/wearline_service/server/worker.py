@@ -17,6 +17,9 @@ from wearline_service.server import logs
 from wearline_service.server.ledger import Ledger
 from wearline_service.server.settings import Settings
 
+# A quick call takes the GIL many times, and by default waits 5 ms for a busy thread each time.
+_SWITCH_SECONDS = 1e-4
+
 
 def main(settings: Settings, lifeline: socket.socket, ledger: Ledger) -> None:
     log = logs.logger(settings.log_level)
@@ -41,6 +44,7 @@ async def _serve(
     # A full collection would otherwise walk all of numba's and SciPy's objects during a call.
     gc.collect()
     gc.freeze()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     stopping = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopping.set)
     async with listening(settings, METHODS.values(), ledger, log):

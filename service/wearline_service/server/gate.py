@@ -1,0 +1,98 @@
+"""What a call of any shape passes through: authentication, admission and recording."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, NoReturn, TypeVar
+
+import grpc
+
+from wearline_service.errors import AbandonedError
+from wearline_service.rpc.status import Status, status_of
+from wearline_service.server import calls
+from wearline_service.server.calls import Call, Recorder
+from wearline_service.server.lanes import FullError, LoopLane
+from wearline_service.server.security import Rotating, digest
+
+Result = TypeVar("Result")
+Context = grpc.aio.ServicerContext[Any, Any]
+
+# The client's clock ends the call, and may do so a little before ours would.
+_DEADLINE_SLACK_SECONDS = 0.02
+_RETRY_MILLISECONDS = 100
+
+_FULL = Status(grpc.StatusCode.RESOURCE_EXHAUSTED, "The server is full. Try again shortly.")
+_FULL_TRAILERS = calls.retry_trailers(_FULL, _RETRY_MILLISECONDS)
+_EXPIRED = Status(grpc.StatusCode.DEADLINE_EXCEEDED, "The call's time ran out.")
+_STRANGER = Status(
+    grpc.StatusCode.UNAUTHENTICATED,
+    "The call has no valid token. Send one as the metadata `authorization: Bearer TOKEN`.",
+)
+
+
+@dataclass(frozen=True)
+class Gate:
+    recorder: Recorder
+    loop_lane: LoopLane
+    tokens: Rotating[frozenset[bytes]] | None
+
+    async def serve(
+        self, rpc: str, context: Context, respond: Callable[[Call, Context], Awaitable[Result]]
+    ) -> Result:
+        """Awaits `respond` if the call may enter, and turns its errors into statuses.
+
+        `respond` reads the requests itself, so a call that is turned away is never read.
+        """
+        metadata = dict(context.invocation_metadata() or ())
+        call = self.recorder.begin(rpc, metadata)
+        number = 0
+        try:
+            if self._is_known(metadata.get("authorization", "")):
+                number = self.loop_lane.arrive()
+                context.set_trailing_metadata(((calls.REQUEST_ID, call.request_id),))
+                return await respond(call, context)
+            status = _STRANGER
+        except FullError:
+            status = _FULL
+        except asyncio.CancelledError:
+            call.status = "DEADLINE_EXCEEDED" if _is_late(context) else "CANCELLED"
+            raise
+        except Exception as error:
+            expired = isinstance(error, AbandonedError) and _is_late(context)
+            status = _EXPIRED if expired else calls.shortened(status_of(error, call.request_id))
+            if status.code is grpc.StatusCode.INTERNAL:
+                call.bug = error
+            else:
+                error.__traceback__ = None  # Its frames would hold the request until a collection.
+        finally:
+            # Runs once the answer is on its way, so the caller does not wait for the log.
+            asyncio.get_running_loop().call_soon(self._end, call, number, perf_counter())
+        return await _refuse(call, status, context)
+
+    async def require_token(self, context: Context) -> None:
+        """Authentication alone, for a call that is not the service's own."""
+        if not self._is_known(dict(context.invocation_metadata() or ()).get("authorization", "")):
+            await context.abort(_STRANGER.code, _STRANGER.message)
+
+    def _is_known(self, authorization: str | bytes) -> bool:
+        if self.tokens is None:
+            return True
+        scheme, _, token = str(authorization).partition(" ")
+        return scheme.lower() == "bearer" and digest(token.strip()) in self.tokens.current()
+
+    def _end(self, call: Call, number: int, ended: float) -> None:
+        self.loop_lane.leave(number)
+        self.recorder.record(call, ended)
+
+
+def _is_late(context: Context) -> bool:
+    left = context.time_remaining()
+    return left is not None and left < _DEADLINE_SLACK_SECONDS
+
+
+async def _refuse(call: Call, status: Status, context: Context) -> NoReturn:
+    call.status, call.field = status.code.name, status.field
+    details = _FULL_TRAILERS if status is _FULL else (calls.status_details(status),)
+    trailers = ((calls.REQUEST_ID, call.request_id), *details)
+    await context.abort(status.code, status.message, trailers)

@@ -1,0 +1,106 @@
+"""The server's tokens and certificates, which follow their files. Free of gRPC."""
+
+import hashlib
+import ipaddress
+import ssl
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from structlog.typing import FilteringBoundLogger
+
+from wearline.tokens import tokens_in
+from wearline_service.server.settings import Settings, StartError
+
+Secret = TypeVar("Secret")
+
+REREAD_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Tls:
+    certificate: bytes
+    key: bytes = field(repr=False)
+    client_ca: bytes | None
+
+
+class Rotating(Generic[Secret]):
+    """A secret that is read again when it is a second old. A bad file leaves the last good one."""
+
+    def __init__(self, read: Callable[[], Secret], log: FilteringBoundLogger) -> None:
+        self._read, self._log = read, log
+        self._secret = read()
+        self._read_at = time.monotonic()
+        self._problem = ""
+
+    def current(self) -> Secret:
+        if time.monotonic() - self._read_at > REREAD_SECONDS:
+            self._read_at = time.monotonic()
+            try:
+                self._secret, self._problem = self._read(), ""
+            except StartError as error:
+                if str(error) != self._problem:
+                    self._problem = str(error)
+                    self._log.error("rotation_failed", problem=self._problem)
+        return self._secret
+
+
+def check(settings: Settings) -> None:
+    """Refuses settings that are unsafe or unusable. The host must be numeric."""
+    if (settings.tls_cert, settings.tls_key, settings.tls_client_ca) != (None, None, None):
+        read_tls(settings)
+    if settings.token_file is not None:
+        read_digests(settings.token_file)
+    guarded = settings.token_file or settings.tls_client_ca or settings.allow_unauthenticated
+    if not guarded and not ipaddress.ip_address(settings.host).is_loopback:
+        raise StartError(
+            f"--host: {settings.host} is beyond loopback, and callers are not authenticated. "
+            "Give --token-file or --tls-client-ca, or accept that with --allow-unauthenticated."
+        )
+
+
+def digest(token: str) -> bytes:
+    """Tokens are compared by digest, so the time taken tells nothing of them."""
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+def read_digests(token_file: str) -> frozenset[bytes]:
+    try:
+        return frozenset(map(digest, tokens_in(_read("--token-file", token_file))))
+    except ValueError as error:
+        raise StartError(f"--token-file: {error}") from None
+
+
+def read_tls(settings: Settings) -> Tls:
+    if settings.tls_cert is None or settings.tls_key is None:
+        raise StartError("TLS needs both --tls-cert and --tls-key. Give both.")
+    client_ca = settings.tls_client_ca
+    tls = Tls(
+        _read("--tls-cert", settings.tls_cert),
+        _read("--tls-key", settings.tls_key),
+        None if client_ca is None else _read("--tls-client-ca", client_ca),
+    )
+    trial = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        trial.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+    except OSError:
+        raise StartError(
+            "--tls-cert and --tls-key are not a certificate and its key. "
+            "Give a matching pair in PEM format, with no passphrase."
+        ) from None
+    try:
+        if client_ca is not None:
+            trial.load_verify_locations(client_ca)
+    except OSError:
+        raise StartError("--tls-client-ca: has no certificate. Give one in PEM format.") from None
+    return tls
+
+
+def _read(flag: str, file: str) -> bytes:
+    try:
+        return Path(file).read_bytes()
+    except OSError as error:
+        # The path is left out, in case a secret was given in its place.
+        raise StartError(f"{flag}: cannot be read: {error.strerror}. Check the path.") from None
