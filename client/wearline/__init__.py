@@ -70,13 +70,13 @@ __all__ = [
 if not TYPE_CHECKING:
     # Loaded on first use, so that the server's supervisor and `--help` need no gRPC or NumPy.
     def __getattr__(name):
-        if name in __all__ or name == "requests":
-            for module in ("errors", "results", "models", "client"):
-                found = vars(import_module(f"wearline.{module}"))
-                globals().update({key: found[key] for key in __all__ if key in found})
-        if name not in globals():
-            raise AttributeError(f"module 'wearline' has no attribute {name!r}")
-        return globals()[name]
+        if name in ("v1", "requests"):
+            return import_module(f"wearline.{name}")
+        for module in ("errors", "results", "models", "client") if name in __all__ else ():
+            if found := getattr(import_module(f"wearline.{module}"), name, None):
+                globals()[name] = found
+                return found
+        raise AttributeError(f"module 'wearline' has no attribute {name!r}")
 
     def __dir__():
         return __all__
