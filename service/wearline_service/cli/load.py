@@ -1,21 +1,24 @@
 """`wearline load`: offers a server calls at a steady rate, and checks every answer."""
 
 import asyncio
+import gc
 import json
 import math
 import selectors
 import signal
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import click
 
 import wearline
+from wearline.client import DEFAULT_CONNECTIONS
+from wearline.transport import MOST_CONNECTIONS
 from wearline_service.cli.failures import CommandError, Exit, command_error
 from wearline_service.cli.loading.cases import KINDS
 from wearline_service.cli.loading.pacing import WRONG, Plan, Run, drive, prepare
 from wearline_service.cli.loading.report import explain, show, summarise
-from wearline_service.cli.runner import Connection, connection_options
+from wearline_service.cli.runner import Connection, connection_options, flag_of
 from wearline_service.cli.text import note
 from wearline_service.server.local import local_server
 from wearline_service.server.settings import StartError
@@ -91,6 +94,13 @@ def _mix(context: click.Context, option: click.Parameter, text: str) -> dict[str
     show_default=True,
     help="How many times to repeat a call that finds the server full or away.",
 )
+@click.option(
+    "--connections",
+    type=click.IntRange(1, MOST_CONNECTIONS),
+    default=DEFAULT_CONNECTIONS,
+    show_default=True,
+    help="The most connections to open. Each reaches one worker.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @connection_options
 def load(
@@ -100,6 +110,7 @@ def load(
     mix: dict[str, float],
     max_in_flight: int,
     retries: int,
+    connections: int,
     as_json: bool,
 ) -> None:
     """Send calls at a steady rate, check every answer, and print throughput and latency.
@@ -118,11 +129,19 @@ def load(
             "Lower --rate or --seconds."
         )
     with ExitStack() as stack:
-        if connection.target is None:
-            connection = replace(connection, target=_start_server(stack))
-        run = stack.enter_context(asyncio.Runner(loop_factory=_punctual_loop)).run(
-            _run(connection, plan, retries)
-        )
+        target = connection.target or _start_server(stack)
+        runner = stack.enter_context(asyncio.Runner(loop_factory=_punctual_loop))
+        try:
+            client = wearline.AsyncClient(
+                target,
+                timeout=connection.timeout,
+                retries=retries,
+                connections=connections,
+                **connection.security,
+            )
+            run = runner.run(_run(target, client, plan))
+        except wearline.WearlineError as error:
+            raise command_error(error, flag_of) from None
     report = summarise(plan, run)
     if as_json:
         click.echo(json.dumps(asdict(report), indent=2))
@@ -147,19 +166,14 @@ def _punctual_loop() -> asyncio.AbstractEventLoop:
     return asyncio.SelectorEventLoop(selectors.SelectSelector())
 
 
-async def _run(connection: Connection, plan: Plan, retries: int) -> Run:
+async def _run(target: str, client: wearline.AsyncClient, plan: Plan) -> Run:
     cases = prepare(plan)
-    assert connection.target is not None
-    async with wearline.AsyncClient(
-        connection.target, timeout=connection.timeout, retries=retries
-    ) as client:
+    gc.freeze()  # A full collection of the libraries' objects would show as the server's latency.
+    async with client:
         # An uncounted call connects, and turns a wrong address or token into one clear error.
-        try:
-            with suppress(wearline.ResourceExhaustedError):
-                await client.call(next(iter(cases.values()))[0].request)
-        except wearline.WearlineError as error:
-            raise command_error(error, lambda field: None) from None
+        with suppress(wearline.ResourceExhaustedError):
+            await client.call(next(iter(cases.values()))[0].request)
         stop = asyncio.Event()
         asyncio.get_running_loop().add_signal_handler(signal.SIGINT, stop.set)
-        note(f"Sending {plan.calls:,} calls to {connection.target}.")
+        note(f"Sending {plan.calls:,} calls to {target}.")
         return await drive(client, plan, cases, stop)
