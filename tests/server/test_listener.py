@@ -1,7 +1,6 @@
 """The transport over a real socket, with scripted handlers in place of the models."""
 
 import asyncio
-import json
 import threading
 import time
 from contextlib import asynccontextmanager
@@ -12,6 +11,7 @@ from google.protobuf.wrappers_pb2 import StringValue
 from google.rpc import error_details_pb2, status_pb2
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from tests.support.scripts import is_quick, log_lines, text
 from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError, UnidentifiableError
 from wearline_service.numerics.cancellation import checkpoint
@@ -23,14 +23,6 @@ from wearline_service.server.settings import Settings
 from wearline_service.server.unary import SMALL_BYTES
 
 Code = grpc.StatusCode
-
-
-def text(value):
-    return StringValue(value=value).SerializeToString()
-
-
-def is_quick(request):
-    return request.value.startswith("quick")
 
 
 @asynccontextmanager
@@ -63,10 +55,6 @@ def raising(error):
         raise error
 
     return handler
-
-
-def log_lines(capsys):
-    return [json.loads(line) for line in capsys.readouterr().err.splitlines()]
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,16 @@
 import pytest
 
-from tests.support.servers import total
+import wearline
+from tests.support.servers import eventually, metric, total
+from wearline import v1
 from wearline_service.server.ledger import Ledger, new_memory
-from wearline_service.server.metrics import count_call, summed
+from wearline_service.server.metrics import (
+    IN_FLIGHT,
+    add,
+    count_call,
+    forget_calls_in_flight,
+    summed,
+)
 
 
 def test_counts_add_up_over_workers_and_their_replacements():
@@ -28,3 +36,35 @@ def test_counts_add_up_over_workers_and_their_replacements():
 def test_a_key_that_does_not_fit_is_refused():
     with new_memory() as memory, pytest.raises(OverflowError, match="no room"):
         Ledger(memory.fileno()).row(("x" * 200,))
+
+
+def test_a_dead_workers_calls_are_no_longer_in_flight():
+    with new_memory() as memory:
+        ledger = Ledger(memory.fileno())
+        add(ledger, IN_FLIGHT, "FitModel", 3)
+        count_call(ledger, "FitModel", "weibull", "OK", 0, 0)
+        forget_calls_in_flight(Ledger(memory.fileno()))
+        families = list(summed([ledger]))
+    assert (total(families, IN_FLIGHT), total(families, "wearline_calls_total")) == (0, 1)
+
+
+def test_decisions_and_failed_fits_are_counted(server, client):
+    def counts():
+        actions = [
+            metric(server, "wearline_decisions_total", action=a) for a in ("dismiss", "dispatch")
+        ]
+        return [*actions, metric(server, "wearline_fit_failures_total")]
+
+    dismissed, dispatched, failed = counts()
+    client.evaluate_alerts(
+        probability=[0.001, 0.9, 0.95, 7],
+        remaining_life=v1.Exponential(rate=0.01),
+        time_to_visit=v1.Uniform(low=0, high=1),
+        corrective_cost=100,
+        proactive_cost=20,
+        false_alarm_cost=10,
+    )
+    with pytest.raises(wearline.FailedPreconditionError):
+        client.fit_lifetimes(age=[1, 2], failed=[0, 0])
+    eventually(lambda: counts() == [dismissed + 1, dispatched + 2, failed + 1])
+    assert metric(server, "wearline_build_info", version=wearline.__version__) == 1

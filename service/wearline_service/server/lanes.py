@@ -20,13 +20,17 @@ Result = TypeVar("Result")
 THREADS = 2
 LANE_BYTES = 2 * limits.MESSAGE_BYTES
 _NICENESS = 5
+_PATIENCE = 0.75
+"""The share of its time that a call may spend waiting, while others wait behind it."""
 
 _CROWD = 8
-"""After this many overlapping calls in a row, gRPC may be holding a backlog."""
+"""Crowding rises as calls overlap, and falls as they do not. Here gRPC may hold a backlog."""
 _WORK_SECONDS = 0.005
 _INTAKE_SECONDS = 0.01
 _QUIET_SECONDS = 2e-4
-_QUIET_ROUNDS = 4
+_QUIET_ROUNDS = 6
+_HANDOVER_ROUNDS = 2
+"""The rounds of the loop that gRPC needs to hand over a call that it already holds."""
 
 
 class FullError(Exception):
@@ -46,7 +50,7 @@ class LoopLane:
         self._waiting: deque[tuple[Callable[[], Any], asyncio.Future[Any]]] = deque()
         self._server: asyncio.Task[None] | None = None
         self._arrivals = 0
-        self._overlaps = 0
+        self._crowding = 0
 
     def arrive(self) -> int:
         """Numbers a call of any kind, or sheds it unread if the loop has too much to do."""
@@ -55,12 +59,19 @@ class LoopLane:
             raise FullError
         return self._arrivals
 
-    def leave(self, number: int) -> None:
-        self._overlaps = 0 if number == self._arrivals else self._overlaps + 1
+    def leave(self, number: int, rounds: int = _HANDOVER_ROUNDS) -> None:
+        """Notes whether another call came while this one was here."""
+        if rounds:
+            asyncio.get_running_loop().call_soon(self.leave, number, rounds - 1)
+            return
+        overlapped = number != self._arrivals
+        self._crowding = (
+            min(self._crowding + 2, _CROWD) if overlapped else max(self._crowding - 1, 0)
+        )
 
     async def run(self, work: Callable[[], Result]) -> Result:
         if self._server is None:
-            if self._overlaps < _CROWD:
+            if self._crowding < _CROWD:
                 return work()
             self._server = asyncio.create_task(self._serve_waiting())
         if len(self._waiting) >= self._queue_size:
@@ -80,7 +91,7 @@ class LoopLane:
                         outcome.set_result(work())
                     except Exception as error:
                         outcome.set_exception(error)
-        self._server, self._overlaps = None, 0
+        self._server, self._crowding = None, 0
 
     async def _let_arrivals_in(self) -> None:
         until = perf_counter() + _INTAKE_SECONDS
@@ -97,24 +108,33 @@ class LoopLane:
 class ThreadLane:
     """Runs long work on its own threads, so that it waits only for work of its own kind."""
 
-    def __init__(self, name: str, queue_size: int) -> None:
-        self._threads = ThreadPoolExecutor(THREADS, name, initializer=_give_way_to_the_loop)
+    def __init__(self, name: str, queue_size: int, background: bool = False) -> None:
+        self._threads = ThreadPoolExecutor(THREADS, name, _lower_priority if background else None)
         # Calls wait here, as the executor's own queue would keep a cancelled call's bytes.
         self._free_threads = asyncio.Semaphore(THREADS)
         self._most_calls = THREADS + queue_size
         self._calls = 0
         self._bytes = 0
 
-    async def run(self, work: Callable[[], Result], size: int) -> Result:
+    async def run(
+        self, work: Callable[[], Result], size: int, seconds_left: float | None
+    ) -> Result:
         """If the caller leaves, waiting work is dropped and running work stops at a checkpoint."""
         if self._calls >= self._most_calls or self._bytes + size > LANE_BYTES:
             raise FullError
         self._count(1, size)
+        arrived = perf_counter()
         try:
             await self._free_threads.acquire()
         except asyncio.CancelledError:
             self._count(-1, -size)
             raise
+        stale = seconds_left is not None and perf_counter() - arrived > _PATIENCE * seconds_left
+        if stale and self._calls > THREADS:
+            # Otherwise a long queue would start every call just in time to see it expire.
+            self._count(-1, -size)
+            self._free_threads.release()
+            raise FullError
         abandoned = threading.Event()
 
         def run_until_abandoned() -> Result:
@@ -149,7 +169,7 @@ class ThreadLane:
         self._bytes += size
 
 
-def _give_way_to_the_loop() -> None:
+def _lower_priority() -> None:
     if sys.platform == "linux":  # Elsewhere, niceness belongs to the whole process.
         with suppress(OSError):
             os.nice(_NICENESS)

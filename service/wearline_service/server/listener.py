@@ -38,7 +38,8 @@ async def listening(
         gate = _gate(settings, ledger, log, stack)
         handlers = {}
         for method in methods:
-            threads = stack.enter_context(closing(ThreadLane(method.name, settings.queue_size)))
+            threads = ThreadLane(method.name, settings.queue_size, method.name == "FitModel")
+            stack.enter_context(closing(threads))
             handlers[method.name] = unary_handler(method, gate, threads)
         server = grpc.aio.server(
             handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)],
@@ -47,7 +48,7 @@ async def listening(
         checks = health.aio.HealthServicer()
         await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(gate), server)
+        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(gate), server)  # type: ignore[no-untyped-call]
         place = address(settings.host, settings.port)
         if settings.tls_cert is None:
             port = server.add_insecure_port(place)
@@ -94,7 +95,7 @@ def _credentials(settings: Settings, log: FilteringBoundLogger) -> grpc.ServerCr
         pair = (in_use.key, in_use.certificate)
         return grpc.ssl_server_certificate_configuration([pair], in_use.client_ca)
 
-    def before_handshake() -> grpc.ServerCertificateConfiguration | None:
+    def before_handshake() -> Any:
         nonlocal in_use
         previous, in_use = in_use, files.current()
         return None if in_use == previous else configuration()
@@ -111,5 +112,6 @@ class _Reflection(reflection.aio.ReflectionServicer):
 
     async def ServerReflectionInfo(self, request_iterator: Any, context: Context) -> Any:  # noqa: N802
         await self._gate.require_token(context)
-        async for response in super().ServerReflectionInfo(request_iterator, context):
+        responses: Any = super().ServerReflectionInfo(request_iterator, context)
+        async for response in responses:
             yield response

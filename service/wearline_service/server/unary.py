@@ -40,7 +40,7 @@ def unary_handler(
 
         if request is not None and method.is_quick(request):
             return await gate.loop_lane.run(work)
-        return await threads.run(work, len(wire))
+        return await threads.run(work, len(wire), left)
 
     async def serve(_requests: object, context: Context) -> bytes:
         return await gate.serve(method.name, context, respond)
