@@ -81,6 +81,8 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
         ("grpc.max_connection_age_ms", 1000 * settings.connection_age_seconds),
         # Bounds what one connection can pile up inside gRPC, yet lets it fill every lane.
         ("grpc.max_concurrent_streams", max(128, 8 * settings.queue_size)),
+        # It counts ended calls that Python has yet to free, and refuses new ones as UNAVAILABLE.
+        ("grpc.http.overload_protection", 0),
         # Past these gRPC drops calls at random, health checks too, and gives no hint.
         ("grpc.server.max_pending_requests", 20_000),
         ("grpc.server.max_pending_requests_hard_limit", 30_000),
