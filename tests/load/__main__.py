@@ -13,6 +13,7 @@ EXPERIMENTS = {
     "overload-pooled": partial(experiments.overload, "curve"),
     "isolation": experiments.isolation,
     "soak": experiments.soak,
+    "capacity": experiments.capacity,
 }
 
 names = tuple(sys.argv[1:]) or ("",)

@@ -22,7 +22,8 @@ static_resources:
                             cluster: wearline
                             timeout: 0s
                             retry_policy:
-                              retry_on: connect-failure,refused-stream,reset,unavailable
+                              # A stopping server cancels the calls that it has not yet begun.
+                              retry_on: connect-failure,refused-stream,reset,unavailable,cancelled
                               num_retries: 3
                               host_selection_retry_max_attempts: 5
                               retry_host_predicate:

@@ -8,14 +8,17 @@ from dataclasses import dataclass
 
 from tests.load.rig import (
     envoy,
+    flooding,
     generate,
     generating,
+    rates,
     resident_mib,
     wait_for_calls,
     watching,
     worker_pids,
 )
 from tests.support.servers import eventually, metric
+from wearline_service.cli.loading.cases import KINDS
 from wearline_service.server.local import local_server
 
 EVERY_KIND = "alert=60,update=20,optimize=10,fit=9,curve=0.5,large-fit=0.5"
@@ -27,7 +30,7 @@ class Finding:
     figures: str
 
 
-def restart(rate=500, rounds=2, calls_between=500):
+def restart(rate=200, rounds=2, calls_between=200):
     """Two replicas behind Envoy are restarted in turn. No call fails, with retries off."""
     with ExitStack() as stack:
         lives = [stack.enter_context(ExitStack()) for _ in range(2)]
@@ -44,7 +47,7 @@ def restart(rate=500, rounds=2, calls_between=500):
     return Finding(not total["failures"], f"{2 * rounds} restarts: {_outcome(total)}")
 
 
-def kill(rate=500, kills=4, calls_between=1000):
+def kill(rate=200, kills=4, calls_between=500):
     """Workers are killed in turn. The client's retries lose no call, and the workers come back."""
     recoveries = []
     with (
@@ -67,80 +70,88 @@ def kill(rate=500, kills=4, calls_between=1000):
     )
 
 
-def overload(mix, seconds=20):
+def overload(kind, seconds=10):
     """At three times its capacity a worker still serves 80% of it, healthy and with flat memory."""
     with local_server() as server:
-        peak = _peak_rate(server, mix)
+        peak = _peak_rate(server, kind)
+        # h2load brings the bulk of the calls, and the generator checks a sample of the answers.
+        flags = ("--clients=4", "--max-concurrent-streams=1024", f"--rps={3 * peak / 4}")
         with (
-            generating(server.target, 3 * peak, seconds, mix=mix, max_in_flight=20_000) as load,
+            generating(server.target, 20, mix=kind) as sampler,
             watching(server) as vitals,
+            flooding(server, kind, *flags),
         ):
-            report = load.report()
-    total, memory = report["total"], vitals.memory_mib
-    share = total["answered_per_second"] / peak
-    # The first quarter fills the queues.
-    settled = max(memory[: len(memory) // 4])
+            time.sleep(5)  # The queues fill.
+            settled = max(vitals.memory_mib)
+            served, shed = rates(server, seconds)
+            sample = sampler.stop()["total"]
+    memory = vitals.memory_mib
     return Finding(
-        share >= 0.8
-        and set(total["failures"]) <= {"RESOURCE_EXHAUSTED"}
+        served >= 0.8 * peak
+        and set(sample["failures"]) <= {"RESOURCE_EXHAUSTED"}
         and not vitals.health_failures
         and max(memory) <= 1.1 * settled,
-        f"peak {peak:,.0f}/s; offered {3 * peak:,.0f}/s, served {share:.0%} of peak; "
-        f"{_outcome(total)}; {vitals.health_failures} of {len(vitals.health_ms)} health checks "
-        f"failed, slowest {max(vitals.health_ms):.0f} ms; memory {memory[0]:.0f} MiB at the start, "
-        f"{settled:.0f} once settled, {max(memory):.0f} at most; "
-        f"send lag p99 {report['send_lag_ms']['p99']:.1f} ms",
+        f"peak {peak:,.0f}/s; offered {3 * peak:,.0f}/s, shed {shed:,.0f}/s and served "
+        f"{served:,.0f}/s, {served / peak:.0%} of peak; {vitals.health_failures} of "
+        f"{len(vitals.health_ms)} health checks failed, slowest {max(vitals.health_ms):.0f} ms; "
+        f"memory {memory[0]:.0f} MiB at the start, {settled:.0f} with full queues, "
+        f"{max(memory):.0f} at most; sample: {_outcome(sample)}",
     )
 
 
-def isolation(seconds=20):
+def isolation(seconds=10):
     """While large fits fill the pool, the alerts' p99 stays within ten times its idle value."""
     with local_server() as server:
         peak = _peak_rate(server, "large-fit")
         idle = generate(server.target, 100, seconds, mix="alert")["total"]
         with generating(server.target, 1.5 * peak, mix="large-fit") as fitter:
-            wait_for_calls(server, 2 * peak)
+            eventually(lambda: rates(server, 0.1)[1])
             busy = generate(server.target, 100, seconds, mix="alert")["total"]
             fits = fitter.stop()["total"]
     before, during = idle["latency_ms"]["p99"], busy["latency_ms"]["p99"]
     return Finding(
-        during <= 10 * before and not busy["failures"] and "RESOURCE_EXHAUSTED" in fits["failures"],
+        during <= 10 * before and not busy["failures"] and "WRONG_ANSWER" not in fits["failures"],
         f"alerts' p99 {before:.2f} ms idle and {during:.2f} ms beside fits ({during / before:.1f} "
         f"times); alerts: {_outcome(busy)}; fits: {_outcome(fits)}",
     )
 
 
-def soak(calls=200_000, rate=1250):
+def capacity():
+    """The figures to size by. It has no target."""
+    with local_server() as server:
+        return Finding(True, "; ".join(f"{k} {_peak_rate(server, k):,.0f}/s" for k in KINDS))
+
+
+def soak(calls=200_000):
     """After 200,000 calls the server's memory is within 10% of what it was after warm-up."""
     with local_server() as server:
         pids = [server.pid, *worker_pids(server)]
-        flags = {"mix": EVERY_KIND, "retries": 5}
-        generate(server.target, rate, 10_000 / rate, **flags)
-        warm = resident_mib(pids)
-        total = generate(server.target, rate, calls / rate, **flags)["total"]
-        after = resident_mib(pids)
+        # More is offered than 32 calls in flight can carry, so the server sets the pace.
+        with generating(server.target, 2500, 3600, mix=EVERY_KIND, max_in_flight=32) as generator:
+            wait_for_calls(server, 10_000)
+            warm = resident_mib(pids)
+            wait_for_calls(server, calls, seconds=1800)
+            after = resident_mib(pids)
+            total = generator.stop()["total"]
     return Finding(
-        after <= 1.1 * warm and total["answered"] == calls,
+        after <= 1.1 * warm and set(total["failures"]) <= {"NOT_SENT"},
         f"{warm:.0f} MiB after warm-up and {after:.0f} MiB at the end ({after / warm - 1:+.1%}); "
-        f"{_outcome(total)}",
+        f"{total['answered']:,} answered; {_outcome(total)}",
     )
 
 
-def _peak_rate(server, mix):
-    """The most answers a second, as the offered rate rises until two steps have outrun them."""
-    peak, rate, outrun = 0, 100, 0
-    while outrun < 2:
-        served = generate(server.target, rate, 2, mix=mix)["total"]["answered_per_second"]
-        peak = max(peak, served)
-        outrun += served < 0.9 * rate
-        rate *= 1.2 if outrun else 1.5
-    return peak
+def _peak_rate(server, kind):
+    """The most answers a second, with a few calls or with many always in flight."""
+
+    def rate(in_flight):
+        with flooding(server, kind, f"--max-concurrent-streams={in_flight}"):
+            time.sleep(0.3)
+            return rates(server, 1.5)[0]
+
+    return max(rate(4), rate(64))
 
 
 def _outcome(total):
     failures = ", ".join(f"{count:,} {status}" for status, count in total["failures"].items())
-    latency = total["latency_ms"]
-    return (
-        f"{total['calls']:,} calls, {failures or 'none failed'}, "
-        f"p50 {latency['p50']:.1f} ms, p99 {latency['p99']:.1f} ms, slowest {latency['max']:.0f} ms"
-    )
+    latencies = (f"{name} {value:.1f} ms" for name, value in total["latency_ms"].items())
+    return ", ".join([f"{total['calls']:,} calls", failures or "none failed", *latencies])

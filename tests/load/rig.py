@@ -3,8 +3,10 @@
 import json
 import signal
 import socket
+import struct
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import contextmanager
@@ -16,6 +18,8 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from tests.support.servers import eventually, logged, metric
+from wearline.transport import rpc_of
+from wearline_service.cli.loading.cases import cases_of
 
 # The longest that a generator runs if nothing stops it.
 LONGEST_SECONDS = 300
@@ -59,7 +63,38 @@ def generate(target, rate, seconds, **flags):
         return generator.report()
 
 
-def wait_for_calls(server, count):
+@contextmanager
+def flooding(server, kind, *flags):
+    """h2load repeats one call, at a far lower cost than any gRPC client. It checks nothing."""
+    request = cases_of(kind, 1)[0].request
+    wire = request.SerializeToString()
+    with tempfile.NamedTemporaryFile() as body:
+        body.write(struct.pack(">BI", 0, len(wire)) + wire)
+        body.flush()
+        command = ["h2load", f"--duration={LONGEST_SECONDS}", f"--data={body.name}", *flags]
+        command += ["--header=content-type: application/grpc", "--header=te: trailers"]
+        command += [f"http://{server.target}/wearline.v1.MaintenanceService/{rpc_of(request)}"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            try:
+                yield
+            finally:
+                process.kill()
+
+
+def rates(server, seconds):
+    """The calls answered and the calls shed each second, by the server's own count."""
+
+    def counts():
+        statuses = ("OK", "RESOURCE_EXHAUSTED")
+        return [metric(server, "wearline_calls_total", status=status) for status in statuses]
+
+    started, before = time.monotonic(), counts()
+    time.sleep(seconds)
+    elapsed, after = time.monotonic() - started, counts()
+    return [(last - first) / elapsed for first, last in zip(before, after, strict=True)]
+
+
+def wait_for_calls(server, count, seconds=60):
     """Returns once the server has answered this many more."""
     enough = metric(server, "wearline_calls_total", status="OK") + count
 
@@ -67,7 +102,7 @@ def wait_for_calls(server, count):
         time.sleep(0.1)  # A scrape costs the machine as much as many calls.
         return metric(server, "wearline_calls_total", status="OK") >= enough
 
-    eventually(has_enough)
+    eventually(has_enough, seconds)
 
 
 @contextmanager
