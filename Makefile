@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Generated code refuses an older runtime, so stubs come from a protobuf 6 toolchain of their own.
 PROTO_BIN := .venv-protos/bin
 
-.PHONY: demo serve test lint format protos bench
+.PHONY: demo serve test test-release lint format protos pins rules image bench
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -14,11 +14,15 @@ serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 test: .venv/installed-dev  ## Run the tests.
 	$(BIN)/pytest -n 2 --dist loadfile
 
+test-release: .venv/installed-dev  ## Test packages and monitoring. Needs git, npm and Prometheus.
+	$(BIN)/pytest -n 2 --dist worksteal -m release
+
 lint: .venv/installed-dev .venv-protos/installed  ## Check style, types, imports and the contract.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
 	$(BIN)/buf lint protos
 	$(BIN)/buf format --diff --exit-code protos
 	$(PROTO_BIN)/python scripts/generate_stubs.py --check
@@ -30,6 +34,16 @@ format: .venv/installed-dev  ## Format the code and the protos.
 
 protos: .venv-protos/installed  ## Regenerate the stubs from the protos.
 	$(PROTO_BIN)/python scripts/generate_stubs.py
+
+pins: .venv/installed-dev  ## Pin the image's dependencies. PIN_FLAGS=--upgrade moves them all.
+	$(BIN)/uv pip compile pyproject.toml --quiet --python-version 3.11 --python-platform linux \
+		--custom-compile-command 'make pins' --output-file deploy/image/requirements.txt $(PIN_FLAGS)
+
+rules:  ## Wrap the alert rules for the Prometheus Operator.
+	scripts/wrap_rules.sh
+
+image: .venv/installed  ## Build the image with buildah, and try it. Needs root. BASE_IMAGE=name.
+	$(BIN)/python scripts/check_image.py $(if $(BASE_IMAGE),--base-image $(BASE_IMAGE))
 
 bench: .venv/installed-dev  ## Measure the service beside its peers. ONLY=word picks benchmarks.
 	$(BIN)/python -m tests.benchmarks $(ONLY)

@@ -1,0 +1,55 @@
+groups:
+  - name: wearline
+    rules:
+      - alert: WearlineDown
+        # A replica that cannot be scraped counts as one with no workers.
+        expr: |
+          sum by (namespace) (wearline_workers_ready or 0 * up{job="wearline"}) == 0
+          or absent(up{job="wearline"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker is taking calls.
+      - alert: WearlineReplicaUnreachable
+        expr: up{job="wearline"} == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A replica cannot be scraped.
+      - alert: WearlineInternalErrors
+        expr: |
+          sum by (namespace, rpc) (rate(wearline_calls_total{status="INTERNAL"}[5m]))
+          / sum by (namespace, rpc) (rate(wearline_calls_total[5m])) > 0.01
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Over 1% of calls end in INTERNAL.
+      - alert: WearlineSheddingLoad
+        expr: |
+          sum by (namespace, rpc) (rate(wearline_calls_shed_total[5m]))
+          / sum by (namespace, rpc) (rate(wearline_calls_total[5m])) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of calls meet a full queue.
+      - alert: WearlineSlowQueue
+        expr: |
+          histogram_quantile(0.99,
+            sum by (namespace, rpc, le) (rate(wearline_queue_seconds_bucket[5m]))) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1% of calls wait more than a second for a thread.
+      - alert: WearlineWorkersRestarting
+        expr: increase(wearline_worker_restarts_total[15m]) > 2.5
+        labels: {severity: warning}
+        annotations:
+          summary: A replica keeps replacing its workers.
+      - alert: WearlineFitsFailing
+        expr: |
+          sum by (namespace, model_kind) (rate(wearline_fit_failures_total[30m]))
+          / sum by (namespace, model_kind) (rate(wearline_calls_total{rpc="FitModel"}[30m])) > 0.5
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: Over half of the fits fail.

@@ -1,0 +1,94 @@
+# For `promtool test rules`. Each alert fires on a sick service, and not on a healthy one.
+rule_files: [../../deploy/components/monitoring/rules.yaml]
+evaluation_interval: 1m
+tests:
+  - name: small faults and callers' mistakes raise nothing
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearline", instance="a"}', values: 1x60}
+      - {series: 'up{job="wearline", instance="b"}', values: 1x50 0x5 1x5}
+      - {series: 'wearline_workers_ready{job="wearline", instance="a"}', values: 2x60}
+      - {series: 'wearline_worker_restarts_total{instance="a"}', values: 0x50 2x10}
+      - {series: 'wearline_calls_total{rpc="FitModel", model_kind="lifetime", status="OK"}', values: 0+700x60}
+      - {series: 'wearline_calls_total{rpc="FitModel", model_kind="lifetime", status="INVALID_ARGUMENT"}', values: 0+300x60}
+      - {series: 'wearline_calls_total{rpc="FitModel", model_kind="lifetime", status="INTERNAL"}', values: 0+5x60}
+      - {series: 'wearline_calls_shed_total{rpc="FitModel"}', values: 0+5x60}
+      - {series: 'wearline_fit_failures_total{model_kind="lifetime"}', values: 0+300x60}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="1.0"}', values: 0+995x60}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="5.0"}', values: 0+1000x60}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="+Inf"}', values: 0+1000x60}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 60m, exp_samples: []}
+
+  - name: one namespace has no workers and one cannot be scraped, while a third is well
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearline", namespace="idle"}', values: 1x15}
+      - {series: 'wearline_workers_ready{job="wearline", namespace="idle"}', values: 0x15}
+      - {series: 'up{job="wearline", namespace="lost"}', values: 0x15}
+      - {series: 'up{job="wearline", namespace="well"}', values: 1x15}
+      - {series: 'wearline_workers_ready{job="wearline", namespace="well"}', values: 2x15}
+    alert_rule_test:
+      - {alertname: WearlineDown, eval_time: 1m, exp_alerts: []}
+      - alertname: WearlineDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, namespace: idle}
+            exp_annotations: &down {summary: No worker is taking calls.}
+          - exp_labels: {severity: critical, namespace: lost}
+            exp_annotations: *down
+      - alertname: WearlineReplicaUnreachable
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: wearline, namespace: lost}
+            exp_annotations: {summary: A replica cannot be scraped.}
+
+  - name: there is no replica at all
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x5}
+    alert_rule_test:
+      - alertname: WearlineDown
+        eval_time: 3m
+        exp_alerts:
+          - {exp_labels: {severity: critical, job: wearline}, exp_annotations: *down}
+
+  - name: fits go wrong, and many healthy calls of another RPC do not hide it
+    interval: 1m
+    input_series:
+      - {series: 'wearline_calls_total{rpc="EvaluateAlert", model_kind="lifetime", status="OK"}', values: 0+100000x40}
+      - {series: 'wearline_calls_total{rpc="FitModel", model_kind="lifetime", status="OK"}', values: 0+98x40}
+      - {series: 'wearline_calls_total{rpc="FitModel", model_kind="lifetime", status="INTERNAL"}', values: 0+2x40}
+      - {series: 'wearline_calls_shed_total{rpc="FitModel"}', values: 0+2x40}
+      - {series: 'wearline_fit_failures_total{model_kind="lifetime"}', values: 0+60x40}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="1.0"}', values: 0+98x40}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="5.0"}', values: 0+100x40}
+      - {series: 'wearline_queue_seconds_bucket{rpc="FitModel", le="+Inf"}', values: 0+100x40}
+      - {series: 'wearline_worker_restarts_total{instance="a"}', values: 0x20 1 2 3x18}
+    alert_rule_test:
+      - alertname: WearlineInternalErrors
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, rpc: FitModel}
+            exp_annotations: {summary: Over 1% of calls end in INTERNAL.}
+      - alertname: WearlineSheddingLoad
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, rpc: FitModel}
+            exp_annotations: {summary: Over 1% of calls meet a full queue.}
+      - alertname: WearlineSlowQueue
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, rpc: FitModel}
+            exp_annotations: {summary: Over 1% of calls wait more than a second for a thread.}
+      - alertname: WearlineWorkersRestarting
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: A replica keeps replacing its workers.}
+      - {alertname: WearlineWorkersRestarting, eval_time: 40m, exp_alerts: []}
+      - alertname: WearlineFitsFailing
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: info, model_kind: lifetime}
+            exp_annotations: {summary: Over half of the fits fail.}
