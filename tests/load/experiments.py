@@ -5,6 +5,7 @@ import signal
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass
+from statistics import median
 
 from tests.load.rig import (
     envoy,
@@ -18,7 +19,8 @@ from tests.load.rig import (
     worker_pids,
 )
 from tests.support.servers import eventually, metric
-from wearline_service.cli.loading.cases import KINDS
+from wearline import Client
+from wearline_service.cli.loading.cases import KINDS, cases_of
 from wearline_service.server.local import local_server
 
 EVERY_KIND = "alert=60,update=20,optimize=10,fit=9,curve=0.5,large-fit=0.5"
@@ -70,32 +72,37 @@ def kill(rate=200, kills=4, calls_between=500):
     )
 
 
-def overload(kind, seconds=10):
+def overload(kind, rounds=3):
     """At three times its capacity a worker still serves 80% of it, healthy and with flat memory."""
-    with local_server() as server:
-        peak = _peak_rate(server, kind)
-        # h2load brings the bulk of the calls, and the generator checks a sample of the answers.
-        flags = ("--clients=4", "--max-concurrent-streams=1024", f"--rps={3 * peak / 4}")
-        with (
-            generating(server.target, 20, mix=kind) as sampler,
-            watching(server) as vitals,
-            flooding(server, kind, *flags),
-        ):
-            time.sleep(5)  # The queues fill.
-            settled = max(vitals.memory_mib)
-            served, shed = rates(server, seconds)
-            sample = sampler.stop()["total"]
-    memory = vitals.memory_mib
+    peaks, shares, taken_in, memory = [], [], [], []
+    with (
+        local_server() as server,
+        generating(server.target, 10, mix=kind) as sampler,
+        watching(server) as vitals,
+    ):
+        # Each round has its own peak, as the speed of a shared machine drifts.
+        for _ in range(rounds):
+            peak = _peak_rate(server, kind)
+            # h2load brings the bulk of the calls, and the generator checks a sample of answers.
+            flags = ("--clients=4", "--max-concurrent-streams=1024", f"--rps={3 * peak / 4}")
+            with flooding(server, kind, *flags):
+                time.sleep(2)  # The queues fill.
+                served, shed = rates(server, 2)
+            peaks.append(peak)
+            shares.append(served / peak)
+            taken_in.append((served + shed) / peak)
+            memory.append(max(vitals.memory_mib))
+        sample = sampler.stop()["total"]
     return Finding(
-        served >= 0.8 * peak
+        median(shares) >= 0.8
         and set(sample["failures"]) <= {"RESOURCE_EXHAUSTED"}
         and not vitals.health_failures
-        and max(memory) <= 1.1 * settled,
-        f"peak {peak:,.0f}/s; offered {3 * peak:,.0f}/s, shed {shed:,.0f}/s and served "
-        f"{served:,.0f}/s, {served / peak:.0%} of peak; {vitals.health_failures} of "
+        and memory[-1] <= 1.1 * memory[0],
+        f"peak {_each(peaks, ',.0f')} a second; served {_each(shares, '.0%')} of it; "
+        f"served or shed {_each(taken_in, '.0%')}; {vitals.health_failures} of "
         f"{len(vitals.health_ms)} health checks failed, slowest {max(vitals.health_ms):.0f} ms; "
-        f"memory {memory[0]:.0f} MiB at the start, {settled:.0f} with full queues, "
-        f"{max(memory):.0f} at most; sample: {_outcome(sample)}",
+        f"memory {vitals.memory_mib[0]:.0f} MiB at the start, then {_each(memory, '.0f')}; "
+        f"sample: {_outcome(sample)}",
     )
 
 
@@ -144,11 +151,22 @@ def _peak_rate(server, kind):
     """The most answers a second, with a few calls or with many always in flight."""
 
     def rate(in_flight):
+        _wait_out_backlog(server, kind)
         with flooding(server, kind, f"--max-concurrent-streams={in_flight}"):
             time.sleep(0.3)
-            return rates(server, 1.5)[0]
+            return rates(server, 1.2)[0]
 
     return max(rate(4), rate(64))
+
+
+def _wait_out_backlog(server, kind):
+    """An answered call has waited behind whatever an earlier flood left."""
+    with Client(server.target, retries=10) as client:
+        client.call(cases_of(kind, 1)[0].request)
+
+
+def _each(values, style):
+    return ", ".join(format(value, style) for value in values)
 
 
 def _outcome(total):
