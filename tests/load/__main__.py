@@ -12,6 +12,7 @@ EXPERIMENTS = {
     "overload-quick": partial(experiments.overload, "optimize"),
     "overload-pooled": partial(experiments.overload, "curve"),
     "isolation": experiments.isolation,
+    "isolation-flood": partial(experiments.isolation, fits_in_flight=1000),
     "soak": experiments.soak,
     "capacity": experiments.capacity,
 }

@@ -106,13 +106,15 @@ def overload(kind, rounds=3):
     )
 
 
-def isolation(seconds=10):
+def isolation(seconds=10, fits_in_flight=8):
     """While large fits fill the pool, the alerts' p99 stays within ten times its idle value."""
     with local_server() as server:
         peak = _peak_rate(server, "large-fit")
         idle = generate(server.target, 100, seconds, mix="alert")["total"]
-        with generating(server.target, 1.5 * peak, mix="large-fit") as fitter:
-            eventually(lambda: rates(server, 0.1)[1])
+        with generating(
+            server.target, 1.5 * peak, mix="large-fit", max_in_flight=fits_in_flight
+        ) as fitter:
+            wait_for_calls(server, 100)
             busy = generate(server.target, 100, seconds, mix="alert")["total"]
             fits = fitter.stop()["total"]
     before, during = idle["latency_ms"]["p99"], busy["latency_ms"]["p99"]

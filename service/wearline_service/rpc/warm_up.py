@@ -9,6 +9,7 @@ from wearline_service.rpc.methods import METHODS
 
 
 def warm_up() -> None:
-    for sample in json.loads(files(__package__).joinpath("warm_up.json").read_text()):
-        method = METHODS[sample["rpc"]]
-        method.handle(json_format.ParseDict(sample["request"], method.request_type()))
+    for subject in files(__package__).joinpath("warm_up_requests").iterdir():
+        for sample in json.loads(subject.read_text()):
+            method = METHODS[sample["rpc"]]
+            method.handle(json_format.ParseDict(sample["request"], method.request_type()))

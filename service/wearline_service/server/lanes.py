@@ -11,6 +11,8 @@ from contextlib import suppress
 from time import perf_counter
 from typing import Any, TypeVar
 
+import grpc
+
 from wearline_service import limits
 from wearline_service.numerics.cancellation import cancellable
 
@@ -115,12 +117,23 @@ class ThreadLane:
         self._most_calls = THREADS + queue_size
         self._calls = 0
         self._bytes = 0
+        self._background = background
+        self._last_size = 0
+
+    async def read(self, context: "grpc.aio.ServicerContext[Any, Any]") -> object:
+        """A call's request. Taking in large ones would fill the event loop's time, so a
+        background lane that has no room for another like the last sheds the call unread.
+        """
+        if self._background and self._is_full(self._last_size):
+            raise FullError
+        return await context.read()
 
     async def run(
         self, work: Callable[[], Result], size: int, seconds_left: float | None
     ) -> Result:
         """If the caller leaves, waiting work is dropped and running work stops at a checkpoint."""
-        if self._calls >= self._most_calls or self._bytes + size > LANE_BYTES:
+        self._last_size = size
+        if self._is_full(size):
             raise FullError
         self._count(1, size)
         arrived = perf_counter()
@@ -163,6 +176,9 @@ class ThreadLane:
 
     def close(self) -> None:
         self._threads.shutdown(wait=False)
+
+    def _is_full(self, size: int) -> bool:
+        return self._calls >= self._most_calls or self._bytes + size > LANE_BYTES
 
     def _count(self, calls: int, size: int) -> None:
         self._calls += calls

@@ -22,7 +22,7 @@ def unary_handler(
     method: Method[Any, Any], gate: Gate, threads: ThreadLane
 ) -> "grpc.RpcMethodHandler[bytes, bytes]":
     async def respond(call: Call, context: Context) -> bytes:
-        wire = await context.read()
+        wire = await threads.read(context)
         call.arrived = perf_counter()
         left = context.time_remaining()
         if not isinstance(wire, bytes):
