@@ -15,6 +15,14 @@ class Concern(Enum):
     PREVENTION_DOES_NOT_PAY = auto()
     DOWNTIME_IS_FREE = auto()
     BOUND_ONLY = auto()
+    CANDIDATE_FAILED = auto()
+    PARAMETER_AT_BOUND = auto()
+    MODEL_MISMATCH = auto()
+    NOT_COMPUTED = auto()
+    SPARSE_DATA = auto()
+    COARSE_GRID = auto()
+    DROPPED_COLUMN = auto()
+    FILLED_GAP = auto()
 
 
 @dataclass(frozen=True)

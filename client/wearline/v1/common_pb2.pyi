@@ -43,6 +43,22 @@ class _WarningCodeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """
     WARNING_CODE_BOUND_ONLY: _WarningCode.ValueType  # 8
     """The data gives only a confidence bound on a parameter, and the model holds that bound."""
+    WARNING_CODE_CANDIDATE_FAILED: _WarningCode.ValueType  # 9
+    """One of several candidate models could not be fitted. The others were still ranked."""
+    WARNING_CODE_PARAMETER_AT_BOUND: _WarningCode.ValueType  # 10
+    """An estimate lies on the edge of its allowed range, so it has no standard error."""
+    WARNING_CODE_MODEL_MISMATCH: _WarningCode.ValueType  # 11
+    """The data does not look as the model assumes."""
+    WARNING_CODE_NOT_COMPUTED: _WarningCode.ValueType  # 12
+    """A figure that was asked for cannot be computed from this input, and is absent."""
+    WARNING_CODE_SPARSE_DATA: _WarningCode.ValueType  # 13
+    """Part of the model or of a backtest rests on little or no data."""
+    WARNING_CODE_COARSE_GRID: _WarningCode.ValueType  # 14
+    """A grid or a horizon reached its limit, so the answer is less accurate than usual."""
+    WARNING_CODE_DROPPED_COLUMN: _WarningCode.ValueType  # 15
+    """A column was left out of the fit. The message names it and says why."""
+    WARNING_CODE_FILLED_GAP: _WarningCode.ValueType  # 16
+    """A gap in the data was filled by a rule that the message states."""
 
 class WarningCode(_WarningCode, metaclass=_WarningCodeEnumTypeWrapper):
     """The kinds of warning. Later releases may add more."""
@@ -67,6 +83,22 @@ is free. Add the price of downtime to the costs.
 """
 WARNING_CODE_BOUND_ONLY: WarningCode.ValueType  # 8
 """The data gives only a confidence bound on a parameter, and the model holds that bound."""
+WARNING_CODE_CANDIDATE_FAILED: WarningCode.ValueType  # 9
+"""One of several candidate models could not be fitted. The others were still ranked."""
+WARNING_CODE_PARAMETER_AT_BOUND: WarningCode.ValueType  # 10
+"""An estimate lies on the edge of its allowed range, so it has no standard error."""
+WARNING_CODE_MODEL_MISMATCH: WarningCode.ValueType  # 11
+"""The data does not look as the model assumes."""
+WARNING_CODE_NOT_COMPUTED: WarningCode.ValueType  # 12
+"""A figure that was asked for cannot be computed from this input, and is absent."""
+WARNING_CODE_SPARSE_DATA: WarningCode.ValueType  # 13
+"""Part of the model or of a backtest rests on little or no data."""
+WARNING_CODE_COARSE_GRID: WarningCode.ValueType  # 14
+"""A grid or a horizon reached its limit, so the answer is less accurate than usual."""
+WARNING_CODE_DROPPED_COLUMN: WarningCode.ValueType  # 15
+"""A column was left out of the fit. The message names it and says why."""
+WARNING_CODE_FILLED_GAP: WarningCode.ValueType  # 16
+"""A gap in the data was filled by a rule that the message states."""
 Global___WarningCode: typing_extensions.TypeAlias = WarningCode
 
 @typing.final
@@ -153,3 +185,59 @@ class Estimate(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_upper", b"_upper"]) -> typing.Literal["upper"] | None: ...
 
 Global___Estimate: typing_extensions.TypeAlias = Estimate
+
+@typing.final
+class Interval(google.protobuf.message.Message):
+    """A range of values, in the unit of the figure that it describes."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LOWER_FIELD_NUMBER: builtins.int
+    UPPER_FIELD_NUMBER: builtins.int
+    lower: builtins.float
+    """The lower end."""
+    upper: builtins.float
+    """The upper end. Absent if there is none."""
+    def __init__(
+        self,
+        *,
+        lower: builtins.float = ...,
+        upper: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_upper", b"_upper", "upper", b"upper"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_upper", b"_upper", "lower", b"lower", "upper", b"upper"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_upper", b"_upper"]) -> typing.Literal["upper"] | None: ...
+
+Global___Interval: typing_extensions.TypeAlias = Interval
+
+@typing.final
+class HypothesisTest(google.protobuf.message.Message):
+    """The result of a statistical test."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    STATISTIC_FIELD_NUMBER: builtins.int
+    P_VALUE_FIELD_NUMBER: builtins.int
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The test's name, such as `anderson_darling`."""
+    statistic: builtins.float
+    """The test statistic."""
+    p_value: builtins.float
+    """The probability of a statistic this extreme if the assumption holds. Below 0.05 speaks against it."""
+    degrees_of_freedom: builtins.float
+    """The degrees of freedom, where the test has them."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        statistic: builtins.float = ...,
+        p_value: builtins.float = ...,
+        degrees_of_freedom: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "degrees_of_freedom", b"degrees_of_freedom"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom", "degrees_of_freedom", b"degrees_of_freedom", "name", b"name", "p_value", b"p_value", "statistic", b"statistic"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom"]) -> typing.Literal["degrees_of_freedom"] | None: ...
+
+Global___HypothesisTest: typing_extensions.TypeAlias = HypothesisTest

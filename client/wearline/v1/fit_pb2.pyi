@@ -29,8 +29,11 @@ class FitModelRequest(google.protobuf.message.Message):
 
     LIFETIMES_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
     """The confidence level of all bounds, between 0 and 1. Default 0.95."""
+    seed: builtins.int
+    """The seed of any bootstrap or random start. Default 0."""
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """Ages at failure or survival. Gives `Model.lifetime`."""
@@ -40,9 +43,10 @@ class FitModelRequest(google.protobuf.message.Message):
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
         confidence: builtins.float | None = ...,
+        seed: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "lifetimes", b"lifetimes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "lifetimes", b"lifetimes", "seed", b"seed"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload

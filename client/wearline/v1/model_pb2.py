@@ -26,7 +26,7 @@ from wearline.v1 import distribution_pb2 as wearline_dot_v1_dot_distribution__pb
 from wearline.v1 import wiener_pb2 as wearline_dot_v1_dot_wiener__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/model.proto\x12\x0bwearline.v1\x1a\x1ewearline/v1/distribution.proto\x1a\x18wearline/v1/wiener.proto\"\xa5\x01\n\x05Model\x12-\n\x08lifetime\x18\x01 \x01(\x0b\x32\x19.wearline.v1.DistributionH\x00\x12<\n\x12wiener_degradation\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.WienerDegradationH\x00\x12\'\n\x08\x65vidence\x18\x0f \x01(\x0b\x32\x15.wearline.v1.EvidenceB\x06\n\x04kind\"\x1e\n\x08\x45vidence\x12\x12\n\noldest_age\x18\x01 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/model.proto\x12\x0bwearline.v1\x1a\x1ewearline/v1/distribution.proto\x1a\x18wearline/v1/wiener.proto\"\xa5\x01\n\x05Model\x12-\n\x08lifetime\x18\x01 \x01(\x0b\x32\x19.wearline.v1.DistributionH\x00\x12<\n\x12wiener_degradation\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.WienerDegradationH\x00\x12\'\n\x08\x65vidence\x18\x0f \x01(\x0b\x32\x15.wearline.v1.EvidenceB\x06\n\x04kind\"F\n\x08\x45vidence\x12\x12\n\noldest_age\x18\x01 \x01(\x01\x12\x12\n\nparameters\x18\x02 \x03(\t\x12\x12\n\ncovariance\x18\x03 \x03(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,5 +36,5 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_MODEL']._serialized_start=99
   _globals['_MODEL']._serialized_end=264
   _globals['_EVIDENCE']._serialized_start=266
-  _globals['_EVIDENCE']._serialized_end=296
+  _globals['_EVIDENCE']._serialized_end=336
 # @@protoc_insertion_point(module_scope)

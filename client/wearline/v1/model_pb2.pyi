@@ -4,7 +4,9 @@ isort:skip_file
 """
 
 import builtins
+import collections.abc
 import google.protobuf.descriptor
+import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
@@ -61,13 +63,27 @@ class Evidence(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     OLDEST_AGE_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
+    COVARIANCE_FIELD_NUMBER: builtins.int
     oldest_age: builtins.float
     """The greatest age in the data, in time. Answers beyond it carry a warning. Default 0: unknown."""
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The estimated parameters of a lifetime law, each as its path inside the `Distribution`,
+        such as `weibull.shape` or `earliest.laws[1].gamma.rate`. Default: none is uncertain.
+        """
+
+    @property
+    def covariance(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The covariance of those estimates in their own units, row by row."""
+
     def __init__(
         self,
         *,
         oldest_age: builtins.float = ...,
+        parameters: collections.abc.Iterable[builtins.str] | None = ...,
+        covariance: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["oldest_age", b"oldest_age"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["covariance", b"covariance", "oldest_age", b"oldest_age", "parameters", b"parameters"]) -> None: ...
 
 Global___Evidence: typing_extensions.TypeAlias = Evidence

@@ -31,6 +31,10 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """The usual class for the model."""
     POLICY_CLASS_AGE_LIMIT: _PolicyClass.ValueType  # 1
     """See `AgeLimit`. The usual class for a lifetime model."""
+    POLICY_CLASS_BLOCK: _PolicyClass.ValueType  # 2
+    """See `Block`. For lifetime models."""
+    POLICY_CLASS_MINIMAL_REPAIR: _PolicyClass.ValueType  # 3
+    """See `MinimalRepair`. For lifetime models."""
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -39,6 +43,10 @@ POLICY_CLASS_UNSPECIFIED: PolicyClass.ValueType  # 0
 """The usual class for the model."""
 POLICY_CLASS_AGE_LIMIT: PolicyClass.ValueType  # 1
 """See `AgeLimit`. The usual class for a lifetime model."""
+POLICY_CLASS_BLOCK: PolicyClass.ValueType  # 2
+"""See `Block`. For lifetime models."""
+POLICY_CLASS_MINIMAL_REPAIR: PolicyClass.ValueType  # 3
+"""See `MinimalRepair`. For lifetime models."""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
@@ -50,10 +58,13 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     PROBLEM_FIELD_NUMBER: builtins.int
     POLICY_CLASS_FIELD_NUMBER: builtins.int
     CURVE_POINTS_FIELD_NUMBER: builtins.int
+    CONFIDENCE_FIELD_NUMBER: builtins.int
     policy_class: Global___PolicyClass.ValueType
     """The class of policy to search. Default: the usual one for the model."""
     curve_points: builtins.int
     """The number of points wanted on the cost curve, from 2 to 10,000. Default 0: no curve."""
+    confidence: builtins.float
+    """The confidence level of `limit_bounds`, between 0 and 1. Default 0.95."""
     @property
     def problem(self) -> wearline.v1.policy_pb2.Problem:
         """The model and the costs. Required."""
@@ -64,9 +75,11 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
         problem: wearline.v1.policy_pb2.Problem | None = ...,
         policy_class: Global___PolicyClass.ValueType = ...,
         curve_points: builtins.int = ...,
+        confidence: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["curve_points", b"curve_points", "policy_class", b"policy_class", "problem", b"problem"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "problem", b"problem"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "policy_class", b"policy_class", "problem", b"problem"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
 
 Global___OptimizePolicyRequest: typing_extensions.TypeAlias = OptimizePolicyRequest
 
@@ -80,6 +93,9 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     PERFORMANCE_FIELD_NUMBER: builtins.int
     RUN_TO_FAILURE_FIELD_NUMBER: builtins.int
     COST_CURVE_FIELD_NUMBER: builtins.int
+    NEAR_OPTIMAL_FIELD_NUMBER: builtins.int
+    LIMIT_BOUNDS_FIELD_NUMBER: builtins.int
+    AGE_LIMIT_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
@@ -91,11 +107,27 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
 
     @property
     def run_to_failure(self) -> wearline.v1.policy_pb2.Baseline:
-        """Running to failure, and the saving against it."""
+        """Running to failure, and the saving against it. Absent if its cost has no bound."""
 
     @property
     def cost_curve(self) -> Global___CostCurve:
         """The cost at other settings of the policy. Only if `curve_points` is set."""
+
+    @property
+    def near_optimal(self) -> wearline.v1.common_pb2.Interval:
+        """The settings, such as ages, at which the objective is within 1% of its best.
+        For lifetime models, unless the policy is to run to failure.
+        """
+
+    @property
+    def limit_bounds(self) -> wearline.v1.common_pb2.Interval:
+        """Confidence bounds on the best age or interval, from the uncertainty of a fitted lifetime
+        model. Absent if the model has no covariance, or the policy is to run to failure.
+        """
+
+    @property
+    def age_limit(self) -> wearline.v1.policy_pb2.Baseline:
+        """The best age limit and the saving against it, for models that know more than age."""
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
@@ -108,10 +140,13 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         performance: wearline.v1.policy_pb2.Performance | None = ...,
         run_to_failure: wearline.v1.policy_pb2.Baseline | None = ...,
         cost_curve: Global___CostCurve | None = ...,
+        near_optimal: wearline.v1.common_pb2.Interval | None = ...,
+        limit_bounds: wearline.v1.common_pb2.Interval | None = ...,
+        age_limit: wearline.v1.policy_pb2.Baseline | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["cost_curve", b"cost_curve", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["cost_curve", b"cost_curve", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warnings", b"warnings"]) -> None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse
 
@@ -129,7 +164,7 @@ class CostCurve(google.protobuf.message.Message):
 
     @property
     def cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The long-run cost per unit of time at that setting."""
+        """The objective at that setting: a cost rate, a discounted cost, or a share of time out of service."""
 
     def __init__(
         self,

@@ -5,6 +5,7 @@ isort:skip_file
 
 import builtins
 import google.protobuf.descriptor
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
@@ -17,6 +18,42 @@ else:
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
+class _Objective:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ObjectiveEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
+    """The same as `OBJECTIVE_COST`."""
+    OBJECTIVE_COST: _Objective.ValueType  # 1
+    """The long-run cost rate, or with a discount rate, the discounted cost."""
+    OBJECTIVE_AVAILABILITY: _Objective.ValueType  # 2
+    """The share of time out of service. It needs durations, takes no discount rate, and makes the
+    two costs optional.
+    """
+    OBJECTIVE_ONE_CYCLE_COST: _Objective.ValueType  # 3
+    """The expected ratio of one cycle's cost to its length, for a unit that has no successor.
+    Only for age limits on a lifetime model. It is not the long-run rate.
+    """
+
+class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
+    """What a policy is judged by."""
+
+OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
+"""The same as `OBJECTIVE_COST`."""
+OBJECTIVE_COST: Objective.ValueType  # 1
+"""The long-run cost rate, or with a discount rate, the discounted cost."""
+OBJECTIVE_AVAILABILITY: Objective.ValueType  # 2
+"""The share of time out of service. It needs durations, takes no discount rate, and makes the
+two costs optional.
+"""
+OBJECTIVE_ONE_CYCLE_COST: Objective.ValueType  # 3
+"""The expected ratio of one cycle's cost to its length, for a unit that has no successor.
+Only for age limits on a lifetime model. It is not the long-run rate.
+"""
+Global___Objective: typing_extensions.TypeAlias = Objective
+
 @typing.final
 class Problem(google.protobuf.message.Message):
     """A model of failure, with the prices that a policy is judged by."""
@@ -25,6 +62,19 @@ class Problem(google.protobuf.message.Message):
 
     MODEL_FIELD_NUMBER: builtins.int
     COSTS_FIELD_NUMBER: builtins.int
+    DISCOUNT_RATE_FIELD_NUMBER: builtins.int
+    INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
+    discount_rate: builtins.float
+    """The continuous rate at which later costs are discounted, per unit of time. A cycle's cost
+    falls due when the unit stops. Default 0: the objective is the long-run cost rate.
+    """
+    inspection_interval: builtins.float
+    """The time between inspections. With a lifetime model, an age limit is then a multiple of it.
+    Default: none.
+    """
+    objective: Global___Objective.ValueType
+    """What to minimise. Default: cost."""
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """How units fail. Required."""
@@ -38,9 +88,13 @@ class Problem(google.protobuf.message.Message):
         *,
         model: wearline.v1.model_pb2.Model | None = ...,
         costs: Global___Costs | None = ...,
+        discount_rate: builtins.float = ...,
+        inspection_interval: builtins.float | None = ...,
+        objective: Global___Objective.ValueType = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["costs", b"costs", "model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["costs", b"costs", "model", b"model"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "inspection_interval", b"inspection_interval", "model", b"model"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "discount_rate", b"discount_rate", "inspection_interval", b"inspection_interval", "model", b"model", "objective", b"objective"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
 
 Global___Problem: typing_extensions.TypeAlias = Problem
 
@@ -54,14 +108,17 @@ class Costs(google.protobuf.message.Message):
     CORRECTIVE_FIELD_NUMBER: builtins.int
     PREVENTIVE_DURATION_FIELD_NUMBER: builtins.int
     CORRECTIVE_DURATION_FIELD_NUMBER: builtins.int
+    INSPECTION_FIELD_NUMBER: builtins.int
     preventive: builtins.float
     """The cost of a planned replacement. Required, above 0."""
     corrective: builtins.float
-    """The whole cost of a failure, its replacement included. Required, 0 or more."""
+    """The whole cost of a failure, its replacement or minimal repair included. Required, 0 or more."""
     preventive_duration: builtins.float
     """The time that a planned replacement takes. Default 0."""
     corrective_duration: builtins.float
     """The time that a replacement after failure takes. Default 0."""
+    inspection: builtins.float
+    """The cost of one inspection of a working unit, for models that learn from inspections. Default 0."""
     def __init__(
         self,
         *,
@@ -69,9 +126,10 @@ class Costs(google.protobuf.message.Message):
         corrective: builtins.float | None = ...,
         preventive_duration: builtins.float = ...,
         corrective_duration: builtins.float = ...,
+        inspection: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_corrective", b"_corrective", "_preventive", b"_preventive", "corrective", b"corrective", "preventive", b"preventive"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "inspection", b"inspection", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_corrective", b"_corrective"]) -> typing.Literal["corrective"] | None: ...
     @typing.overload
@@ -89,6 +147,11 @@ class Policy(google.protobuf.message.Message):
 
     RUN_TO_FAILURE_FIELD_NUMBER: builtins.int
     AGE_LIMIT_FIELD_NUMBER: builtins.int
+    BLOCK_FIELD_NUMBER: builtins.int
+    MINIMAL_REPAIR_FIELD_NUMBER: builtins.int
+    INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
+    inspection_interval: builtins.float
+    """The time between inspections that the rule was made for. Absent if it needs none."""
     @property
     def run_to_failure(self) -> Global___RunToFailure:
         """Never replace a working unit."""
@@ -97,27 +160,47 @@ class Policy(google.protobuf.message.Message):
     def age_limit(self) -> Global___AgeLimit:
         """Replace at a fixed age."""
 
+    @property
+    def block(self) -> Global___Block:
+        """Replace all units at fixed times, whatever their ages."""
+
+    @property
+    def minimal_repair(self) -> Global___MinimalRepair:
+        """Patch up failures, and replace at a fixed age."""
+
     def __init__(
         self,
         *,
         run_to_failure: Global___RunToFailure | None = ...,
         age_limit: Global___AgeLimit | None = ...,
+        block: Global___Block | None = ...,
+        minimal_repair: Global___MinimalRepair | None = ...,
+        inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit"] | None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 
 @typing.final
 class RunToFailure(google.protobuf.message.Message):
-    """Replace only after a failure."""
+    """Act only after a failure."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
+    MINIMAL_REPAIR_FIELD_NUMBER: builtins.int
+    minimal_repair: builtins.bool
+    """Whether a failure gets a minimal repair instead of a new unit. Default false."""
     def __init__(
         self,
+        *,
+        minimal_repair: builtins.bool = ...,
     ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["minimal_repair", b"minimal_repair"]) -> None: ...
 
 Global___RunToFailure: typing_extensions.TypeAlias = RunToFailure
 
@@ -140,36 +223,107 @@ class AgeLimit(google.protobuf.message.Message):
 Global___AgeLimit: typing_extensions.TypeAlias = AgeLimit
 
 @typing.final
+class Block(google.protobuf.message.Message):
+    """Replace at every multiple of an interval, and at each failure in between.
+    The interval counts operating time, which stops during a replacement.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INTERVAL_FIELD_NUMBER: builtins.int
+    interval: builtins.float
+    """The time between planned replacements. Required, above 0."""
+    def __init__(
+        self,
+        *,
+        interval: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["interval", b"interval"]) -> None: ...
+
+Global___Block: typing_extensions.TypeAlias = Block
+
+@typing.final
+class MinimalRepair(google.protobuf.message.Message):
+    """A failure is repaired to the state just before it, at the corrective cost.
+    The unit is replaced once it has run for the interval.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INTERVAL_FIELD_NUMBER: builtins.int
+    interval: builtins.float
+    """The operating time between replacements. Required, above 0."""
+    def __init__(
+        self,
+        *,
+        interval: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["interval", b"interval"]) -> None: ...
+
+Global___MinimalRepair: typing_extensions.TypeAlias = MinimalRepair
+
+@typing.final
 class Performance(google.protobuf.message.Message):
-    """What a policy achieves. A cycle runs from one new unit to the next."""
+    """What a policy achieves. A cycle runs from one new unit to the next, or for a block policy,
+    from one planned replacement to the next.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     COST_RATE_FIELD_NUMBER: builtins.int
     FAILURE_PROBABILITY_FIELD_NUMBER: builtins.int
     CYCLE_LENGTH_FIELD_NUMBER: builtins.int
+    DISCOUNTED_COST_FIELD_NUMBER: builtins.int
+    AVAILABILITY_FIELD_NUMBER: builtins.int
+    PREVENTIVE_PROBABILITY_FIELD_NUMBER: builtins.int
+    FAILURES_PER_CYCLE_FIELD_NUMBER: builtins.int
+    ONE_CYCLE_COST_RATE_FIELD_NUMBER: builtins.int
     cost_rate: builtins.float
     """The long-run cost per unit of time."""
     failure_probability: builtins.float
-    """The share of cycles that end in failure, from 0 to 1."""
+    """The share of cycles with a failure, from 0 to 1."""
     cycle_length: builtins.float
     """The mean time of a cycle, its replacement included. Absent if it is infinite."""
+    discounted_cost: builtins.float
+    """The present value of all costs, starting with a new unit. Only with a discount rate."""
+    availability: builtins.float
+    """The share of time in service, from 0 to 1."""
+    preventive_probability: builtins.float
+    """The share of cycles that end in a planned replacement, from 0 to 1."""
+    failures_per_cycle: builtins.float
+    """The mean number of failures in a cycle. Absent if it is infinite."""
+    one_cycle_cost_rate: builtins.float
+    """The expected ratio of a cycle's cost to its length, as an equivalent rate if discounted.
+    Only with `OBJECTIVE_ONE_CYCLE_COST`.
+    """
     def __init__(
         self,
         *,
         cost_rate: builtins.float = ...,
         failure_probability: builtins.float = ...,
         cycle_length: builtins.float | None = ...,
+        discounted_cost: builtins.float | None = ...,
+        availability: builtins.float = ...,
+        preventive_probability: builtins.float = ...,
+        failures_per_cycle: builtins.float | None = ...,
+        one_cycle_cost_rate: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "cycle_length", b"cycle_length"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "failure_probability", b"failure_probability"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "preventive_probability", b"preventive_probability"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_cycle_length", b"_cycle_length"]) -> typing.Literal["cycle_length"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_discounted_cost", b"_discounted_cost"]) -> typing.Literal["discounted_cost"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_failures_per_cycle", b"_failures_per_cycle"]) -> typing.Literal["failures_per_cycle"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_one_cycle_cost_rate", b"_one_cycle_cost_rate"]) -> typing.Literal["one_cycle_cost_rate"] | None: ...
 
 Global___Performance: typing_extensions.TypeAlias = Performance
 
 @typing.final
 class Baseline(google.protobuf.message.Message):
-    """A simpler policy, and what the recommended one gains over it."""
+    """A simpler policy, and what another gains over it."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -177,7 +331,7 @@ class Baseline(google.protobuf.message.Message):
     PERFORMANCE_FIELD_NUMBER: builtins.int
     SAVING_FIELD_NUMBER: builtins.int
     saving: builtins.float
-    """The share of its cost that the recommended policy saves: 0.25 is 25%."""
+    """The share of its objective that the other policy saves: 0.25 is 25%, and below 0 is a loss."""
     @property
     def policy(self) -> Global___Policy:
         """The simpler policy."""

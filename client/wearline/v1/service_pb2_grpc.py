@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from wearline.v1 import alert_pb2 as wearline_dot_v1_dot_alert__pb2
+from wearline.v1 import evaluate_pb2 as wearline_dot_v1_dot_evaluate__pb2
 from wearline.v1 import fit_pb2 as wearline_dot_v1_dot_fit__pb2
 from wearline.v1 import optimize_pb2 as wearline_dot_v1_dot_optimize__pb2
 from wearline.v1 import update_pb2 as wearline_dot_v1_dot_update__pb2
@@ -63,6 +64,11 @@ class MaintenanceServiceStub(object):
                 request_serializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.SerializeToString,
                 response_deserializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.FromString,
                 _registered_method=True)
+        self.EvaluatePolicy = channel.unary_unary(
+                '/wearline.v1.MaintenanceService/EvaluatePolicy',
+                request_serializer=wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyResponse.FromString,
+                _registered_method=True)
         self.EvaluateAlert = channel.unary_unary(
                 '/wearline.v1.MaintenanceService/EvaluateAlert',
                 request_serializer=wearline_dot_v1_dot_alert__pb2.EvaluateAlertRequest.SerializeToString,
@@ -108,6 +114,13 @@ class MaintenanceServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def EvaluatePolicy(self, request, context):
+        """Says what a given policy achieves: exactly, by simulation, or on recorded histories.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def EvaluateAlert(self, request, context):
         """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit.
         """
@@ -134,6 +147,11 @@ def add_MaintenanceServiceServicer_to_server(servicer, server):
                     servicer.OptimizePolicy,
                     request_deserializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.FromString,
                     response_serializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.SerializeToString,
+            ),
+            'EvaluatePolicy': grpc.unary_unary_rpc_method_handler(
+                    servicer.EvaluatePolicy,
+                    request_deserializer=wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyResponse.SerializeToString,
             ),
             'EvaluateAlert': grpc.unary_unary_rpc_method_handler(
                     servicer.EvaluateAlert,
@@ -216,6 +234,33 @@ class MaintenanceService(object):
             '/wearline.v1.MaintenanceService/OptimizePolicy',
             wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.SerializeToString,
             wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EvaluatePolicy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wearline.v1.MaintenanceService/EvaluatePolicy',
+            wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyRequest.SerializeToString,
+            wearline_dot_v1_dot_evaluate__pb2.EvaluatePolicyResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -10,6 +10,7 @@ import grpc.aio
 import sys
 import typing
 import wearline.v1.alert_pb2
+import wearline.v1.evaluate_pb2
 import wearline.v1.fit_pb2
 import wearline.v1.optimize_pb2
 import wearline.v1.update_pb2
@@ -60,6 +61,22 @@ _MaintenanceServiceOptimizePolicyType = typing_extensions.TypeVar(
     ],
 )
 
+_MaintenanceServiceEvaluatePolicyType = typing_extensions.TypeVar(
+    '_MaintenanceServiceEvaluatePolicyType',
+    grpc.UnaryUnaryMultiCallable[
+        wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+        wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+        wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
+    ],
+    default=grpc.UnaryUnaryMultiCallable[
+        wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+        wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
+    ],
+)
+
 _MaintenanceServiceEvaluateAlertType = typing_extensions.TypeVar(
     '_MaintenanceServiceEvaluateAlertType',
     grpc.UnaryUnaryMultiCallable[
@@ -92,7 +109,7 @@ _MaintenanceServiceUpdatePosteriorType = typing_extensions.TypeVar(
     ],
 )
 
-class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceUpdatePosteriorType]):
+class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceUpdatePosteriorType]):
     """Maintain this unit now, later or never, and what does each choice cost?
 
     The service keeps nothing. Models, policies and conditions are messages that the caller stores,
@@ -122,6 +139,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.optimize_pb2.OptimizePolicyResponse,
         ],
         grpc.UnaryUnaryMultiCallable[
+            wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+            wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
+        ],
+        grpc.UnaryUnaryMultiCallable[
             wearline.v1.alert_pb2.EvaluateAlertRequest,
             wearline.v1.alert_pb2.EvaluateAlertResponse,
         ],
@@ -142,6 +163,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.optimize_pb2.OptimizePolicyResponse,
         ],
         grpc.aio.UnaryUnaryMultiCallable[
+            wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+            wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
+        ],
+        grpc.aio.UnaryUnaryMultiCallable[
             wearline.v1.alert_pb2.EvaluateAlertRequest,
             wearline.v1.alert_pb2.EvaluateAlertResponse,
         ],
@@ -157,6 +182,9 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
     OptimizePolicy: _MaintenanceServiceOptimizePolicyType
     """Finds the cheapest replacement policy for a model."""
 
+    EvaluatePolicy: _MaintenanceServiceEvaluatePolicyType
+    """Says what a given policy achieves: exactly, by simulation, or on recorded histories."""
+
     EvaluateAlert: _MaintenanceServiceEvaluateAlertType
     """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit."""
 
@@ -171,6 +199,10 @@ MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStu
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.optimize_pb2.OptimizePolicyRequest,
         wearline.v1.optimize_pb2.OptimizePolicyResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+        wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
     ],
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.alert_pb2.EvaluateAlertRequest,
@@ -216,6 +248,14 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.optimize_pb2.OptimizePolicyResponse, collections.abc.Awaitable[wearline.v1.optimize_pb2.OptimizePolicyResponse]]:
         """Finds the cheapest replacement policy for a model."""
+
+    @abc.abstractmethod
+    def EvaluatePolicy(
+        self,
+        request: wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[wearline.v1.evaluate_pb2.EvaluatePolicyResponse, collections.abc.Awaitable[wearline.v1.evaluate_pb2.EvaluatePolicyResponse]]:
+        """Says what a given policy achieves: exactly, by simulation, or on recorded histories."""
 
     @abc.abstractmethod
     def EvaluateAlert(

@@ -7,12 +7,14 @@ import builtins
 import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
+import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
 import wearline.v1.distribution_pb2
 import wearline.v1.model_pb2
+import wearline.v1.policy_pb2
 import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
@@ -21,6 +23,30 @@ else:
     import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _UnitAction:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _UnitActionEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_UnitAction.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    UNIT_ACTION_UNSPECIFIED: _UnitAction.ValueType  # 0
+    """Never sent."""
+    UNIT_ACTION_KEEP: _UnitAction.ValueType  # 1
+    """Leave it in service."""
+    UNIT_ACTION_REPLACE: _UnitAction.ValueType  # 2
+    """Replace it now: it is due, or it has failed."""
+
+class UnitAction(_UnitAction, metaclass=_UnitActionEnumTypeWrapper):
+    """What to do with a unit."""
+
+UNIT_ACTION_UNSPECIFIED: UnitAction.ValueType  # 0
+"""Never sent."""
+UNIT_ACTION_KEEP: UnitAction.ValueType  # 1
+"""Leave it in service."""
+UNIT_ACTION_REPLACE: UnitAction.ValueType  # 2
+"""Replace it now: it is due, or it has failed."""
+Global___UnitAction: typing_extensions.TypeAlias = UnitAction
 
 @typing.final
 class UpdatePosteriorRequest(google.protobuf.message.Message):
@@ -31,6 +57,12 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     MODEL_FIELD_NUMBER: builtins.int
     UNITS_FIELD_NUMBER: builtins.int
     QUANTILES_FIELD_NUMBER: builtins.int
+    POLICY_FIELD_NUMBER: builtins.int
+    RISK_HORIZON_FIELD_NUMBER: builtins.int
+    risk_horizon: builtins.float
+    """The time ahead over which to report the risk of failure.
+    Default: until the next inspection, if the policy or the model has an interval.
+    """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """How these units fail. Required."""
@@ -45,15 +77,22 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
         Default 0.05, 0.5 and 0.95.
         """
 
+    @property
+    def policy(self) -> wearline.v1.policy_pb2.Policy:
+        """The policy to decide by. Default: none, and no decisions."""
+
     def __init__(
         self,
         *,
         model: wearline.v1.model_pb2.Model | None = ...,
         units: collections.abc.Iterable[Global___Unit] | None = ...,
         quantiles: collections.abc.Iterable[builtins.float] | None = ...,
+        policy: wearline.v1.policy_pb2.Policy | None = ...,
+        risk_horizon: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["model", b"model", "quantiles", b"quantiles", "units", b"units"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_risk_horizon", b"_risk_horizon", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_risk_horizon", b"_risk_horizon", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_risk_horizon", b"_risk_horizon"]) -> typing.Literal["risk_horizon"] | None: ...
 
 Global___UpdatePosteriorRequest: typing_extensions.TypeAlias = UpdatePosteriorRequest
 
@@ -66,8 +105,13 @@ class Unit(google.protobuf.message.Message):
     ID_FIELD_NUMBER: builtins.int
     CONDITION_FIELD_NUMBER: builtins.int
     READINGS_FIELD_NUMBER: builtins.int
+    AGE_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The caller's name for the unit. It is returned unchanged."""
+    age: builtins.float
+    """The age up to which the unit is known to have worked, if that is after its newest reading
+    and its condition. It is all that a lifetime model needs. Default: the later of those.
+    """
     @property
     def condition(self) -> Global___Condition:
         """The condition that the last call returned. Default: a new unit."""
@@ -84,9 +128,11 @@ class Unit(google.protobuf.message.Message):
         id: builtins.str = ...,
         condition: Global___Condition | None = ...,
         readings: Global___Readings | None = ...,
+        age: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["condition", b"condition", "readings", b"readings"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["condition", b"condition", "id", b"id", "readings", b"readings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_age", b"_age", "age", b"age", "condition", b"condition", "readings", b"readings"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_age", b"_age", "age", b"age", "condition", b"condition", "id", b"id", "readings", b"readings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_age", b"_age"]) -> typing.Literal["age"] | None: ...
 
 Global___Unit: typing_extensions.TypeAlias = Unit
 
@@ -127,7 +173,7 @@ class Condition(google.protobuf.message.Message):
     BELIEF_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     age: builtins.float
-    """The age at the newest reading, in time. Default 0."""
+    """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
     """The signal at that age. Default: the model's initial level."""
     failed: builtins.bool
@@ -185,6 +231,7 @@ class UnitUpdate(google.protobuf.message.Message):
     ID_FIELD_NUMBER: builtins.int
     CONDITION_FIELD_NUMBER: builtins.int
     REMAINING_LIFE_FIELD_NUMBER: builtins.int
+    DECISION_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     id: builtins.str
@@ -195,7 +242,11 @@ class UnitUpdate(google.protobuf.message.Message):
 
     @property
     def remaining_life(self) -> Global___RemainingLife:
-        """The life left from the condition's age. Absent if the unit has failed."""
+        """The life left from the unit's age. Absent if the unit has failed."""
+
+    @property
+    def decision(self) -> Global___Decision:
+        """Keep or replace. Only if the request has a policy."""
 
     @property
     def error(self) -> wearline.v1.common_pb2.ItemError:
@@ -211,11 +262,12 @@ class UnitUpdate(google.protobuf.message.Message):
         id: builtins.str = ...,
         condition: Global___Condition | None = ...,
         remaining_life: Global___RemainingLife | None = ...,
+        decision: Global___Decision | None = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["condition", b"condition", "error", b"error", "remaining_life", b"remaining_life"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["condition", b"condition", "error", b"error", "id", b"id", "remaining_life", b"remaining_life", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "remaining_life", b"remaining_life"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "id", b"id", "remaining_life", b"remaining_life", "warnings", b"warnings"]) -> None: ...
 
 Global___UnitUpdate: typing_extensions.TypeAlias = UnitUpdate
 
@@ -229,10 +281,16 @@ class RemainingLife(google.protobuf.message.Message):
     MEDIAN_FIELD_NUMBER: builtins.int
     QUANTILES_FIELD_NUMBER: builtins.int
     NEVER_FAILS_PROBABILITY_FIELD_NUMBER: builtins.int
+    RISK_FIELD_NUMBER: builtins.int
+    HAZARD_FIELD_NUMBER: builtins.int
     median: builtins.float
     """The time by which failure is as likely as not. Absent if it never becomes so."""
     never_fails_probability: builtins.float
     """The probability that the unit never fails."""
+    risk: builtins.float
+    """The probability of failing within the request's `risk_horizon`. Absent if there is none."""
+    hazard: builtins.float
+    """The hazard now, in failures per unit of time. Absent if the model gives no finite one."""
     @property
     def distribution(self) -> wearline.v1.distribution_pb2.Distribution:
         """The whole law, ready for `AlertTiming.remaining_life`."""
@@ -248,12 +306,45 @@ class RemainingLife(google.protobuf.message.Message):
         median: builtins.float | None = ...,
         quantiles: collections.abc.Iterable[Global___Quantile] | None = ...,
         never_fails_probability: builtins.float = ...,
+        risk: builtins.float | None = ...,
+        hazard: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_median", b"_median", "distribution", b"distribution", "median", b"median"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_median", b"_median", "distribution", b"distribution", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantiles", b"quantiles"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_hazard", b"_hazard", "_median", b"_median", "_risk", b"_risk", "distribution", b"distribution", "hazard", b"hazard", "median", b"median", "risk", b"risk"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_hazard", b"_hazard", "_median", b"_median", "_risk", b"_risk", "distribution", b"distribution", "hazard", b"hazard", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantiles", b"quantiles", "risk", b"risk"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_hazard", b"_hazard"]) -> typing.Literal["hazard"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_median", b"_median"]) -> typing.Literal["median"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_risk", b"_risk"]) -> typing.Literal["risk"] | None: ...
 
 Global___RemainingLife: typing_extensions.TypeAlias = RemainingLife
+
+@typing.final
+class Decision(google.protobuf.message.Message):
+    """What the policy says of one unit. It has this shape for every kind of model."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ACTION_FIELD_NUMBER: builtins.int
+    DUE_IN_FIELD_NUMBER: builtins.int
+    action: Global___UnitAction.ValueType
+    """What to do now."""
+    due_in: builtins.float
+    """The time until the planned replacement: 0 if it is due. Where that depends on readings to
+    come, it is the model's forecast. Absent if none is in sight.
+    """
+    def __init__(
+        self,
+        *,
+        action: Global___UnitAction.ValueType = ...,
+        due_in: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "due_in", b"due_in"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "action", b"action", "due_in", b"due_in"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
+
+Global___Decision: typing_extensions.TypeAlias = Decision
 
 @typing.final
 class Quantile(google.protobuf.message.Message):
