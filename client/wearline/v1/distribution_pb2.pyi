@@ -4,7 +4,9 @@ isort:skip_file
 """
 
 import builtins
+import collections.abc
 import google.protobuf.descriptor
+import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
@@ -31,6 +33,20 @@ class Distribution(google.protobuf.message.Message):
     NORMAL_FIELD_NUMBER: builtins.int
     UNIFORM_FIELD_NUMBER: builtins.int
     FIRST_PASSAGE_FIELD_NUMBER: builtins.int
+    LOG_LOGISTIC_FIELD_NUMBER: builtins.int
+    GOMPERTZ_FIELD_NUMBER: builtins.int
+    BETA_FIELD_NUMBER: builtins.int
+    MODIFIED_WEIBULL_FIELD_NUMBER: builtins.int
+    HJORTH_FIELD_NUMBER: builtins.int
+    ADDITIVE_WEIBULL_FIELD_NUMBER: builtins.int
+    GEOMETRIC_FIELD_NUMBER: builtins.int
+    POISSON_FIELD_NUMBER: builtins.int
+    NEGATIVE_BINOMIAL_FIELD_NUMBER: builtins.int
+    CONSTANT_FIELD_NUMBER: builtins.int
+    PHASE_TYPE_FIELD_NUMBER: builtins.int
+    TABULATED_FIELD_NUMBER: builtins.int
+    RESIDUAL_FIELD_NUMBER: builtins.int
+    EARLIEST_FIELD_NUMBER: builtins.int
     @property
     def exponential(self) -> Global___Exponential:
         """A constant hazard."""
@@ -59,6 +75,62 @@ class Distribution(google.protobuf.message.Message):
     def first_passage(self) -> Global___FirstPassage:
         """The time until a drifting signal first reaches a level."""
 
+    @property
+    def log_logistic(self) -> Global___LogLogistic:
+        """A logistic law of the logarithm, with a heavy tail."""
+
+    @property
+    def gompertz(self) -> Global___Gompertz:
+        """A hazard that grows exponentially with age."""
+
+    @property
+    def beta(self) -> Global___Beta:
+        """A flexible law with a greatest time."""
+
+    @property
+    def modified_weibull(self) -> Global___ModifiedWeibull:
+        """A bathtub: a Weibull law whose hazard also grows exponentially."""
+
+    @property
+    def hjorth(self) -> Global___Hjorth:
+        """A bathtub: a rising line plus a falling hyperbola."""
+
+    @property
+    def additive_weibull(self) -> Global___AdditiveWeibull:
+        """A bathtub: the sum of two Weibull hazards."""
+
+    @property
+    def geometric(self) -> Global___Geometric:
+        """A count of trials: 1, 2, and so on."""
+
+    @property
+    def poisson(self) -> Global___Poisson:
+        """A count from 0 whose variance is its mean."""
+
+    @property
+    def negative_binomial(self) -> Global___NegativeBinomial:
+        """A count from 0 whose variance exceeds its mean."""
+
+    @property
+    def constant(self) -> Global___Constant:
+        """One value, with certainty."""
+
+    @property
+    def phase_type(self) -> Global___PhaseType:
+        """A chain of exponential phases, which can approach any law."""
+
+    @property
+    def tabulated(self) -> Global___Tabulated:
+        """A survival curve given by points."""
+
+    @property
+    def residual(self) -> Global___Residual:
+        """The life left to a unit that has reached an age."""
+
+    @property
+    def earliest(self) -> Global___Earliest:
+        """The first of several competing causes of failure."""
+
     def __init__(
         self,
         *,
@@ -69,10 +141,24 @@ class Distribution(google.protobuf.message.Message):
         normal: Global___Normal | None = ...,
         uniform: Global___Uniform | None = ...,
         first_passage: Global___FirstPassage | None = ...,
+        log_logistic: Global___LogLogistic | None = ...,
+        gompertz: Global___Gompertz | None = ...,
+        beta: Global___Beta | None = ...,
+        modified_weibull: Global___ModifiedWeibull | None = ...,
+        hjorth: Global___Hjorth | None = ...,
+        additive_weibull: Global___AdditiveWeibull | None = ...,
+        geometric: Global___Geometric | None = ...,
+        poisson: Global___Poisson | None = ...,
+        negative_binomial: Global___NegativeBinomial | None = ...,
+        constant: Global___Constant | None = ...,
+        phase_type: Global___PhaseType | None = ...,
+        tabulated: Global___Tabulated | None = ...,
+        residual: Global___Residual | None = ...,
+        earliest: Global___Earliest | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "lognormal", b"lognormal", "normal", b"normal", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "lognormal", b"lognormal", "normal", b"normal", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["family", b"family"]) -> typing.Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform", "first_passage"] | None: ...
+    def HasField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["family", b"family"]) -> typing.Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform", "first_passage", "log_logistic", "gompertz", "beta", "modified_weibull", "hjorth", "additive_weibull", "geometric", "poisson", "negative_binomial", "constant", "phase_type", "tabulated", "residual", "earliest"] | None: ...
 
 Global___Distribution: typing_extensions.TypeAlias = Distribution
 
@@ -235,3 +321,338 @@ class FirstPassage(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "volatility", b"volatility"]) -> None: ...
 
 Global___FirstPassage: typing_extensions.TypeAlias = FirstPassage
+
+@typing.final
+class LogLogistic(google.protobuf.message.Message):
+    """Survival 1 / (1 + (t / scale)^shape). The mean is infinite unless the shape is above 1."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    shape: builtins.float
+    """No unit. Above 0."""
+    scale: builtins.float
+    """The median time. Above 0."""
+    def __init__(
+        self,
+        *,
+        shape: builtins.float = ...,
+        scale: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["scale", b"scale", "shape", b"shape"]) -> None: ...
+
+Global___LogLogistic: typing_extensions.TypeAlias = LogLogistic
+
+@typing.final
+class Gompertz(google.protobuf.message.Message):
+    """Cumulative hazard shape * (exp(rate * t) - 1)."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    RATE_FIELD_NUMBER: builtins.int
+    shape: builtins.float
+    """No unit. Above 0."""
+    rate: builtins.float
+    """The growth of the hazard, per unit of time. Above 0."""
+    def __init__(
+        self,
+        *,
+        shape: builtins.float = ...,
+        rate: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["rate", b"rate", "shape", b"shape"]) -> None: ...
+
+Global___Gompertz: typing_extensions.TypeAlias = Gompertz
+
+@typing.final
+class Beta(google.protobuf.message.Message):
+    """Density proportional to t^(alpha - 1) * (upper - t)^(beta - 1), from 0 to `upper`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ALPHA_FIELD_NUMBER: builtins.int
+    BETA_FIELD_NUMBER: builtins.int
+    UPPER_FIELD_NUMBER: builtins.int
+    alpha: builtins.float
+    """The shape near 0. No unit. Above 0."""
+    beta: builtins.float
+    """The shape near `upper`. No unit. Above 0."""
+    upper: builtins.float
+    """The greatest time. Above 0."""
+    def __init__(
+        self,
+        *,
+        alpha: builtins.float = ...,
+        beta: builtins.float = ...,
+        upper: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["alpha", b"alpha", "beta", b"beta", "upper", b"upper"]) -> None: ...
+
+Global___Beta: typing_extensions.TypeAlias = Beta
+
+@typing.final
+class ModifiedWeibull(google.protobuf.message.Message):
+    """Cumulative hazard (t / scale)^shape * exp(growth * t)."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    GROWTH_FIELD_NUMBER: builtins.int
+    shape: builtins.float
+    """No unit. Above 0. Below 1 gives a bathtub."""
+    scale: builtins.float
+    """In time. Above 0."""
+    growth: builtins.float
+    """Per unit of time. At least 0. Default 0: a Weibull law."""
+    def __init__(
+        self,
+        *,
+        shape: builtins.float = ...,
+        scale: builtins.float = ...,
+        growth: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["growth", b"growth", "scale", b"scale", "shape", b"shape"]) -> None: ...
+
+Global___ModifiedWeibull: typing_extensions.TypeAlias = ModifiedWeibull
+
+@typing.final
+class Hjorth(google.protobuf.message.Message):
+    """Hazard delta * t + theta / (1 + beta * t). `delta` or `theta` must be above 0."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DELTA_FIELD_NUMBER: builtins.int
+    THETA_FIELD_NUMBER: builtins.int
+    BETA_FIELD_NUMBER: builtins.int
+    delta: builtins.float
+    """The slope of the rising part, per unit of time squared. At least 0. Default 0."""
+    theta: builtins.float
+    """The hazard at age 0, per unit of time. At least 0. Default 0."""
+    beta: builtins.float
+    """How fast the early hazard fades, per unit of time. At least 0. Default 0."""
+    def __init__(
+        self,
+        *,
+        delta: builtins.float = ...,
+        theta: builtins.float = ...,
+        beta: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["beta", b"beta", "delta", b"delta", "theta", b"theta"]) -> None: ...
+
+Global___Hjorth: typing_extensions.TypeAlias = Hjorth
+
+@typing.final
+class AdditiveWeibull(google.protobuf.message.Message):
+    """Cumulative hazard (t / early_scale)^early_shape + (t / late_scale)^late_shape."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    EARLY_SHAPE_FIELD_NUMBER: builtins.int
+    EARLY_SCALE_FIELD_NUMBER: builtins.int
+    LATE_SHAPE_FIELD_NUMBER: builtins.int
+    LATE_SCALE_FIELD_NUMBER: builtins.int
+    early_shape: builtins.float
+    """No unit. Above 0, and below 1 for a bathtub."""
+    early_scale: builtins.float
+    """In time. Above 0."""
+    late_shape: builtins.float
+    """No unit. Above 0, and above 1 for a bathtub."""
+    late_scale: builtins.float
+    """In time. Above 0."""
+    def __init__(
+        self,
+        *,
+        early_shape: builtins.float = ...,
+        early_scale: builtins.float = ...,
+        late_shape: builtins.float = ...,
+        late_scale: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["early_scale", b"early_scale", "early_shape", b"early_shape", "late_scale", b"late_scale", "late_shape", b"late_shape"]) -> None: ...
+
+Global___AdditiveWeibull: typing_extensions.TypeAlias = AdditiveWeibull
+
+@typing.final
+class Geometric(google.protobuf.message.Message):
+    """The value k = 1, 2, ... has probability p * (1 - p)^(k - 1)."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    P_FIELD_NUMBER: builtins.int
+    p: builtins.float
+    """The probability of the value 1. From 1e-12 to 1."""
+    def __init__(
+        self,
+        *,
+        p: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["p", b"p"]) -> None: ...
+
+Global___Geometric: typing_extensions.TypeAlias = Geometric
+
+@typing.final
+class Poisson(google.protobuf.message.Message):
+    """The value k = 0, 1, ... has probability exp(-mean) * mean^k / k!."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    mean: builtins.float
+    """A count. Above 0, and at most 1e9."""
+    def __init__(
+        self,
+        *,
+        mean: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["mean", b"mean"]) -> None: ...
+
+Global___Poisson: typing_extensions.TypeAlias = Poisson
+
+@typing.final
+class NegativeBinomial(google.protobuf.message.Message):
+    """A count 0, 1, ... with variance mean + dispersion * mean^2."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    DISPERSION_FIELD_NUMBER: builtins.int
+    mean: builtins.float
+    """A count. Above 0, and at most 1e9."""
+    dispersion: builtins.float
+    """No unit. From 0 to 10,000. Default 0: a Poisson law."""
+    def __init__(
+        self,
+        *,
+        mean: builtins.float = ...,
+        dispersion: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["dispersion", b"dispersion", "mean", b"mean"]) -> None: ...
+
+Global___NegativeBinomial: typing_extensions.TypeAlias = NegativeBinomial
+
+@typing.final
+class Constant(google.protobuf.message.Message):
+    """A time or an amount that does not vary."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VALUE_FIELD_NUMBER: builtins.int
+    value: builtins.float
+    """In time, or the amount's unit. At least 0. Default 0."""
+    def __init__(
+        self,
+        *,
+        value: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["value", b"value"]) -> None: ...
+
+Global___Constant: typing_extensions.TypeAlias = Constant
+
+@typing.final
+class PhaseType(google.protobuf.message.Message):
+    """An acyclic phase-type law in canonical form. A unit starts in a random phase, passes through
+    every later one, and fails on leaving the last. At most 20 phases.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    INITIAL_FIELD_NUMBER: builtins.int
+    RATES_FIELD_NUMBER: builtins.int
+    @property
+    def initial(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probability of starting in each phase. They sum to 1."""
+
+    @property
+    def rates(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The rate of leaving each phase, per unit of time. Above 0, and within a factor of 1e12 of
+        each other. Any order is accepted; a fit returns them rising.
+        """
+
+    def __init__(
+        self,
+        *,
+        initial: collections.abc.Iterable[builtins.float] | None = ...,
+        rates: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["initial", b"initial", "rates", b"rates"]) -> None: ...
+
+Global___PhaseType: typing_extensions.TypeAlias = PhaseType
+
+@typing.final
+class Tabulated(google.protobuf.message.Message):
+    """Survival is linear between the points, starting from 1 at age 0. After the last point, units that
+    will ever fail keep the mean hazard that they had over the last interval. At most 10,000 points.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    SURVIVAL_FIELD_NUMBER: builtins.int
+    NEVER_FAILS_PROBABILITY_FIELD_NUMBER: builtins.int
+    never_fails_probability: builtins.float
+    """The level to which survival falls in the end. At most the last survival. Default 0."""
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """In time, strictly rising. A first age of 0 must have survival 1."""
+
+    @property
+    def survival(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probability of outliving each age. It never rises."""
+
+    def __init__(
+        self,
+        *,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        survival: collections.abc.Iterable[builtins.float] | None = ...,
+        never_fails_probability: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "never_fails_probability", b"never_fails_probability", "survival", b"survival"]) -> None: ...
+
+Global___Tabulated: typing_extensions.TypeAlias = Tabulated
+
+@typing.final
+class Residual(google.protobuf.message.Message):
+    """The time from `age` to failure, given that the unit is working at `age`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LIFE_FIELD_NUMBER: builtins.int
+    AGE_FIELD_NUMBER: builtins.int
+    age: builtins.float
+    """In time. At least 0, and an age that the life can outlast. Default 0."""
+    @property
+    def life(self) -> Global___Distribution:
+        """The life of a new unit."""
+
+    def __init__(
+        self,
+        *,
+        life: Global___Distribution | None = ...,
+        age: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["life", b"life"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "life", b"life"]) -> None: ...
+
+Global___Residual: typing_extensions.TypeAlias = Residual
+
+@typing.final
+class Earliest(google.protobuf.message.Message):
+    """The least of independent times. One distribution holds at most 32 laws, nested at most 4 deep."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LAWS_FIELD_NUMBER: builtins.int
+    @property
+    def laws(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Distribution]:
+        """The time to failure from each cause. At least one. Counts and constants are not accepted."""
+
+    def __init__(
+        self,
+        *,
+        laws: collections.abc.Iterable[Global___Distribution] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["laws", b"laws"]) -> None: ...
+
+Global___Earliest: typing_extensions.TypeAlias = Earliest

@@ -63,6 +63,7 @@ class FitModelResponse(google.protobuf.message.Message):
     MODEL_FIELD_NUMBER: builtins.int
     LOG_LIKELIHOOD_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
+    LIFETIME_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -75,6 +76,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The model's parameters, with standard errors and two-sided bounds."""
 
     @property
+    def lifetime(self) -> wearline.v1.lifetimes_pb2.LifetimeReport:
+        """The ranking of families, the fit of each cause, and diagnostics."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -84,9 +89,11 @@ class FitModelResponse(google.protobuf.message.Message):
         model: wearline.v1.model_pb2.Model | None = ...,
         log_likelihood: builtins.float = ...,
         parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
+        lifetime: wearline.v1.lifetimes_pb2.LifetimeReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "report", b"report"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "report", b"report", "warnings", b"warnings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

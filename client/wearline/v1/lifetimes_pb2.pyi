@@ -11,6 +11,9 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.common_pb2
+import wearline.v1.diagnostics_pb2
+import wearline.v1.distribution_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -31,6 +34,10 @@ class _OutcomeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     """The unit failed at this age."""
     OUTCOME_SURVIVED: _Outcome.ValueType  # 2
     """The unit was still working at this age (right censored, or suspended)."""
+    OUTCOME_FAILED_EARLIER: _Outcome.ValueType  # 3
+    """The unit was found failed at this age, and failed after `last_seen_age` (left or interval
+    censored).
+    """
 
 class Outcome(_Outcome, metaclass=_OutcomeEnumTypeWrapper):
     """How a period of observation ended."""
@@ -41,6 +48,10 @@ OUTCOME_FAILED: Outcome.ValueType  # 1
 """The unit failed at this age."""
 OUTCOME_SURVIVED: Outcome.ValueType  # 2
 """The unit was still working at this age (right censored, or suspended)."""
+OUTCOME_FAILED_EARLIER: Outcome.ValueType  # 3
+"""The unit was found failed at this age, and failed after `last_seen_age` (left or interval
+censored).
+"""
 Global___Outcome: typing_extensions.TypeAlias = Outcome
 
 class _Family:
@@ -50,18 +61,134 @@ class _Family:
 class _FamilyEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Family.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     FAMILY_UNSPECIFIED: _Family.ValueType  # 0
-    """Refused."""
+    """Refused in a request."""
     FAMILY_WEIBULL: _Family.ValueType  # 1
     """See `Weibull`."""
+    FAMILY_EXPONENTIAL: _Family.ValueType  # 2
+    """See `Exponential`."""
+    FAMILY_LOGNORMAL: _Family.ValueType  # 3
+    """See `Lognormal`."""
+    FAMILY_GAMMA: _Family.ValueType  # 4
+    """See `Gamma`."""
+    FAMILY_LOG_LOGISTIC: _Family.ValueType  # 5
+    """See `LogLogistic`."""
+    FAMILY_GOMPERTZ: _Family.ValueType  # 6
+    """See `Gompertz`."""
+    FAMILY_NORMAL: _Family.ValueType  # 7
+    """See `Normal`. It is fitted without its truncation at zero."""
+    FAMILY_UNIFORM: _Family.ValueType  # 8
+    """See `Uniform`."""
+    FAMILY_BETA: _Family.ValueType  # 9
+    """See `Beta`. `upper` is never estimated: set `fixed.upper`."""
+    FAMILY_MODIFIED_WEIBULL: _Family.ValueType  # 10
+    """See `ModifiedWeibull`."""
+    FAMILY_HJORTH: _Family.ValueType  # 11
+    """See `Hjorth`."""
+    FAMILY_ADDITIVE_WEIBULL: _Family.ValueType  # 12
+    """See `AdditiveWeibull`."""
+    FAMILY_PHASE_TYPE: _Family.ValueType  # 13
+    """See `PhaseType`. `phases` sets its size."""
+    FAMILY_TABULATED: _Family.ValueType  # 14
+    """See `Tabulated`. The Kaplan-Meier estimate. It cannot be ranked, so name it alone."""
+    FAMILY_GEOMETRIC: _Family.ValueType  # 15
+    """See `Geometric`. For whole numbers from 1."""
+    FAMILY_POISSON: _Family.ValueType  # 16
+    """See `Poisson`. For whole numbers from 0."""
+    FAMILY_NEGATIVE_BINOMIAL: _Family.ValueType  # 17
+    """See `NegativeBinomial`. For whole numbers from 0."""
 
 class Family(_Family, metaclass=_FamilyEnumTypeWrapper):
     """The families that can be fitted. Each has a message of the same name in `Distribution`."""
 
 FAMILY_UNSPECIFIED: Family.ValueType  # 0
-"""Refused."""
+"""Refused in a request."""
 FAMILY_WEIBULL: Family.ValueType  # 1
 """See `Weibull`."""
+FAMILY_EXPONENTIAL: Family.ValueType  # 2
+"""See `Exponential`."""
+FAMILY_LOGNORMAL: Family.ValueType  # 3
+"""See `Lognormal`."""
+FAMILY_GAMMA: Family.ValueType  # 4
+"""See `Gamma`."""
+FAMILY_LOG_LOGISTIC: Family.ValueType  # 5
+"""See `LogLogistic`."""
+FAMILY_GOMPERTZ: Family.ValueType  # 6
+"""See `Gompertz`."""
+FAMILY_NORMAL: Family.ValueType  # 7
+"""See `Normal`. It is fitted without its truncation at zero."""
+FAMILY_UNIFORM: Family.ValueType  # 8
+"""See `Uniform`."""
+FAMILY_BETA: Family.ValueType  # 9
+"""See `Beta`. `upper` is never estimated: set `fixed.upper`."""
+FAMILY_MODIFIED_WEIBULL: Family.ValueType  # 10
+"""See `ModifiedWeibull`."""
+FAMILY_HJORTH: Family.ValueType  # 11
+"""See `Hjorth`."""
+FAMILY_ADDITIVE_WEIBULL: Family.ValueType  # 12
+"""See `AdditiveWeibull`."""
+FAMILY_PHASE_TYPE: Family.ValueType  # 13
+"""See `PhaseType`. `phases` sets its size."""
+FAMILY_TABULATED: Family.ValueType  # 14
+"""See `Tabulated`. The Kaplan-Meier estimate. It cannot be ranked, so name it alone."""
+FAMILY_GEOMETRIC: Family.ValueType  # 15
+"""See `Geometric`. For whole numbers from 1."""
+FAMILY_POISSON: Family.ValueType  # 16
+"""See `Poisson`. For whole numbers from 0."""
+FAMILY_NEGATIVE_BINOMIAL: Family.ValueType  # 17
+"""See `NegativeBinomial`. For whole numbers from 0."""
 Global___Family: typing_extensions.TypeAlias = Family
+
+class _FitMethod:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _FitMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_FitMethod.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    FIT_METHOD_UNSPECIFIED: _FitMethod.ValueType  # 0
+    """Maximum likelihood."""
+    FIT_METHOD_LIKELIHOOD: _FitMethod.ValueType  # 1
+    """Maximum likelihood."""
+    FIT_METHOD_MOMENTS: _FitMethod.ValueType  # 2
+    """Match the data's mean and variance. Every unit must be watched from age 0 until it fails.
+    Gives no bounds.
+    """
+
+class FitMethod(_FitMethod, metaclass=_FitMethodEnumTypeWrapper):
+    """How parameters are estimated."""
+
+FIT_METHOD_UNSPECIFIED: FitMethod.ValueType  # 0
+"""Maximum likelihood."""
+FIT_METHOD_LIKELIHOOD: FitMethod.ValueType  # 1
+"""Maximum likelihood."""
+FIT_METHOD_MOMENTS: FitMethod.ValueType  # 2
+"""Match the data's mean and variance. Every unit must be watched from age 0 until it fails.
+Gives no bounds.
+"""
+Global___FitMethod: typing_extensions.TypeAlias = FitMethod
+
+class _BoundsMethod:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _BoundsMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_BoundsMethod.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    BOUNDS_METHOD_UNSPECIFIED: _BoundsMethod.ValueType  # 0
+    """Wald."""
+    BOUNDS_METHOD_WALD: _BoundsMethod.ValueType  # 1
+    """From the curvature at the maximum, symmetric in the logarithm of a positive parameter."""
+    BOUNDS_METHOD_PROFILE: _BoundsMethod.ValueType  # 2
+    """From the profile likelihood. Slower, and truer when failures are few."""
+
+class BoundsMethod(_BoundsMethod, metaclass=_BoundsMethodEnumTypeWrapper):
+    """How the bounds on parameters are found."""
+
+BOUNDS_METHOD_UNSPECIFIED: BoundsMethod.ValueType  # 0
+"""Wald."""
+BOUNDS_METHOD_WALD: BoundsMethod.ValueType  # 1
+"""From the curvature at the maximum, symmetric in the logarithm of a positive parameter."""
+BOUNDS_METHOD_PROFILE: BoundsMethod.ValueType  # 2
+"""From the profile likelihood. Slower, and truer when failures are few."""
+Global___BoundsMethod: typing_extensions.TypeAlias = BoundsMethod
 
 @typing.final
 class Lifetimes(google.protobuf.message.Message):
@@ -75,9 +202,23 @@ class Lifetimes(google.protobuf.message.Message):
     COUNT_FIELD_NUMBER: builtins.int
     FAMILIES_FIELD_NUMBER: builtins.int
     FIXED_FIELD_NUMBER: builtins.int
+    LAST_SEEN_AGE_FIELD_NUMBER: builtins.int
+    CAUSE_FIELD_NUMBER: builtins.int
+    METHOD_FIELD_NUMBER: builtins.int
+    BOUNDS_FIELD_NUMBER: builtins.int
+    PHASES_FIELD_NUMBER: builtins.int
+    DIAGNOSTICS_FIELD_NUMBER: builtins.int
+    method: Global___FitMethod.ValueType
+    """How to estimate the parameters. Default: maximum likelihood."""
+    bounds: Global___BoundsMethod.ValueType
+    """How to bound the parameters. Default: Wald."""
+    phases: builtins.int
+    """The number of phases of FAMILY_PHASE_TYPE. Default 3."""
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The age at which the outcome was seen, in time. Required. Above 0 for a failure."""
+        """The age at which the outcome was seen, in time. Required. Above 0 for a failure, except in
+        the Poisson and negative binomial families.
+        """
 
     @property
     def outcome(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Outcome.ValueType]:
@@ -95,11 +236,29 @@ class Lifetimes(google.protobuf.message.Message):
 
     @property
     def families(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Family.ValueType]:
-        """The families to fit. Default: Weibull."""
+        """The families to fit and rank by AICc. Families of counts cannot be mixed with the others.
+        Default: exponential, Weibull, lognormal, gamma and log-logistic; with `fixed`, Weibull.
+        """
 
     @property
     def fixed(self) -> Global___FixedParameters:
-        """Parameters to hold at known values. Default: none."""
+        """Parameters to hold at known values, in each family that has them. Default: none."""
+
+    @property
+    def last_seen_age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For OUTCOME_FAILED_EARLIER, the age at which the unit was last seen working, in time: from
+        its entry age to below `age`. In other rows give 0 or the row's age. Default 0: the entry age.
+        """
+
+    @property
+    def cause(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The cause of each failure, and an empty text for survivors. Each cause gets its own law, and
+        the model is the earliest of them. Default: one cause.
+        """
+
+    @property
+    def diagnostics(self) -> wearline.v1.diagnostics_pb2.DiagnosticsRequest:
+        """The checks of the fit to compute. Default: none."""
 
     def __init__(
         self,
@@ -110,35 +269,278 @@ class Lifetimes(google.protobuf.message.Message):
         count: collections.abc.Iterable[builtins.float] | None = ...,
         families: collections.abc.Iterable[Global___Family.ValueType] | None = ...,
         fixed: Global___FixedParameters | None = ...,
+        last_seen_age: collections.abc.Iterable[builtins.float] | None = ...,
+        cause: collections.abc.Iterable[builtins.str] | None = ...,
+        method: Global___FitMethod.ValueType = ...,
+        bounds: Global___BoundsMethod.ValueType = ...,
+        phases: builtins.int | None = ...,
+        diagnostics: wearline.v1.diagnostics_pb2.DiagnosticsRequest | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["fixed", b"fixed"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "count", b"count", "entry_age", b"entry_age", "families", b"families", "fixed", b"fixed", "outcome", b"outcome"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_phases", b"_phases", "diagnostics", b"diagnostics", "fixed", b"fixed", "phases", b"phases"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "families", b"families", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "method", b"method", "outcome", b"outcome", "phases", b"phases"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_phases", b"_phases"]) -> typing.Literal["phases"] | None: ...
 
 Global___Lifetimes: typing_extensions.TypeAlias = Lifetimes
 
 @typing.final
 class FixedParameters(google.protobuf.message.Message):
-    """Known parameters, named and measured as in the family's message."""
+    """Known parameters, named and measured as in the family's message. Default: each is estimated."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     SHAPE_FIELD_NUMBER: builtins.int
     SCALE_FIELD_NUMBER: builtins.int
+    RATE_FIELD_NUMBER: builtins.int
+    MU_FIELD_NUMBER: builtins.int
+    SIGMA_FIELD_NUMBER: builtins.int
+    MEAN_FIELD_NUMBER: builtins.int
+    SD_FIELD_NUMBER: builtins.int
+    LOW_FIELD_NUMBER: builtins.int
+    HIGH_FIELD_NUMBER: builtins.int
+    ALPHA_FIELD_NUMBER: builtins.int
+    BETA_FIELD_NUMBER: builtins.int
+    UPPER_FIELD_NUMBER: builtins.int
+    GROWTH_FIELD_NUMBER: builtins.int
+    DELTA_FIELD_NUMBER: builtins.int
+    THETA_FIELD_NUMBER: builtins.int
+    EARLY_SHAPE_FIELD_NUMBER: builtins.int
+    EARLY_SCALE_FIELD_NUMBER: builtins.int
+    LATE_SHAPE_FIELD_NUMBER: builtins.int
+    LATE_SCALE_FIELD_NUMBER: builtins.int
+    P_FIELD_NUMBER: builtins.int
+    DISPERSION_FIELD_NUMBER: builtins.int
     shape: builtins.float
-    """The shape. Fixing it gives an answer from data with few failures or none."""
+    """The shape, with no unit. Fixing it gives an answer from data with few failures or none."""
     scale: builtins.float
     """The scale, in time."""
+    rate: builtins.float
+    """The rate of an exponential, gamma or Gompertz law, per unit of time."""
+    mu: builtins.float
+    """The lognormal's mean of ln(time)."""
+    sigma: builtins.float
+    """The lognormal's standard deviation of ln(time)."""
+    mean: builtins.float
+    """The mean of a normal, Poisson or negative binomial law, in time."""
+    sd: builtins.float
+    """The normal's standard deviation, in time."""
+    low: builtins.float
+    """The uniform's least time."""
+    high: builtins.float
+    """The uniform's greatest time."""
+    alpha: builtins.float
+    """The beta law's first shape, with no unit."""
+    beta: builtins.float
+    """The beta law's second shape, with no unit; or Hjorth's `beta`, per unit of time."""
+    upper: builtins.float
+    """The beta law's greatest time. Default 1."""
+    growth: builtins.float
+    """The modified Weibull's growth, per unit of time."""
+    delta: builtins.float
+    """Hjorth's `delta`, per unit of time squared."""
+    theta: builtins.float
+    """Hjorth's `theta`, per unit of time."""
+    early_shape: builtins.float
+    """The additive Weibull's first shape, with no unit."""
+    early_scale: builtins.float
+    """The additive Weibull's first scale, in time."""
+    late_shape: builtins.float
+    """The additive Weibull's second shape, with no unit."""
+    late_scale: builtins.float
+    """The additive Weibull's second scale, in time."""
+    p: builtins.float
+    """The geometric law's probability of failure at each step."""
+    dispersion: builtins.float
+    """The negative binomial's dispersion, with no unit."""
     def __init__(
         self,
         *,
         shape: builtins.float | None = ...,
         scale: builtins.float | None = ...,
+        rate: builtins.float | None = ...,
+        mu: builtins.float | None = ...,
+        sigma: builtins.float | None = ...,
+        mean: builtins.float | None = ...,
+        sd: builtins.float | None = ...,
+        low: builtins.float | None = ...,
+        high: builtins.float | None = ...,
+        alpha: builtins.float | None = ...,
+        beta: builtins.float | None = ...,
+        upper: builtins.float | None = ...,
+        growth: builtins.float | None = ...,
+        delta: builtins.float | None = ...,
+        theta: builtins.float | None = ...,
+        early_shape: builtins.float | None = ...,
+        early_scale: builtins.float | None = ...,
+        late_shape: builtins.float | None = ...,
+        late_scale: builtins.float | None = ...,
+        p: builtins.float | None = ...,
+        dispersion: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_scale", b"_scale", "_shape", b"_shape", "scale", b"scale", "shape", b"shape"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_scale", b"_scale", "_shape", b"_shape", "scale", b"scale", "shape", b"shape"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_delta", b"_delta", "_dispersion", b"_dispersion", "_early_scale", b"_early_scale", "_early_shape", b"_early_shape", "_growth", b"_growth", "_high", b"_high", "_late_scale", b"_late_scale", "_late_shape", b"_late_shape", "_low", b"_low", "_mean", b"_mean", "_mu", b"_mu", "_p", b"_p", "_rate", b"_rate", "_scale", b"_scale", "_sd", b"_sd", "_shape", b"_shape", "_sigma", b"_sigma", "_theta", b"_theta", "_upper", b"_upper", "alpha", b"alpha", "beta", b"beta", "delta", b"delta", "dispersion", b"dispersion", "early_scale", b"early_scale", "early_shape", b"early_shape", "growth", b"growth", "high", b"high", "late_scale", b"late_scale", "late_shape", b"late_shape", "low", b"low", "mean", b"mean", "mu", b"mu", "p", b"p", "rate", b"rate", "scale", b"scale", "sd", b"sd", "shape", b"shape", "sigma", b"sigma", "theta", b"theta", "upper", b"upper"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_alpha", b"_alpha", "_beta", b"_beta", "_delta", b"_delta", "_dispersion", b"_dispersion", "_early_scale", b"_early_scale", "_early_shape", b"_early_shape", "_growth", b"_growth", "_high", b"_high", "_late_scale", b"_late_scale", "_late_shape", b"_late_shape", "_low", b"_low", "_mean", b"_mean", "_mu", b"_mu", "_p", b"_p", "_rate", b"_rate", "_scale", b"_scale", "_sd", b"_sd", "_shape", b"_shape", "_sigma", b"_sigma", "_theta", b"_theta", "_upper", b"_upper", "alpha", b"alpha", "beta", b"beta", "delta", b"delta", "dispersion", b"dispersion", "early_scale", b"early_scale", "early_shape", b"early_shape", "growth", b"growth", "high", b"high", "late_scale", b"late_scale", "late_shape", b"late_shape", "low", b"low", "mean", b"mean", "mu", b"mu", "p", b"p", "rate", b"rate", "scale", b"scale", "sd", b"sd", "shape", b"shape", "sigma", b"sigma", "theta", b"theta", "upper", b"upper"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_alpha", b"_alpha"]) -> typing.Literal["alpha"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_beta", b"_beta"]) -> typing.Literal["beta"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_delta", b"_delta"]) -> typing.Literal["delta"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_dispersion", b"_dispersion"]) -> typing.Literal["dispersion"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_early_scale", b"_early_scale"]) -> typing.Literal["early_scale"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_early_shape", b"_early_shape"]) -> typing.Literal["early_shape"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_growth", b"_growth"]) -> typing.Literal["growth"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_high", b"_high"]) -> typing.Literal["high"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_late_scale", b"_late_scale"]) -> typing.Literal["late_scale"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_late_shape", b"_late_shape"]) -> typing.Literal["late_shape"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_low", b"_low"]) -> typing.Literal["low"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_mean", b"_mean"]) -> typing.Literal["mean"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_mu", b"_mu"]) -> typing.Literal["mu"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_p", b"_p"]) -> typing.Literal["p"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_rate", b"_rate"]) -> typing.Literal["rate"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_scale", b"_scale"]) -> typing.Literal["scale"] | None: ...
     @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_sd", b"_sd"]) -> typing.Literal["sd"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_shape", b"_shape"]) -> typing.Literal["shape"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_sigma", b"_sigma"]) -> typing.Literal["sigma"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_theta", b"_theta"]) -> typing.Literal["theta"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_upper", b"_upper"]) -> typing.Literal["upper"] | None: ...
 
 Global___FixedParameters: typing_extensions.TypeAlias = FixedParameters
+
+@typing.final
+class LifetimeReport(google.protobuf.message.Message):
+    """How a lifetime model was chosen."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FAMILY_FIELD_NUMBER: builtins.int
+    RANKING_FIELD_NUMBER: builtins.int
+    CAUSES_FIELD_NUMBER: builtins.int
+    DIAGNOSTICS_FIELD_NUMBER: builtins.int
+    family: Global___Family.ValueType
+    """The family of the model. Unspecified when there are several causes."""
+    @property
+    def ranking(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Candidate]:
+        """Every family tried, best first and failures last. Empty when there are several causes."""
+
+    @property
+    def causes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___CauseFit]:
+        """With several causes, the fit of each, in the order of the model's `earliest.laws`."""
+
+    @property
+    def diagnostics(self) -> wearline.v1.diagnostics_pb2.Diagnostics:
+        """The checks that the request asked for."""
+
+    def __init__(
+        self,
+        *,
+        family: Global___Family.ValueType = ...,
+        ranking: collections.abc.Iterable[Global___Candidate] | None = ...,
+        causes: collections.abc.Iterable[Global___CauseFit] | None = ...,
+        diagnostics: wearline.v1.diagnostics_pb2.Diagnostics | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["causes", b"causes", "diagnostics", b"diagnostics", "family", b"family", "ranking", b"ranking"]) -> None: ...
+
+Global___LifetimeReport: typing_extensions.TypeAlias = LifetimeReport
+
+@typing.final
+class Candidate(google.protobuf.message.Message):
+    """One family's fit to the data."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FAMILY_FIELD_NUMBER: builtins.int
+    LAW_FIELD_NUMBER: builtins.int
+    LOG_LIKELIHOOD_FIELD_NUMBER: builtins.int
+    AICC_FIELD_NUMBER: builtins.int
+    ESTIMATED_PARAMETERS_FIELD_NUMBER: builtins.int
+    FAILURE_FIELD_NUMBER: builtins.int
+    family: Global___Family.ValueType
+    """The family."""
+    log_likelihood: builtins.float
+    """The log-likelihood of that law. Absent if the fit failed."""
+    aicc: builtins.float
+    """Akaike's criterion, corrected for the number of units. Lower is better. Absent if the fit
+    failed, or the units do not outnumber the estimated parameters by two.
+    """
+    estimated_parameters: builtins.int
+    """How many parameters were estimated."""
+    failure: builtins.str
+    """Why the fit failed. Empty if it did not."""
+    @property
+    def law(self) -> wearline.v1.distribution_pb2.Distribution:
+        """The fitted law. Absent if the fit failed."""
+
+    def __init__(
+        self,
+        *,
+        family: Global___Family.ValueType = ...,
+        law: wearline.v1.distribution_pb2.Distribution | None = ...,
+        log_likelihood: builtins.float | None = ...,
+        aicc: builtins.float | None = ...,
+        estimated_parameters: builtins.int = ...,
+        failure: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_aicc", b"_aicc", "_log_likelihood", b"_log_likelihood", "aicc", b"aicc", "law", b"law", "log_likelihood", b"log_likelihood"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_aicc", b"_aicc", "_log_likelihood", b"_log_likelihood", "aicc", b"aicc", "estimated_parameters", b"estimated_parameters", "failure", b"failure", "family", b"family", "law", b"law", "log_likelihood", b"log_likelihood"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_aicc", b"_aicc"]) -> typing.Literal["aicc"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_log_likelihood", b"_log_likelihood"]) -> typing.Literal["log_likelihood"] | None: ...
+
+Global___Candidate: typing_extensions.TypeAlias = Candidate
+
+@typing.final
+class CauseFit(google.protobuf.message.Message):
+    """The law of one cause of failure, for which failures from other causes count as survivors."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CAUSE_FIELD_NUMBER: builtins.int
+    FAILURES_FIELD_NUMBER: builtins.int
+    FAMILY_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
+    RANKING_FIELD_NUMBER: builtins.int
+    cause: builtins.str
+    """The cause, as named in the data."""
+    failures: builtins.float
+    """How many units failed from it."""
+    family: Global___Family.ValueType
+    """The family of its law."""
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Estimate]:
+        """The parameters of its law, with standard errors and bounds."""
+
+    @property
+    def ranking(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Candidate]:
+        """Every family tried, best first and failures last."""
+
+    def __init__(
+        self,
+        *,
+        cause: builtins.str = ...,
+        failures: builtins.float = ...,
+        family: Global___Family.ValueType = ...,
+        parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
+        ranking: collections.abc.Iterable[Global___Candidate] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cause", b"cause", "failures", b"failures", "family", b"family", "parameters", b"parameters", "ranking", b"ranking"]) -> None: ...
+
+Global___CauseFit: typing_extensions.TypeAlias = CauseFit

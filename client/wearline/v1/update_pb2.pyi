@@ -61,7 +61,7 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     RISK_HORIZON_FIELD_NUMBER: builtins.int
     risk_horizon: builtins.float
     """The time ahead over which to report the risk of failure.
-    Default: until the next inspection, if the policy or the model has an interval.
+    Default: the inspection interval of the policy or else of the model, if there is one.
     """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:

@@ -11,7 +11,10 @@ from wearline_service.numerics.quadrature import merged_edges
 
 @dataclass(frozen=True)
 class Race:
-    """Probabilities, with an entry for each alert."""
+    """Probabilities, with an entry for each alert.
+
+    A failure wins a tie with either visit, and the dispatched engineer one with the planned visit.
+    """
 
     own_visit: Array
     """A dispatched engineer arrives before both the failure and the planned visit."""
@@ -28,6 +31,9 @@ def run_race(remaining_life: Distribution, time_to_visit: Distribution, planned:
     edges = edges[: edges.searchsorted(planned.max()) + 1]
     in_time = np.zeros(edges.size)
     np.cumsum(time_to_visit.partial_expectations(remaining_life.survival, edges), out=in_time[1:])
+    if time_to_visit.step() is not None:  # An engineer may be there at once.
+        now = edges[:1]
+        in_time[:1] = time_to_visit.failure_probability(now) * remaining_life.survival(now)
     own_visit = in_time[np.minimum(edges.searchsorted(planned), edges.size - 1)]
     lasts = np.where(planned < np.inf, remaining_life.survival(planned), 0.0)
     return Race(own_visit, lasts * time_to_visit.survival(planned), lasts)

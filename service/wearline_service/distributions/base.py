@@ -3,9 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from wearline_service.distributions.inverse import RisingInverse
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges, panel_nodes
 
@@ -16,6 +18,7 @@ KNOT_HAZARDS = np.concatenate(
         [0.7, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0, 13.0, 18.0, 24.0, 32.0, 42.0],
     ]
 )
+_TAIL_HAZARDS = np.arange(46.0, 690.0, 4.0)
 
 
 class Distribution(ABC):
@@ -31,9 +34,17 @@ class Distribution(ABC):
     @abstractmethod
     def log_density(self, age: Array) -> Array: ...
 
-    @abstractmethod
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         """The inverse of the cumulative hazard; infinite where that is never reached."""
+        return self._inverse(cumulative_hazard)
+
+    @cached_property
+    def _inverse(self) -> RisingInverse:
+        return RisingInverse(self.cumulative_hazard, self.hazard)
+
+    def step(self) -> float | None:
+        """The spacing of the values of a discrete law, whose density is then its mass."""
+        return None
 
     def survival(self, age: Array) -> Array:
         return np.exp(-self.cumulative_hazard(age))
@@ -46,7 +57,13 @@ class Distribution(ABC):
 
     def hazard(self, age: Array) -> Array:
         cumulative = self.cumulative_hazard(age)
-        return np.where(cumulative < np.inf, np.exp(self.log_density(age) + cumulative), np.inf)
+        hazard = np.where(cumulative < np.inf, np.exp(self.log_density(age) + cumulative), np.inf)
+        far = (cumulative > 1e6) & (cumulative < np.inf)
+        if far.any():  # The two logarithms cancel here, so a central difference has more digits.
+            before, after = age[far] * (1 - 1e-6), age[far] * (1 + 1e-6)
+            rise = self.cumulative_hazard(after) - self.cumulative_hazard(before)
+            hazard[far] = np.where(rise < np.inf, rise / (after - before), hazard[far])
+        return hazard
 
     def quantile(self, probability: Array) -> Array:
         return self.age_at_hazard(-np.log1p(-probability))
@@ -62,11 +79,31 @@ class Distribution(ABC):
         """Ages between which the law is smooth and changes little, to serve as panel edges."""
         return self.age_at_hazard(KNOT_HAZARDS)
 
+    def knots_with(self, *landmarks: Array) -> Array:
+        """The usual knots, and those `landmarks` (kinks, changes of regime) that precede the last."""
+        never = self.never_fails()
+        hazards = KNOT_HAZARDS
+        if never > 0:
+            hazards = -np.log1p((1 - never) * np.expm1(-KNOT_HAZARDS[KNOT_HAZARDS < 30]))
+        usual, extra = self.age_at_hazard(hazards), np.concatenate(landmarks)
+        last = math.inf if never > 0 else usual[-1]
+        return merged_edges(usual, extra[(extra > 0) & (extra < last)])[1:]
+
     def expectation(self) -> float:
         """The mean life, which may be infinite."""
         if self.never_fails() > 0:
             return math.inf
-        return RunningIntegral(self.survival, merged_edges(self.knots())).total
+        edges = merged_edges(self.knots())
+        mean = RunningIntegral(self.survival, edges).total
+        if edges[-1] * self.survival(edges[-1:]).item() <= 1e-13 * mean:
+            return mean
+        # A heavy tail is followed as far as doubles go, and is a power of age from there.
+        edges = merged_edges(edges, self.age_at_hazard(_TAIL_HAZARDS))
+        mean, last = RunningIntegral(self.survival, edges).total, edges[-1:]
+        beyond, power = (last * self.survival(last)).item(), (last * self.hazard(last)).item()
+        if beyond <= 1e-13 * mean:
+            return mean
+        return float(mean + beyond / (power - 1)) if power > 1 + 1e-9 else math.inf
 
     def partial_expectations(self, function: Callable[[Array], Array], edges: Array) -> Array:
         """E[function(life); life in the panel] for each panel. `edges` include the knots."""

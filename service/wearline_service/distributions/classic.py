@@ -31,6 +31,9 @@ class Exponential(Distribution):
     def cumulative_hazard(self, age: Array) -> Array:
         return self.rate * age
 
+    def hazard(self, age: Array) -> Array:
+        return np.full(age.shape, self.rate, dtype=np.float64)
+
     def log_density(self, age: Array) -> Array:
         return math.log(self.rate) - self.rate * age
 

@@ -1,47 +1,84 @@
 """`Distribution` messages to laws and back. A family's class has its message's name and fields."""
 
-from functools import cache
-from importlib import import_module
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 from wearline import v1
+from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Normal
-from wearline_service.errors import Within
+from wearline_service.distributions.parameters import family_name, law_class, parameter_names
+from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
 
-# Families outside `classic`. They load on first use, since some need numba.
-_MODULES = {"first_passage": "first_passage"}
-_MESSAGES = {
-    field.name: field.message_type
-    for field in v1.Distribution.DESCRIPTOR.fields
-    if field.message_type
-}
-_FAMILY_OF_CLASS = {message.name: family for family, message in _MESSAGES.items()}
+_COLUMN_LIMITS = {"phase_type": limits.PHASES, "tabulated": limits.TABLE_POINTS}
+_NESTED = frozenset({"residual", "earliest"})
+# These search for their quantiles, or have thousands of knots.
+_SLOW = frozenset({*_NESTED, *_COLUMN_LIMITS, "geometric", "poisson", "negative_binomial"})
 _NOTICEABLE_TRUNCATION = 0.01
 
 
-@cache
-def _class_of(family: str) -> tuple[type[Distribution], tuple[str, ...]]:
-    module = import_module(f"wearline_service.distributions.{_MODULES.get(family, 'classic')}")
-    message = _MESSAGES[family]
-    return getattr(module, message.name), tuple(field.name for field in message.fields)
+def is_simple(message: v1.Distribution) -> bool:
+    """Whether the law is flat and evaluates in microseconds. So is an unset one: it is refused."""
+    return message.WhichOneof("family") not in _SLOW
 
 
 def read_law(message: v1.Distribution, place: str) -> Distribution:
+    return _read(message, place, 1, count(1))
+
+
+def _read(message: v1.Distribution, place: str, depth: int, seen: Iterator[int]) -> Distribution:
     with Within(place):
         family = fields.chosen(message, "family")
-        law, names = _class_of(family)
-        parameters = getattr(message, family)
         with Within(family):
-            return law(**{name: getattr(parameters, name) for name in names})
+            if family in _NESTED:
+                return law_class(family)(**_read_nested(message, depth, seen))
+            parameters = getattr(message, family)
+            values = {name: getattr(parameters, name) for name in parameter_names(family)}
+            if family in _COLUMN_LIMITS:
+                values = {name: _read_column(name, values[name], family) for name in values}
+            return law_class(family)(**values)
+
+
+def _read_column(name: str, value: float | Sequence[float], family: str) -> object:
+    if isinstance(value, float | int):
+        return value
+    checks.at_most(name, len(value), _COLUMN_LIMITS[family], "values", "Give fewer.")
+    return tuple(value)
+
+
+def _read_nested(message: v1.Distribution, depth: int, seen: Iterator[int]) -> dict[str, object]:
+    def inner(law: v1.Distribution, place: str) -> Distribution:
+        if depth > limits.LAW_DEPTH or next(seen) > limits.NESTED_LAWS:
+            raise InvalidInputError(
+                place,
+                f"is past the limit of {limits.NESTED_LAWS} laws, nested {limits.LAW_DEPTH} deep, "
+                "in one distribution. Give a simpler law, or a tabulated one.",
+            )
+        return _read(law, place, depth + 1, seen)
+
+    if message.HasField("residual"):
+        return {"life": inner(message.residual.life, "life"), "age": message.residual.age}
+    laws = enumerate(message.earliest.laws)
+    return {"laws": tuple(inner(law, f"laws[{index}]") for index, law in laws)}
 
 
 def write_law(law: Distribution, message: v1.Distribution) -> None:
-    family = _FAMILY_OF_CLASS[type(law).__name__]
+    family = family_name(law)
     parameters = getattr(message, family)
-    for name in _class_of(family)[1]:
-        setattr(parameters, name, getattr(law, name))
+    parameters.Clear()
+    for name in parameter_names(family):
+        value = getattr(law, "survival_at_age" if name == "survival" else name)
+        if name == "life":
+            write_law(value, parameters.life)
+        elif name == "laws":
+            for cause in value:
+                write_law(cause, parameters.laws.add())
+        elif isinstance(value, tuple):
+            getattr(parameters, name).extend(value)
+        else:
+            setattr(parameters, name, value)
 
 
 def law_notices(law: Distribution, place: str) -> list[Notice]:
@@ -50,4 +87,10 @@ def law_notices(law: Distribution, place: str) -> list[Notice]:
             f"{place} puts {law.below_zero():.1%} of its weight below zero, which was cut off."
         )
         return [Notice(Concern.TRUNCATED_AT_ZERO, message)]
-    return []
+    if hasattr(law, "life"):
+        return law_notices(law.life, f"{place}.residual.life")
+    return [
+        notice
+        for index, cause in enumerate(getattr(law, "laws", ()))
+        for notice in law_notices(cause, f"{place}.earliest.laws[{index}]")
+    ]

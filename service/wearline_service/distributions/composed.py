@@ -1,0 +1,265 @@
+"""Laws made from a table, or from other laws."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline_service import checks, limits
+from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
+from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.quadrature import merged_edges
+
+_GREATEST_HAZARD = 1e200
+_GAUSS_PAIR = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
+
+
+class Tabulated(Distribution):
+    """Survival is linear between points, from (0, 1).
+
+    After the last, the units that will ever fail keep their mean hazard of the last interval.
+    """
+
+    # Not a dataclass: the field `survival` would hide the method of that name.
+    def __init__(
+        self,
+        age: tuple[float, ...],
+        survival: tuple[float, ...],
+        never_fails_probability: float = 0.0,
+    ) -> None:
+        self.age, self.survival_at_age = tuple(age), tuple(survival)
+        self.never_fails_probability = never = never_fails_probability
+        ages, levels = _checked_table(self.age, self.survival_at_age, never)
+        if ages[0] > 0:
+            ages, levels = np.append(0.0, ages), np.append(1.0, levels)
+        self._ages, self._levels, self._failed = ages, levels, 1 - levels
+        self._densities = -np.diff(levels) / np.diff(ages)
+        self._tail_mass = float(levels[-1] - never)
+        self._tail_rate = 1 / float(ages[-1])
+        if self._tail_mass > 0:
+            if levels[-2] == levels[-1]:
+                raise InvalidInputError(
+                    f"survival[{len(survival) - 1}]",
+                    "equals the value before it, so there is no hazard to continue. End the table "
+                    "where survival last falls, or set never_fails_probability to this value.",
+                )
+            fall = math.log1p((levels[-2] - levels[-1]) / self._tail_mass)
+            self._tail_rate = fall / float(ages[-1] - ages[-2])
+
+    def _key(self) -> tuple[object, ...]:
+        return self.age, self.survival_at_age, self.never_fails_probability
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tabulated) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _log_tail(self, age: Array) -> Array:
+        log_tail: Array = np.log(self._tail_mass) - self._tail_rate * (age - self._ages[-1])
+        return log_tail
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        failed = np.interp(age, self._ages, self._failed)
+        levels = np.interp(age, self._ages, self._levels)
+        inside = np.where(failed < 0.5, -np.log1p(-failed), -np.log(levels))
+        beyond = -np.logaddexp(np.log(self.never_fails_probability), self._log_tail(age))
+        return np.where(age <= self._ages[-1], inside, beyond)
+
+    def log_density(self, age: Array) -> Array:
+        interval = self._ages[1:-1].searchsorted(age, side="right")
+        beyond = math.log(self._tail_rate) + self._log_tail(age)
+        return np.where(age < self._ages[-1], np.log(self._densities[interval]), beyond)
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        failed, level = -np.expm1(-cumulative_hazard), np.exp(-cumulative_hazard)
+        early, never = failed < 0.5, self.never_fails_probability
+        interval = np.where(
+            early,
+            self._failed[1:-1].searchsorted(failed),
+            (-self._levels[1:-1]).searchsorted(-level),
+        )
+        fall = np.where(early, failed - self._failed[interval], self._levels[interval] - level)
+        inside = self._ages[interval] + np.where(fall > 0, fall / self._densities[interval], 0.0)
+        log_left = np.log((level - never).clip(0.0)) if never else -cumulative_hazard
+        beyond = self._ages[-1] + (np.log(self._tail_mass) - log_left) / self._tail_rate
+        beyond = np.where(log_left > -np.inf, beyond, np.inf)
+        return np.where(level >= self._levels[-1], np.minimum(inside, self._ages[-1]), beyond)
+
+    def never_fails(self) -> float:
+        return self.never_fails_probability
+
+    def knots(self) -> Array:
+        tail = KNOT_HAZARDS[7:] / self._tail_rate if self._tail_mass else np.empty(0)
+        return merged_edges(self.knots_with(self._ages), self._ages, self._ages[-1] + tail)[1:]
+
+    def expectation(self) -> float:
+        if self.never_fails_probability > 0:
+            return math.inf
+        return float(np.trapezoid(self._levels, self._ages)) + self._tail_mass / self._tail_rate
+
+
+def _checked_table(
+    age: tuple[float, ...], survival: tuple[float, ...], never: float
+) -> tuple[Array, Array]:
+    checks.not_empty("age", age, "at least one point")
+    checks.at_most("age", len(age), limits.TABLE_POINTS, "points", "Give fewer.")
+    checks.same_length("survival", survival, "age", len(age))
+    ages, levels = np.array(age, dtype=np.float64), np.array(survival, dtype=np.float64)
+    checks.non_negative_column("age", ages)
+    if (row := checks.first_row(np.diff(ages) <= 0)) is not None:
+        raise InvalidInputError(
+            f"age[{row + 1}]", f"is {ages[row + 1]:g}, not above the age before. Give rising ages."
+        )
+    checks.positive(f"age[{ages.size - 1}]", ages[-1])
+    before = np.append(1.0, levels[:-1])
+    if (row := checks.first_row(~((levels >= 0) & (levels <= before)))) is not None:
+        raise InvalidInputError(
+            f"survival[{row}]",
+            f"is {levels[row]:g}. Survival cannot rise: give a number from 0 to {before[row]:g}.",
+        )
+    if ages[0] == 0 and levels[0] != 1:
+        raise InvalidInputError("survival[0]", f"is {levels[0]:g} at age 0. Give 1.")
+    checks.between("never_fails_probability", never, 0, levels[-1])
+    return ages, levels
+
+
+@dataclass(frozen=True)
+class Residual(Distribution):
+    """The life left to a unit that is working at `age`."""
+
+    life: Distribution
+    age: float
+
+    def __post_init__(self) -> None:
+        checks.non_negative("age", self.age)
+        if not self._spent < _GREATEST_HAZARD:
+            raise InvalidInputError(
+                "age",
+                f"is {self.age:g}, which no unit with this life outlasts. "
+                "Check the age and its unit, or give a life that reaches it.",
+            )
+
+    @cached_property
+    def _spent(self) -> float:
+        return float(self.life.cumulative_hazard(np.array([self.age], dtype=np.float64)).item())
+
+    def step(self) -> float | None:
+        return self.life.step()
+
+    def _total_age(self, further: Array) -> Array:
+        total, step = self.age + further, self.step()
+        if step is None:
+            return total
+        # Rounding must not move an age off its atom.
+        atom = np.round(total / step) * step
+        return np.where((np.abs(total - atom) <= 4e-16 * atom) & (further > 0), atom, total)
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        added = (self.life.cumulative_hazard(self._total_age(age)) - self._spent).clip(0.0)
+        # So near to the present age the difference cancels, but the hazard is almost a line.
+        close = age < 1e-6 * self.age
+        if self.step() is None and close.any():
+            further, plain = age[close], added[close]
+            first, second = (self.life.hazard(self.age + at * further) for at in _GAUSS_PAIR)
+            integral = further * (first + second) / 2
+            # A disagreement beyond rounding means that the hazard jumps or soars in between.
+            rounding = 1e-14 * (1 + self._spent + self.age * first)
+            added[close] = np.where(np.abs(integral - plain) <= rounding, integral, plain)
+        return added
+
+    def hazard(self, age: Array) -> Array:
+        return self.life.hazard(self._total_age(age))
+
+    def log_density(self, age: Array) -> Array:
+        if self.step() is not None:
+            log_mass = self.life.log_density(self._total_age(age)) + self._spent
+            return np.where(age > 0, log_mass, -np.inf)
+        cumulative = self.cumulative_hazard(age)
+        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)
+
+    def age_at_hazard(self, cumulative_hazard: Array) -> Array:
+        if self.step() is not None:
+            reached = self._spent + cumulative_hazard.clip(1e-15 * self._spent + 1e-300)
+            return self.life.age_at_hazard(reached) - self.age
+        if self._spent > 100:
+            return super().age_at_hazard(cumulative_hazard)
+        # The life's own inverse is quicker, wherever the subtraction leaves enough digits.
+        further = self.life.age_at_hazard(self._spent + cumulative_hazard) - self.age
+        rough = ~(further > 1e-5 * self.age) | (cumulative_hazard < 1e-5 * self._spent)
+        rough |= cumulative_hazard > 500
+        if rough.any():
+            further[rough] = super().age_at_hazard(cumulative_hazard[rough])
+        return further
+
+    def never_fails(self) -> float:
+        never = self.life.never_fails()
+        return min(1.0, math.exp(math.log(never) + self._spent)) if never else 0.0
+
+    def knots(self) -> Array:
+        inherited = self.life.knots() - self.age
+        if (step := self.step()) is None:
+            return self.knots_with(inherited)
+        first = self.age_at_hazard(np.zeros(1)).item()
+        atoms = np.round((self.age + first) / step) + np.arange(4096)
+        return self.knots_with(inherited, atoms * step - self.age)
+
+    def partial_expectations(self, function: Callable[[Array], Array], edges: Array) -> Array:
+        if self.step() is None:
+            return super().partial_expectations(function, edges)
+        # The edges include the knots, so a panel's mass lies at its end unless they were thinned.
+        return function(edges[1:]) * np.diff(self.failure_probability(edges))
+
+    def expectation(self) -> float:
+        return super().expectation() if self.life.expectation() < math.inf else math.inf
+
+
+@dataclass(frozen=True)
+class Earliest(Distribution):
+    """The first of independent causes of failure, whose hazards add."""
+
+    laws: tuple[Distribution, ...]
+
+    def __post_init__(self) -> None:
+        checks.not_empty("laws", self.laws, "at least one")
+        checks.at_most("laws", len(self.laws), limits.NESTED_LAWS, "laws", "Merge rare causes.")
+        for index, law in enumerate(self.laws):
+            if law.step() is not None:
+                raise InvalidInputError(
+                    f"laws[{index}]",
+                    "is a count or a constant, but competing causes must be continuous. "
+                    "Give a continuous law, such as a narrow uniform one.",
+                )
+
+    def _total(self, part: Callable[[Distribution], Array]) -> Array:
+        total = part(self.laws[0])
+        for law in self.laws[1:]:
+            checkpoint()
+            total = total + part(law)
+        return total
+
+    def cumulative_hazard(self, age: Array) -> Array:
+        return self._total(lambda law: law.cumulative_hazard(age))
+
+    def hazard(self, age: Array) -> Array:
+        return self._total(lambda law: law.hazard(age))
+
+    def log_density(self, age: Array) -> Array:
+        cumulative = self.cumulative_hazard(age)
+        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)
+
+    def never_fails(self) -> float:
+        return math.prod(law.never_fails() for law in self.laws)
+
+    def knots(self) -> Array:
+        return self.knots_with(*(law.knots() for law in self.laws))
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        earliest = np.full(size, np.inf)
+        for law in self.laws:
+            np.minimum(earliest, law.sample(random, size), out=earliest)
+        return earliest
