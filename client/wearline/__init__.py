@@ -13,6 +13,7 @@ from wearline.version import __version__
 if TYPE_CHECKING:
     from wearline import v1
     from wearline.client import AsyncClient, Client
+    from wearline.data import lifetimes
     from wearline.errors import (
         DeadlineExceededError,
         FailedPreconditionError,
@@ -26,43 +27,72 @@ if TYPE_CHECKING:
     from wearline.models import wiener
     from wearline.results import (
         ActionValue,
+        AgeCurve,
+        AgeingVerdict,
         AlertDecision,
         AlertDecisions,
         Baseline,
+        Candidate,
+        CauseFit,
         CostCurve,
+        Decision,
+        Diagnostics,
         Estimate,
+        Evaluation,
         Fit,
+        FitComparison,
+        HypothesisTest,
+        Interval,
+        LifetimeFit,
         Notice,
         Optimum,
+        ProbabilityPlot,
         RemainingLife,
+        SampledPerformance,
+        SampleShape,
         UnitUpdate,
         UnitUpdates,
     )
 
 __all__ = [
     "ActionValue",
+    "AgeCurve",
+    "AgeingVerdict",
     "AlertDecision",
     "AlertDecisions",
     "AsyncClient",
     "Baseline",
+    "Candidate",
+    "CauseFit",
     "Client",
     "CostCurve",
     "DeadlineExceededError",
+    "Decision",
+    "Diagnostics",
     "Estimate",
+    "Evaluation",
     "FailedPreconditionError",
     "Fit",
+    "FitComparison",
+    "HypothesisTest",
     "InternalError",
+    "Interval",
     "InvalidArgumentError",
+    "LifetimeFit",
     "Notice",
     "Optimum",
+    "ProbabilityPlot",
     "RemainingLife",
     "ResourceExhaustedError",
+    "SampleShape",
+    "SampledPerformance",
     "UnauthenticatedError",
     "UnavailableError",
     "UnitUpdate",
     "UnitUpdates",
     "WearlineError",
     "__version__",
+    "lifetimes",
     "v1",
     "wiener",
 ]
@@ -72,7 +102,7 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name in ("v1", "requests"):
             return import_module(f"wearline.{name}")
-        for module in ("errors", "results", "models", "client") if name in __all__ else ():
+        for module in ("errors", "models", "data", "results", "client") if name in __all__ else ():
             if found := getattr(import_module(f"wearline.{module}"), name, None):
                 globals()[name] = found
                 return found

@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from wearline import requests
 from wearline.credentials import Bearer, Certificates, File
 from wearline.errors import WearlineError, invalid
-from wearline.results import AlertDecisions, Fit, Optimum, UnitUpdates
+from wearline.results import AlertDecisions, Evaluation, LifetimeFit, Optimum, UnitUpdates
 from wearline.retries import Attempts
 from wearline.transport import (
     AsyncGrpcTransport,
@@ -113,8 +113,9 @@ class Client:
             target = GrpcTransport(endpoint)
         self._transport = target
 
-    fit_lifetimes = _blocking(requests.fit_lifetimes, Fit)
+    fit_lifetimes = _blocking(requests.fit_lifetimes, LifetimeFit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
+    evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _blocking(requests.update_posterior, UnitUpdates)
 
@@ -164,8 +165,9 @@ class AsyncClient:
             target = AsyncGrpcTransport(endpoint)
         self._transport = target
 
-    fit_lifetimes = _awaitable(requests.fit_lifetimes, Fit)
+    fit_lifetimes = _awaitable(requests.fit_lifetimes, LifetimeFit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)
+    evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
 

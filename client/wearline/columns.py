@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sized
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from google.protobuf.message import Message
@@ -60,6 +60,17 @@ def labels(name: str, values: ArrayLike) -> list[str]:
     if array.dtype.kind not in "iu":
         _require(name, values, _is_label, "is not an id. Use text or a whole number.")
     return list(map(str, array.tolist()))
+
+
+def optional_labels(name: str, values: Any) -> list[str]:
+    """A column of ids in which None, NaN and pandas's NA become the empty text."""
+    _column(name, values)
+    return labels(name, ["" if _is_missing(cell) or cell != cell else cell for cell in values])
+
+
+def repeated(value: object, rows: int) -> ArrayLike:
+    """A column as it is, or a single value `rows` times."""
+    return cast(ArrayLike, [value] * rows if value is None or np.isscalar(value) else value)
 
 
 def rows_by_label(ids: list[str]) -> dict[str, list[int]]:

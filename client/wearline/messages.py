@@ -1,5 +1,6 @@
 """Turns what callers have in hand into the message or enum value that a request needs."""
 
+from numbers import Real
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from google.protobuf.descriptor import FieldDescriptor
@@ -26,6 +27,7 @@ MessageLike: TypeAlias = Message | HasMessage
 # The fields that one call's answer hands on to the next call.
 _HANDED_ON: dict[type[Message], tuple[str, ...]] = {
     v1.FitModelResponse: ("model",),
+    v1.Candidate: ("law",),
     v1.Model: ("lifetime",),
     v1.OptimizePolicyResponse: ("policy",),
     v1.UnitUpdate: ("remaining_life", "condition"),
@@ -106,3 +108,10 @@ def enum_number(name: str, value: str | int, enum: EnumType) -> int:
     if not number:
         raise invalid(name, f"{value!r:.40} is not known. Use one of: {', '.join(words)}.")
     return number
+
+
+def whole_number(name: str, value: float, bits: int = 32) -> int:
+    """A count or a seed that fits its unsigned field. The server judges its range further."""
+    if not (isinstance(value, Real) and 0 <= value < 2**bits and value % 1 == 0):
+        raise invalid(name, f"got {value!r:.40}. Give a whole number from 0 to {2**bits - 1:,}.")
+    return int(value)

@@ -1,13 +1,12 @@
 import json
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from wearline_service.cli.main import SUMMARIES, main
+from tests.cli.running import answer, run
+from wearline_service.cli.main import SUMMARIES
 from wearline_service.cli.text import number
 
 LIFETIMES = "Hours,Event,Qty,site\n300,Failure,1,a\n\n400,Censored,2,a\n500,F,3,b\n"
@@ -18,20 +17,9 @@ TERMS = "--time-to-visit uniform:high=0.001 --corrective-cost 100 --proactive-co
 
 
 @pytest.fixture(autouse=True)
-def _files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _files(_own_directory):
     Path("lives.csv").write_text(LIFETIMES)
     Path("readings.csv").write_text(READINGS)
-
-
-def run(line, stdin=None, exit_code=0):
-    result = CliRunner().invoke(main, shlex.split(line), input=stdin, catch_exceptions=False)
-    assert result.exit_code == exit_code, result.output
-    return result
-
-
-def answer(line, stdin=None):
-    return json.loads(run(f"{line} --json", stdin).stdout)
 
 
 def test_from_a_file_to_a_replacement_age(server):
@@ -133,7 +121,7 @@ def test_call_takes_and_gives_protobuf_json():
     model = {"lifetime": {"exponential": {"rate": 0.1}}}
     request = {"problem": {"model": model, "costs": {"preventive": 1, "corrective": 5}}}
     response = json.loads(run("call OptimizePolicy -", json.dumps(request)).stdout)
-    assert response["policy"] == {"run_to_failure": {}}
+    assert response["policy"] == {"run_to_failure": {"minimal_repair": False}}
     assert response["performance"]["cost_rate"] == pytest.approx(0.5)
     assert "problem" in run("call FitModel -", json.dumps(request), exit_code=2).stderr
 

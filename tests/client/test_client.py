@@ -107,11 +107,7 @@ def test_the_async_client_agrees(server, client):
 
 
 def test_both_clients_show_each_builders_signature_and_docstring():
-    builders = {
-        name: function
-        for name, function in inspect.getmembers(requests, inspect.isfunction)
-        if function.__module__ == requests.__name__ and not name.startswith("_")
-    }
+    builders = {name: getattr(requests, name) for name in requests.__all__}
     assert len(builders) >= 4
     for owner in (wearline.Client, wearline.AsyncClient):
         for name, build in builders.items():

@@ -57,7 +57,7 @@ def test_words_stand_for_enums():
         ({"age": pd.date_range("2020", periods=3, tz="UTC")}, "age[0]", "not a number"),
         ({"count": []}, "count", "has 0 rows"),
         ({"family": "weibul"}, "family", "weibull"),
-        ({"fixed": {"beta": 2}}, "fixed", "shape, scale"),
+        ({"fixed": {"eta": 2}}, "fixed", "shape, scale"),
     ],
 )
 def test_nothing_is_silently_misread(arguments, field, fact):

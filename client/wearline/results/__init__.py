@@ -2,21 +2,45 @@
 
 from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
 from wearline.results.base import Notice
-from wearline.results.fit import Estimate, Fit
-from wearline.results.optimum import Baseline, CostCurve, Optimum
-from wearline.results.updates import RemainingLife, UnitUpdate, UnitUpdates
+from wearline.results.diagnostics import (
+    AgeCurve,
+    AgeingVerdict,
+    Diagnostics,
+    FitComparison,
+    ProbabilityPlot,
+    SampleShape,
+)
+from wearline.results.estimates import Estimate, HypothesisTest, Interval
+from wearline.results.fit import Fit
+from wearline.results.lifetimes import Candidate, CauseFit, LifetimeFit
+from wearline.results.policies import Baseline, CostCurve, Evaluation, Optimum, SampledPerformance
+from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
 
 __all__ = [
     "ActionValue",
+    "AgeCurve",
+    "AgeingVerdict",
     "AlertDecision",
     "AlertDecisions",
     "Baseline",
+    "Candidate",
+    "CauseFit",
     "CostCurve",
+    "Decision",
+    "Diagnostics",
     "Estimate",
+    "Evaluation",
     "Fit",
+    "FitComparison",
+    "HypothesisTest",
+    "Interval",
+    "LifetimeFit",
     "Notice",
     "Optimum",
+    "ProbabilityPlot",
     "RemainingLife",
+    "SampleShape",
+    "SampledPerformance",
     "UnitUpdate",
     "UnitUpdates",
 ]

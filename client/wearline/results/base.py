@@ -1,7 +1,7 @@
 """What all results share: the message, a readable repr, warnings, and batches."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar, overload
@@ -132,6 +132,11 @@ def notices(message: Any) -> tuple[Notice, ...]:
 def optional(message: Message, name: str) -> float | None:
     """An `optional double`, which protobuf would read as 0 when it is absent."""
     return float(getattr(message, name)) if message.HasField(name) else None
+
+
+def part(view: Callable[[Any], Member], message: Message, name: str) -> Member | None:
+    """A view of a field that is a message, or None if it is absent."""
+    return view(getattr(message, name)) if message.HasField(name) else None
 
 
 def _brief(value: object) -> str:

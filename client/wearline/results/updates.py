@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from wearline import v1
-from wearline.results.base import Batch, Item, Notice, View, notices, optional
+from wearline.messages import enum_word
+from wearline.results.base import Batch, Item, Notice, View, notices, optional, part
 
 
 class RemainingLife(View[v1.RemainingLife]):
@@ -29,11 +30,37 @@ class RemainingLife(View[v1.RemainingLife]):
     def never_fails_probability(self) -> float:
         return self.message.never_fails_probability
 
+    @property
+    def risk(self) -> float | None:
+        """The probability of failing within `risk_horizon`, or None if there is no horizon."""
+        return optional(self.message, "risk")
+
+    @property
+    def hazard(self) -> float | None:
+        """Failures per unit of time now, or None if the model gives no finite figure."""
+        return optional(self.message, "hazard")
+
+
+class Decision(View[v1.Decision]):
+    """What the policy says of one unit."""
+
+    _shown = ("action", "due_in")
+
+    @property
+    def action(self) -> str:
+        """What to do now: "keep" or "replace"."""
+        return enum_word(v1.UnitAction, self.message.action)
+
+    @property
+    def due_in(self) -> float | None:
+        """The time until the planned replacement: 0 if it is due, None if none is in sight."""
+        return optional(self.message, "due_in")
+
 
 class UnitUpdate(Item[v1.UnitUpdate]):
     """One unit after its readings."""
 
-    _shown = ("age", "failed", "remaining_life")
+    _shown = ("age", "failed", "remaining_life", "decision")
 
     @property
     def condition(self) -> v1.Condition:
@@ -42,7 +69,7 @@ class UnitUpdate(Item[v1.UnitUpdate]):
 
     @property
     def age(self) -> float:
-        """The age at the newest reading."""
+        """The age at which the unit was last seen."""
         return self.condition.age
 
     @property
@@ -57,8 +84,12 @@ class UnitUpdate(Item[v1.UnitUpdate]):
     @property
     def remaining_life(self) -> RemainingLife | None:
         """None if the unit has failed."""
-        answer = self._answer
-        return RemainingLife(answer.remaining_life) if answer.HasField("remaining_life") else None
+        return part(RemainingLife, self._answer, "remaining_life")
+
+    @property
+    def decision(self) -> Decision | None:
+        """None unless a policy was given."""
+        return part(Decision, self._answer, "decision")
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

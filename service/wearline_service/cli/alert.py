@@ -26,6 +26,7 @@ from wearline_service.cli.table import Column, read_table
 _ROLES = (roles.ALERT_ID, roles.PROBABILITY, roles.PLANNED_VISIT)
 
 
+@roles.column_options(_ROLES)
 @click.command()
 @click.argument("file", required=False)
 @click.option("--probability", type=float, help="The probability that the one alert is true.")
@@ -48,7 +49,6 @@ _ROLES = (roles.ALERT_ID, roles.PROBABILITY, roles.PLANNED_VISIT)
 @click.option("--repair-time", default=0.0, help="The time that a repair takes.")
 @click.option("--outside-hours", is_flag=True, help="Repairs made in time cause no downtime.")
 @click.option("--downtime-price", default=0.0, help="The cost of one unit of downtime.")
-@roles.column_options(_ROLES)
 @output_options
 @connection_options
 def alert(

@@ -12,7 +12,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 import wearline
 from wearline import v1
-from wearline.messages import alternatives
+from wearline.messages import Descriptor, alternatives, as_message
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.files import display_name, read_text
 
@@ -43,7 +43,8 @@ def read_message(path: str, wanted: type[M]) -> M:
 
 def read_argument(argument: str, wanted: type[Message]) -> Message:
     """An inline `kind:name=value,...`, or a file with `wanted` or with a saved response."""
-    if ":" in argument and not set(argument) & set("/\\") and not _is_file(argument):
+    looks_inline = ":" in argument or argument.replace("-", "_") in _inline_kinds(wanted)
+    if looks_inline and not set(argument) & set("/\\") and not _is_file(argument):
         return _inline(argument, wanted)
     text = read_text(argument)
     keys = _top_level_keys(text)
@@ -51,6 +52,17 @@ def read_argument(argument: str, wanted: type[Message]) -> Message:
         if keys <= {name for f in kind.DESCRIPTOR.fields for name in (f.name, f.camelcase_name)}:
             return _parse(argument, text, kind)
     return _parse(argument, text, wanted)
+
+
+def read_as(argument: str, wanted: type[M]) -> M:
+    """The `wanted` message that `read_argument` gives, or that its result holds."""
+    try:
+        return as_message(argument, read_argument(argument, wanted), wanted)
+    except wearline.InvalidArgumentError:
+        name = wanted.__name__.lower()
+        raise CommandError(
+            f"{display_name(argument)}: holds no {name}. Give a file that has one, or one inline."
+        ) from None
 
 
 def _is_file(argument: str) -> bool:
@@ -78,15 +90,22 @@ def _parse(path: str, text: str, kind: type[M]) -> M:
         raise CommandError(f"{problem} {' '.join(str(error).split()):.600}") from None
 
 
+def _inline_kinds(wanted: type[Message]) -> dict[str, Descriptor]:
+    """The alternatives of `wanted` that need no lists."""
+    return {
+        path[-1].name: leaf
+        for path in alternatives(wanted.DESCRIPTOR)
+        if (leaf := path[-1].message_type) is not None
+        and not alternatives(leaf)
+        and not any(field.is_repeated for field in leaf.fields)
+    }
+
+
 def _inline(argument: str, wanted: type[Message]) -> Message:
     kind, _, settings = argument.partition(":")
     kind = kind.strip().lower().replace("-", "_")
     values = named_numbers(argument, settings.split(",") if settings.strip() else [])
-    kinds = {
-        path[-1].name: leaf
-        for path in alternatives(wanted.DESCRIPTOR)
-        if (leaf := path[-1].message_type) is not None and not alternatives(leaf)
-    }
+    kinds = _inline_kinds(wanted)
     shorthands = _SHORTHANDS if wanted is v1.Model else {}
     if kind in shorthands:
         return _from_shorthand(argument, shorthands[kind], values)
@@ -94,7 +113,7 @@ def _inline(argument: str, wanted: type[Message]) -> Message:
         known = ", ".join([*shorthands, *kinds])
         raise CommandError(f"{argument}: is no file, and {kind!r} is not one of: {known}.")
     try:
-        return json_format.ParseDict(_nested(values), GetMessageClass(kinds[kind])())
+        return json_format.ParseDict(_nested(values, kinds[kind]), GetMessageClass(kinds[kind])())
     except (json_format.ParseError, TypeError, AttributeError):
         known = ", ".join(kinds[kind].fields_by_name)
         raise CommandError(f"{argument}: {kind} takes finite numbers for: {known}.") from None
@@ -113,15 +132,16 @@ def _from_shorthand(
     return build(**values)
 
 
-def _nested(values: dict[str, float]) -> dict[str, Any]:
-    """`{"a.b": 1}` as `{"a": {"b": 1}}`."""
+def _nested(values: dict[str, float], kind: Descriptor) -> dict[str, Any]:
+    """`{"a.b": 1}` as `{"a": {"b": 1}}`, with 1 and 0 as true and false where `kind` wants them."""
+    switches = {field.name for field in kind.fields if field.type == field.TYPE_BOOL}
     document: dict[str, Any] = {}
     for name, value in values.items():
         *parents, last = name.split(".")
         part = document
         for parent in parents:
             part = part.setdefault(parent, {})
-        part[last] = value
+        part[last] = bool(value) if name in switches and value in (0, 1) else value
     return document
 
 

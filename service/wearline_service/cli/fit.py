@@ -1,61 +1,40 @@
 """`wearline fit`."""
 
+from typing import Any
+
 import click
 
-from wearline import v1
-from wearline.messages import enum_words
-from wearline_service.cli import roles
-from wearline_service.cli.documents import named_numbers
-from wearline_service.cli.runner import (
-    Connection,
-    Output,
-    connection_options,
-    flag_of,
-    output_options,
-)
-from wearline_service.cli.table import read_table
+from wearline_service.cli.kinds import KINDS
+from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
-_ROLES = (roles.AGE, roles.OUTCOME, roles.ENTRY_AGE, roles.COUNT)
+_METHODS = {name: kind.fit_method for name, kind in KINDS.items() if kind.fit_method is not None}
 
 
-@click.command()
+@click.command(cls=KindCommand, readers={name: kind.fit for name, kind in KINDS.items()})
 @click.argument("file")
 @click.option(
-    "--family",
-    type=click.Choice(list(enum_words(v1.Family)), case_sensitive=False),
-    multiple=True,
-    help="The family to fit. Default: Weibull.",
+    "--model",
+    "kind",
+    type=click.Choice(list(_METHODS), case_sensitive=False),
+    default="lifetime",
+    show_default=True,
+    help="The kind of model, which decides the columns that FILE needs.",
 )
-@click.option("--fixed", metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2.")
 @click.option("--confidence", type=float, help="The level of the bounds. Default 0.95.")
-@roles.column_options(_ROLES)
+@click.option("--seed", type=int, help="The seed of any bootstrap or random start. Default 0.")
 @output_options
 @connection_options
-def fit(
-    file: str,
-    family: tuple[str, ...],
-    fixed: tuple[str, ...],
-    confidence: float | None,
-    output: Output,
-    connection: Connection,
-) -> None:
-    """Fit a model to FILE, a CSV of ages and outcomes (- for standard input).
+def fit(file: str, kind: str, output: Output, connection: Connection, **flags: Any) -> None:
+    """Fit a model to FILE, a CSV of records (- for standard input).
 
     \b
-    Example:
+    Examples:
       wearline fit lifetimes.csv --out model.json
+      wearline fit lifetimes.csv --family weibull --bounds profile --diagnostics
     """
-    columns = roles.find_columns(read_table(file), _ROLES)
-    outcome = roles.outcomes(columns["outcome"])
-    numbers = {name: column.numbers() for name, column in columns.items() if name != "outcome"}
-    with connection.open(lambda field: roles.cell_of(columns, field) or flag_of(field)) as client:
-        result = client.fit_lifetimes(
-            age=numbers["age"],
-            outcome=outcome,
-            entry_age=numbers.get("entry_age"),
-            count=numbers.get("count"),
-            family=family,
-            fixed=named_numbers("--fixed", list(fixed)),
-            confidence=confidence,
-        )
+    records = load(kind, file)
+    common = {name: flags[name] for name in ("confidence", "seed") if flags[name] is not None}
+    with connection.open(records.locate) as client:
+        result = _METHODS[kind](client, **records.arguments, **common)
     output.report(result)

@@ -5,13 +5,14 @@ from typing import Any
 import click
 
 from wearline import v1
-from wearline.messages import enum_words
 from wearline_service import limits
-from wearline_service.cli.documents import read_argument
+from wearline_service.cli.documents import read_as
+from wearline_service.cli.problem import problem_options
 from wearline_service.cli.runner import (
     Connection,
     Output,
     connection_options,
+    enum_choice,
     flag_of,
     output_options,
 )
@@ -19,13 +20,10 @@ from wearline_service.cli.runner import (
 
 @click.command()
 @click.argument("model")
-@click.option("--preventive-cost", type=float, required=True, help="A planned replacement.")
-@click.option("--corrective-cost", type=float, required=True, help="A failure, all included.")
-@click.option("--preventive-duration", default=0.0, help="The time a planned replacement takes.")
-@click.option("--corrective-duration", default=0.0, help="The time one after failure takes.")
+@problem_options
 @click.option(
     "--policy-class",
-    type=click.Choice(list(enum_words(v1.PolicyClass)), case_sensitive=False),
+    type=enum_choice(v1.PolicyClass),
     help="The class to search. Default: the model's usual one.",
 )
 @click.option(
@@ -34,17 +32,18 @@ from wearline_service.cli.runner import (
     default=0,
     help="Also give the cost at this many limits.",
 )
+@click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
 @output_options
 @connection_options
 def optimize(model: str, output: Output, connection: Connection, **terms: Any) -> None:
-    """Find the cheapest replacement policy for MODEL: a saved fit, or a law written inline.
+    """Find the best replacement policy for MODEL: a saved fit, or a law written inline.
 
     \b
     Examples:
       wearline optimize model.json --preventive-cost 200 --corrective-cost 1500
       wearline optimize weibull:shape=2.5,scale=1000 --preventive-cost 1 --corrective-cost 5
     """
-    given = read_argument(model, v1.Model)
+    given = read_as(model, v1.Model)
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
     output.report(result)

@@ -3,15 +3,12 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import click
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -25,10 +22,34 @@ class Role:
     def flag(self) -> str:
         return f"--{self.name.replace('_', '-')}-column"
 
+    def option(self) -> click.Option:
+        """The flag that names the column. `find_columns` reads it."""
+        return click.Option(
+            [self.flag],
+            metavar="NAME",
+            expose_value=False,
+            callback=lambda context, _, name: context.meta.update({self.flag: name}),
+            help=f"The column of {self.meaning}. Default: found by its name.",
+        )
+
+    def is_flagged(self) -> bool:
+        return click.get_current_context().meta.get(self.flag) is not None
+
 
 _SURVIVAL_NAMES = "censored suspended survived running"
 _FAILED = ("failed", "failure", "fail", "f")
-_SURVIVED = ("survived", "suspended", "suspension", "s", "censored", "right", "running", "working")
+_EARLIER = ("failed_earlier", "left", "left_censored", "interval", "interval_censored")
+SURVIVED = (
+    "survived",
+    "suspended",
+    "suspension",
+    "s",
+    "censored",
+    "right",
+    "right_censored",
+    "running",
+    "working",
+)
 _YES = ("1", "1.0", "yes", "y", "true")
 _NO = ("0", "0.0", "no", "n", "false")
 
@@ -50,18 +71,11 @@ PLANNED_VISIT = Role(
 )
 
 
-def column_options(roles: Sequence[Role]) -> Callable[[F], F]:
-    """Adds a `--ROLE-column` flag for each role. `find_columns` reads them."""
+def column_options(roles: Sequence[Role]) -> Callable[[click.Command], click.Command]:
+    """Adds each role's flag to a command."""
 
-    def decorate(command: F) -> F:
-        for role in reversed(roles):
-            command = click.option(
-                role.flag,
-                metavar="NAME",
-                expose_value=False,
-                callback=lambda context, _, name, key=role.flag: context.meta.update({key: name}),
-                help=f"The column of {role.meaning}. Default: found by its name.",
-            )(command)
+    def decorate(command: click.Command) -> click.Command:
+        command.params.extend(role.option() for role in roles)
         return command
 
     return decorate
@@ -112,8 +126,12 @@ def outcomes(column: Column) -> list[str]:
     inverted = set(_key(column.name).split("_")) & set(_SURVIVAL_NAMES.split())
     failed, survived = (_NO, _YES) if inverted else (_YES, _NO)
     words = dict.fromkeys(_FAILED + failed, "failed")
-    words |= dict.fromkeys(_SURVIVED + survived, "survived")
-    return column.read(lambda cell: words[cell.casefold()], "failed or survived")
+    words |= dict.fromkeys(SURVIVED + survived, "survived")
+    words |= dict.fromkeys(_EARLIER, "failed_earlier")
+    return column.read(
+        lambda cell: words.get(cell.casefold()) or words[re.sub("[ -]", "_", cell.casefold())],
+        "failed, survived, left or interval",
+    )
 
 
 def cell_of(columns: Mapping[str, Column], field: str) -> str | None:

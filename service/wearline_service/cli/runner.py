@@ -12,6 +12,7 @@ from google.protobuf.message import Message
 
 import wearline
 from wearline.client import DEFAULT_TIMEOUT
+from wearline.messages import EnumType, enum_words
 from wearline.results.base import Answer, Item, notices
 from wearline.transport import Transport
 from wearline_service.cli.documents import to_json
@@ -142,3 +143,8 @@ def flag_of(field: str) -> str | None:
         if isinstance(option, click.Option) and option.name == name:
             return option.opts[0]
     return None
+
+
+def enum_choice(enum: EnumType) -> "click.Choice[str]":
+    """The type of a flag that takes one of an enum's words."""
+    return click.Choice(list(enum_words(enum)), case_sensitive=False)

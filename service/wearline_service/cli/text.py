@@ -38,3 +38,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
         "  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]).rstrip()
         for row in cells
     ]
+
+
+def paragraphs(parts: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of the parts that have any, with an empty line between parts."""
+    return [line for part in parts if part for line in ("", *part)][1:]

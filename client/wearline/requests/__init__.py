@@ -1,0 +1,18 @@
+"""Builds requests from keyword arguments, in one module for each subject.
+
+Each function here gives its signature and docstring to the method of the same name on both
+`Client` and `AsyncClient`.
+"""
+
+from wearline.requests.alerts import evaluate_alerts
+from wearline.requests.lifetimes import fit_lifetimes
+from wearline.requests.policies import evaluate_policy, optimize_policy
+from wearline.requests.updates import update_posterior
+
+__all__ = [
+    "evaluate_alerts",
+    "evaluate_policy",
+    "fit_lifetimes",
+    "optimize_policy",
+    "update_posterior",
+]

@@ -1,0 +1,131 @@
+"""Lifetime records, and the request that fits a law to them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, TypedDict, Unpack, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearline import columns, v1
+from wearline.errors import invalid
+from wearline.keywords import spelled_out
+from wearline.messages import enum_number, whole_number
+
+
+class LifetimeColumns(TypedDict, total=False):
+    """The columns that go beside `age`."""
+
+    failed: Annotated[ArrayLike | None, "True or 1 where the unit failed, False or 0 where not."]
+    outcome: Annotated[
+        ArrayLike | None, 'Instead of `failed`: "failed", "survived" or "failed_earlier".'
+    ]
+    last_seen_age: Annotated[
+        ArrayLike | None, 'For "failed_earlier", the age when last seen working. Elsewhere 0.'
+    ]
+    entry_age: Annotated[
+        ArrayLike | None, "The age at which observation began (left truncation). Default 0."
+    ]
+    count: Annotated[ArrayLike | None, "How many like units each row stands for. Default 1."]
+    cause: Annotated[
+        ArrayLike | Sequence[str | None] | None,
+        'The cause of each failure, and "", None or NaN for survivors. Each gets its own law.',
+    ]
+
+
+@spelled_out
+def lifetimes(*, age: ArrayLike, **others: Unpack[LifetimeColumns]) -> v1.Lifetimes:
+    """Ages at failure or survival, as a message.
+
+    Args:
+        age: The age at which each unit failed, was found failed, or was last seen working.
+        **others
+    """
+    records = v1.Lifetimes()
+    _fill(records, age, others)
+    return records
+
+
+@spelled_out
+def fit_lifetimes(
+    *,
+    age: ArrayLike,
+    family: str | int | Sequence[str | int] = (),
+    fixed: Mapping[str, float] | None = None,
+    method: str | int | None = None,
+    bounds: str | int | None = None,
+    phases: int | None = None,
+    diagnostics: bool = False,
+    replicates: int | None = None,
+    curve_points: int | None = None,
+    confidence: float | None = None,
+    seed: int = 0,
+    **others: Unpack[LifetimeColumns],
+) -> v1.FitModelRequest:
+    """Fits a lifetime model to ages at failure or survival.
+
+    Columns are lists, NumPy arrays or pandas Series of equal length, matched by position.
+
+    Args:
+        age: The age at which each unit failed, was found failed, or was last seen working.
+        **others
+        family: The family, as in "weibull", or several to rank. Default: the common ones.
+        fixed: Parameters to hold at known values, as in {"shape": 2}.
+        method: "likelihood" (the default) or "moments".
+        bounds: "wald" (the default), or "profile", which is truer when failures are few.
+        phases: The size of a "phase_type" law. Default 3.
+        diagnostics: Whether to check the fit against the data. The next two imply it.
+        replicates: The size of the goodness-of-fit tests' bootstrap, or 0 to skip them.
+        curve_points: The most points on any diagnostic curve. Default 200.
+        confidence: The level of the bounds. Default 0.95.
+        seed: The seed of the bootstrap and of any random start.
+    """
+    request = v1.FitModelRequest(confidence=confidence, seed=whole_number("seed", seed, bits=64))
+    records = request.lifetimes
+    records.SetInParent()
+    _fill(records, age, others)
+    for word in [family] if isinstance(family, str | int) else family:
+        records.families.append(v1.Family.ValueType(enum_number("family", word, v1.Family)))
+    known = v1.FixedParameters.DESCRIPTOR.fields_by_name
+    for name, value in (fixed or {}).items():
+        if name not in known:
+            raise invalid("fixed", f"{name!r} cannot be fixed. Use one of: {', '.join(known)}.")
+        setattr(records.fixed, name, value)
+    if method is not None:
+        records.method = v1.FitMethod.ValueType(enum_number("method", method, v1.FitMethod))
+    if bounds is not None:
+        records.bounds = v1.BoundsMethod.ValueType(enum_number("bounds", bounds, v1.BoundsMethod))
+    if phases is not None:
+        records.phases = whole_number("phases", phases)
+    if diagnostics:
+        records.diagnostics.SetInParent()
+    if replicates is not None:
+        records.diagnostics.replicates = whole_number("replicates", replicates)
+    if curve_points is not None:
+        records.diagnostics.curve_points = whole_number("curve_points", curve_points)
+    return request
+
+
+def _fill(records: v1.Lifetimes, age: ArrayLike, given: LifetimeColumns) -> None:
+    ages = columns.numbers("age", age)
+    failed, cause = given.get("failed"), given.get("cause")
+    outcomes = _outcomes(failed, given.get("outcome"))
+    numbers = {
+        name: columns.numbers(name, column)
+        for name in ("entry_age", "count", "last_seen_age")
+        if (column := cast(ArrayLike | None, given.get(name))) is not None
+    }
+    causes = None if cause is None else columns.optional_labels("cause", cause)
+    named_outcomes = {"outcome" if failed is None else "failed": outcomes}
+    columns.require_equal_lengths(age=ages, **named_outcomes, **numbers, cause=causes)
+    columns.fill(records, age=ages, outcome=outcomes, **numbers)
+    records.cause.extend(causes or ())
+
+
+def _outcomes(failed: ArrayLike | None, outcome: ArrayLike | None) -> NDArray[np.uint8]:
+    if failed is not None and outcome is None:
+        # The number of OUTCOME_FAILED is one less than that of OUTCOME_SURVIVED.
+        survived = np.uint8(v1.Outcome.OUTCOME_SURVIVED)
+        return survived - columns.flags("failed", failed).astype(np.uint8)
+    if outcome is not None and failed is None:
+        return columns.enums("outcome", outcome, v1.Outcome)
+    raise invalid("failed", "give either `failed` or `outcome`: an outcome is never guessed.")

@@ -1,0 +1,214 @@
+"""The results of OptimizePolicy and EvaluatePolicy."""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline import v1
+from wearline.results.base import Answer, View, optional, part
+from wearline.results.estimates import Estimate, Interval, interval
+
+Priced = TypeVar("Priced", v1.Baseline, v1.OptimizePolicyResponse)
+Judged = TypeVar("Judged", v1.Baseline, v1.OptimizePolicyResponse, v1.EvaluatePolicyResponse)
+
+
+class CostCurve(NamedTuple):
+    """The objective, `cost`, at each `limit` of the policy."""
+
+    limit: NDArray[np.float64]
+    cost: NDArray[np.float64]
+
+
+class Performance(View[Judged]):
+    """What a policy achieves."""
+
+    @property
+    def cost_rate(self) -> float:
+        """The long-run cost per unit of time."""
+        return self.message.performance.cost_rate
+
+    @property
+    def failure_probability(self) -> float:
+        """The share of cycles with a failure."""
+        return self.message.performance.failure_probability
+
+    @property
+    def cycle_length(self) -> float | None:
+        """The mean time from one new unit to the next, or None if it is infinite."""
+        return optional(self.message.performance, "cycle_length")
+
+    @property
+    def availability(self) -> float:
+        """The share of time in service."""
+        return self.message.performance.availability
+
+    @property
+    def preventive_probability(self) -> float:
+        """The share of cycles that end in a planned replacement."""
+        return self.message.performance.preventive_probability
+
+    @property
+    def failures_per_cycle(self) -> float | None:
+        """The mean number of failures in a cycle, or None if it is infinite."""
+        return optional(self.message.performance, "failures_per_cycle")
+
+    @property
+    def discounted_cost(self) -> float | None:
+        """The present value of all costs. None without a discount rate."""
+        return optional(self.message.performance, "discounted_cost")
+
+    @property
+    def one_cycle_cost_rate(self) -> float | None:
+        """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
+        return optional(self.message.performance, "one_cycle_cost_rate")
+
+
+class PricedPolicy(Performance[Priced]):
+    """A policy, and what it achieves."""
+
+    @property
+    def policy(self) -> v1.Policy:
+        """The self-contained policy, to store."""
+        return self.message.policy
+
+    @property
+    def rule(self) -> str:
+        """The kind of policy, as in "age_limit" or "run_to_failure"."""
+        return self.policy.WhichOneof("rule") or ""
+
+    @property
+    def replacement_age(self) -> float | None:
+        """The age at which to replace, or None if the policy is not an age limit."""
+        return self.policy.age_limit.age if self.policy.HasField("age_limit") else None
+
+    @property
+    def replacement_interval(self) -> float | None:
+        """The time between planned replacements of a block or minimal-repair policy, or None."""
+        if self.rule not in ("block", "minimal_repair"):
+            return None
+        return float(getattr(self.policy, self.rule).interval)
+
+
+class Baseline(PricedPolicy[v1.Baseline]):
+    """A simpler policy to compare with."""
+
+    _shown = ("rule", "cost_rate")
+
+    @property
+    def saving(self) -> float:
+        """The share of its objective that the other policy saves."""
+        return self.message.saving
+
+
+Compared = TypeVar("Compared", v1.OptimizePolicyResponse, v1.EvaluatePolicyResponse)
+
+
+class ComparedPolicy(Performance[Compared], Answer[Compared]):
+    """What a policy achieves, beside running to failure."""
+
+    @property
+    def run_to_failure(self) -> Baseline | None:
+        """Running to failure, or None if its cost has no bound."""
+        return part(Baseline, self.message, "run_to_failure")
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the objective saved against running to failure: 0.25 is 25%."""
+        return self.run_to_failure.saving if self.run_to_failure else None
+
+
+class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.OptimizePolicyResponse]):
+    """The best policy, and what it is worth. Pass it to the other calls as their `policy`."""
+
+    _shown = ("rule", "replacement_age", "cost_rate", "saving")
+
+    @property
+    def age_limit(self) -> Baseline | None:
+        """The best age limit, for models that know more than age."""
+        return part(Baseline, self.message, "age_limit")
+
+    @property
+    def near_optimal(self) -> Interval | None:
+        """The ages or intervals at which the objective is within 1% of its best."""
+        return interval(self.message, "near_optimal")
+
+    @property
+    def limit_bounds(self) -> Interval | None:
+        """Confidence bounds on the best age or interval, if the model was fitted."""
+        return interval(self.message, "limit_bounds")
+
+    @property
+    def cost_curve(self) -> CostCurve | None:
+        """None unless `curve_points` was set."""
+        if not self.message.HasField("cost_curve"):
+            return None
+        curve = self.message.cost_curve
+        return CostCurve(np.array(curve.limit), np.array(curve.cost))
+
+
+class SampledPerformance(View[v1.SampledPerformance]):
+    """What a policy achieved in a simulation or on records, with bootstrap bounds."""
+
+    _shown = ("cost_rate", "cycles", "failures")
+
+    @property
+    def cost_rate(self) -> Estimate | None:
+        """The cost per unit of time."""
+        return part(Estimate, self.message, "cost_rate")
+
+    @property
+    def failure_probability(self) -> Estimate | None:
+        """The share of cycles with a failure."""
+        return part(Estimate, self.message, "failure_probability")
+
+    @property
+    def cycle_length(self) -> Estimate | None:
+        """The mean time of a cycle."""
+        return part(Estimate, self.message, "cycle_length")
+
+    @property
+    def availability(self) -> Estimate | None:
+        """The share of time in service."""
+        return part(Estimate, self.message, "availability")
+
+    @property
+    def discounted_cost(self) -> Estimate | None:
+        """The present value of all costs. None without a discount rate."""
+        return part(Estimate, self.message, "discounted_cost")
+
+    @property
+    def one_cycle_cost_rate(self) -> Estimate | None:
+        """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
+        return part(Estimate, self.message, "one_cycle_cost_rate")
+
+    @property
+    def cycles(self) -> int:
+        """The number of cycles or units in the sample."""
+        return round(self.message.cycles)
+
+    @property
+    def failures(self) -> int:
+        """The number of failures in it."""
+        return round(self.message.failures)
+
+    @property
+    def unfinished(self) -> int:
+        """The number of histories that ended before the unit failed or was due."""
+        return round(self.message.unfinished)
+
+
+class Evaluation(ComparedPolicy[v1.EvaluatePolicyResponse]):
+    """What a given policy achieves. Its own figures are exact under the model."""
+
+    _shown = ("cost_rate", "failure_probability", "saving")
+
+    @property
+    def simulated(self) -> SampledPerformance | None:
+        """None unless `simulate` was set."""
+        return part(SampledPerformance, self.message, "simulated")
+
+    @property
+    def backtest(self) -> SampledPerformance | None:
+        """None unless records were given."""
+        return part(SampledPerformance, self.message, "backtest")

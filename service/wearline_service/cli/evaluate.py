@@ -1,0 +1,65 @@
+"""`wearline evaluate`."""
+
+from typing import Any
+
+import click
+
+from wearline import v1
+from wearline_service.cli.documents import read_as
+from wearline_service.cli.failures import Locate
+from wearline_service.cli.kinds import KINDS, kind_of
+from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
+from wearline_service.cli.problem import problem_options, problem_terms
+from wearline_service.cli.runner import (
+    Connection,
+    Output,
+    connection_options,
+    flag_of,
+    output_options,
+)
+
+
+@click.command(cls=KindCommand, readers={name: kind.backtest for name, kind in KINDS.items()})
+@click.argument("model")
+@click.argument("policy")
+@problem_options
+@click.option("--simulate", type=click.IntRange(min=1), metavar="CYCLES", help="Also simulate it.")
+@click.option("--backtest", metavar="FILE", help="Also replay it on records, as `fit` reads them.")
+@click.option("--confidence", type=float, help="The level of those two's bounds. Default 0.95.")
+@click.option("--seed", default=0, help="The seed of the simulation and the bootstrap. Default 0.")
+@output_options
+@connection_options
+def evaluate(
+    model: str,
+    policy: str,
+    backtest: str | None,
+    output: Output,
+    connection: Connection,
+    **flags: Any,
+) -> None:
+    """Work out what POLICY achieves under MODEL. POLICY is a saved optimum, or written inline.
+
+    \b
+    Examples:
+      wearline evaluate model.json age_limit:age=500 --preventive-cost 1 --corrective-cost 5
+      wearline evaluate model.json policy.json --preventive-cost 1 --corrective-cost 5 \\
+        --simulate 100000 --backtest lifetimes.csv
+    """
+    given, rule = read_as(model, v1.Model), read_as(policy, v1.Policy)
+    terms = problem_terms(flags) | {
+        name: flags[name] for name in ("simulate", "confidence", "seed")
+    }
+    kind, records = None, None
+    if backtest is None:
+        refuse_other_flags(None, "there is none. Give --backtest FILE too")
+    else:
+        kind = kind_of(given)
+        records = load(kind.name, backtest)
+    locate: Locate = flag_of if records is None else records.locate
+    with connection.open(
+        lambda f: "--simulate" if f == "simulation.cycles" else locate(f)
+    ) as client:
+        if kind and kind.data_message and records:
+            terms["backtest"] = kind.data_message(**records.arguments)
+        result = client.evaluate_policy(given, rule, **terms)
+    output.report(result)

@@ -1,0 +1,72 @@
+"""A command whose flags depend on the kind of data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.runner import flag_of
+from wearline_service.cli.table import read_table
+
+
+class KindCommand(click.Command):
+    """Takes the flags of every kind's reader. Kinds may share a flag if they parse it alike."""
+
+    def __init__(self, *args: Any, readers: Mapping[str, Reader | None], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.readers = {kind: reader for kind, reader in readers.items() if reader is not None}
+        self.flags = {kind: reader.flags() for kind, reader in self.readers.items()}
+        by_name = {flag.name: flag for flag in self.params}
+        for kind, flags in self.flags.items():
+            for flag in flags:
+                first = by_name.setdefault(flag.name, flag)
+                if first in self.params or _parsing(first) != _parsing(flag):
+                    raise TypeError(f"{kind} gives {flag.opts[0]} a second meaning. Rename it.")
+        self.special = [flag for flag in by_name.values() if flag not in self.params]
+        self.params += self.special
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups = {"Options": [flag for flag in self.get_params(ctx) if flag not in self.special]}
+        groups |= {f"Options for {kind} data": [*flags] for kind, flags in self.flags.items()}
+        for title, flags in groups.items():
+            records = [f.get_help_record(ctx) for f in flags if isinstance(f, click.Option)]
+            with formatter.section(title):
+                formatter.write_dl([record for record in records if record])
+
+
+def _parsing(flag: click.Parameter) -> object:
+    return flag.opts, flag.type.to_info_dict(), flag.multiple, flag.default
+
+
+def _running() -> tuple[click.Context, KindCommand]:
+    context = click.get_current_context()
+    if not isinstance(context.command, KindCommand):
+        raise TypeError("The running command is not a KindCommand.")
+    return context, context.command
+
+
+def refuse_other_flags(kind: str | None, reason: str) -> None:
+    """Ends the command if it was given a flag that only other kinds take."""
+    context, command = _running()
+    allowed = {flag.name for flag in command.flags.get(kind or "", ())}
+    for other, flags in command.flags.items():
+        for flag in flags:
+            source = context.get_parameter_source(flag.name or "")
+            if flag.name not in allowed and source is ParameterSource.COMMANDLINE:
+                raise CommandError(f"{flag.opts[0]}: is for {other} data, but {reason}.")
+
+
+def load(kind: str, path: str) -> Loaded:
+    """Reads a file as the running command does for `kind`, with that kind's flags."""
+    context, command = _running()
+    if kind not in command.readers:
+        known = ", ".join(command.readers)
+        raise CommandError(f"{command.name} reads no {kind} data. It reads: {known}.")
+    refuse_other_flags(kind, f"this is {kind} data. Leave it out")
+    reader = command.readers[kind]
+    flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
+    loaded = reader.read(read_table(path), **flags)
+    return Loaded(loaded.arguments, lambda field: loaded.locate(field) or flag_of(field))

@@ -1,0 +1,147 @@
+"""Ages at failure or survival."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import click
+
+import wearline
+from wearline import v1
+from wearline.messages import enum_words
+from wearline_service.cli import roles
+from wearline_service.cli.documents import named_numbers
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.runner import enum_choice
+from wearline_service.cli.table import Column, Table
+from wearline_service.cli.text import note
+
+_AGE = replace(roles.AGE, usual_names=f"{roles.AGE.usual_names} upper")
+_LAST_SEEN = roles.Role(
+    "last_seen_age", "ages when last seen working", "last_seen_age last_seen lower", False
+)
+_CAUSE = roles.Role("cause", "causes of failure", "cause mode failure_mode failure_cause")
+_RECORD_ROLES = (_AGE, roles.OUTCOME, _LAST_SEEN, roles.ENTRY_AGE, roles.COUNT)
+_UNIT_ROLES = (roles.UNIT, roles.AGE, replace(roles.OUTCOME, required=False))
+_NO_CAUSE = (*roles.SURVIVED, "none", "-", "na", "n/a", "0")
+_NO_END = ("", "inf", "infinity")
+
+
+def _records(table: Table, by_cause: bool = False) -> Loaded:
+    columns = roles.find_columns(table, (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES)
+    outcomes = roles.outcomes(columns["outcome"])
+    arguments: dict[str, Any] = {
+        name: columns[name].numbers() for name in ("entry_age", "count") if name in columns
+    }
+    if "last_seen_age" in columns:
+        arguments |= _intervals(columns, outcomes)
+    else:
+        _refuse_intervals(columns["outcome"])
+        arguments |= {"age": columns["age"].numbers(), "outcome": outcomes}
+    if by_cause:
+        arguments["cause"] = [
+            "" if outcome == "survived" and cell.strip().casefold() in _NO_CAUSE else cell.strip()
+            for cell, outcome in zip(columns["cause"].cells, outcomes, strict=True)
+        ]
+    return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
+
+
+def _says(cell: str, word: str) -> bool:
+    return cell.strip().casefold().startswith(word)
+
+
+def _refuse_intervals(outcomes: Column) -> None:
+    for row, cell in enumerate(outcomes.cells):
+        if _says(cell, "interval"):
+            raise CommandError(
+                f"{outcomes.place(row)}: is an interval, but no column has its lower end. "
+                f"Name one with {_LAST_SEEN.flag}."
+            )
+
+
+def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, Any]:
+    """Lower and upper ends as the API wants them. Files repeat, or leave out, an unused end."""
+    lower, upper = columns["last_seen_age"], columns["age"]
+    starts = lower.optional_numbers()
+    ends = [
+        start if outcome == "survived" and end.strip().casefold() in _NO_END else end
+        for start, end, outcome in zip(lower.cells, upper.cells, outcomes, strict=True)
+    ]
+    ages = replace(upper, cells=ends).numbers()
+    only_says_failed = "failed_earlier" not in outcomes
+    for row, (start, age, word) in enumerate(
+        zip(starts, ages, columns["outcome"].cells, strict=True)
+    ):
+        if start is None and _says(word, "interval"):
+            raise CommandError(f"{lower.place(row)}: is empty. Write the interval's lower end.")
+        if start == age and _says(word, "left"):
+            starts[row] = None
+        elif only_says_failed and outcomes[row] == "failed" and start is not None and start < age:
+            outcomes[row] = "failed_earlier"
+    if only_says_failed and "failed_earlier" in outcomes:
+        note(f"A failure is taken to lie between {lower.name!r} and {upper.name!r}.")
+    return {"age": ages, "outcome": outcomes, "last_seen_age": [start or 0.0 for start in starts]}
+
+
+def _records_to_fit(table: Table, by_cause: bool, fixed: tuple[str, ...], **options: Any) -> Loaded:
+    records = _records(table, by_cause or _CAUSE.is_flagged())
+    options["fixed"] = named_numbers("--fixed", list(fixed))
+
+    def locate(field: str) -> str | None:
+        if field.startswith("lifetimes.fixed."):
+            return f"--fixed {field.rpartition('.')[2]}"
+        return "--family" if field.startswith("lifetimes.families") else records.locate(field)
+
+    return Loaded(records.arguments | options, locate)
+
+
+def _current_ages(table: Table) -> Loaded:
+    columns = roles.find_columns(table, _UNIT_ROLES)
+    ages = columns["age"].numbers()
+    ids = columns["unit"].labels() if "unit" in columns else [f"row {at}" for at in table.lines]
+    outcomes = roles.outcomes(columns["outcome"]) if "outcome" in columns else []
+    failed = {
+        ids[row]: v1.Condition(age=max(ages[row], 0), failed=True)
+        for row, outcome in enumerate(outcomes)
+        if outcome != "survived"
+    }
+
+    def locate(field: str) -> str | None:
+        match = re.fullmatch(r"(unit)\[(\d+)\]|units\[(\d+)\]\.age", field)
+        return columns[match[1] or "age"].place(int(match[2] or match[3])) if match else None
+
+    return Loaded({"unit": ids, "current_age": ages, "conditions": failed}, locate)
+
+
+_FIT_OPTIONS = (
+    click.Option(
+        ["--family"],
+        type=enum_choice(v1.Family),
+        metavar="NAME",
+        multiple=True,
+        help="A family to fit; repeat it to rank several. Default: the best of the common ones. "
+        f"One of: {', '.join(enum_words(v1.Family))}.",
+    ),
+    click.Option(
+        ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
+    ),
+    click.Option(["--by-cause"], is_flag=True, help="Fit a law to each cause of failure."),
+    click.Option(["--method"], type=enum_choice(v1.FitMethod), help="Default: likelihood."),
+    click.Option(["--bounds"], type=enum_choice(v1.BoundsMethod), help="Default: wald."),
+    click.Option(["--phases"], type=int, help="The size of a phase_type law. Default 3."),
+    click.Option(["--diagnostics"], is_flag=True, help="Check the fit. The next two imply it."),
+    click.Option(["--replicates"], type=int, help="The tests' bootstrap size, or 0 to skip them."),
+    click.Option(["--curve-points"], type=int, help="The most points on a curve. Default 200."),
+)
+
+KIND = Kind(
+    "lifetime",
+    model_field="lifetime",
+    fit=Reader(_records_to_fit, (*_RECORD_ROLES, _CAUSE), _FIT_OPTIONS),
+    fit_method=wearline.Client.fit_lifetimes,
+    backtest=Reader(_records, _RECORD_ROLES),
+    data_message=wearline.lifetimes,
+    update=Reader(_current_ages, _UNIT_ROLES),
+)

@@ -1,0 +1,12 @@
+"""Results as tables and plain words, for people. Importing a module registers its subjects."""
+
+import click
+
+from wearline_service.cli.present import alerts, fits, lifetimes, policies, updates
+from wearline_service.cli.present.base import describe
+
+__all__ = ["alerts", "describe", "fits", "lifetimes", "policies", "show", "updates"]
+
+
+def show(result: object) -> None:
+    click.echo("\n".join(describe(result)))

@@ -1,0 +1,128 @@
+"""Policies, and what they achieve."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import wearline
+from wearline import v1
+from wearline.results.policies import Performance
+from wearline_service.cli.present.base import describe, in_words
+from wearline_service.cli.text import number, percent, table
+
+RULES: dict[str, Callable[[Any], str]] = {
+    "run_to_failure": lambda rule: "Only repair" if rule.minimal_repair else "Run to failure",
+    "age_limit": lambda rule: f"Replace at age {number(rule.age)}",
+    "block": lambda rule: f"Replace all units every {number(rule.interval)}",
+    "minimal_repair": lambda rule: f"Repair, and replace every {number(rule.interval)}",
+}
+"""Each rule of `Policy` in words. One that is not here shows as its name."""
+
+
+def _availability(share: float | None) -> str:
+    # Most of the digits are nines, so three would not tell two policies apart.
+    return "-" if share is None else f"{100 * share:.6g}%"
+
+
+_FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
+    "cost_rate": ("cost per unit of time", number),
+    "discounted_cost": ("discounted cost", number),
+    "one_cycle_cost_rate": ("one-cycle cost rate", number),
+    "availability": ("availability", _availability),
+    "failure_probability": ("fail in service", percent),
+    "cycle_length": ("mean cycle", lambda length: number(length, "unlimited")),
+}
+
+
+def _rule(policy: v1.Policy) -> str:
+    name = policy.WhichOneof("rule")
+    if name is None:
+        return "A policy newer than this command (see --json)"
+    return RULES[name](getattr(policy, name)) if name in RULES else in_words(name)
+
+
+def _figures_of(policies: Sequence[Performance[Any]]) -> list[str]:
+    """The names of the figures that say something of these policies."""
+    names = [name for name in _FIGURES if any(getattr(p, name) is not None for p in policies)]
+    if all(each.availability == 1 for each in policies):
+        names.remove("availability")
+    if not any(each.cost_rate for each in policies):
+        names.remove("cost_rate")
+    return names
+
+
+def _comparison(policies: Sequence[tuple[str, Performance[Any]]]) -> list[str]:
+    names = _figures_of([each for _, each in policies])
+    rows = [
+        [label, *(_FIGURES[name][1](getattr(each, name)) for name in names)]
+        for label, each in policies
+    ]
+    return table(["policy", *(_FIGURES[name][0] for name in names)], rows)
+
+
+def _gain(saving: float, baseline: str) -> str:
+    if not saving:
+        return f"That is no better or worse than {baseline}."
+    return f"That is {percent(abs(saving))} {'better' if saving > 0 else 'worse'} than {baseline}."
+
+
+def _span(interval: wearline.Interval) -> str:
+    end = "upwards" if interval.upper is None else f"to {number(interval.upper)}"
+    return f"from {number(interval.lower)} {end}"
+
+
+@describe.register
+def _optimum(best: wearline.Optimum) -> list[str]:
+    compared: list[wearline.Optimum | wearline.Baseline] = [best]
+    advice = [f"{_rule(best.policy)}."]
+    if best.rule == "run_to_failure":
+        advice = [f"{_rule(best.policy)}: no planned replacement does better."]
+    else:
+        baselines = {
+            "running to failure": best.run_to_failure,
+            "the best age limit": best.age_limit,
+        }
+        for name, baseline in baselines.items():
+            if baseline is not None:
+                advice.append(_gain(baseline.saving, name))
+                compared.append(baseline)
+    lines = [" ".join(advice)]
+    setting = "interval" if best.replacement_age is None else "age"
+    if best.near_optimal is not None:
+        lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
+    if best.limit_bounds is not None:
+        lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
+    lines += ["", *_comparison([(_rule(each.policy), each) for each in compared])]
+    if (curve := best.cost_curve) is not None:
+        points = [[number(limit), number(cost)] for limit, cost in zip(*curve, strict=True)]
+        lines += ["", *table(["limit", "objective"], points)]
+    return lines
+
+
+@describe.register
+def _evaluation(result: wearline.Evaluation) -> list[str]:
+    compared: list[tuple[str, Performance[Any]]] = [("This policy", result)]
+    verdict = []
+    if (baseline := result.run_to_failure) is not None:
+        compared.append((_rule(baseline.policy), baseline))
+        verdict = ["", _gain(baseline.saving, "running to failure")]
+    lines = [*_comparison(compared), *verdict]
+    names = _figures_of([result])
+    if (sample := result.simulated) is not None:
+        title = f"In {sample.cycles:,} simulated cycles, with {sample.failures:,} failures:"
+        lines += ["", title, "", *_sample(sample, names)]
+    if (sample := result.backtest) is not None:
+        title = (
+            f"On the records of {sample.cycles:,} units, with {sample.failures:,} failures "
+            f"and {sample.unfinished:,} unfinished:"
+        )
+        lines += ["", title, "", *_sample(sample, names)]
+    return lines
+
+
+def _sample(sample: wearline.SampledPerformance, names: Sequence[str]) -> list[str]:
+    rows = [
+        [_FIGURES[name][0], *map(_FIGURES[name][1], (each.value, each.lower, each.upper))]
+        for name in names
+        if (each := getattr(sample, name)) is not None
+    ]
+    return table(["figure", "estimate", "lower bound", "upper bound"], rows)

@@ -1,0 +1,54 @@
+"""Units' remaining lives, and the decisions on them."""
+
+from collections.abc import Sequence
+
+import wearline
+from wearline_service.cli.present.base import describe
+from wearline_service.cli.text import number, percent, plain, table
+
+
+@describe.register
+def _updates(updates: wearline.UnitUpdates) -> list[str]:
+    answered = [update for update in updates if update.error is None]
+    if not answered:
+        return ["No unit has an answer."]
+    columns = {name: cells for name, cells in _columns(answered).items() if set(cells) != {"-"}}
+    rows = list(zip(*columns.values(), strict=True))
+    lines = ["The time left until each risk of failure is reached:", ""]
+    return [*lines, *table(list(columns), rows), "", *_summary(answered)]
+
+
+def _columns(units: Sequence[wearline.UnitUpdate]) -> dict[str, list[str]]:
+    lives = [unit.remaining_life for unit in units]
+    decisions = [unit.decision for unit in units]
+    chances = next((life.quantiles for life in lives if life), {})
+    return {
+        "unit": [unit.id for unit in units],
+        "state": ["failed" if unit.failed else "working" for unit in units],
+        "age": [number(unit.age) for unit in units],
+        "level": [number(unit.level) for unit in units],
+        **{
+            f"{100 * chance:.10g}% risk": [
+                number(life.quantiles[chance], "never") if life else "-" for life in lives
+            ]
+            for chance in chances
+        },
+        "risk in horizon": [percent(life.risk if life else None) for life in lives],
+        "action": [decision.action if decision else "-" for decision in decisions],
+        "due in": [number(decision.due_in if decision else None) for decision in decisions],
+    }
+
+
+def _summary(units: Sequence[wearline.UnitUpdate]) -> list[str]:
+    lines = []
+    medians = [
+        (life.median, unit.id)
+        for unit in units
+        if (life := unit.remaining_life) is not None and life.median is not None
+    ]
+    if medians:
+        median, name = min(medians)
+        lines.append(f"Unit {plain(name)} is next to fail, with about {number(median)} left.")
+    if actions := [unit.decision.action for unit in units if unit.decision is not None]:
+        lines.append(f"To replace now: {actions.count('replace'):,} of {len(actions):,}.")
+    return lines
