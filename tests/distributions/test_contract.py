@@ -4,22 +4,26 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.laws import LAWS, law_of
+from tests.support.laws import COUNTS, LAWS, OTHER_LAWS, law_of
 from wearline import v1
 from wearline_service.distributions.classic import Gamma
-from wearline_service.numerics.quadrature import merged_edges
+from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 from wearline_service.rpc.laws import write_law
 
 PROBABILITIES = np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.9999])
-every_law = pytest.mark.parametrize(("fields", "peer"), LAWS.values(), ids=LAWS)
+CONTINUOUS = LAWS | OTHER_LAWS
+ALL = CONTINUOUS | COUNTS
+every_law = pytest.mark.parametrize(("fields", "peer"), ALL.values(), ids=ALL)
+every_density = pytest.mark.parametrize(("fields", "peer"), CONTINUOUS.values(), ids=CONTINUOUS)
+every_count = pytest.mark.parametrize(("fields", "peer"), COUNTS.values(), ids=COUNTS)
 
 
 def test_every_family_is_covered():
-    covered = {family for fields, _ in LAWS.values() for family in fields}
+    covered = {family for fields, _ in ALL.values() for family in fields}
     assert covered == set(v1.Distribution.DESCRIPTOR.fields_by_name)
 
 
-@every_law
+@every_density
 def test_agrees_with_its_peer(fields, peer):
     law, ages = law_of(fields), peer.ppf(PROBABILITIES)
     assert law.quantile(PROBABILITIES) == pytest.approx(ages, rel=1e-7)
@@ -30,7 +34,7 @@ def test_agrees_with_its_peer(fields, peer):
     assert law.expectation() == pytest.approx(peer.mean(), rel=1e-8)
 
 
-@every_law
+@every_density
 def test_ends(fields, peer):
     assert law_of(fields).survival(np.array([0.0, np.inf])).tolist() == [1, 0]
 
@@ -42,11 +46,27 @@ def test_knots_carry_an_integral(fields, peer):
     assert mean == pytest.approx(peer.mean(), rel=1e-7)
 
 
-@every_law
+@every_density
 def test_samples(fields, peer):
-    assert (
-        stats.kstest(law_of(fields).sample(np.random.default_rng(0), 2000), peer.cdf).pvalue > 0.01
-    )
+    law = law_of(fields)
+    sample = law.sample(np.random.default_rng(0), 2000)
+    assert stats.kstest(sample, law.failure_probability).pvalue > 0.01
+
+
+@every_count
+def test_a_count_agrees_with_its_peer(fields, peer):
+    law, atoms = law_of(fields), peer.ppf(PROBABILITIES[:-1] * 1.01)
+    ages = np.concatenate([[0], atoms, atoms + 0.5])
+    assert law.step() == 1
+    assert law.quantile(PROBABILITIES[:-1] * 1.01).tolist() == atoms.tolist()
+    assert law.survival(ages) == pytest.approx(peer.sf(np.floor(ages)), rel=1e-9)
+    assert law.density(ages) == pytest.approx(peer.pmf(ages), rel=1e-9)
+    assert law.expectation() == pytest.approx(peer.mean(), rel=1e-9)
+    edges = merged_edges(law.knots())
+    assert RunningIntegral(law.survival, edges).total == pytest.approx(peer.mean(), rel=1e-9)
+    assert law.partial_expectations(np.ones_like, edges).sum() == pytest.approx(1, rel=1e-9)
+    sample = law.sample(np.random.default_rng(0), 10_000)
+    assert sample.mean() == pytest.approx(peer.mean(), abs=4 * peer.std() / 100)
 
 
 @every_law

@@ -80,7 +80,7 @@ class Distribution(ABC):
         return self.age_at_hazard(KNOT_HAZARDS)
 
     def knots_with(self, *landmarks: Array) -> Array:
-        """The usual knots, and those `landmarks` (kinks, changes of regime) that precede the last."""
+        """The usual knots, and the `landmarks` (kinks, changes of regime) before the last."""
         never = self.never_fails()
         hazards = KNOT_HAZARDS
         if never > 0:

@@ -12,6 +12,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Weibull, check_shape
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.special import xlogy
 
 # Multiples of the age at which a second term of the hazard takes over.
 _AROUND_ONE = 3.0 ** np.arange(-12, 5)
@@ -37,7 +38,7 @@ class ModifiedWeibull(_GivenByHazard):
         checks.non_negative("growth", self.growth)
 
     def _grown_power(self, age: Array, power: float) -> Array:
-        exponent: Array = special.xlogy(power, age / self.scale)
+        exponent = xlogy(power, age / self.scale)
         return np.exp(exponent + self.growth * age if self.growth else exponent)
 
     def cumulative_hazard(self, age: Array) -> Array:

@@ -75,7 +75,7 @@ class Count(Distribution):
     @cached_property
     def _quantiles(self) -> Array:
         quantiles = self.age_at_hazard(np.concatenate([[1e-18], KNOT_HAZARDS]))
-        return np.minimum(quantiles, _BRACKETS[-1])
+        return quantiles.clip(0.0, float(_BRACKETS[-1]))
 
     def knots(self) -> Array:
         first, last = self._quantiles[0], self._quantiles[-1]
@@ -121,8 +121,7 @@ class Geometric(Count):
         checks.between("p", self.p, 1e-12, 1)
 
     def _hazard_through(self, count: Array) -> Array:
-        cumulative: Array = -special.xlog1py(count, -self.p)
-        return cumulative
+        return np.asarray(-special.xlog1py(count, -self.p), dtype=np.float64)
 
     def _log_mass(self, count: Array) -> Array:
         return np.where(count > 0, math.log(self.p) - self._hazard_through(count - 1), -np.inf)
@@ -159,11 +158,12 @@ class Poisson(Count):
 
 
 @dataclass(frozen=True)
-class NegativeBinomial(Poisson):
+class NegativeBinomial(Count):
+    mean: float
     dispersion: float
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        checks.between("mean", self.mean, limits.SMALLEST, _GREATEST_MEAN)
         checks.between("dispersion", checks.non_negative("dispersion", self.dispersion), 0, 1e4)
 
     @property
@@ -172,7 +172,7 @@ class NegativeBinomial(Poisson):
 
     def _hazard_through(self, count: Array) -> Array:
         if self._is_poisson:
-            return super()._hazard_through(count)
+            return Poisson(self.mean)._hazard_through(count)
         size, odds = 1 / self.dispersion, self.dispersion * self.mean
         if odds < 1:  # Whichever of the two probabilities is small keeps its digits.
             at = (count + 1, size, odds / (1 + odds))
@@ -182,16 +182,19 @@ class NegativeBinomial(Poisson):
 
     def _log_mass(self, count: Array) -> Array:
         if self._is_poisson:
-            return super()._log_mass(count)
+            return Poisson(self.mean)._log_mass(count)
         size, odds = 1 / self.dispersion, self.dispersion * self.mean
-        ways: Array = -special.betaln(count + 1, size) - np.log(count + size)
+        ways = np.asarray(-special.betaln(count + 1, size) - np.log(count + size), dtype=np.float64)
         return ways - count * math.log1p(1 / odds) - size * math.log1p(odds)
 
     def sample(self, random: np.random.Generator, size: int) -> Array:
         if self._is_poisson:
-            return super().sample(random, size)
+            return Poisson(self.mean).sample(random, size)
         means = random.gamma(1 / self.dispersion, self.dispersion * self.mean, size)
         return np.asarray(random.poisson(means), dtype=np.float64)
+
+    def expectation(self) -> float:
+        return self.mean
 
 
 @dataclass(frozen=True)
