@@ -1,6 +1,6 @@
 """Failure records, checked once so that every fit can trust them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ class Records:
     """Failed after `last_seen_age` and by `age`. None if no row did."""
     last_seen_age: Array | None = None
     """Set with `failed_earlier`, and read only in its rows. At least the entry age."""
+    kept: Mask | None = None
+    """Which of the caller's rows these are. None if they are all of them."""
 
     def total(self, rows: Mask) -> float:
         return float(np.count_nonzero(rows) if self.count is None else self.count @ rows)
@@ -45,6 +47,18 @@ class Records:
     @cached_property
     def oldest_age(self) -> float:
         return float(self.age.max())
+
+    @cached_property
+    def first_failure_age(self) -> float:
+        """The least age by which some unit had failed."""
+        return float(np.where(self.ended, self.age, np.inf).min())
+
+    @cached_property
+    def last_alive_age(self) -> float:
+        """The greatest age that some unit is known to have reached."""
+        if self.failed_earlier is None or self.last_seen_age is None:
+            return self.oldest_age
+        return float(np.where(self.failed_earlier, self.last_seen_age, self.age).max())
 
     def select(self, rows: Mask | Indices | slice) -> "Records":
         earlier = None if self.failed_earlier is None else self.failed_earlier[rows]
@@ -113,7 +127,14 @@ def checked_records(
         if entry_age is not None:
             last_seen_age = np.maximum(last_seen_age, entry_age)
     records = Records(age, failed, entry_age, count, failed_earlier, last_seen_age)
-    return records.select(~unobserved) if unobserved.any() else records
+    return replace(records.select(~unobserved), kept=~unobserved) if unobserved.any() else records
+
+
+def check_whole_ages(field: str, age: Array) -> None:
+    if (row := checks.first_row(age != np.floor(age))) is not None:
+        raise InvalidInputError(
+            f"{field}[{row}]", f"is {age[row]:g}. Give a whole number for a family of counts."
+        )
 
 
 def _check_last_seen(

@@ -1,11 +1,14 @@
 """The FitModel handler."""
 
+import numpy as np
+
 from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.rpc import fields, kinds
 
 _DEFAULT_CONFIDENCE = 0.95
+_CLOSED_FORM = (v1.Family.FAMILY_WEIBULL, v1.Family.FAMILY_EXPONENTIAL)
 
 
 def handle(request: v1.FitModelRequest) -> v1.FitModelResponse:
@@ -22,4 +25,12 @@ def model_kind(request: v1.FitModelRequest) -> str:
 
 
 def is_quick(request: v1.FitModelRequest) -> bool:
-    return request.HasField("lifetimes")
+    table = request.lifetimes
+    return (
+        len(table.families) == 1
+        and table.families[0] in _CLOSED_FORM
+        and table.bounds != v1.BoundsMethod.BOUNDS_METHOD_PROFILE
+        and not table.cause
+        and not table.HasField("diagnostics")
+        and not (np.asarray(table.outcome) == v1.Outcome.OUTCOME_FAILED_EARLIER).any()
+    )

@@ -1,0 +1,1 @@
+"""The likelihoods of the lifetime families, and the ways of maximising them."""

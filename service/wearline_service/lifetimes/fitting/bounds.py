@@ -1,0 +1,63 @@
+"""Standard errors and confidence bounds on the parameters of a fitted law."""
+
+import math
+
+from scipy import optimize
+
+from wearline_service.lifetimes.fitting.families import FAMILIES, parameter_names
+from wearline_service.lifetimes.fitting.maximum import Maximum
+from wearline_service.lifetimes.fitting.surface import Surface
+from wearline_service.numerics.estimates import Estimate, normal_score
+from wearline_service.numerics.newton import Summit
+
+_FARTHEST = 500.0  # Beyond this a coordinate's value overflows.
+
+
+def estimates(best: Maximum, confidence: float, *, profile: bool = False) -> list[Estimate]:
+    found = {
+        name: Estimate(name, getattr(best.life, name)) for name in parameter_names(best.family)
+    }
+    if best.curvature is None:
+        return list(found.values())
+    parameters, unit = FAMILIES[best.family].parameters, best.curvature.unit
+    point = [each.coordinate(found[each.name].value, unit) for each in parameters]
+    score = normal_score(confidence)
+    surface = best.curvature.surface() if profile else None
+    summit = surface.climb([point]) if surface else None
+    indices, covariance = best.spread
+    for index, variance in zip(indices, covariance.diagonal().tolist(), strict=True):
+        parameter, error = parameters[index], math.sqrt(variance)
+        ends = (
+            _profile_end(surface, summit, index, reach, score)
+            if surface and summit
+            else point[index] + reach
+            for reach in (-score * error, score * error)
+        )
+        lower, upper = (
+            parameter.value(end, unit) if abs(end) < _FARTHEST else None for end in ends
+        )
+        value = found[parameter.name].value
+        standard_error = error * parameter.slope(value, unit)
+        found[parameter.name] = Estimate(parameter.name, value, standard_error, lower, upper)
+    return list(found.values())
+
+
+def _profile_end(surface: Surface, summit: Summit, index: int, reach: float, score: float) -> float:
+    """Where the profile likelihood has fallen by score²/2, or infinity if it never does."""
+    inside = float(summit.point[index])
+    start = summit.point.tolist()
+    known = {inside: -score}
+
+    def excess(coordinate: float) -> float:
+        if coordinate not in known:
+            held = surface.holding(index, coordinate).climb([start])
+            known[coordinate] = math.sqrt(2 * min(max(summit.value - held.value, 0), 1e6)) - score
+            if known[coordinate] < 0:
+                start[:] = held.point.tolist()
+        return known[coordinate]
+
+    while (outside := min(max(inside + reach, surface.low[index]), surface.high[index])) != inside:
+        if excess(outside) >= 0:
+            return float(optimize.brentq(excess, inside, outside, xtol=1e-6 * abs(reach)))
+        inside, reach = outside, 1.5 * reach
+    return math.inf if abs(reach) > 1e-12 else inside

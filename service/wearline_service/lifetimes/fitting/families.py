@@ -1,0 +1,276 @@
+"""The families with a smooth likelihood: their parameters, formulas and starting points."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wearline_service.distributions import bathtub, classic, counts, further
+from wearline_service.distributions.base import Distribution
+from wearline_service.lifetimes.fitting import formulas
+from wearline_service.lifetimes.fitting.likelihood import Observations
+from wearline_service.lifetimes.fitting.terms import Ages, Formula, Terms, differenced
+from wearline_service.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, and its coordinate: a number that is free of the unit of time."""
+
+    name: str
+    time_power: int = 0
+    low: float = -100.0
+    high: float = 100.0
+    link: Literal["log", "log_time", "time", "logit"] = "log"
+
+    def value(self, coordinate: float, unit: float) -> float:
+        if self.link == "log":
+            return math.exp(coordinate) * unit**self.time_power
+        if self.link == "logit":
+            return 1 / (1 + math.exp(-coordinate))
+        return coordinate * unit if self.link == "time" else coordinate + math.log(unit)
+
+    def coordinate(self, value: float, unit: float) -> float:
+        if self.link == "log":
+            return math.log(value / unit**self.time_power) if value > 0 else self.low
+        if self.link == "logit":
+            return math.log(value / (1 - value)) if value < 1 else self.high
+        return value / unit if self.link == "time" else value - math.log(unit)
+
+    def slope(self, value: float, unit: float) -> float:
+        """How fast the value moves with the coordinate."""
+        slopes = {"log": value, "logit": value * (1 - value), "time": unit, "log_time": 1.0}
+        return slopes[self.link]
+
+
+@dataclass(frozen=True)
+class Guess:
+    """What starting points are made from, in the fit's own unit of time."""
+
+    data: Observations
+    failures: float
+    weibull: Callable[[], Array]
+    """The coordinates of the best Weibull law."""
+
+    @property
+    def log_mean(self) -> float:
+        return math.log(max(self.data.exposure, 1e-12) / max(self.failures, 0.5))
+
+    def moments(self, *, in_logs: bool) -> tuple[float, float]:
+        """The mean and standard deviation of the ages at which failures were seen."""
+        groups = (self.data.failures, self.data.found_failed, self.data.interval_ends)
+        values = np.concatenate([group.log if in_logs else group.age for group in groups])
+        weight = np.concatenate([group.weight for group in groups]) / max(self.failures, 1)
+        mean = float(values @ weight)
+        return mean, max(math.sqrt((values - mean) ** 2 @ weight), 0.02)
+
+
+@dataclass(frozen=True)
+class Family:
+    law: Callable[..., Distribution]
+    parameters: tuple[Parameter, ...]
+    cumulative: Formula
+    density: Formula
+    starts: Callable[[Guess], Sequence[Sequence[float]]]
+    has_limits: bool = False
+    """Whether a parameter that runs to the end of its range leaves a simpler, proper law."""
+    binned_from: int = 3000
+    """The rows from which it pays to climb on binned data first."""
+
+
+def _shape(name: str = "shape", greatest: float = classic.GREATEST_SHAPE) -> Parameter:
+    return Parameter(name, 0, math.log(classic.LEAST_SHAPE * 1.001), math.log(greatest / 1.001))
+
+
+def _spread_start(guess: Guess, *, in_logs: bool = True) -> tuple[float, float]:
+    """A location and log spread, moved out as survivors outnumber failures."""
+    mean, spread = guess.moments(in_logs=in_logs)
+    survivors = max(float(guess.data.survivals.weight.sum()), 0.0)
+    censored = survivors / (survivors + guess.failures + 1e-9)
+    return mean + spread * censored, math.log(spread * (1 + censored / 2))
+
+
+def _shape_starts(guess: Guess) -> list[tuple[float, float]]:
+    location, log_spread = _spread_start(guess)
+    return [(0.55 - log_spread, location)]
+
+
+def _gamma_starts(guess: Guess) -> list[tuple[float, float]]:
+    location, log_spread = _spread_start(guess)
+    log_shape = math.log(math.exp(-2 * log_spread) + 0.45)
+    return [(log_shape, log_shape - location - 0.5 * math.exp(-log_shape))]
+
+
+def _beta_starts(guess: Guess) -> list[tuple[float, float]]:
+    mean, spread = guess.moments(in_logs=False)
+    mean = min(max(mean, 1e-6), 0.99)
+    size = max(mean * (1 - mean) / spread**2 - 1, 0.5)
+    return [(math.log(mean * size), math.log((1 - mean) * size))]
+
+
+def _gompertz_starts(guess: Guess) -> list[tuple[float, float]]:
+    mean, spread = guess.moments(in_logs=False)
+    rate = min(0.8 / spread, 10.0)
+    return [(-math.log(math.expm1(rate * max(mean, 0.01))) - 0.5, math.log(rate))]
+
+
+def _modified_weibull_starts(guess: Guess) -> list[tuple[float, ...]]:
+    shape, scale = guess.weibull()
+    return [(shape - 0.3, scale + 0.5 * math.exp(-shape), -0.5), (shape, scale, -25.0)]
+
+
+def _hjorth_starts(guess: Guess) -> list[tuple[float, ...]]:
+    rate = -guess.log_mean
+    return [(rate, rate - 1, 0.0), (rate, rate + 2, 4.0 + max(rate, 0)), (-25.0, rate, -25.0)]
+
+
+def _additive_weibull_starts(guess: Guess) -> list[tuple[float, ...]]:
+    shape, scale = guess.weibull()
+    halved = scale + math.log(2) * math.exp(-shape)
+    return [
+        (shape - 0.7, halved + 1, shape + 0.5, scale),
+        (shape - 0.2, halved, max(shape, 0) + 1.5, 0.0),
+        (shape, halved, shape, halved),
+    ]
+
+
+def _count_family(
+    law: Callable[..., Distribution],
+    parameters: tuple[Parameter, ...],
+    starts: Callable[[Guess], Sequence[Sequence[float]]],
+) -> Family:
+    """Counts have few distinct values, so differences of the law itself cost little."""
+
+    def at(point: Array) -> Distribution:
+        return law(*(each.value(x, 1.0) for each, x in zip(parameters, point, strict=True)))
+
+    def cumulative(point: Array, ages: Ages) -> Terms:
+        return differenced(lambda moved: at(moved).cumulative_hazard(ages.age), point, 5e-4)
+
+    def density(point: Array, ages: Ages) -> Terms:
+        return differenced(lambda moved: at(moved).log_density(ages.age), point, 5e-4)
+
+    return Family(law, parameters, cumulative, density, starts, len(parameters) > 1, 10**9)
+
+
+_SCALE, _RATE = Parameter("scale", 1), Parameter("rate", -1)
+_MEAN_COUNT = Parameter("mean", 0, -25, 25)
+# The likelihood grows without end if one part may pile up on a failure at the oldest age.
+_STEEPEST_PART = 50.0
+
+FAMILIES = {
+    "exponential": Family(
+        classic.Exponential,
+        (_RATE,),
+        formulas.exponential_cumulative,
+        formulas.exponential_density,
+        lambda guess: [(-guess.log_mean,)],
+    ),
+    "weibull": Family(
+        classic.Weibull,
+        (_shape(), _SCALE),
+        formulas.WEIBULL.cumulative,
+        formulas.WEIBULL.density,
+        lambda guess: [(0.0, guess.log_mean)],
+    ),
+    "lognormal": Family(
+        classic.Lognormal,
+        (Parameter("mu", link="log_time"), Parameter("sigma", 0, -13.8, 3.2)),
+        formulas.LOGNORMAL.cumulative,
+        formulas.LOGNORMAL.density,
+        lambda guess: [_spread_start(guess)],
+    ),
+    "gamma": Family(
+        classic.Gamma,
+        (_shape(), _RATE),
+        formulas.gamma_cumulative,
+        formulas.gamma_density,
+        _gamma_starts,
+        binned_from=600,
+    ),
+    "log_logistic": Family(
+        further.LogLogistic,
+        (_shape(), _SCALE),
+        formulas.LOG_LOGISTIC.cumulative,
+        formulas.LOG_LOGISTIC.density,
+        _shape_starts,
+    ),
+    "gompertz": Family(
+        further.Gompertz,
+        (Parameter("shape", 0, -110, 40), Parameter("rate", -1, -30)),
+        formulas.gompertz_cumulative,
+        formulas.gompertz_density,
+        _gompertz_starts,
+        has_limits=True,
+    ),
+    "normal": Family(
+        classic.Normal,
+        (Parameter("mean", 1, -1e6, 1e6, "time"), Parameter("sd", 1, -25)),
+        formulas.NORMAL.cumulative,
+        formulas.NORMAL.density,
+        lambda guess: [_spread_start(guess, in_logs=False)],
+    ),
+    "beta": Family(
+        further.Beta,
+        (_shape("alpha"), _shape("beta")),
+        formulas.beta_cumulative,
+        formulas.beta_density,
+        _beta_starts,
+        binned_from=600,
+    ),
+    "modified_weibull": Family(
+        bathtub.ModifiedWeibull,
+        (_shape(), _SCALE, Parameter("growth", -1, -30)),
+        formulas.modified_weibull_cumulative,
+        formulas.modified_weibull_density,
+        _modified_weibull_starts,
+        has_limits=True,
+        binned_from=600,
+    ),
+    "hjorth": Family(
+        bathtub.Hjorth,
+        (Parameter("delta", -2, -30), Parameter("theta", -1, -30), Parameter("beta", -1, -30, 30)),
+        formulas.hjorth_cumulative,
+        formulas.hjorth_density,
+        _hjorth_starts,
+        has_limits=True,
+        binned_from=600,
+    ),
+    "additive_weibull": Family(
+        bathtub.AdditiveWeibull,
+        (
+            _shape("early_shape", _STEEPEST_PART),
+            Parameter("early_scale", 1, high=60),
+            _shape("late_shape", _STEEPEST_PART),
+            Parameter("late_scale", 1, high=60),
+        ),
+        formulas.additive_weibull_cumulative,
+        formulas.additive_weibull_density,
+        _additive_weibull_starts,
+        has_limits=True,
+        binned_from=600,
+    ),
+    "geometric": _count_family(
+        counts.Geometric,
+        (Parameter("p", 0, -25, 25, "logit"),),
+        lambda guess: [(-math.log(max(math.expm1(guess.log_mean), 1e-3)),)],
+    ),
+    "poisson": _count_family(counts.Poisson, (_MEAN_COUNT,), lambda guess: [(guess.log_mean,)]),
+    "negative_binomial": _count_family(
+        counts.NegativeBinomial,
+        (_MEAN_COUNT, Parameter("dispersion", 0, -16, 9.2)),
+        lambda guess: [(guess.log_mean, 0.0)],
+    ),
+}
+COUNTS = frozenset({"geometric", "poisson", "negative_binomial"})
+COUNTS_FROM_ZERO = COUNTS - {"geometric"}
+
+
+def parameter_names(family: str) -> tuple[str, ...]:
+    """The parameters that can be fixed."""
+    if family not in FAMILIES:
+        return ("low", "high") if family == "uniform" else ()
+    names = tuple(parameter.name for parameter in FAMILIES[family].parameters)
+    return (*names, "upper") if family == "beta" else names

@@ -1,0 +1,177 @@
+"""Records sorted by what they add to a likelihood, and the sum of those contributions."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline_service.distributions.base import Distribution
+from wearline_service.lifetimes.fitting.terms import Ages, Formula, log_failure_within
+from wearline_service.lifetimes.records import Records
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+
+_CHUNK = 4096  # The terms of this many rows stay in the processor's cache.
+_MOST_BINS = 192
+_ROWS_PER_BIN = 16
+_MOST_INTERVALS = 2000
+
+
+@dataclass(frozen=True)
+class Observations:
+    unit: float
+    """The caller's time that is 1 here."""
+    failures: Ages
+    survivals: Ages
+    """Every age that a unit is known to have passed. An entry has negative weight."""
+    found_failed: Ages
+    """The ends of intervals that begin at 0."""
+    interval_starts: Ages
+    interval_ends: Ages
+
+    @cached_property
+    def rows(self) -> int:
+        groups = (self.failures, self.survivals, self.found_failed, self.interval_ends)
+        return sum(group.age.size for group in groups)
+
+    def total(self, cumulative: Formula, density: Formula, point: Array) -> Array:
+        """The log-likelihood per `unit` of time and its derivatives, as one column of terms."""
+        total = np.zeros((point.size + 1) * (point.size + 2) // 2)
+        for ages in _chunks(self.failures):
+            total += density(point, ages) @ ages.weight
+        for ages in _chunks(self.survivals):
+            total -= cumulative(point, ages) @ ages.weight
+        for ages in _chunks(self.found_failed):
+            total += log_failure_within(cumulative(point, ages)) @ ages.weight
+        for starts, ends in zip(
+            _chunks(self.interval_starts), _chunks(self.interval_ends), strict=True
+        ):
+            before = cumulative(point, starts)
+            total += (log_failure_within(cumulative(point, ends) - before) - before) @ ends.weight
+        return total
+
+    def log_likelihood(self, life: Distribution) -> float:
+        """That of any law whose time is in `unit`."""
+        total = 0.0
+        for ages in _chunks(self.failures):
+            total += life.log_density(ages.age) @ ages.weight
+        for ages in _chunks(self.survivals):
+            total -= life.cumulative_hazard(ages.age) @ ages.weight
+        for ages in _chunks(self.found_failed):
+            total += np.log(life.failure_probability(ages.age)) @ ages.weight
+        for starts, ends in zip(
+            _chunks(self.interval_starts), _chunks(self.interval_ends), strict=True
+        ):
+            before = life.cumulative_hazard(starts.age)
+            within = -np.expm1(before - life.cumulative_hazard(ends.age))
+            total += (np.log(within) - before) @ ends.weight
+        return float(total) if math.isfinite(total) else -math.inf
+
+    @cached_property
+    def coarse(self) -> "Observations":
+        """Few rows with nearly the same likelihood, on which to find the way to the maximum."""
+        intervals = self.interval_ends.age.size
+        kept = slice(None, None, 1 + intervals // _MOST_INTERVALS)
+        starts, ends = self.interval_starts.part(kept), self.interval_ends.part(kept)
+        if ends.age.size < intervals:
+            share = ends.weight.sum() / self.interval_ends.weight.sum()
+            ends = Ages(ends.age, ends.log, ends.weight / share)
+        survivals, entered = self.survivals, self.survivals.weight < 0
+        if entered.any():
+            parts = _binned(survivals.part(~entered)), _binned(survivals.part(entered))
+            survivals = _ages(
+                np.concatenate([part.age for part in parts]),
+                np.concatenate([part.weight for part in parts]),
+            )
+        else:
+            survivals = _binned(survivals)
+        return Observations(
+            self.unit, _binned(self.failures), survivals, _binned(self.found_failed), starts, ends
+        )
+
+    @cached_property
+    def exposure(self) -> float:
+        """The time in service, with failures in an interval put at its middle."""
+        whole = sum(ages.age @ ages.weight for ages in (self.failures, self.survivals))
+        halves = (self.found_failed, self.interval_starts, self.interval_ends)
+        return float(whole + sum(ages.age @ ages.weight for ages in halves) / 2)
+
+
+def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Observations:
+    age = records.age / unit
+
+    def group(values: Array, rows: np.ndarray) -> Ages:
+        index = np.flatnonzero(rows)
+        weight = np.ones(index.size) if records.count is None else records.count[index]
+        return _ages(values[index], weight)
+
+    failures, survivals = group(age, records.failed), group(age, ~records.ended)
+    if records.entry_age is not None:
+        entries = group(records.entry_age / unit, records.entry_age > 0)
+        survivals = _ages(
+            np.concatenate([survivals.age, entries.age]),
+            np.concatenate([survivals.weight, -entries.weight]),
+        )
+    if whole_numbers:
+        failures, survivals = _merged(failures), _merged(survivals)
+    if records.failed_earlier is None or records.last_seen_age is None:
+        return Observations(unit, failures, survivals, _NONE, _NONE, _NONE)
+    seen = records.failed_earlier & (records.last_seen_age > 0)
+    return Observations(
+        unit,
+        failures,
+        survivals,
+        group(age, records.failed_earlier & ~seen),
+        group(records.last_seen_age / unit, seen),
+        group(age, seen),
+    )
+
+
+def _ages(age: Array, weight: Array) -> Ages:
+    return Ages(age, np.log(age), weight)
+
+
+_NONE = _ages(np.empty(0), np.empty(0))
+
+
+def _chunks(ages: Ages) -> Iterator[Ages]:
+    if ages.age.size > _CHUNK:
+        for start in range(0, ages.age.size, _CHUNK):
+            checkpoint()
+            yield ages.part(slice(start, start + _CHUNK))
+    elif ages.age.size:
+        yield ages
+
+
+def _merged(ages: Ages) -> Ages:
+    distinct, index = np.unique(ages.age, return_inverse=True)
+    return _ages(distinct, np.bincount(index, ages.weight).astype(np.float64))
+
+
+def _binned(ages: Ages) -> Ages:
+    """Two points for each bin of log age, which keep its weight and its first three moments."""
+    bins = min(_MOST_BINS, ages.age.size // _ROWS_PER_BIN)
+    if bins < _ROWS_PER_BIN or not (span := np.ptp(ages.log)) > 0:
+        return ages
+    least, width = ages.log.min(), span / bins
+    offset = (ages.log - least) / width
+    index = offset.astype(np.intp)
+    offset -= index
+    weight = np.bincount(index, ages.weight)
+    used = np.flatnonzero(weight)
+    weight, power, moments = weight[used], ages.weight, []
+    for _ in range(3):
+        power = power * offset
+        moments.append(np.bincount(index, power)[used] / weight)
+    mean, square, cube = moments
+    variance = np.maximum(square - mean**2, 0)
+    lean = np.where(variance > 1e-8, (cube - mean * (3 * variance + mean**2)) / variance / 2, 0)
+    reach = np.sqrt(variance + lean**2)
+    upper_share = 0.5 - 0.5 * lean / np.maximum(reach, 1e-100)
+    centre = used + mean + lean
+    log = least + width * np.concatenate([centre - reach, centre + reach])
+    return Ages(
+        np.exp(log), log, np.concatenate([weight * (1 - upper_share), weight * upper_share])
+    )

@@ -1,0 +1,76 @@
+"""A fitted law, and what the curvature of its likelihood says about its parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline_service.distributions.base import Distribution
+from wearline_service.lifetimes.fitting.families import FAMILIES
+from wearline_service.lifetimes.fitting.surface import Surface
+from wearline_service.numerics.arrays import Array
+
+# A standard error this large, in a logarithm or in oldest ages, means a level likelihood.
+_LEVEL = 100.0
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The likelihood around its maximum, in the family's coordinates."""
+
+    unit: float
+    information: Array
+    interior: tuple[int, ...]
+    """The coordinates that are neither fixed nor at the end of their range."""
+    surface: Callable[[], Surface]
+
+
+@dataclass(frozen=True)
+class Maximum:
+    family: str
+    life: Distribution
+    log_likelihood: float
+    estimated_parameters: int
+    curvature: Curvature | None = None
+
+    @cached_property
+    def spread(self) -> tuple[tuple[int, ...], Array]:
+        """The coordinates that the data determine, and their covariance given the others."""
+        kept = list(self.curvature.interior) if self.curvature else []
+        while kept and self.curvature:
+            information = self.curvature.information
+            if len(kept) < len(information):
+                information = information[kept][:, kept]
+            curvatures, axes = np.linalg.eigh(information)
+            if curvatures[0] > max(_LEVEL**-2, 1e-15 * curvatures[-1]):
+                return tuple(kept), (axes / curvatures) @ axes.T
+            del kept[int(np.abs(axes[:, 0]).argmax())]
+        return (), np.empty((0, 0))
+
+    @property
+    def uncertain(self) -> tuple[str, ...]:
+        """The names of the parameters in `covariance`."""
+        return tuple(FAMILIES[self.family].parameters[index].name for index in self.spread[0])
+
+    @cached_property
+    def covariance(self) -> Array:
+        """In the parameters' own units."""
+        indices, covariance = self.spread
+        if self.curvature is None:
+            return covariance
+        parameters, unit = FAMILIES[self.family].parameters, self.curvature.unit
+        slopes = np.array(
+            [parameters[i].slope(getattr(self.life, parameters[i].name), unit) for i in indices]
+        )
+        return covariance * slopes * slopes[:, None]
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.estimated_parameters - self.log_likelihood)
+
+    def aicc(self, units: float) -> float:
+        size = self.estimated_parameters
+        spare = units - size - 1
+        return self.aic + 2 * size * (size + 1) / spare if spare > 0 else math.inf

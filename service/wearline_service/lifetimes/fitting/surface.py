@@ -1,0 +1,66 @@
+"""A smooth family's likelihood on some records, as a surface to climb."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wearline_service.errors import InvalidInputError
+from wearline_service.lifetimes.fitting.families import FAMILIES, Family, Guess
+from wearline_service.lifetimes.fitting.likelihood import Observations
+from wearline_service.lifetimes.fitting.terms import split
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.newton import Summit, maximize
+
+
+@dataclass(frozen=True)
+class Surface:
+    family: Family
+    data: Observations
+    low: Array
+    high: Array
+    """The box of the coordinates. A fixed one has no room in it."""
+
+    def holding(self, index: int, coordinate: float) -> "Surface":
+        low, high = self.low.copy(), self.high.copy()
+        low[index] = high[index] = coordinate
+        return replace(self, low=low, high=high)
+
+    def starts(self, failures: float) -> Sequence[Sequence[float]]:
+        def weibull() -> Array:
+            plain = surface_of(FAMILIES["weibull"], self.data, {})
+            return plain.climb(plain.starts(failures)).point
+
+        return self.family.starts(Guess(self._rough(), failures, weibull))
+
+    def climb(self, starts: Sequence[Sequence[float]]) -> Summit:
+        """The highest summit that is reached from any of the starts."""
+        rough = self._rough()
+        summits = (self._climb_on(rough, np.array(start)) for start in starts)
+        best = max(summits, key=lambda summit: summit.value)
+        return best if rough is self.data else self._climb_on(self.data, best.point)
+
+    def _rough(self) -> Observations:
+        return self.data.coarse if self.data.rows >= self.family.binned_from else self.data
+
+    def _climb_on(self, data: Observations, start: Array) -> Summit:
+        return maximize(partial(self._at, data), start, self.low, self.high)
+
+    def _at(self, data: Observations, point: Array) -> tuple[float, Array, Array]:
+        try:
+            return split(data.total(self.family.cumulative, self.family.density, point))
+        except (InvalidInputError, OverflowError):  # The family has no law here.
+            return -math.inf, np.zeros(point.size), np.zeros((point.size, point.size))
+
+
+def surface_of(family: Family, data: Observations, fixed: Mapping[str, float]) -> Surface:
+    box = [
+        (each.coordinate(fixed[each.name], data.unit),) * 2
+        if each.name in fixed
+        else (each.low, each.high)
+        for each in family.parameters
+    ]
+    low, high = np.array(box, dtype=np.float64).T
+    return Surface(family, data, low, high)
