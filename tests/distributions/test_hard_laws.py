@@ -144,3 +144,8 @@ def test_a_bad_law_is_refused_by_field(fields, place):
     with pytest.raises(InvalidInputError) as refusal:
         law_of(fields)
     assert refusal.value.field == f"law.{place}"
+
+
+def test_a_count_that_is_almost_surely_zero_keeps_its_mass():
+    law = Poisson(1e-30)
+    assert law.partial_expectations(np.ones_like, merged_edges(law.knots())).sum() == 1

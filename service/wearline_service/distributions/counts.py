@@ -75,6 +75,7 @@ class Count(Distribution):
     @cached_property
     def _quantiles(self) -> Array:
         quantiles = self.age_at_hazard(np.concatenate([[1e-18], KNOT_HAZARDS]))
+        quantiles[-1] = max(quantiles[-1], 1.0)  # An atom at zero needs a panel.
         return quantiles.clip(0.0, float(_BRACKETS[-1]))
 
     def knots(self) -> Array:
