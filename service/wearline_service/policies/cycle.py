@@ -1,4 +1,4 @@
-"""A renewal cycle, from one new unit to the next, and what it costs in the long run."""
+"""A renewal cycle, from one new unit to the next, and what it costs."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -11,13 +11,29 @@ Figure = TypeVar("Figure", float, Array)
 
 @dataclass(frozen=True)
 class Cycle(Generic[Figure]):
-    """How a cycle ends on average, under one policy or under each of many."""
+    """What happens in a cycle on average, under one policy or under each of many.
+
+    In a discounted cycle, each event and each moment counts by its discount factor.
+    """
 
     preventive: Figure
     """The probability of a planned replacement."""
     corrective: Figure
-    """The probability of a failure."""
+    """The number of failures: a probability, if a failure ends the cycle."""
     uptime: Figure
+    inspections: Figure | float = 0.0
+    any_failure: Figure | None = None
+    """The probability of a failure, if a cycle can hold several."""
+
+    @property
+    def failure_probability(self) -> Figure:
+        return self.corrective if self.any_failure is None else self.any_failure
+
+
+def only(cycles: Cycle[Array]) -> Cycle[float]:
+    """The one cycle in arrays of length one."""
+    figures = vars(cycles).values()
+    return Cycle(*(figure.item() if hasattr(figure, "item") else figure for figure in figures))
 
 
 @dataclass(frozen=True)
@@ -26,33 +42,24 @@ class Costs:
     corrective: float
     preventive_duration: float = 0.0
     corrective_duration: float = 0.0
+    inspection: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.positive("preventive", self.preventive)
-        checks.non_negative("corrective", self.corrective)
-        checks.non_negative("preventive_duration", self.preventive_duration)
-        checks.non_negative("corrective_duration", self.corrective_duration)
+        for name, value in vars(self).items():
+            checks.non_negative(name, value)
 
     def of(self, cycle: Cycle[Figure]) -> Figure:
-        return self.preventive * cycle.preventive + self.corrective * cycle.corrective
+        cost = self.preventive * cycle.preventive + self.corrective * cycle.corrective
+        return cost + self.inspection * cycle.inspections if self.inspection else cost
 
-    def length(self, cycle: Cycle[Figure]) -> Figure:
+    def downtime(self, cycle: Cycle[Figure]) -> Figure:
         return (
-            cycle.uptime
-            + self.preventive_duration * cycle.preventive
+            self.preventive_duration * cycle.preventive
             + self.corrective_duration * cycle.corrective
         )
 
+    def length(self, cycle: Cycle[Figure]) -> Figure:
+        return cycle.uptime + self.downtime(cycle)
+
     def rate(self, cycle: Cycle[Figure]) -> Figure:
         return self.of(cycle) / self.length(cycle)
-
-
-@dataclass(frozen=True)
-class Performance:
-    cost_rate: float
-    failure_probability: float
-    cycle_length: float
-
-
-def performance_of(cycle: Cycle[float], costs: Costs) -> Performance:
-    return Performance(costs.rate(cycle), cycle.corrective, costs.length(cycle))

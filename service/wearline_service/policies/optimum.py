@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from wearline_service.notices import Notice
+from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
-from wearline_service.policies.cycle import Performance
-from wearline_service.policies.rules import Rule
+from wearline_service.policies.rules import Rule, RunToFailure
+from wearline_service.policies.terms import Objective, Performance, Terms
 
 # A smaller saving than this is within the error of the integrals.
 LEAST_SAVING = 1e-9
@@ -18,9 +18,44 @@ class CostCurve:
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Priced:
     rule: Rule
     performance: Performance
-    run_to_failure: Performance
+
+
+@dataclass(frozen=True)
+class Optimum:
+    best: Priced
+    run_to_failure: Priced
+    age_limit: Priced | None = None
+    """The best that age alone can do, for a model that knows more."""
+    inspection_interval: float | None = None
     curve: CostCurve | None = None
+    near_optimal: tuple[float, float] | None = None
     notices: tuple[Notice, ...] = ()
+
+
+def usual_notices(best: Priced, terms: Terms) -> list[Notice]:
+    """What to say of an optimum under any model."""
+    prices, performance = terms.prices, best.performance
+    rate = performance.objective * (terms.discount_rate or 1.0)
+    notices = []
+    idles = prices.preventive < 2 * rate * prices.preventive_duration
+    if idles and terms.objective is Objective.COST:
+        message = (
+            "Replacements take so long that the cheapest policy gains by standing still. "
+            "Add the price of downtime to both costs."
+        )
+        notices.append(Notice(Concern.DOWNTIME_IS_FREE, message))
+    if not isinstance(best.rule, RunToFailure):
+        return notices
+    if best.rule.minimal_repair:
+        reason = "repairs do not become frequent enough to repay a new unit"
+    elif rate == 0 and prices.corrective > 0:
+        message = "The mean life is infinite, so in the long run failures cost nothing per period."
+        return [*notices, Notice(Concern.MAY_NEVER_FAIL, message)]
+    elif prices.corrective <= prices.preventive:
+        reason = "a failure is no worse than a planned replacement"
+    else:
+        reason = "the risk of failure does not rise enough to repay an early replacement"
+    return [*notices, Notice(Concern.PREVENTION_DOES_NOT_PAY, f"Run to failure: {reason}.")]

@@ -1,4 +1,4 @@
-"""The rules that several models share. Fields are named as in their messages."""
+"""The rules that several models share. A rule's class has its message's name and fields."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class RunToFailure(Rule):
-    pass
+    minimal_repair: bool = False
 
 
 @dataclass(frozen=True)

@@ -35,3 +35,7 @@ def estimate_message(estimate: Estimate) -> v1.Estimate:
 def item_error(place: str, error: RefusalError) -> v1.ItemError:
     field = f"{place}.{error.field}" if error.field else place
     return v1.ItemError(field=field, message=f"{field}: {error.problem}")
+
+
+def interval_message(ends: tuple[float, float] | None) -> v1.Interval | None:
+    return None if ends is None else v1.Interval(lower=ends[0], upper=if_finite(ends[1]))

@@ -23,6 +23,11 @@ def optional(message: Message, name: str) -> float | None:
     return value if message.HasField(name) else None
 
 
+def confidence(request: Message) -> float:
+    given = optional(request, "confidence")
+    return 0.95 if given is None else checks.open_probability("confidence", given)
+
+
 def chosen(message: Message, oneof: str) -> str:
     """The name of the field that is set in a required `oneof`."""
     name: str | None = message.WhichOneof(oneof)

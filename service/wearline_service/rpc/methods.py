@@ -8,7 +8,13 @@ import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
-from wearline_service.rpc import evaluate_alert, fit_model, optimize_policy, update_posterior
+from wearline_service.rpc import (
+    evaluate_alert,
+    evaluate_policy,
+    fit_model,
+    optimize_policy,
+    update_posterior,
+)
 
 Request = TypeVar("Request", bound=Message)
 Response = TypeVar("Response", bound=Message)
@@ -51,6 +57,14 @@ _METHODS: tuple[Method[Any, Any], ...] = (
         optimize_policy.is_quick,
     ),
     Method(
+        "EvaluatePolicy",
+        v1.EvaluatePolicyRequest,
+        v1.EvaluatePolicyResponse,
+        evaluate_policy.handle,
+        evaluate_policy.model_kind,
+        evaluate_policy.is_quick,
+    ),
+    Method(
         "EvaluateAlert",
         v1.EvaluateAlertRequest,
         v1.EvaluateAlertResponse,
@@ -66,6 +80,7 @@ _METHODS: tuple[Method[Any, Any], ...] = (
         update_posterior.handle,
         update_posterior.model_kind,
         update_posterior.is_quick,
+        update_posterior.decisions,
     ),
 )
 METHODS = {method.name: method for method in _METHODS}

@@ -3,6 +3,7 @@
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.rpc import kinds
+from wearline_service.rpc.laws import is_simple
 
 
 def handle(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
@@ -18,4 +19,11 @@ def model_kind(request: v1.OptimizePolicyRequest) -> str:
 
 
 def is_quick(request: v1.OptimizePolicyRequest) -> bool:
-    return request.problem.model.HasField("lifetime") and request.curve_points <= 200
+    model = request.problem.model
+    return (
+        model.HasField("lifetime")
+        and is_simple(model.lifetime)
+        and request.policy_class != v1.PolicyClass.POLICY_CLASS_BLOCK
+        and request.curve_points <= 200
+        and len(model.evidence.parameters) <= 2
+    )

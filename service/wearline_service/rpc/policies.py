@@ -1,56 +1,139 @@
-"""Costs, policies and their performance, between messages and model types."""
+"""Problems, policies and their performance, between messages and model types."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
 
 from wearline import v1
-from wearline_service.errors import Within
-from wearline_service.policies.cycle import Costs, Performance
-from wearline_service.policies.optimum import Optimum
-from wearline_service.policies.rules import Rule, RunToFailure
+from wearline_service import checks
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.policies.cycle import Costs
+from wearline_service.policies.optimum import Optimum, Priced
+from wearline_service.policies.rules import Rule
+from wearline_service.policies.terms import Objective, Performance, Terms
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, if_finite
+from wearline_service.rpc.answers import add_warnings, if_finite, interval_message
+
+SomeRule = TypeVar("SomeRule", bound=Rule)
 
 _RULE_OF_CLASS = {
     field.message_type.name: field.name
     for field in v1.Policy.DESCRIPTOR.fields
     if field.message_type
 }
+_EVERY_PROBLEM = ("model", "costs", "discount_rate", "objective")
 
 
-def read_costs(problem: v1.Problem) -> Costs:
-    costs = problem.costs
-    with Within("problem.costs"):
-        fields.require(costs, "preventive", "corrective")
-        return Costs(
-            costs.preventive, costs.corrective, costs.preventive_duration, costs.corrective_duration
+def read_terms(
+    problem: v1.Problem, user: str, takes: Collection[str] = (), policy: v1.Policy | None = None
+) -> Terms:
+    """`takes` names what `user` supports beyond costs, durations, discounting and availability:
+    fields of the problem, `inspection` for its cost, and `one_cycle_cost`.
+    A policy to evaluate brings its own inspection interval if the problem has none.
+    """
+    interval = fields.optional(problem, "inspection_interval")
+    if policy is not None and policy.HasField("inspection_interval"):
+        own = checks.positive("policy.inspection_interval", policy.inspection_interval)
+        if interval is not None and not math.isclose(interval, own):
+            raise InvalidInputError(
+                "problem.inspection_interval",
+                f"is {interval:g}, but the policy was made for {own:g}. Leave one of them out.",
+            )
+        interval = own
+    with Within("problem"):
+        fields.allow_only(problem, (*_EVERY_PROBLEM, *takes), user)
+        word = (
+            fields.word_of(problem, "objective", problem.objective) if problem.objective else "cost"
         )
+        objective = Objective[word.upper()]
+        if objective is Objective.ONE_CYCLE_COST and word not in takes:
+            raise InvalidInputError(
+                "objective", f"one cycle does not apply to {user}. Use the cost."
+            )
+        costs = problem.costs
+        with Within("costs"):
+            if objective is not Objective.AVAILABILITY:
+                fields.require(costs, "preventive", "corrective")
+            if costs.inspection and "inspection" not in takes:
+                raise InvalidInputError("inspection", f"does not apply to {user}. Leave it out.")
+            prices = Costs(
+                costs.preventive,
+                costs.corrective,
+                costs.preventive_duration,
+                costs.corrective_duration,
+                costs.inspection,
+            )
+        return Terms(prices, problem.discount_rate, interval, objective)
 
 
-def policy_message(rule: Rule) -> v1.Policy:
-    return v1.Policy(**{_RULE_OF_CLASS[type(rule).__name__]: vars(rule)})  # type: ignore[arg-type]
+def read_policy_class(request: v1.OptimizePolicyRequest, classes: Sequence[str], user: str) -> str:
+    """The class as a word, such as `age_limit`. The first of `classes` is the default."""
+    if not request.policy_class:
+        return classes[0]
+    word = fields.word_of(request, "policy_class", request.policy_class)
+    if word not in classes:
+        options = ", ".join(f"POLICY_CLASS_{name.upper()}" for name in classes)
+        raise InvalidInputError("policy_class", f"does not apply to {user}. Use one of: {options}.")
+    return word
+
+
+def read_rule(policy: v1.Policy, classes: Sequence[type[SomeRule]], user: str) -> SomeRule:
+    """The rule in the request's `policy`. Columns become tuples, and absent numbers None."""
+    with Within("policy"):
+        name = fields.chosen(policy, "rule")
+        allowed = {_RULE_OF_CLASS[rule.__name__]: rule for rule in classes}
+        if name not in allowed:
+            raise InvalidInputError(name, f"does not apply to {user}. Use: {', '.join(allowed)}.")
+        with Within(name):
+            return allowed[name](**_values(getattr(policy, name)))
+
+
+def _values(message: Message) -> dict[str, Any]:
+    values = {}
+    for field in message.DESCRIPTOR.fields:
+        value = getattr(message, field.name)
+        if field.is_repeated:
+            value = tuple(value)
+        elif field.has_presence and not message.HasField(field.name):
+            value = None
+        values[field.name] = value
+    return values
+
+
+def policy_message(rule: Rule, inspection_interval: float | None = None) -> v1.Policy:
+    chosen: dict[str, Any] = {_RULE_OF_CLASS[type(rule).__name__]: vars(rule)}
+    return v1.Policy(inspection_interval=inspection_interval, **chosen)
 
 
 def performance_message(performance: Performance) -> v1.Performance:
-    return v1.Performance(
-        cost_rate=performance.cost_rate,
-        failure_probability=performance.failure_probability,
-        cycle_length=if_finite(performance.cycle_length),
-    )
+    figures: dict[str, Any] = {name: if_finite(value) for name, value in vars(performance).items()}
+    del figures["objective"]
+    return v1.Performance(**figures)
 
 
-def baseline_message(rule: Rule, baseline: Performance, achieved: Performance) -> v1.Baseline:
+def baseline_message(baseline: Priced | None, achieved: Performance) -> v1.Baseline | None:
+    if baseline is None:
+        return None
+    performance = baseline.performance
+    if not math.isfinite(performance.objective + performance.cost_rate):
+        return None
     return v1.Baseline(
-        policy=policy_message(rule),
-        performance=performance_message(baseline),
-        saving=1 - achieved.cost_rate / baseline.cost_rate if baseline.cost_rate else 0.0,
+        policy=policy_message(baseline.rule),
+        performance=performance_message(performance),
+        saving=1 - achieved.objective / performance.objective if performance.objective else 0.0,
     )
 
 
 def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
+    performance = optimum.best.performance
     response = v1.OptimizePolicyResponse(
-        policy=policy_message(optimum.rule),
-        performance=performance_message(optimum.performance),
-        run_to_failure=baseline_message(
-            RunToFailure(), optimum.run_to_failure, optimum.performance
-        ),
+        policy=policy_message(optimum.best.rule, optimum.inspection_interval),
+        performance=performance_message(performance),
+        run_to_failure=baseline_message(optimum.run_to_failure, performance),
+        age_limit=baseline_message(optimum.age_limit, performance),
+        near_optimal=interval_message(optimum.near_optimal),
     )
     if optimum.curve is not None:
         response.cost_curve.limit.extend(optimum.curve.limit.tolist())

@@ -13,10 +13,11 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import add_warnings, if_finite, item_error
-from wearline_service.rpc.laws import write_law
-from wearline_service.rpc.units import UnitUpdater
+from wearline_service.rpc.laws import is_simple, write_law
+from wearline_service.rpc.units import Outlook, UnitUpdater
 
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
+_KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS = 16
 _NOTICEABLE_SURVIVAL = 0.01
 
@@ -25,19 +26,31 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
     fields.check_batch("units", request.units)
     probabilities = _read_quantiles(request)
     hazards = np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
+    horizon, decides = _read_horizon(request), request.HasField("policy")
     update_unit: UnitUpdater = kinds.function_for(request.model, "model", "update")(request)
     response = v1.UpdatePosteriorResponse()
     for index, unit in enumerate(request.units):
         checkpoint()
         answer = response.units.add(id=unit.id)
         try:
-            life = update_unit(unit, answer)
+            outlook = update_unit(unit, answer)
         except RefusalError as error:
             answer.CopyFrom(v1.UnitUpdate(id=unit.id, error=item_error(f"units[{index}]", error)))
             continue
-        if life is not None:
-            _write_remaining_life(life, probabilities, hazards, answer)
+        if outlook is not None:
+            _write_remaining_life(outlook.remaining_life, probabilities, hazards, answer)
+            _write_risk(outlook, horizon or outlook.inspection_interval, answer.remaining_life)
+        if decides:
+            _write_decision(outlook.due_in if outlook else 0.0, answer.decision)
     return response
+
+
+def _read_horizon(request: v1.UpdatePosteriorRequest) -> float | None:
+    interval = fields.optional(request.policy, "inspection_interval")
+    if interval is not None:
+        checks.positive("policy.inspection_interval", interval)
+    horizon = fields.optional(request, "risk_horizon")
+    return interval if horizon is None else checks.positive("risk_horizon", horizon)
 
 
 def _read_quantiles(request: v1.UpdatePosteriorRequest) -> list[float]:
@@ -66,9 +79,31 @@ def _write_remaining_life(
         add_warnings(answer.warnings, [Notice(Concern.MAY_NEVER_FAIL, text)])
 
 
+def _write_risk(outlook: Outlook, horizon: float | None, message: v1.RemainingLife) -> None:
+    if horizon is not None:
+        message.risk = outlook.remaining_life.failure_probability(np.array([horizon])).item()
+    if outlook.hazard is not None and outlook.hazard < math.inf:
+        message.hazard = outlook.hazard
+
+
+def _write_decision(due_in: float, message: v1.Decision) -> None:
+    message.action = _KEEP if due_in > 0 else _REPLACE
+    if due_in < math.inf:
+        message.due_in = max(due_in, 0.0)
+
+
+def decisions(response: v1.UpdatePosteriorResponse) -> list[str]:
+    actions = (unit.decision.action for unit in response.units)
+    return ["keep" if action == _KEEP else "replace" for action in actions if action]
+
+
 def model_kind(request: v1.UpdatePosteriorRequest) -> str:
     return kinds.label(request.model)
 
 
 def is_quick(request: v1.UpdatePosteriorRequest) -> bool:
-    return len(request.units) <= _QUICK_UNITS and len(request.quantiles) <= 9
+    model = request.model
+    cheap = model.HasField("wiener_degradation") or (
+        model.HasField("lifetime") and is_simple(model.lifetime)
+    )
+    return cheap and len(request.units) <= _QUICK_UNITS and len(request.quantiles) <= 9

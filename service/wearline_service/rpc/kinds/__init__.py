@@ -1,8 +1,8 @@
 """One module for each kind of model, joining it to the RPCs.
 
 A module is named after its field in `Model.kind`, and has a function for each RPC that the kind
-supports: `fit`, `optimize` and `update`. It loads on first use, so a command pays only for the
-models that it needs.
+supports: `fit`, `optimize`, `evaluate` and `update`. It loads on first use, so a command pays only
+for the models that it needs.
 """
 
 from collections.abc import Callable

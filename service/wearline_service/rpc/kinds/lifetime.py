@@ -1,64 +1,160 @@
 """Lifetime models in the RPCs."""
 
+import math
+from functools import partial
+
+import numpy as np
+
 from wearline import v1
 from wearline_service import checks
-from wearline_service.distributions.classic import check_shape
+from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.composed import Residual
 from wearline_service.errors import InvalidInputError, Within
-from wearline_service.lifetimes.age_limit import best_age_limit
-from wearline_service.lifetimes.fit import fit_weibull
-from wearline_service.lifetimes.records import Records, checked_records
+from wearline_service.lifetimes.replacement.age_limit import AgeSchedule, OneCycleSchedule
+from wearline_service.lifetimes.replacement.optimum import choose, limit_bounds, optimum_of
+from wearline_service.lifetimes.replacement.periodic import (
+    Block,
+    BlockSchedule,
+    MinimalRepair,
+    MinimalRepairSchedule,
+)
+from wearline_service.lifetimes.replacement.replay import replay_age_limit
+from wearline_service.lifetimes.replacement.schedule import Schedule
 from wearline_service.notices import Concern, Notice
-from wearline_service.policies.rules import AgeLimit
+from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
+from wearline_service.policies.sampling import Replay
+from wearline_service.policies.terms import Objective
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, estimate_message
-from wearline_service.rpc.laws import law_notices, read_law, write_law
-from wearline_service.rpc.policies import optimum_response, read_costs
+from wearline_service.rpc.answers import add_warnings, interval_message
+from wearline_service.rpc.evaluate_policy import Evaluation
+from wearline_service.rpc.evidence import beyond_data, read_uncertainty
+from wearline_service.rpc.laws import law_notices, read_law
+from wearline_service.rpc.lifetime_fit import fit as fit
+from wearline_service.rpc.lifetime_fit import read_records
+from wearline_service.rpc.policies import (
+    optimum_response,
+    read_policy_class,
+    read_rule,
+    read_terms,
+)
+from wearline_service.rpc.units import Outlook, UnitUpdater, age_now
 
-_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
+_USER = "a lifetime model"
+_SCHEDULES: dict[str, type[Schedule]] = {
+    "age_limit": AgeSchedule,
+    "block": BlockSchedule,
+    "minimal_repair": MinimalRepairSchedule,
+}
+_OPTIMIZE_FIELDS = ("problem", "policy_class", "curve_points", "confidence")
+_RECORD_COLUMNS = ("age", "outcome", "entry_age", "count", "last_seen_age")
+# Fewer than one unit in ten thousand gets this far.
+_RARE_HAZARD = 9.2
 
 
-def read_records(table: v1.Lifetimes) -> Records:
-    fields.count_rows(table, "age", "the age of each unit")
-    return checked_records(
-        age=fields.column(table, "age", "age"),
-        failed=fields.outcome_column(table, "age", _OUTCOMES) == v1.Outcome.OUTCOME_FAILED,
-        entry_age=fields.optional_column(table, "entry_age", "age"),
-        count=fields.optional_column(table, "count", "age"),
-    )
+def _schedule(problem: v1.Problem, word: str, policy: v1.Policy | None = None) -> Schedule:
+    life = read_law(problem.model.lifetime, "problem.model.lifetime")
+    if word == "age_limit":
+        terms = read_terms(problem, _USER, ("inspection_interval", "one_cycle_cost"), policy)
+        one_cycle = terms.objective is Objective.ONE_CYCLE_COST
+        return (OneCycleSchedule if one_cycle else AgeSchedule)(life, terms)
+    user = f"a {word.replace('_', ' ')} policy"
+    terms = read_terms(problem, user, ("inspection_interval",), policy)
+    if terms.discount_rate and terms.costs.corrective_duration:
+        raise InvalidInputError(
+            "problem.costs.corrective_duration",
+            f"cannot be combined with a discount rate for {user}. Leave one of them out.",
+        )
+    return _SCHEDULES[word](life, terms)
 
 
-def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
-    table = request.lifetimes
-    with Within("lifetimes"):
-        for index, family in enumerate(table.families):
-            if fields.word_of(table, "families", family, f"families[{index}]") == "unspecified":
-                raise InvalidInputError(f"families[{index}]", "is unspecified. Name a family.")
-        shape, scale = fields.optional(table.fixed, "shape"), fields.optional(table.fixed, "scale")
-        if shape is not None:
-            check_shape("fixed.shape", shape)
-        if scale is not None:
-            checks.positive("fixed.scale", scale)
-        records = read_records(table)
-        result = fit_weibull(records, confidence, shape, scale)
-    response = v1.FitModelResponse(
-        log_likelihood=result.log_likelihood, parameters=map(estimate_message, result.parameters)
-    )
-    write_law(result.life, response.model.lifetime)
-    response.model.evidence.oldest_age = records.oldest_age
-    add_warnings(response.warnings, result.notices)
-    return response
+def _class_and_limit(rule: Rule) -> tuple[str, float]:
+    match rule:
+        case AgeLimit():
+            return "age_limit", rule.age
+        case Block():
+            return "block", rule.interval
+        case MinimalRepair():
+            return "minimal_repair", rule.interval
+    return "minimal_repair" if rule == RunToFailure(minimal_repair=True) else "age_limit", math.inf
 
 
 def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
-    model = request.problem.model
-    fields.word_of(request, "policy_class", request.policy_class)
-    life = read_law(model.lifetime, "problem.model.lifetime")
-    optimum = best_age_limit(life, read_costs(request.problem), request.curve_points)
-    response = optimum_response(optimum)
-    notices = law_notices(life, "The life")
-    oldest = model.evidence.oldest_age
-    if isinstance(optimum.rule, AgeLimit) and 0 < oldest < optimum.rule.age:
-        message = f"The age limit lies beyond the oldest age in the data, {oldest:.4g}."
-        notices.append(Notice(Concern.EXTRAPOLATION, message))
-    add_warnings(response.warnings, notices)
+    fields.allow_only(request, _OPTIMIZE_FIELDS, _USER)
+    model, confidence = request.problem.model, fields.confidence(request)
+    schedule = _schedule(request.problem, read_policy_class(request, list(_SCHEDULES), _USER))
+    uncertainty = read_uncertainty(model, "problem.model") if model.HasField("evidence") else None
+    choice = choose(schedule)
+    response = optimum_response(optimum_of(schedule, choice, request.curve_points))
+    add_warnings(response.warnings, law_notices(schedule.life, "The life"))
+    if choice.limit < math.inf:
+        add_warnings(response.warnings, beyond_data(model, "The replacement age", choice.limit))
+    if choice.limit < math.inf and uncertainty is not None:
+        bounds = limit_bounds(schedule, choice.limit, uncertainty, confidence)
+        if message := interval_message(bounds):
+            response.limit_bounds.CopyFrom(message)
     return response
+
+
+def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
+    rule = read_rule(request.policy, (RunToFailure, AgeLimit, Block, MinimalRepair), _USER)
+    word, limit = _class_and_limit(rule)
+    schedule = _schedule(request.problem, word, request.policy)
+    if (step := schedule.terms.inspection_interval) and limit < math.inf:
+        limit = _next_inspection(limit, step)
+
+    def replay(table: v1.Lifetimes) -> Replay:
+        if word != "age_limit":
+            raise InvalidInputError("", f"cannot show repeated failures, as {word} has. Simulate.")
+        fields.allow_only(table, _RECORD_COLUMNS, "a backtest")
+        return replay_age_limit(read_records(table), limit)
+
+    notices = law_notices(schedule.life, "The life")
+    if limit < math.inf:
+        notices += beyond_data(request.problem.model, "The replacement age", limit)
+    return Evaluation(
+        schedule.terms,
+        schedule.priced(limit).performance,
+        schedule.run_to_failure(),
+        partial(schedule.sample, limit),
+        replay,
+        notices,
+    )
+
+
+def _next_inspection(age: float, interval: float) -> float:
+    return max(math.ceil(age / interval - 1e-9), 1) * interval
+
+
+def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
+    life = read_law(request.model.lifetime, "model.lifetime")
+    limit, policy = math.inf, request.policy
+    if request.HasField("policy"):
+        # A block policy goes by the calendar, which a unit's age does not tell.
+        rule = read_rule(policy, (RunToFailure, AgeLimit, MinimalRepair), "a unit's age")
+        limit = _class_and_limit(rule)[1]
+        if policy.HasField("inspection_interval") and limit < math.inf:
+            limit = _next_inspection(limit, policy.inspection_interval)
+
+    def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Outlook | None:
+        fields.allow_only(unit, ("id", "condition", "age"), _USER)
+        with Within("condition"):
+            fields.allow_only(unit.condition, ("age", "failed"), _USER)
+            last_seen = checks.non_negative("age", unit.condition.age)
+        age = answer.condition.age = age_now(unit, last_seen)
+        answer.condition.failed = unit.condition.failed
+        if unit.condition.failed:
+            return None
+        add_warnings(answer.warnings, _age_notices(request.model, life, age))
+        return Outlook(Residual(life, age), limit - age, life.hazard(np.array([age])).item())
+
+    return update_unit
+
+
+def _age_notices(model: v1.Model, life: Distribution, age: float) -> list[Notice]:
+    notices = beyond_data(model, "The unit's age", age)
+    if not notices and life.cumulative_hazard(np.array([age]))[0] > _RARE_HAZARD:
+        message = (
+            "The model says that hardly any unit reaches this age, so it may not suit this one."
+        )
+        return [Notice(Concern.EXTRAPOLATION, message)]
+    return notices

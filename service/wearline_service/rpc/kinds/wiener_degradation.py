@@ -2,10 +2,9 @@
 
 from wearline import v1
 from wearline_service import checks, limits
-from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import fields
-from wearline_service.rpc.units import UnitUpdater, note_skipped
+from wearline_service.rpc.units import Outlook, UnitUpdater, note_skipped
 from wearline_service.wiener.beliefs import DriftBelief
 from wearline_service.wiener.model import WienerDegradation
 from wearline_service.wiener.update import Condition, in_order, remaining_life, updated
@@ -55,9 +54,11 @@ def _read_readings(message: v1.Readings) -> list[tuple[float, float]]:
 
 
 def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
+    fields.allow_only(request, ("model", "units", "quantiles", "risk_horizon"), "a Wiener model")
     model = read_model(request.model, "model")
 
-    def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Distribution | None:
+    def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Outlook | None:
+        fields.allow_only(unit, ("id", "condition", "readings"), "a Wiener model")
         before = _read_condition(model, unit.condition)
         readings = _read_readings(unit.readings)
         if readings and readings[0][0] == 0 and not unit.condition.HasField("level"):
@@ -66,7 +67,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         note_skipped(answer, len(readings) - len(fresh), before.age)
         after = updated(model, before, fresh)
         _write_condition(after, answer.condition)
-        return None if after.failed else remaining_life(model, after)
+        return None if after.failed else Outlook(remaining_life(model, after))
 
     return update_unit
 

@@ -1,0 +1,1 @@
+"""Policies that go by time alone: age limits, block replacement and minimal repair."""

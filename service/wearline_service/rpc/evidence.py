@@ -1,0 +1,82 @@
+"""A model's `evidence`: how uncertain its parameters are, and how far its data reached."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.distributions.base import Distribution
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.lifetimes.replacement.optimum import Uncertainty
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array
+from wearline_service.rpc.laws import read_law
+
+_ANY_SIGN = ("lognormal.mu", "normal.mean")
+
+
+def beyond_data(model: v1.Model, what: str, age: float) -> list[Notice]:
+    oldest = model.evidence.oldest_age
+    if not 0 < oldest < age:
+        return []
+    message = f"{what} lies beyond the oldest age in the data, {oldest:,.6g}."
+    return [Notice(Concern.EXTRAPOLATION, message)]
+
+
+def read_uncertainty(model: v1.Model, place: str) -> Uncertainty | None:
+    paths = list(model.evidence.parameters)
+    with Within(f"{place}.evidence"):
+        checks.at_most(
+            "parameters", len(paths), limits.UNCERTAIN_PARAMETERS, "names", "Give fewer."
+        )
+        covariance = np.asarray(model.evidence.covariance, dtype=np.float64)
+        square = covariance.size == len(paths) ** 2 and np.isfinite(covariance).all()
+        if not square or (covariance[:: len(paths) + 1] < 0).any():
+            raise InvalidInputError(
+                "covariance", "is no covariance of `parameters`. Send it as FitModel returned it."
+            )
+        values = np.array([_follow(model.lifetime, path, row) for row, path in enumerate(paths)])
+    if not paths:
+        return None
+
+    def law_at(others: Array) -> Distribution:
+        message = v1.Distribution()
+        message.CopyFrom(model.lifetime)
+        for row, (path, value) in enumerate(zip(paths, others.tolist(), strict=True)):
+            _follow(message, path, row, value)
+        return read_law(message, place)
+
+    positive = (values > 0) & [not path.endswith(_ANY_SIGN) for path in paths]
+    return Uncertainty(values, covariance.reshape(len(paths), -1), positive, law_at)
+
+
+def _follow(law: v1.Distribution, path: str, row: int, new: float | None = None) -> float:
+    """The number at a path such as `earliest.laws[1].gamma.rate`, which `new` then replaces."""
+    holder: Any = None
+    found: Any = law
+    step = ""
+    try:
+        for step in re.split(r"[.\[\]]+", path.rstrip("]")):
+            holder = found
+            found = holder[int(step)] if step.isdigit() else _set_fields(holder)[step]
+    except (AttributeError, LookupError, TypeError, ValueError):
+        found = None
+    if not isinstance(found, float):
+        raise InvalidInputError(
+            f"parameters[{row}]", "names no number in the law. Correct it, or leave `evidence` out."
+        )
+    if new is not None and step.isdigit():
+        holder[int(step)] = new
+    elif new is not None:
+        setattr(holder, step, new)
+    return found
+
+
+def _set_fields(message: Any) -> dict[str, Any]:
+    return {
+        field.name: getattr(message, field.name)
+        for field in message.DESCRIPTOR.fields
+        if not field.has_presence or message.HasField(field.name)
+    }
