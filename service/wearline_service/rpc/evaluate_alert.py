@@ -14,7 +14,7 @@ from wearline_service.errors import RefusalError, Within
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, item_error
-from wearline_service.rpc.laws import law_notices, read_law
+from wearline_service.rpc.laws import is_simple, law_notices, read_law
 
 _ACTIONS = {
     DISMISS: v1.Action.ACTION_DISMISS,
@@ -112,4 +112,6 @@ def decisions(response: v1.EvaluateAlertResponse) -> list[str]:
 
 
 def is_quick(request: v1.EvaluateAlertRequest) -> bool:
-    return len(request.alerts) <= _QUICK_ALERTS
+    timing = request.timing
+    simple = is_simple(timing.remaining_life) and is_simple(timing.time_to_visit)
+    return simple and len(request.alerts) <= _QUICK_ALERTS
