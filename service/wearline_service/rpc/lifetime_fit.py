@@ -8,6 +8,7 @@ from scipy import linalg
 
 from wearline import v1
 from wearline_service import checks, limits
+from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.composed import Earliest
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
 from wearline_service.lifetimes.causes import records_of_cause
@@ -77,6 +78,7 @@ def _fit_one_law(
     confidence: float,
     response: v1.FitModelResponse,
 ) -> list[Notice]:
+    life: Distribution
     # The estimates and checks below are imported on first use, since they need numba.
     if options.families == ("tabulated",):
         from wearline_service.lifetimes.empirical import tabulated_estimate

@@ -260,8 +260,8 @@ FAMILIES = {
     "poisson": _count_family(counts.Poisson, (_MEAN_COUNT,), lambda guess: [(guess.log_mean,)]),
     "negative_binomial": _count_family(
         counts.NegativeBinomial,
-        (_MEAN_COUNT, Parameter("dispersion", 0, -16, 9.2)),
-        lambda guess: [(guess.log_mean, 0.0)],
+        (_MEAN_COUNT, Parameter("dispersion", 0, -25, 9.2)),
+        lambda guess: [(guess.log_mean, 0.0), (guess.log_mean, -25.0)],
     ),
 }
 COUNTS = frozenset({"geometric", "poisson", "negative_binomial"})

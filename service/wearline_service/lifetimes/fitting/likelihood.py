@@ -54,7 +54,7 @@ class Observations:
 
     def log_likelihood(self, life: Distribution) -> float:
         """That of any law whose time is in `unit`."""
-        total = 0.0
+        total = np.zeros(())
         for ages in _chunks(self.failures):
             total += life.log_density(ages.age) @ ages.weight
         for ages in _chunks(self.survivals):

@@ -64,7 +64,7 @@ class Maximum:
         slopes = np.array(
             [parameters[i].slope(getattr(self.life, parameters[i].name), unit) for i in indices]
         )
-        return covariance * slopes * slopes[:, None]
+        return covariance * np.outer(slopes, slopes)
 
     @property
     def aic(self) -> float:

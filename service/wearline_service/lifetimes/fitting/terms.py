@@ -97,4 +97,6 @@ def differenced(function: Callable[[Array], Array], point: Array, step: float = 
         return (along - bends[i] - bends[j]) / 2
 
     slopes = [(up - down) / (2 * step) for up, down in sides]
-    return stacked(value, *slopes, *map(second, *_PAIRS[point.size]))
+    return stacked(
+        value, *slopes, *(second(int(i), int(j)) for i, j in zip(*_PAIRS[point.size], strict=True))
+    )
