@@ -1,0 +1,161 @@
+"""Maximum-likelihood fits of many replicates at once, for the common families.
+
+Each gives the residuals H(age) - H(entry), with NaN in a row whose fit did not settle.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.classic import Exponential, Gamma, Lognormal, Normal, Weibull
+from wearline_service.lifetimes.diagnostics.resampling import Samples
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.special import gammainc, gammaincc
+
+_ROUNDS = 25
+_NUDGE = 1e-4
+
+
+def batch_residuals(life: Distribution, samples: Samples) -> Array:
+    """`life` is the law that the samples came from, and the start of every search."""
+    match life:
+        case Exponential():
+            exposure = samples.age - (0.0 if samples.entry_age is None else samples.entry_age)
+            return _scaled_to_failures(exposure, samples)
+        case Weibull():
+            return _weibull(life, samples)
+        case Lognormal():
+            return _gaussian(samples, lambda age: (np.log(age) - life.mu) / life.sigma, -np.inf)
+        case Normal():
+            return _gaussian(samples, lambda age: (age - life.mean) / life.sd, -life.mean / life.sd)
+        case Gamma():
+            return _gamma(life, samples)
+    return np.full(samples.age.shape, np.nan)
+
+
+def _scaled_to_failures(exposure: Array, samples: Samples) -> Array:
+    """At the best scale, a row's residuals sum to its number of failures."""
+    factor: Array = np.count_nonzero(samples.failed, axis=1) / exposure.sum(axis=1)
+    return exposure * np.where(factor > 0, factor, np.nan)[:, None]
+
+
+def _weibull(life: Weibull, samples: Samples) -> Array:
+    """Newton's method on the profile likelihood of a power of the present cumulative hazard."""
+    logs = life.shape * np.log(samples.age / life.scale)
+    target = np.vecdot(logs, samples.failed) / np.count_nonzero(samples.failed, axis=1)
+    entry = samples.entry_age
+    if entry is not None:
+        entry_logs = life.shape * np.log(np.where(entry > 0, entry / life.scale, 1.0))
+    power = np.ones(len(logs))
+    for _ in range(_ROUNDS):
+        exposure = np.exp(power[:, None] * logs)
+        levered = exposure * logs
+        first, second = levered.sum(axis=1), np.vecdot(levered, logs)
+        if entry is not None:
+            unseen = np.exp(power[:, None] * entry_logs) * (entry > 0)
+            exposure -= unseen
+            first, second = first - unseen @ entry_logs, second - unseen @ entry_logs**2
+        total = exposure.sum(axis=1)
+        mean = first / total
+        step = (1 / power + target - mean) / (1 / power + power * (second / total - mean**2))
+        if not (np.abs(step) > 1e-7).any():
+            break
+        power *= np.exp(step.clip(-1, 1))
+    exposure[~(np.abs(step) <= 1e-7)] = np.nan
+    return _scaled_to_failures(exposure, samples)
+
+
+def _gaussian(samples: Samples, score: Callable[[Array], Array], floor: float) -> Array:
+    """A normal law of `score(age)`. As in `fit_family`, it is cut at `floor` once fitted."""
+    scores = score(samples.age)
+    failures = np.count_nonzero(samples.failed, axis=1)
+    counted = scores * samples.failed
+    mean = counted.sum(axis=1) / failures
+    variance = np.vecdot(counted, scores) / failures - mean**2
+
+    def log_densities(centre: Array, log_sd: Array) -> Array:
+        squares = (variance + (mean - centre) ** 2) * np.exp(-2 * log_sd)
+        total: Array = -failures * (log_sd + squares / 2)
+        return total
+
+    def hazard(values: Array, centre: Array, log_sd: Array) -> Array:
+        return -special.log_ndtr((centre - values) * np.exp(-log_sd))
+
+    entry = samples.entry_age
+    if entry is not None:
+        entry = np.where(entry > 0, score(entry), -np.inf)
+    start = (mean, np.log(variance) / 2) if samples.failed.all() else (np.zeros(mean.size),) * 2
+    return _maximise(Samples(scores, samples.failed, entry), log_densities, hazard, start, floor)
+
+
+def _gamma(life: Gamma, samples: Samples) -> Array:
+    """In the log mean and the log shape, which are nearly independent."""
+    unit = life.expectation()
+    ages = samples.age / unit
+    failures = np.count_nonzero(samples.failed, axis=1)
+    total, logs = np.vecdot(ages, samples.failed), np.vecdot(np.log(ages), samples.failed)
+
+    def log_densities(log_mean: Array, log_shape: Array) -> Array:
+        shape, log_rate = np.exp(log_shape), log_shape - log_mean
+        constant: Array = failures * (shape * log_rate - special.gammaln(shape))
+        densities: Array = constant + shape * logs - np.exp(log_rate) * total
+        return densities
+
+    def hazard(values: Array, log_mean: Array, log_shape: Array) -> Array:
+        stages = values * np.exp(log_shape - log_mean)
+        shape = np.broadcast_to(np.exp(log_shape), stages.shape)
+        failed = gammainc(shape, stages)
+        cumulative, late = -np.log1p(-failed), failed > 0.9999
+        cumulative[late] = -np.log(gammaincc(shape[late], stages[late]))
+        return cumulative
+
+    entry = None if samples.entry_age is None else samples.entry_age / unit
+    start = np.zeros(len(ages)), np.full(len(ages), np.log(life.shape))
+    return _maximise(Samples(ages, samples.failed, entry), log_densities, hazard, start, 0.0)
+
+
+def _maximise(
+    samples: Samples,
+    log_densities: Callable[[Array, Array], Array],
+    hazard: Callable[[Array, Array, Array], Array],
+    start: tuple[Array, ...],
+    floor: float,
+) -> Array:
+    """Newton's method by differences in two parameters. Failures enter only through their sums."""
+    replicates, units = samples.age.shape
+    rows, columns = np.nonzero(~samples.failed)
+    survivors, entry = samples.age[rows, columns], samples.entry_age
+
+    def likelihood(a: Array, b: Array) -> Array:
+        checkpoint()
+        value = log_densities(a, b)
+        value -= np.bincount(rows, hazard(survivors, a[rows], b[rows]), replicates)
+        if entry is not None:
+            value += units * hazard(entry, a[:, None], b[:, None]).mean(axis=1)
+        return value
+
+    (a, b), h = start, _NUDGE
+    for _ in range(_ROUNDS):
+        here = likelihood(a, b)
+        a_up, a_down = likelihood(a + h, b) - here, likelihood(a - h, b) - here
+        b_up, b_down = likelihood(a, b + h) - here, likelihood(a, b - h) - here
+        aa, bb = -(a_up + a_down), -(b_up + b_down)
+        ab = a_up + b_up + here - likelihood(a + h, b + h)
+        concave = (aa > 0) & (aa * bb > ab**2)
+        aa, bb, ab = np.abs(aa), np.abs(bb), ab * concave
+        factor = h / 2 / (aa * bb - ab**2)
+        step_a = factor * (bb * (a_up - a_down) - ab * (b_up - b_down))
+        step_b = factor * (aa * (b_up - b_down) - ab * (a_up - a_down))
+        length = np.hypot(step_a, step_b)
+        damping = np.maximum(1, 2 * length)
+        a, b = a + step_a / damping, b + step_b / damping
+        if not (length > _NUDGE).any():
+            break
+    residuals = hazard(samples.age, a[:, None], b[:, None])
+    entry = np.array([floor]) if entry is None else np.maximum(entry, floor)
+    residuals -= hazard(entry, a[:, None], b[:, None])
+    residuals[~(concave & (length <= _NUDGE))] = np.nan
+    return residuals
