@@ -53,7 +53,7 @@ def _replace_by_age(client: wearline.Client) -> None:
         "1. How long do the bearings last? (FitModel)",
         f"Of {records.age.size} bearings, {records.failed.sum()} failed and the rest still run.",
     )
-    fit = client.fit_lifetimes(age=records.age, failed=records.failed)
+    fit = client.fit_lifetimes(age=records.age, failed=records.failed, family="weibull")
     Output().report(fit)
 
     planned, failure = 400, 3000

@@ -148,7 +148,9 @@ def fit(random: Random, rows: int) -> Case:
     """Ages t become c·t^(1/a), so a fitted (shape, scale) becomes (a·shape, c·scale^(1/a))."""
     age, failed, shape, scale = _fitted_sample(rows)
     power, stretch = random.uniform(0.8, 4), random.uniform(100, 10_000)
-    request = requests.fit_lifetimes(age=stretch * age ** (1 / power), failed=failed)
+    request = requests.fit_lifetimes(
+        age=stretch * age ** (1 / power), failed=failed, family="weibull"
+    )
 
     def read(response: v1.FitModelResponse) -> tuple[float, ...]:
         weibull = response.model.lifetime.weibull
