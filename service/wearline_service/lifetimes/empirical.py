@@ -160,7 +160,7 @@ class _Turnbull:
 
     def solve(self) -> RiskTable:
         hazard = 1 / np.arange(self.age.size + 1, 1, -1)
-        converged = False
+        converged, farthest = False, 4.0
         rounds = min(_TURNBULL_ROUNDS, int(_TURNBULL_WORK / (self.age.size + self.weights.size)))
         for _ in range(rounds):
             once, _ = self._improve(hazard)
@@ -170,10 +170,13 @@ class _Turnbull:
                 break
             # Squared extrapolation, kept only if it does not lower the likelihood.
             step, bend = once - hazard, twice - 2 * once + hazard
-            reach = max(1.0, np.sqrt(step @ step / (bend @ bend + 1e-300)))
+            reach = float(np.clip(np.sqrt(step @ step / (bend @ bend + 1e-300)), 1, farthest))
             leap = np.clip(hazard + reach * (2 * step + reach * bend), twice / 10, (9 + twice) / 10)
             landed, likelihood = self._improve(leap)
-            hazard = landed if likelihood >= to_beat else twice
+            if likelihood >= to_beat - 1e-13 * abs(to_beat):
+                hazard, farthest = landed, max(farthest, 2 * reach)
+            else:
+                hazard, farthest = twice, max(reach / 4, 2.0)
         failures, at_risk, _ = self._expect(hazard)
         kept = failures > 1e-7
         return RiskTable(self.age[kept], failures[kept], at_risk[kept], converged)
