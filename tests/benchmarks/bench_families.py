@@ -1,5 +1,6 @@
 """Each family's fit to right-censored data, beside every peer that fits it."""
 
+import time
 import warnings
 from functools import partial
 
@@ -36,6 +37,8 @@ FAMILIES = {
     "geometric": (counts.Geometric(0.15), "Geometric", None, None, None),
     "poisson": (counts.Poisson(30), "Poisson", None, None, None),
 }
+# Over ten times slower than the fastest peer on small data, and too slow to wait for on large.
+FAR_BEHIND = {("beta", "surpyval")}
 HELD_IN_SCIPY = {"norm": {}, "uniform": {}, "beta": {"floc": 0, "fscale": 1}}
 
 
@@ -51,7 +54,8 @@ def by_lifelines(name, age, failed):
 
 
 def by_relife(name, age, failed):
-    model = getattr(lifetime_models, name)().fit(age, failed)
+    # Without entry ages relife compares every row with every other.
+    model = getattr(lifetime_models, name)().fit(age, failed, np.zeros(age.size))
     return lambda: np.log(model.hf(age[failed])).sum() - model.chf(age).sum()
 
 
@@ -75,7 +79,8 @@ def bench_family_fits(bench):
 def compare(bench, family, rows):
     law, *names = FAMILIES[family]
     random = np.random.default_rng(0)
-    life, watched = law.sample(random, rows), law.quantile(random.random(rows) ** 0.5)
+    with np.errstate(divide="ignore"):
+        life, watched = law.sample(random, rows), law.quantile(random.random(rows) ** 0.5)
     age, failed = np.minimum(life, watched), life <= watched
 
     def on_turned_rows(fit):
@@ -84,10 +89,11 @@ def compare(bench, family, rows):
     def ours(age, failed):
         return bench.client.fit_lifetimes(age=age, failed=failed, family=family)
 
-    reached, peers = ours(age, failed).log_likelihood, {}
+    reached, peers, seconds = ours(age, failed).log_likelihood, {}, {}
     for (peer, fit), name in zip(PEERS.items(), names, strict=True):
-        if name is None:
+        if name is None or (rows > 1_000 and (family, peer) in FAR_BEHIND):
             continue
+        start = time.perf_counter()
         try:
             with warnings.catch_warnings(action="ignore"):
                 theirs = fit(name, age, failed)()
@@ -96,4 +102,8 @@ def compare(bench, family, rows):
             continue
         assert not theirs > reached + 1e-9 * abs(reached), (family, peer, theirs, reached)
         peers[peer] = on_turned_rows(partial(fit, name))
+        seconds[peer] = time.perf_counter() - start
+    # Only a peer that could be the fastest is worth timing again.
+    patience = 3 * min(seconds.values()) + 0.2
+    peers = {peer: work for peer, work in peers.items() if seconds[peer] < patience}
     bench.against_peers(f"{family} fit, {rows:,} rows", on_turned_rows(ours), peers, at_least=5)

@@ -7,7 +7,6 @@ from types import MappingProxyType
 
 import numpy as np
 
-from wearline_service import checks
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.lifetimes.fitting.families import COUNTS, FAMILIES, parameter_names
@@ -96,7 +95,8 @@ def _check_identifiable(family: str, records: Records, free: Sequence[str]) -> N
             f"none of the {records.units:,.0f} units failed, so the {_title(family)} law cannot be "
             "estimated. Set fixed.shape of a Weibull law to get a lower bound on the scale.",
         )
-    if family in COUNTS:
+    # The Weibull's own search finds out when exact ages leave it no maximum.
+    if family in COUNTS or (family == "weibull" and records.failed_earlier is None):
         return
     if records.failed_earlier is not None and records.failed_earlier.all():
         entry = 0.0 if records.entry_age is None else records.entry_age
@@ -230,7 +230,7 @@ def _no_maximum(family: str) -> UnidentifiableError:
 
 
 def _check_below(records: Records, upper: float) -> None:
-    if checks.first_row(records.age >= upper) is not None:
+    if records.oldest_age >= upper:
         raise UnidentifiableError(
             "fixed.upper",
             f"is {upper:g}, but the ages reach {records.oldest_age:g}. "

@@ -10,7 +10,7 @@ import numpy as np
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.fitting.terms import Ages, Formula, log_failure_within
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint
 
 _CHUNK = 4096  # The terms of this many rows stay in the processor's cache.
@@ -107,7 +107,14 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
         weight = np.ones(index.size) if records.count is None else records.count[index]
         return _ages(values[index], weight)
 
-    failures, survivals = group(age, records.failed), group(age, ~records.ended)
+    if whole_numbers and records.oldest_age < age.size:  # Tallying is much faster than sorting.
+        whole = age.astype(np.intp)
+        failures, survivals = (
+            _tallied(whole, rows * (1.0 if records.count is None else records.count))
+            for rows in (records.failed, ~records.ended)
+        )
+    else:
+        failures, survivals = group(age, records.failed), group(age, ~records.ended)
     if records.entry_age is not None:
         entries = group(records.entry_age / unit, records.entry_age > 0)
         survivals = _ages(
@@ -143,6 +150,12 @@ def _chunks(ages: Ages) -> Iterator[Ages]:
             yield ages.part(slice(start, start + _CHUNK))
     elif ages.age.size:
         yield ages
+
+
+def _tallied(whole_age: Indices, weight: Array) -> Ages:
+    tally = np.bincount(whole_age, weight).astype(np.float64)
+    seen = np.flatnonzero(tally)
+    return _ages(seen.astype(np.float64), tally[seen])
 
 
 def _merged(ages: Ages) -> Ages:
