@@ -110,7 +110,9 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
     if whole_numbers and records.oldest_age < age.size:  # Tallying is much faster than sorting.
         whole = age.astype(np.intp)
         failures, survivals = (
-            _tallied(whole, rows * (1.0 if records.count is None else records.count))
+            _tallied(
+                whole, rows.astype(np.float64) if records.count is None else rows * records.count
+            )
             for rows in (records.failed, ~records.ended)
         )
     else:

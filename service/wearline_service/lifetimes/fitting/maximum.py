@@ -64,7 +64,8 @@ class Maximum:
         slopes = np.array(
             [parameters[i].slope(getattr(self.life, parameters[i].name), unit) for i in indices]
         )
-        return covariance * np.outer(slopes, slopes)
+        natural: Array = covariance * np.outer(slopes, slopes)
+        return natural
 
     @property
     def aic(self) -> float:
