@@ -26,7 +26,7 @@ def compare_fits(bench, rows, target):
     peers = {
         "surpyval": lambda i: surpyval.Weibull.fit(age(i), c=1 - failed),
         "lifelines": lambda i: lifelines.WeibullFitter().fit(age(i), failed),
-        "relife": lambda i: Weibull().fit(age(i), failed),
+        "relife": lambda i: Weibull().fit(age(i), failed, np.zeros(rows)),
         "scipy": lambda i: stats.weibull_min.fit(
             stats.CensoredData.right_censored(age(i), ~failed), floc=0
         ),
