@@ -23,6 +23,7 @@ class Concern(Enum):
     COARSE_GRID = auto()
     DROPPED_COLUMN = auto()
     FILLED_GAP = auto()
+    CHEAPER_CLASS = auto()
 
 
 @dataclass(frozen=True)

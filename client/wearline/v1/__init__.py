@@ -9,6 +9,7 @@ from wearline.v1.alert_pb2 import Contract as Contract
 from wearline.v1.alert_pb2 import EvaluateAlertRequest as EvaluateAlertRequest
 from wearline.v1.alert_pb2 import EvaluateAlertResponse as EvaluateAlertResponse
 from wearline.v1.alert_pb2 import ValueOfInformation as ValueOfInformation
+from wearline.v1.common_pb2 import Column as Column
 from wearline.v1.common_pb2 import Estimate as Estimate
 from wearline.v1.common_pb2 import HypothesisTest as HypothesisTest
 from wearline.v1.common_pb2 import Interval as Interval
@@ -54,6 +55,15 @@ from wearline.v1.evaluate_pb2 import SampledPerformance as SampledPerformance
 from wearline.v1.evaluate_pb2 import Simulation as Simulation
 from wearline.v1.fit_pb2 import FitModelRequest as FitModelRequest
 from wearline.v1.fit_pb2 import FitModelResponse as FitModelResponse
+from wearline.v1.hazards_pb2 import AgePeriod as AgePeriod
+from wearline.v1.hazards_pb2 import Bands as Bands
+from wearline.v1.hazards_pb2 import Covariate as Covariate
+from wearline.v1.hazards_pb2 import CovariateProcess as CovariateProcess
+from wearline.v1.hazards_pb2 import CovariateState as CovariateState
+from wearline.v1.hazards_pb2 import HazardLimit as HazardLimit
+from wearline.v1.hazards_pb2 import ProportionalHazards as ProportionalHazards
+from wearline.v1.hazards_pb2 import ReplacementWindows as ReplacementWindows
+from wearline.v1.hazards_pb2 import WarningLine as WarningLine
 from wearline.v1.lifetimes_pb2 import BoundsMethod as BoundsMethod
 from wearline.v1.lifetimes_pb2 import Candidate as Candidate
 from wearline.v1.lifetimes_pb2 import CauseFit as CauseFit
@@ -81,6 +91,7 @@ from wearline.v1.policy_pb2 import Problem as Problem
 from wearline.v1.policy_pb2 import RunToFailure as RunToFailure
 from wearline.v1.update_pb2 import Condition as Condition
 from wearline.v1.update_pb2 import Decision as Decision
+from wearline.v1.update_pb2 import Inspection as Inspection
 from wearline.v1.update_pb2 import Quantile as Quantile
 from wearline.v1.update_pb2 import Readings as Readings
 from wearline.v1.update_pb2 import RemainingLife as RemainingLife

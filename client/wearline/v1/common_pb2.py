@@ -24,15 +24,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/common.proto\x12\x0bwearline.v1\"B\n\x07Warning\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.wearline.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"+\n\tItemError\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x93\x01\n\x08\x45stimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x1b\n\x0estandard_error\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x11\n\x0f_standard_errorB\x08\n\x06_lowerB\x08\n\x06_upper\"7\n\x08Interval\x12\r\n\x05lower\x18\x01 \x01(\x01\x12\x12\n\x05upper\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_upper\"z\n\x0eHypothesisTest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tstatistic\x18\x02 \x01(\x01\x12\x0f\n\x07p_value\x18\x03 \x01(\x01\x12\x1f\n\x12\x64\x65grees_of_freedom\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x15\n\x13_degrees_of_freedom*\xbe\x04\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1d\n\x19WARNING_CODE_FEW_FAILURES\x10\x01\x12\x1e\n\x1aWARNING_CODE_EXTRAPOLATION\x10\x02\x12!\n\x1dWARNING_CODE_SKIPPED_READINGS\x10\x03\x12\x1f\n\x1bWARNING_CODE_MAY_NEVER_FAIL\x10\x04\x12\"\n\x1eWARNING_CODE_TRUNCATED_AT_ZERO\x10\x05\x12(\n$WARNING_CODE_PREVENTION_DOES_NOT_PAY\x10\x06\x12!\n\x1dWARNING_CODE_DOWNTIME_IS_FREE\x10\x07\x12\x1b\n\x17WARNING_CODE_BOUND_ONLY\x10\x08\x12!\n\x1dWARNING_CODE_CANDIDATE_FAILED\x10\t\x12#\n\x1fWARNING_CODE_PARAMETER_AT_BOUND\x10\n\x12\x1f\n\x1bWARNING_CODE_MODEL_MISMATCH\x10\x0b\x12\x1d\n\x19WARNING_CODE_NOT_COMPUTED\x10\x0c\x12\x1c\n\x18WARNING_CODE_SPARSE_DATA\x10\r\x12\x1c\n\x18WARNING_CODE_COARSE_GRID\x10\x0e\x12\x1f\n\x1bWARNING_CODE_DROPPED_COLUMN\x10\x0f\x12\x1b\n\x17WARNING_CODE_FILLED_GAP\x10\x10\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/common.proto\x12\x0bwearline.v1\"B\n\x07Warning\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.wearline.v1.WarningCode\x12\x0f\n\x07message\x18\x02 \x01(\t\"+\n\tItemError\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x93\x01\n\x08\x45stimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x1b\n\x0estandard_error\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x11\n\x0f_standard_errorB\x08\n\x06_lowerB\x08\n\x06_upper\"7\n\x08Interval\x12\r\n\x05lower\x18\x01 \x01(\x01\x12\x12\n\x05upper\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_upper\"z\n\x0eHypothesisTest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tstatistic\x18\x02 \x01(\x01\x12\x0f\n\x07p_value\x18\x03 \x01(\x01\x12\x1f\n\x12\x64\x65grees_of_freedom\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x15\n\x13_degrees_of_freedom\"&\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01*\xde\x04\n\x0bWarningCode\x12\x1c\n\x18WARNING_CODE_UNSPECIFIED\x10\x00\x12\x1d\n\x19WARNING_CODE_FEW_FAILURES\x10\x01\x12\x1e\n\x1aWARNING_CODE_EXTRAPOLATION\x10\x02\x12!\n\x1dWARNING_CODE_SKIPPED_READINGS\x10\x03\x12\x1f\n\x1bWARNING_CODE_MAY_NEVER_FAIL\x10\x04\x12\"\n\x1eWARNING_CODE_TRUNCATED_AT_ZERO\x10\x05\x12(\n$WARNING_CODE_PREVENTION_DOES_NOT_PAY\x10\x06\x12!\n\x1dWARNING_CODE_DOWNTIME_IS_FREE\x10\x07\x12\x1b\n\x17WARNING_CODE_BOUND_ONLY\x10\x08\x12!\n\x1dWARNING_CODE_CANDIDATE_FAILED\x10\t\x12#\n\x1fWARNING_CODE_PARAMETER_AT_BOUND\x10\n\x12\x1f\n\x1bWARNING_CODE_MODEL_MISMATCH\x10\x0b\x12\x1d\n\x19WARNING_CODE_NOT_COMPUTED\x10\x0c\x12\x1c\n\x18WARNING_CODE_SPARSE_DATA\x10\r\x12\x1c\n\x18WARNING_CODE_COARSE_GRID\x10\x0e\x12\x1f\n\x1bWARNING_CODE_DROPPED_COLUMN\x10\x0f\x12\x1b\n\x17WARNING_CODE_FILLED_GAP\x10\x10\x12\x1e\n\x1aWARNING_CODE_CHEAPER_CLASS\x10\x11\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.common_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_WARNINGCODE']._serialized_start=486
-  _globals['_WARNINGCODE']._serialized_end=1060
+  _globals['_WARNINGCODE']._serialized_start=526
+  _globals['_WARNINGCODE']._serialized_end=1132
   _globals['_WARNING']._serialized_start=41
   _globals['_WARNING']._serialized_end=107
   _globals['_ITEMERROR']._serialized_start=109
@@ -43,4 +43,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_INTERVAL']._serialized_end=359
   _globals['_HYPOTHESISTEST']._serialized_start=361
   _globals['_HYPOTHESISTEST']._serialized_end=483
+  _globals['_COLUMN']._serialized_start=485
+  _globals['_COLUMN']._serialized_end=523
 # @@protoc_insertion_point(module_scope)

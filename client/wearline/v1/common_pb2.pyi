@@ -4,7 +4,9 @@ isort:skip_file
 """
 
 import builtins
+import collections.abc
 import google.protobuf.descriptor
+import google.protobuf.internal.containers
 import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
@@ -59,6 +61,8 @@ class _WarningCodeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """A column was left out of the fit. The message names it and says why."""
     WARNING_CODE_FILLED_GAP: _WarningCode.ValueType  # 16
     """A gap in the data was filled by a rule that the message states."""
+    WARNING_CODE_CHEAPER_CLASS: _WarningCode.ValueType  # 17
+    """Another class of policy would cost noticeably less. The message names it."""
 
 class WarningCode(_WarningCode, metaclass=_WarningCodeEnumTypeWrapper):
     """The kinds of warning. Later releases may add more."""
@@ -99,6 +103,8 @@ WARNING_CODE_DROPPED_COLUMN: WarningCode.ValueType  # 15
 """A column was left out of the fit. The message names it and says why."""
 WARNING_CODE_FILLED_GAP: WarningCode.ValueType  # 16
 """A gap in the data was filled by a rule that the message states."""
+WARNING_CODE_CHEAPER_CLASS: WarningCode.ValueType  # 17
+"""Another class of policy would cost noticeably less. The message names it."""
 Global___WarningCode: typing_extensions.TypeAlias = WarningCode
 
 @typing.final
@@ -241,3 +247,27 @@ class HypothesisTest(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_degrees_of_freedom", b"_degrees_of_freedom"]) -> typing.Literal["degrees_of_freedom"] | None: ...
 
 Global___HypothesisTest: typing_extensions.TypeAlias = HypothesisTest
+
+@typing.final
+class Column(google.protobuf.message.Message):
+    """One named column of a table."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The caller's name for it. Required, and unique in the table."""
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """A value for each row, in the column's own unit."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        values: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "values", b"values"]) -> None: ...
+
+Global___Column: typing_extensions.TypeAlias = Column

@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.distribution_pb2
+import wearline.v1.hazards_pb2
 import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
@@ -30,6 +31,7 @@ class Model(google.protobuf.message.Message):
 
     LIFETIME_FIELD_NUMBER: builtins.int
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
+    PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -40,6 +42,10 @@ class Model(google.protobuf.message.Message):
         """Failure comes when a measured signal reaches a level."""
 
     @property
+    def proportional_hazards(self) -> wearline.v1.hazards_pb2.ProportionalHazards:
+        """The hazard depends on age and on readings taken at inspections."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Optional."""
 
@@ -48,11 +54,12 @@ class Model(google.protobuf.message.Message):
         *,
         lifetime: wearline.v1.distribution_pb2.Distribution | None = ...,
         wiener_degradation: wearline.v1.wiener_pb2.WienerDegradation | None = ...,
+        proportional_hazards: wearline.v1.hazards_pb2.ProportionalHazards | None = ...,
         evidence: Global___Evidence | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation"] | None: ...
+    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

@@ -12,6 +12,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.hazards_pb2
 import wearline.v1.policy_pb2
 
 if sys.version_info >= (3, 10):
@@ -35,6 +36,12 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """See `Block`. For lifetime models."""
     POLICY_CLASS_MINIMAL_REPAIR: _PolicyClass.ValueType  # 3
     """See `MinimalRepair`. For lifetime models."""
+    POLICY_CLASS_HAZARD_LIMIT: _PolicyClass.ValueType  # 4
+    """See `HazardLimit`. The usual class for proportional hazards."""
+    POLICY_CLASS_REPLACEMENT_WINDOWS: _PolicyClass.ValueType  # 5
+    """See `ReplacementWindows`. For proportional hazards: the full stopping problem on age and state,
+    which can beat a limit when the hazard can fall.
+    """
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -47,6 +54,12 @@ POLICY_CLASS_BLOCK: PolicyClass.ValueType  # 2
 """See `Block`. For lifetime models."""
 POLICY_CLASS_MINIMAL_REPAIR: PolicyClass.ValueType  # 3
 """See `MinimalRepair`. For lifetime models."""
+POLICY_CLASS_HAZARD_LIMIT: PolicyClass.ValueType  # 4
+"""See `HazardLimit`. The usual class for proportional hazards."""
+POLICY_CLASS_REPLACEMENT_WINDOWS: PolicyClass.ValueType  # 5
+"""See `ReplacementWindows`. For proportional hazards: the full stopping problem on age and state,
+which can beat a limit when the hazard can fall.
+"""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
@@ -59,12 +72,15 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     POLICY_CLASS_FIELD_NUMBER: builtins.int
     CURVE_POINTS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
+    ONLY_AT_INSPECTIONS_FIELD_NUMBER: builtins.int
     policy_class: Global___PolicyClass.ValueType
     """The class of policy to search. Default: the usual one for the model."""
     curve_points: builtins.int
     """The number of points wanted on the cost curve, from 2 to 10,000. Default 0: no curve."""
     confidence: builtins.float
     """The confidence level of `limit_bounds`, between 0 and 1. Default 0.95."""
+    only_at_inspections: builtins.bool
+    """For proportional hazards: replace only at inspections. Default false: at any moment."""
     @property
     def problem(self) -> wearline.v1.policy_pb2.Problem:
         """The model and the costs. Required."""
@@ -76,9 +92,10 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
         policy_class: Global___PolicyClass.ValueType = ...,
         curve_points: builtins.int = ...,
         confidence: builtins.float | None = ...,
+        only_at_inspections: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "policy_class", b"policy_class", "problem", b"problem"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "only_at_inspections", b"only_at_inspections", "policy_class", b"policy_class", "problem", b"problem"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
 
 Global___OptimizePolicyRequest: typing_extensions.TypeAlias = OptimizePolicyRequest
@@ -96,6 +113,8 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     NEAR_OPTIMAL_FIELD_NUMBER: builtins.int
     LIMIT_BOUNDS_FIELD_NUMBER: builtins.int
     AGE_LIMIT_FIELD_NUMBER: builtins.int
+    WARNING_LINE_FIELD_NUMBER: builtins.int
+    INTERVAL_CURVE_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
@@ -130,6 +149,14 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         """The best age limit and the saving against it, for models that know more than age."""
 
     @property
+    def warning_line(self) -> wearline.v1.hazards_pb2.WarningLine:
+        """A hazard limit as a chart of risk score against age."""
+
+    @property
+    def interval_curve(self) -> Global___CostCurve:
+        """The best objective at each inspection interval that was tried, if the interval was searched."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -143,10 +170,12 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         near_optimal: wearline.v1.common_pb2.Interval | None = ...,
         limit_bounds: wearline.v1.common_pb2.Interval | None = ...,
         age_limit: wearline.v1.policy_pb2.Baseline | None = ...,
+        warning_line: wearline.v1.hazards_pb2.WarningLine | None = ...,
+        interval_curve: Global___CostCurve | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "interval_curve", b"interval_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warning_line", b"warning_line"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "interval_curve", b"interval_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse
 

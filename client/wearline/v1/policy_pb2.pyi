@@ -9,6 +9,7 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.hazards_pb2
 import wearline.v1.model_pb2
 
 if sys.version_info >= (3, 10):
@@ -71,7 +72,8 @@ class Problem(google.protobuf.message.Message):
     """
     inspection_interval: builtins.float
     """The time between inspections. With a lifetime model, an age limit is then a multiple of it.
-    Default: none.
+    With proportional hazards it is a multiple of the process's interval, which is its default.
+    If it is absent and inspections have a cost, OptimizePolicy finds the best one.
     """
     objective: Global___Objective.ValueType
     """What to minimise. Default: cost."""
@@ -149,6 +151,8 @@ class Policy(google.protobuf.message.Message):
     AGE_LIMIT_FIELD_NUMBER: builtins.int
     BLOCK_FIELD_NUMBER: builtins.int
     MINIMAL_REPAIR_FIELD_NUMBER: builtins.int
+    HAZARD_LIMIT_FIELD_NUMBER: builtins.int
+    REPLACEMENT_WINDOWS_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for. Absent if it needs none."""
@@ -168,6 +172,14 @@ class Policy(google.protobuf.message.Message):
     def minimal_repair(self) -> Global___MinimalRepair:
         """Patch up failures, and replace at a fixed age."""
 
+    @property
+    def hazard_limit(self) -> wearline.v1.hazards_pb2.HazardLimit:
+        """Replace when the hazard, given the latest readings, reaches a limit."""
+
+    @property
+    def replacement_windows(self) -> wearline.v1.hazards_pb2.ReplacementWindows:
+        """Replace at ages that depend on the state of the latest readings."""
+
     def __init__(
         self,
         *,
@@ -175,14 +187,16 @@ class Policy(google.protobuf.message.Message):
         age_limit: Global___AgeLimit | None = ...,
         block: Global___Block | None = ...,
         minimal_repair: Global___MinimalRepair | None = ...,
+        hazard_limit: wearline.v1.hazards_pb2.HazardLimit | None = ...,
+        replacement_windows: wearline.v1.hazards_pb2.ReplacementWindows | None = ...,
         inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 

@@ -144,6 +144,7 @@ class Readings(google.protobuf.message.Message):
 
     AGE_FIELD_NUMBER: builtins.int
     LEVEL_FIELD_NUMBER: builtins.int
+    COVARIATES_FIELD_NUMBER: builtins.int
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The unit's age at each reading, in time. At least 0."""
@@ -152,13 +153,20 @@ class Readings(google.protobuf.message.Message):
     def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The signal at that age, in its own unit."""
 
+    @property
+    def covariates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Column]:
+        """For proportional hazards: a column for each of the model's covariates, by name. Others are
+        allowed, since a fit may have dropped them.
+        """
+
     def __init__(
         self,
         *,
         age: collections.abc.Iterable[builtins.float] | None = ...,
         level: collections.abc.Iterable[builtins.float] | None = ...,
+        covariates: collections.abc.Iterable[wearline.v1.common_pb2.Column] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "level", b"level"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "covariates", b"covariates", "level", b"level"]) -> None: ...
 
 Global___Readings: typing_extensions.TypeAlias = Readings
 
@@ -172,6 +180,7 @@ class Condition(google.protobuf.message.Message):
     LEVEL_FIELD_NUMBER: builtins.int
     BELIEF_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
+    INSPECTION_FIELD_NUMBER: builtins.int
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
@@ -182,6 +191,12 @@ class Condition(google.protobuf.message.Message):
     def belief(self) -> wearline.v1.wiener_pb2.Belief:
         """What has been learnt of the unit's own drift and noise. Default: the model's prior."""
 
+    @property
+    def inspection(self) -> Global___Inspection:
+        """For proportional hazards: the latest readings. Default: none yet, so the unit is taken to
+        have followed the model from new.
+        """
+
     def __init__(
         self,
         *,
@@ -189,12 +204,41 @@ class Condition(google.protobuf.message.Message):
         level: builtins.float | None = ...,
         belief: wearline.v1.wiener_pb2.Belief | None = ...,
         failed: builtins.bool = ...,
+        inspection: Global___Inspection | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "level", b"level"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "level", b"level"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "level", b"level"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "level", b"level"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition
+
+@typing.final
+class Inspection(google.protobuf.message.Message):
+    """The readings of one inspection."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    RISK_SCORE_FIELD_NUMBER: builtins.int
+    age: builtins.float
+    """The unit's age then, in time."""
+    risk_score: builtins.float
+    """The risk score of those readings. It is computed anew in each call."""
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The reading of each covariate, in the model's order."""
+
+    def __init__(
+        self,
+        *,
+        age: builtins.float = ...,
+        values: collections.abc.Iterable[builtins.float] | None = ...,
+        risk_score: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "risk_score", b"risk_score", "values", b"values"]) -> None: ...
+
+Global___Inspection: typing_extensions.TypeAlias = Inspection
 
 @typing.final
 class UpdatePosteriorResponse(google.protobuf.message.Message):
@@ -331,8 +375,8 @@ class Decision(google.protobuf.message.Message):
     action: Global___UnitAction.ValueType
     """What to do now."""
     due_in: builtins.float
-    """The time until the planned replacement: 0 if it is due. Where that depends on readings to
-    come, it is the model's forecast. Absent if none is in sight.
+    """The time until the planned replacement: 0 if it is due. For proportional hazards it
+    takes the readings to stay as they are; for other models, to move as expected. Absent if none is in sight.
     """
     def __init__(
         self,

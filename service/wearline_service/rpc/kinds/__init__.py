@@ -14,7 +14,10 @@ from wearline import v1
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import fields
 
-KIND_OF_DATA = {"lifetimes": "lifetime"}
+KIND_OF_DATA = {
+    "lifetimes": "lifetime",
+    "histories": "proportional_hazards",
+}
 
 
 @cache

@@ -1,0 +1,1 @@
+"""A hazard that depends on age and on readings taken at inspections."""
