@@ -16,6 +16,9 @@ from wearline.v1.common_pb2 import Interval as Interval
 from wearline.v1.common_pb2 import ItemError as ItemError
 from wearline.v1.common_pb2 import Warning as Warning
 from wearline.v1.common_pb2 import WarningCode as WarningCode
+from wearline.v1.covariate_process_pb2 import HomogeneityTest as HomogeneityTest
+from wearline.v1.covariate_process_pb2 import ProcessOptions as ProcessOptions
+from wearline.v1.covariate_process_pb2 import ProcessReport as ProcessReport
 from wearline.v1.diagnostics_pb2 import AgeCurve as AgeCurve
 from wearline.v1.diagnostics_pb2 import AgeingVerdict as AgeingVerdict
 from wearline.v1.diagnostics_pb2 import Diagnostics as Diagnostics
@@ -64,6 +67,15 @@ from wearline.v1.hazards_pb2 import HazardLimit as HazardLimit
 from wearline.v1.hazards_pb2 import ProportionalHazards as ProportionalHazards
 from wearline.v1.hazards_pb2 import ReplacementWindows as ReplacementWindows
 from wearline.v1.hazards_pb2 import WarningLine as WarningLine
+from wearline.v1.histories_pb2 import BackwardSelection as BackwardSelection
+from wearline.v1.histories_pb2 import DropReason as DropReason
+from wearline.v1.histories_pb2 import DroppedCovariate as DroppedCovariate
+from wearline.v1.histories_pb2 import HazardResiduals as HazardResiduals
+from wearline.v1.histories_pb2 import HazardStratum as HazardStratum
+from wearline.v1.histories_pb2 import HazardsDiagnostics as HazardsDiagnostics
+from wearline.v1.histories_pb2 import HazardsDiagnosticsOptions as HazardsDiagnosticsOptions
+from wearline.v1.histories_pb2 import HazardsReport as HazardsReport
+from wearline.v1.histories_pb2 import Histories as Histories
 from wearline.v1.lifetimes_pb2 import BoundsMethod as BoundsMethod
 from wearline.v1.lifetimes_pb2 import Candidate as Candidate
 from wearline.v1.lifetimes_pb2 import CauseFit as CauseFit

@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.histories_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.policy_pb2
 
@@ -98,18 +99,24 @@ class Backtest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     LIFETIMES_FIELD_NUMBER: builtins.int
+    HISTORIES_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """For a lifetime model, under an age limit or running to failure. Failure ages must be exact."""
+
+    @property
+    def histories(self) -> wearline.v1.histories_pb2.Histories:
+        """For a proportional hazards model. They need a column for each of its covariates."""
 
     def __init__(
         self,
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
+        histories: wearline.v1.histories_pb2.Histories | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["data", b"data", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "lifetimes", b"lifetimes"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes"] | None: ...
+    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
 

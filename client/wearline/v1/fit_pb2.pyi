@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.histories_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
 
@@ -28,6 +29,7 @@ class FitModelRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     LIFETIMES_FIELD_NUMBER: builtins.int
+    HISTORIES_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -38,19 +40,24 @@ class FitModelRequest(google.protobuf.message.Message):
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """Ages at failure or survival. Gives `Model.lifetime`."""
 
+    @property
+    def histories(self) -> wearline.v1.histories_pb2.Histories:
+        """Lives with readings along the way. Gives `Model.proportional_hazards`."""
+
     def __init__(
         self,
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
+        histories: wearline.v1.histories_pb2.Histories | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "lifetimes", b"lifetimes", "seed", b"seed"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -64,6 +71,7 @@ class FitModelResponse(google.protobuf.message.Message):
     LOG_LIKELIHOOD_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
     LIFETIME_FIELD_NUMBER: builtins.int
+    PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -80,6 +88,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The ranking of families, the fit of each cause, and diagnostics."""
 
     @property
+    def proportional_hazards(self) -> wearline.v1.histories_pb2.HazardsReport:
+        """Tests of the covariates, diagnostics, and the fit of their chain."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -90,10 +102,11 @@ class FitModelResponse(google.protobuf.message.Message):
         log_likelihood: builtins.float = ...,
         parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
         lifetime: wearline.v1.lifetimes_pb2.LifetimeReport | None = ...,
+        proportional_hazards: wearline.v1.histories_pb2.HazardsReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "report", b"report"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "report", b"report", "warnings", b"warnings"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime"] | None: ...
+    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "warnings", b"warnings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse
