@@ -1,0 +1,43 @@
+"""Whether younger and older units move between states alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wearline_service.numerics.arrays import Array
+
+_GAP_CLASSES = 8
+_LEAST_EXPECTED = 2
+
+
+@dataclass(frozen=True)
+class Homogeneity:
+    statistic: float
+    degrees_of_freedom: int
+    split_ages: list[float]
+
+    @property
+    def p_value(self) -> float:
+        return float(special.chdtrc(self.degrees_of_freedom, self.statistic))
+
+
+def compare_halves(counts: Array, scores: Array) -> tuple[float, int]:
+    """Pearson's statistic and its degrees of freedom, for `counts[half, gap, from, to]`.
+
+    Moves are pooled into down, level and up, and are compared only over like gaps.
+    """
+    starts = np.arange(0, counts.shape[1], -(-counts.shape[1] // _GAP_CLASSES))
+    direction = np.sign(scores - scores[:, None])[..., None] == np.array([-1, 0, 1])
+    table = np.einsum("hgij,ijd->hgid", np.add.reduceat(counts, starts, axis=1), direction)
+    table *= _expected(table).min(axis=0) >= _LEAST_EXPECTED
+    expected = _expected(table)
+    used = expected > 0
+    statistic = ((table[used] - expected[used]) ** 2 / expected[used]).sum()
+    return float(statistic), int(np.maximum(used.all(axis=0).sum(axis=-1) - 1, 0).sum())
+
+
+def _expected(table: Array) -> Array:
+    by_half = table.sum(axis=-1, keepdims=True)
+    expected: Array = by_half * table.sum(axis=0) / np.maximum(by_half.sum(axis=0), 1)
+    return expected

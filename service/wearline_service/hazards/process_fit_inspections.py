@@ -1,0 +1,82 @@
+"""Which rows of the histories are inspections, and which only continue the row before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline_service.hazards.histories import Histories
+from wearline_service.numerics.arrays import Array, Indices, Mask
+
+GRID_TOLERANCE = 1e-3  # In steps, so that rounded ages still make a grid.
+SAMPLE = 4096
+_FEW_VALUES = 16
+_FINEST_DIVISION = 12
+
+
+@dataclass(frozen=True)
+class Inspections:
+    rows: Indices
+    """The rows that begin with an inspection."""
+    fresh: Indices
+    """The rows that begin a history or change a reading. No split adds to them."""
+    discrete: bool
+    """Whether the readings that change take few values."""
+
+
+def thinned(values: Array) -> Array:
+    return values[:: values.size // SAMPLE + 1]
+
+
+def typical(values: Array) -> float:
+    """A median that is one of the values."""
+    sample = thinned(values)
+    return float(np.partition(sample, sample.size // 2)[sample.size // 2])
+
+
+def find_inspections(histories: Histories, interval: float | None) -> Inspections:
+    follows = histories.history[1:] == histories.history[:-1]
+    moved = histories.readings[:, 1:] != histories.readings[:, :-1]
+    changed = moved.any(axis=0) & follows
+    counted = np.append(True, changed | ~follows)
+    fresh = np.flatnonzero(counted)
+    if not changed.any():
+        return Inspections(fresh, fresh, discrete=False)
+    changes = np.flatnonzero(changed)
+    changes = changes[:: changes.size // 512 + 1]
+    discrete = all(
+        np.unique(readings[changes + 1]).size <= min(_FEW_VALUES, max(changes.size // 2, 4))
+        for readings, moves in zip(histories.readings, moved, strict=True)
+        if moves[changes].any()
+    )
+    if fresh.size == counted.size:
+        return Inspections(fresh, fresh, discrete)
+
+    age = histories.start_age
+    since_fresh = age - age[fresh][counted.cumsum() - 1]
+    change_gaps = np.diff(age[fresh])[changed[fresh[1:] - 1]]
+    if discrete:
+        steps = _discrete_steps(change_gaps, typical(np.diff(age)[follows]), interval)
+    else:
+        steps = [typical(change_gaps)]
+    for step in steps:
+        if _on_grid(thinned(change_gaps), step).all():
+            on_grid = _on_grid(since_fresh, step)
+            return Inspections(np.flatnonzero(counted | on_grid), fresh, discrete)
+    return Inspections(np.arange(age.size) if discrete else fresh, fresh, discrete)
+
+
+def _discrete_steps(change_gaps: Array, row_gap: float, interval: float | None) -> list[float]:
+    """The steps that the inspection grid might have, likeliest first."""
+    shortest = float(change_gaps.min())
+    divisors = [shortest / parts for parts in range(1, _FINEST_DIVISION + 1)]
+    # A few gaps may share a large divisor by chance, and then the rows are the better guide.
+    varied = np.unique((thinned(change_gaps) / row_gap).round(2)).size >= 4
+    steps = [*divisors, row_gap] if varied else [row_gap, *divisors]
+    # A given interval may be finer than the inspections, so it only settles the doubtful case.
+    return steps if varied or interval is None else [interval, *steps]
+
+
+def _on_grid(gaps: Array, step: float) -> Mask:
+    steps = gaps / step
+    whole = steps.round()
+    return (np.abs(steps - whole) <= GRID_TOLERANCE * np.minimum(whole, 10)) & (whole > 0)
