@@ -22,20 +22,19 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wearline.v1 import common_pb2 as wearline_dot_v1_dot_common__pb2
 from wearline.v1 import hazards_pb2 as wearline_dot_v1_dot_hazards__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#wearline/v1/covariate_process.proto\x12\x0bwearline.v1\x1a\x19wearline/v1/hazards.proto\"\xa8\x01\n\x0eProcessOptions\x12\x0c\n\x04skip\x18\x01 \x01(\x08\x12!\n\x05\x62\x61nds\x18\x02 \x03(\x0b\x32\x12.wearline.v1.Bands\x12\x17\n\nband_count\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x19\n\x11period_start_ages\x18\x04 \x03(\x01\x12\x15\n\x08interval\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\r\n\x0b_band_countB\x0b\n\t_interval\"\xbd\x01\n\rProcessReport\x12\x18\n\x10\x65ven_inspections\x18\x01 \x01(\x08\x12\x0e\n\x06visits\x18\x02 \x03(\r\x12\x10\n\x08\x65xposure\x18\x03 \x03(\x01\x12\x10\n\x08\x66\x61ilures\x18\x04 \x03(\r\x12\x13\n\x0btransitions\x18\x05 \x03(\r\x12\x16\n\x0elog_likelihood\x18\x06 \x01(\x01\x12\x31\n\x0bhomogeneity\x18\x07 \x01(\x0b\x32\x1c.wearline.v1.HomogeneityTest\"e\n\x0fHomogeneityTest\x12\x11\n\tstatistic\x18\x01 \x01(\x01\x12\x1a\n\x12\x64\x65grees_of_freedom\x18\x02 \x01(\r\x12\x0f\n\x07p_value\x18\x03 \x01(\x01\x12\x12\n\nsplit_ages\x18\x04 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#wearline/v1/covariate_process.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x19wearline/v1/hazards.proto\"\xa8\x01\n\x0eProcessOptions\x12\x0c\n\x04skip\x18\x01 \x01(\x08\x12!\n\x05\x62\x61nds\x18\x02 \x03(\x0b\x32\x12.wearline.v1.Bands\x12\x17\n\nband_count\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x19\n\x11period_start_ages\x18\x04 \x03(\x01\x12\x15\n\x08interval\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\r\n\x0b_band_countB\x0b\n\t_interval\"\xd5\x01\n\rProcessReport\x12\x18\n\x10\x65ven_inspections\x18\x01 \x01(\x08\x12\x0e\n\x06visits\x18\x02 \x03(\r\x12\x10\n\x08\x65xposure\x18\x03 \x03(\x01\x12\x10\n\x08\x66\x61ilures\x18\x04 \x03(\r\x12\x13\n\x0btransitions\x18\x05 \x03(\r\x12\x16\n\x0elog_likelihood\x18\x06 \x01(\x01\x12\x35\n\x10homogeneity_test\x18\x07 \x01(\x0b\x32\x1b.wearline.v1.HypothesisTest\x12\x12\n\nsplit_ages\x18\x08 \x03(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.covariate_process_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PROCESSOPTIONS']._serialized_start=80
-  _globals['_PROCESSOPTIONS']._serialized_end=248
-  _globals['_PROCESSREPORT']._serialized_start=251
-  _globals['_PROCESSREPORT']._serialized_end=440
-  _globals['_HOMOGENEITYTEST']._serialized_start=442
-  _globals['_HOMOGENEITYTEST']._serialized_end=543
+  _globals['_PROCESSOPTIONS']._serialized_start=106
+  _globals['_PROCESSOPTIONS']._serialized_end=274
+  _globals['_PROCESSREPORT']._serialized_start=277
+  _globals['_PROCESSREPORT']._serialized_end=490
 # @@protoc_insertion_point(module_scope)

@@ -10,6 +10,7 @@ import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.common_pb2
 import wearline.v1.hazards_pb2
 
 if sys.version_info >= (3, 10):
@@ -81,7 +82,8 @@ class ProcessReport(google.protobuf.message.Message):
     FAILURES_FIELD_NUMBER: builtins.int
     TRANSITIONS_FIELD_NUMBER: builtins.int
     LOG_LIKELIHOOD_FIELD_NUMBER: builtins.int
-    HOMOGENEITY_FIELD_NUMBER: builtins.int
+    HOMOGENEITY_TEST_FIELD_NUMBER: builtins.int
+    SPLIT_AGES_FIELD_NUMBER: builtins.int
     even_inspections: builtins.bool
     """Whether every gap between inspections equals the interval. If so the chain has
     `probabilities`, and if not `rates`.
@@ -105,8 +107,14 @@ class ProcessReport(google.protobuf.message.Message):
         """The number of pairs of successive inspections in each age period."""
 
     @property
-    def homogeneity(self) -> Global___HomogeneityTest:
-        """The test of whether the moves depend on age. Absent when there are too few moves."""
+    def homogeneity_test(self) -> wearline.v1.common_pb2.HypothesisTest:
+        """A chi-squared test that, within each age period, younger and older units move alike.
+        Absent when there are too few moves.
+        """
+
+    @property
+    def split_ages(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each period, the age at which that test divides younger from older, in time."""
 
     def __init__(
         self,
@@ -117,41 +125,10 @@ class ProcessReport(google.protobuf.message.Message):
         failures: collections.abc.Iterable[builtins.int] | None = ...,
         transitions: collections.abc.Iterable[builtins.int] | None = ...,
         log_likelihood: builtins.float = ...,
-        homogeneity: Global___HomogeneityTest | None = ...,
-    ) -> None: ...
-    def HasField(self, field_name: typing.Literal["homogeneity", b"homogeneity"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["even_inspections", b"even_inspections", "exposure", b"exposure", "failures", b"failures", "homogeneity", b"homogeneity", "log_likelihood", b"log_likelihood", "transitions", b"transitions", "visits", b"visits"]) -> None: ...
-
-Global___ProcessReport: typing_extensions.TypeAlias = ProcessReport
-
-@typing.final
-class HomogeneityTest(google.protobuf.message.Message):
-    """A chi-squared test that, within each age period, younger and older units move alike."""
-
-    DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-    STATISTIC_FIELD_NUMBER: builtins.int
-    DEGREES_OF_FREEDOM_FIELD_NUMBER: builtins.int
-    P_VALUE_FIELD_NUMBER: builtins.int
-    SPLIT_AGES_FIELD_NUMBER: builtins.int
-    statistic: builtins.float
-    """The test statistic."""
-    degrees_of_freedom: builtins.int
-    """Its degrees of freedom."""
-    p_value: builtins.float
-    """A small value says that more age periods would fit better."""
-    @property
-    def split_ages(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """For each period, the age that divides younger from older, in time."""
-
-    def __init__(
-        self,
-        *,
-        statistic: builtins.float = ...,
-        degrees_of_freedom: builtins.int = ...,
-        p_value: builtins.float = ...,
+        homogeneity_test: wearline.v1.common_pb2.HypothesisTest | None = ...,
         split_ages: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["degrees_of_freedom", b"degrees_of_freedom", "p_value", b"p_value", "split_ages", b"split_ages", "statistic", b"statistic"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["homogeneity_test", b"homogeneity_test"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["even_inspections", b"even_inspections", "exposure", b"exposure", "failures", b"failures", "homogeneity_test", b"homogeneity_test", "log_likelihood", b"log_likelihood", "split_ages", b"split_ages", "transitions", b"transitions", "visits", b"visits"]) -> None: ...
 
-Global___HomogeneityTest: typing_extensions.TypeAlias = HomogeneityTest
+Global___ProcessReport: typing_extensions.TypeAlias = ProcessReport

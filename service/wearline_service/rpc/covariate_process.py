@@ -193,10 +193,11 @@ def _write_report(chain: Chain, report: v1.ProcessReport) -> None:
     report.transitions.extend(int(count) for count in chain.moves.sum(axis=(1, 2)))
     report.log_likelihood = chain.log_likelihood
     if test := chain.homogeneity:
-        report.homogeneity.statistic = test.statistic
-        report.homogeneity.degrees_of_freedom = test.degrees_of_freedom
-        report.homogeneity.p_value = test.p_value
-        report.homogeneity.split_ages.extend(test.split_ages)
+        report.homogeneity_test.name = "homogeneity"
+        report.homogeneity_test.statistic = test.statistic
+        report.homogeneity_test.degrees_of_freedom = test.degrees_of_freedom
+        report.homogeneity_test.p_value = test.p_value
+        report.split_ages.extend(test.split_ages)
 
 
 def _sparse_notices(chain: Chain, visits: Indices) -> list[Notice]:
