@@ -85,7 +85,8 @@ def fit_chain(
             table, value = _probabilities(counts[0])
         elif logged:
             time = histories.end_age.clip(start, end) - histories.start_age.clip(start, end)
-            table, value = _logged_rates(counts.sum(axis=0), np.bincount(states, time, size))
+            exposure = np.bincount(states, time, size).astype(np.float64)
+            table, value = _logged_rates(counts.sum(axis=0), exposure)
         else:
             table, value = fit_rates(lengths, counts)
             table /= gap

@@ -46,12 +46,13 @@ def spread_cuts(values: Array, exposure: Array, at_failure: Array, count: int) -
         if high > low:
             share += np.clip((candidates - low) / (high - low), 0, 1)
     targets = share[-1] * (np.arange(1, count) - 1e-7) / count
-    return candidates[np.unique(share.searchsorted(targets))]
+    cuts: Array = candidates[np.unique(share.searchsorted(targets))]
+    return cuts
 
 
 def _apart(ordered: Array) -> Mask:
     """Whether each value differs from the next by more than rounding."""
-    return np.diff(ordered) > 1e-9 * (ordered[-1] - ordered[0])
+    return np.diff(ordered) > 1e-9 * float(ordered[-1] - ordered[0])
 
 
 def state_scores(

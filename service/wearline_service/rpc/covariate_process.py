@@ -207,7 +207,7 @@ def _sparse_notices(chain: Chain, visits: Indices) -> list[Notice]:
         (visits == 0, "No history visits {}, so the chain never goes there. Use fewer bands."),
         (kept, "No history leaves {}, so the chain stays there. If units can, use fewer bands."),
         (
-            chain.borrowed.any(axis=0),
+            chain.borrowed.sum(axis=0) > 0,
             "Some age periods have no data on {}, and take those moves from the other periods. "
             "Use fewer periods.",
         ),
