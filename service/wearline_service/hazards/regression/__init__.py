@@ -1,0 +1,1 @@
+"""Fitting a Weibull hazard with covariates to histories, and checking the fit."""

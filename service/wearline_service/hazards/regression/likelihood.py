@@ -1,0 +1,126 @@
+"""The likelihood of a design, and its maximum.
+
+With age t in units of the oldest, the cumulative hazard grows as exp(level + effects . x) t^shape.
+The best level has a closed form, so the search runs over the shape and the effects.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline_service.errors import UnidentifiableError
+from wearline_service.hazards.regression.design import BASE_TERMS, Design, blocks
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.newton import maximize
+
+LEAST_SHAPE, GREATEST_SHAPE = 0.02, 1000.0
+_EFFECT_STRIDE = 100.0  # Outliers and near duplicates make standardised effects very large.
+
+
+@dataclass(frozen=True)
+class Maximum:
+    parameters: Array
+    """The level, the shape and the effects: one for each of the design's terms."""
+    covariance: Array
+    log_likelihood: float
+    """Without the penalty."""
+
+    @property
+    def shape(self) -> float:
+        return float(self.parameters[1])
+
+    @property
+    def shape_at_bound(self) -> bool:
+        return self.shape in (LEAST_SHAPE, GREATEST_SHAPE)
+
+    @property
+    def effects(self) -> Array:
+        return self.parameters[BASE_TERMS:]
+
+    @property
+    def wald_statistics(self) -> Array:
+        return self.effects**2 / self.covariance.diagonal()[BASE_TERMS:]
+
+
+def maximum_likelihood(design: Design, ridges: Array, shape: float, effects: Array) -> Maximum:
+    """Climbs from the given shape and effects. `ridges` has a penalty for each effect."""
+    failures = design.failures.size
+    observed = design.terms.take(design.failures, axis=1).sum(axis=1)[1:]
+    constant = failures * (math.log(failures / design.oldest_age) - 1) - observed[0]
+    penalties = np.append(0.0, ridges)
+
+    def profile(slopes: Array) -> tuple[float, float, Array]:
+        log_total, moments = _hazard_moments(design, slopes)
+        value = constant + observed @ slopes + failures * (math.log(slopes[0]) - log_total)
+        return value, math.log(failures) - log_total, moments
+
+    def objective(point: Array) -> tuple[float, Array, Array]:
+        slopes = np.append(math.exp(point[0]), _EFFECT_STRIDE * point[1:])
+        value, _, moments = profile(slopes)
+        means = moments[0, 1:]
+        gradient = observed - failures * means - penalties * slopes
+        hessian = failures * (np.outer(means, means) - moments[1:, 1:]) - np.diag(penalties)
+        gradient[0] += failures / slopes[0]
+        hessian[0, 0] -= failures / slopes[0] ** 2
+        # The term in the gradient is kept only where it adds to the concavity.
+        hessian[0, 0] += min(gradient[0], 0) / slopes[0]
+        strides = np.append(slopes[0], np.full(ridges.size, _EFFECT_STRIDE))
+        penalised = value - penalties @ slopes**2 / 2
+        return penalised, gradient * strides, hessian * strides * strides[:, None]
+
+    free = np.full(ridges.size, np.inf)
+    low, high = np.append(math.log(LEAST_SHAPE), -free), np.append(math.log(GREATEST_SHAPE), free)
+    start = np.append(math.log(shape), effects / _EFFECT_STRIDE)
+    summit = maximize(objective, start, low, high)
+    bounds = {low[0]: LEAST_SHAPE, high[0]: GREATEST_SHAPE}
+    shape = bounds.get(summit.point[0], math.exp(summit.point[0]))
+    slopes = np.append(shape, _EFFECT_STRIDE * summit.point[1:])
+    value, level, moments = profile(slopes)
+    information = failures * moments + np.diag(np.r_[0, failures / shape**2, ridges])
+    covariance = _inverse(information, shape_held=summit.point[0] in bounds)
+    if covariance is None or not summit.converged:
+        raise UnidentifiableError(
+            "covariates" if design.names else "end_age",
+            f"the {failures:,} failures do not determine the model. "
+            "Add histories, send fewer covariates, or set ridge (1 is mild).",
+        )
+    return Maximum(np.append(level, slopes), covariance, value)
+
+
+def _hazard_moments(design: Design, slopes: Array) -> tuple[float, Array]:
+    """The log of the total hazard at level 0, and its Hessian in the parameters over that total."""
+    size = len(design.terms)
+    moments, from_start, peak = np.zeros((size, size)), np.zeros(size), -math.inf
+    for rows in blocks(design.log_start.size):
+        terms, log_start = design.terms[:, rows], design.log_start[rows]
+        at_end = slopes @ terms[1:]
+        if (highest := at_end.max()) > peak:  # Sums are kept relative to the largest term so far.
+            shrink, peak = math.exp(peak - highest), highest
+            moments *= shrink
+            from_start *= shrink
+        at_end -= peak
+        np.exp(at_end, out=at_end)
+        gained = -np.expm1(slopes[0] * log_start) * at_end
+        start_slope = (gained - at_end) * log_start
+        moments += (terms * gained) @ terms.T
+        moments[1, 1] += start_slope @ log_start
+        from_start += terms @ start_slope
+    moments[1] += from_start
+    moments[:, 1] += from_start
+    return peak + math.log(moments[0, 0]), moments / moments[0, 0]
+
+
+def _inverse(information: Array, *, shape_held: bool) -> Array | None:
+    if shape_held:
+        information[1], information[:, 1], information[1, 1] = 0, 0, 1
+    try:
+        root = np.linalg.inv(np.linalg.cholesky(information))
+    except np.linalg.LinAlgError:
+        return None
+    if not np.abs(root).max() < 1e100:
+        return None
+    covariance: Array = root.T @ root
+    if shape_held:
+        covariance[1, 1] = 0
+    return covariance
