@@ -13,7 +13,7 @@ from wearline.version import __version__
 if TYPE_CHECKING:
     from wearline import v1
     from wearline.client import AsyncClient, Client
-    from wearline.data import lifetimes
+    from wearline.data import histories, inspection_log, lifetimes
     from wearline.errors import (
         DeadlineExceededError,
         FailedPreconditionError,
@@ -41,6 +41,10 @@ if TYPE_CHECKING:
         Evaluation,
         Fit,
         FitComparison,
+        HazardResiduals,
+        HazardsDiagnostics,
+        HazardsFit,
+        HazardStratum,
         HypothesisTest,
         Interval,
         LifetimeFit,
@@ -52,6 +56,7 @@ if TYPE_CHECKING:
         SampleShape,
         UnitUpdate,
         UnitUpdates,
+        WarningLine,
     )
 
 __all__ = [
@@ -74,6 +79,10 @@ __all__ = [
     "FailedPreconditionError",
     "Fit",
     "FitComparison",
+    "HazardResiduals",
+    "HazardStratum",
+    "HazardsDiagnostics",
+    "HazardsFit",
     "HypothesisTest",
     "InternalError",
     "Interval",
@@ -90,8 +99,11 @@ __all__ = [
     "UnavailableError",
     "UnitUpdate",
     "UnitUpdates",
+    "WarningLine",
     "WearlineError",
     "__version__",
+    "histories",
+    "inspection_log",
     "lifetimes",
     "v1",
     "wiener",

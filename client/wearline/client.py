@@ -11,8 +11,16 @@ from google.protobuf.message import Message
 
 from wearline import requests
 from wearline.credentials import Bearer, Certificates, File
+from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
-from wearline.results import AlertDecisions, Evaluation, LifetimeFit, Optimum, UnitUpdates
+from wearline.results import (
+    AlertDecisions,
+    Evaluation,
+    HazardsFit,
+    LifetimeFit,
+    Optimum,
+    UnitUpdates,
+)
 from wearline.retries import Attempts
 from wearline.transport import (
     AsyncGrpcTransport,
@@ -28,12 +36,13 @@ DEFAULT_TIMEOUT = 60.0
 DEFAULT_RETRIES = 5
 DEFAULT_CONNECTIONS = 8
 
+Request = Message | Derived[Message]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
 def _blocking(
-    build: Callable[Arguments, Message], result: type[Result]
+    build: Callable[Arguments, Request], result: type[Result]
 ) -> Callable[Concatenate["Client", Arguments], Result]:
     wrap: Callable[..., Result] = result
 
@@ -45,7 +54,7 @@ def _blocking(
 
 
 def _awaitable(
-    build: Callable[Arguments, Message], result: type[Result]
+    build: Callable[Arguments, Request], result: type[Result]
 ) -> Callable[Concatenate["AsyncClient", Arguments], Coroutine[Any, Any, Result]]:
     wrap: Callable[..., Result] = result
 
@@ -58,7 +67,7 @@ def _awaitable(
     return method
 
 
-def _document(method: Any, owner: str, build: Callable[..., Message], result: type) -> None:
+def _document(method: Any, owner: str, build: Callable[..., Request], result: type) -> None:
     """Makes `help` and `inspect` show the builder's arguments and docstring on the method."""
     receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
     parameters = [receiver, *inspect.signature(build).parameters.values()]
@@ -114,13 +123,18 @@ class Client:
         self._transport = target
 
     fit_lifetimes = _blocking(requests.fit_lifetimes, LifetimeFit)
+    fit_histories = _blocking(requests.fit_histories, HazardsFit)
+    fit_inspection_log = _blocking(requests.fit_inspection_log, HazardsFit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
     evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _blocking(requests.update_posterior, UnitUpdates)
 
-    def call(self, request: Message, *, timeout: float | None = None) -> Any:
+    def call(self, request: Request, *, timeout: float | None = None) -> Any:
         """Sends any request message, and returns its RPC's response message."""
+        if isinstance(request, Derived):
+            with request.placing_errors():
+                return request.with_warnings(self.call(request.message, timeout=timeout))
         rpc = rpc_of(request)
         attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
         while True:
@@ -166,13 +180,18 @@ class AsyncClient:
         self._transport = target
 
     fit_lifetimes = _awaitable(requests.fit_lifetimes, LifetimeFit)
+    fit_histories = _awaitable(requests.fit_histories, HazardsFit)
+    fit_inspection_log = _awaitable(requests.fit_inspection_log, HazardsFit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
 
-    async def call(self, request: Message, *, timeout: float | None = None) -> Any:
+    async def call(self, request: Request, *, timeout: float | None = None) -> Any:
         """Sends any request message, and returns its RPC's response message."""
+        if isinstance(request, Derived):
+            with request.placing_errors():
+                return request.with_warnings(await self.call(request.message, timeout=timeout))
         rpc = rpc_of(request)
         attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
         while True:

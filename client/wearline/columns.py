@@ -1,18 +1,25 @@
 """Reads callers' lists, arrays and pandas columns strictly, and packs them into messages."""
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterable, Sized
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike, NDArray
 
+from wearline import v1
 from wearline.errors import InvalidArgumentError, invalid
 from wearline.messages import EnumType, enum_number
 
 _LENGTH_DELIMITED = 2
+
+
+class NamedColumns(Protocol):
+    """A mapping from names to columns, or a pandas DataFrame."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -28,6 +35,60 @@ def optional_numbers(name: str, values: Any) -> list[float | None]:
     _column(name, values)
     present = [np.nan if _is_missing(cell) else cell for cell in values]
     return [None if cell != cell else cell for cell in numbers(name, present).tolist()]
+
+
+def numbers_or_nan(name: str, values: Any) -> NDArray[np.float64]:
+    """A column of doubles in which None and pandas's NA become NaN."""
+    if _column(name, values).dtype.kind not in "fiu":
+        values = [np.nan if _is_missing(cell) else cell for cell in values]
+    return numbers(name, values)
+
+
+def named(
+    name: str,
+    table: NamedColumns | None,
+    rows: int,
+    read: Callable[[str, Any], NDArray[np.float64]] = numbers,
+) -> dict[str, NDArray[np.float64]]:
+    """Columns of `rows` doubles each, by name."""
+    if table is not None and not hasattr(table, "items"):
+        raise invalid(name, f"got {type(table).__name__}. Pass columns by name, or a DataFrame.")
+    found: dict[str, NDArray[np.float64]] = {}
+    for key, values in () if table is None else table.items():
+        title = str(key)
+        field = f"{name}[{title!r}]"
+        if title in found:
+            raise invalid(field, "comes twice. Give each column its own name.")
+        found[title] = read(field, values)
+        if len(found[title]) != rows:
+            raise invalid(field, f"has {len(found[title])} rows, not {rows}. They must match.")
+    return found
+
+
+def unit_numbers(name: str, values: Any) -> NDArray[np.int64]:
+    """Integer ids as they are, and any others numbered from 0 in order of first appearance."""
+    array = _column(name, values)
+    if array.dtype.kind in "iu":
+        return array.astype(np.int64, copy=False)
+    cells = values if isinstance(values, list | tuple) else array.tolist()
+    try:
+        known = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    except TypeError:
+        raise invalid(name, "holds values that cannot be ids. Use text or numbers.") from None
+    if not all(map(_is_present, known)):
+        _require(name, cells, _is_present, "is not an id. Give every row its unit.")
+    return np.fromiter(map(known.__getitem__, cells), np.int64, len(cells))
+
+
+def outcomes(failed: ArrayLike | None, outcome: ArrayLike | None) -> NDArray[np.uint8]:
+    """The numbers of `v1.Outcome`, from whichever of the two columns is given."""
+    if failed is not None and outcome is None:
+        # The number of OUTCOME_FAILED is one less than that of OUTCOME_SURVIVED.
+        survived = np.uint8(v1.Outcome.OUTCOME_SURVIVED)
+        return survived - flags("failed", failed).astype(np.uint8)
+    if outcome is not None and failed is None:
+        return enums("outcome", outcome, v1.Outcome)
+    raise invalid("failed", "give either `failed` or `outcome`: an outcome is never guessed.")
 
 
 def flags(name: str, values: ArrayLike) -> NDArray[np.bool_]:
@@ -100,6 +161,18 @@ def fill(message: Message, **columns: NDArray[np.float64] | NDArray[np.uint8] | 
             message.MergeFromString(b"".join((_varint(tag), _varint(column.nbytes), column.data)))
 
 
+def varints(values: NDArray[np.int64]) -> NDArray[np.uint8]:
+    """Integers in their packed wire form, for `fill`. Padding them to one width is allowed."""
+    bits = values.view(np.uint64)
+    largest = int(bits.max(initial=1))
+    bits = bits.astype(np.min_scalar_type(largest))
+    packed = np.empty((len(bits), -(-largest.bit_length() // 7)), np.uint8)
+    for place in range(packed.shape[1]):
+        packed[:, place] = (bits >> 7 * place).astype(np.uint8) | 0x80
+    packed[:, -1] &= 0x7F
+    return packed.ravel()
+
+
 def _varint(value: int) -> bytes:
     encoded = bytearray()
     while value > 0x7F:
@@ -155,6 +228,10 @@ def _is_flag(cell: object) -> bool:
 
 def _is_label(cell: object) -> bool:
     return isinstance(cell, str | Integral) and not isinstance(cell, bool)
+
+
+def _is_present(cell: object) -> bool:
+    return not _is_missing(cell) and cell == cell and cell != ""
 
 
 def _is_missing(cell: object) -> bool:

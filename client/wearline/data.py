@@ -1,5 +1,6 @@
 """The functions that turn columns into data messages, for `evaluate_policy`'s `backtest`."""
 
+from wearline.requests.histories import histories, inspection_log
 from wearline.requests.lifetimes import lifetimes
 
-__all__ = ["lifetimes"]
+__all__ = ["histories", "inspection_log", "lifetimes"]

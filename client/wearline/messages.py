@@ -30,6 +30,7 @@ _HANDED_ON: dict[type[Message], tuple[str, ...]] = {
     v1.Candidate: ("law",),
     v1.Model: ("lifetime",),
     v1.OptimizePolicyResponse: ("policy",),
+    v1.Baseline: ("policy",),
     v1.UnitUpdate: ("remaining_life", "condition"),
     v1.RemainingLife: ("distribution",),
 }

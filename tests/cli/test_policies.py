@@ -85,6 +85,6 @@ def test_a_bad_argument_is_named(line, message):
 
 
 def test_help_groups_flags_by_kind():
-    lifetime, wiener = run("update --help").stdout.split("Options for ")[1:]
+    lifetime, wiener, *_ = run("update --help").stdout.split("Options for ")[1:]
     assert "--until-age" in wiener
     assert "--until-age" not in lifetime

@@ -5,6 +5,7 @@ Each function here gives its signature and docstring to the method of the same n
 """
 
 from wearline.requests.alerts import evaluate_alerts
+from wearline.requests.histories import fit_histories, fit_inspection_log
 from wearline.requests.lifetimes import fit_lifetimes
 from wearline.requests.policies import evaluate_policy, optimize_policy
 from wearline.requests.updates import update_posterior
@@ -12,6 +13,8 @@ from wearline.requests.updates import update_posterior
 __all__ = [
     "evaluate_alerts",
     "evaluate_policy",
+    "fit_histories",
+    "fit_inspection_log",
     "fit_lifetimes",
     "optimize_policy",
     "update_posterior",

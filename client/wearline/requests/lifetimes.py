@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict, Unpack, cast
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from wearline import columns, v1
 from wearline.errors import invalid
@@ -108,7 +107,7 @@ def fit_lifetimes(
 def _fill(records: v1.Lifetimes, age: ArrayLike, given: LifetimeColumns) -> None:
     ages = columns.numbers("age", age)
     failed, cause = given.get("failed"), given.get("cause")
-    outcomes = _outcomes(failed, given.get("outcome"))
+    outcomes = columns.outcomes(failed, given.get("outcome"))
     numbers = {
         name: columns.numbers(name, column)
         for name in ("entry_age", "count", "last_seen_age")
@@ -119,13 +118,3 @@ def _fill(records: v1.Lifetimes, age: ArrayLike, given: LifetimeColumns) -> None
     columns.require_equal_lengths(age=ages, **named_outcomes, **numbers, cause=causes)
     columns.fill(records, age=ages, outcome=outcomes, **numbers)
     records.cause.extend(causes or ())
-
-
-def _outcomes(failed: ArrayLike | None, outcome: ArrayLike | None) -> NDArray[np.uint8]:
-    if failed is not None and outcome is None:
-        # The number of OUTCOME_FAILED is one less than that of OUTCOME_SURVIVED.
-        survived = np.uint8(v1.Outcome.OUTCOME_SURVIVED)
-        return survived - columns.flags("failed", failed).astype(np.uint8)
-    if outcome is not None and failed is None:
-        return columns.enums("outcome", outcome, v1.Outcome)
-    raise invalid("failed", "give either `failed` or `outcome`: an outcome is never guessed.")

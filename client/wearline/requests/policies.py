@@ -3,6 +3,7 @@
 from typing import Annotated, Any, TypedDict, Unpack
 
 from wearline import v1
+from wearline.derived import Derived
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, enum_number, whole_number
 
@@ -48,6 +49,7 @@ def optimize_policy(
     model: MessageLike,
     *,
     policy_class: str | int | None = None,
+    only_at_inspections: bool = False,
     curve_points: int = 0,
     confidence: float | None = None,
     **terms: Unpack[ProblemTerms],
@@ -57,13 +59,16 @@ def optimize_policy(
     Args:
         model: A fit, a `v1.Model`, or a law such as `v1.Weibull(shape=2.5, scale=1000)`.
         **terms
-        policy_class: The class to search, as in "age_limit", "block" or "minimal_repair".
-            Default: the model's usual one.
+        policy_class: The class to search, as in "age_limit", "block", "minimal_repair",
+            "hazard_limit" or "replacement_windows". Default: the model's usual one.
+        only_at_inspections: For proportional hazards: whether a replacement waits for an
+            inspection. Default: it happens at any moment.
         curve_points: How many points of the cost curve to return. Default: none.
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
         problem=_problem(model, terms),
+        only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
         confidence=confidence,
     )
@@ -83,15 +88,17 @@ def evaluate_policy(
     confidence: float | None = None,
     seed: int = 0,
     **terms: Unpack[ProblemTerms],
-) -> v1.EvaluatePolicyRequest:
+) -> v1.EvaluatePolicyRequest | Derived[v1.EvaluatePolicyRequest]:
     """Works out what a given policy achieves, such as today's practice.
 
     Args:
         model: A fit, a `v1.Model`, or a law such as `v1.Weibull(shape=2.5, scale=1000)`.
-        policy: An optimum, a `v1.Policy`, or a rule such as `v1.AgeLimit(age=500)`.
+        policy: An optimum, its `age_limit`, a `v1.Policy`, or a rule such as
+            `v1.AgeLimit(age=500)`.
         **terms
         simulate: Also simulate this many cycles. True means 100,000.
-        backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`.
+        backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
+            `wearline.histories(...)` or `wearline.inspection_log(...)`.
         confidence: The level of the simulation's and the backtest's bounds. Default 0.95.
         seed: The seed of the simulation and of the bootstrap.
     """
@@ -106,4 +113,6 @@ def evaluate_policy(
         request.simulation.SetInParent()
     elif simulate:
         request.simulation.cycles = whole_number("simulate", simulate)
+    if isinstance(backtest, Derived):
+        return Derived(request, backtest.warnings, backtest.source)
     return request

@@ -18,6 +18,7 @@ def update_posterior(
     unit: ArrayLike | None = None,
     age: ArrayLike = (),
     level: ArrayLike = (),
+    covariates: columns.NamedColumns | None = None,
     current_age: ArrayLike | Mapping[Any, float] | None = None,
     conditions: UnitUpdates | Mapping[Any, MessageLike] | None = None,
     units: Iterable[v1.Unit] = (),
@@ -33,6 +34,8 @@ def update_posterior(
             positions from "0" for current ages.
         age: The unit's age at each reading. Readings may come in any order.
         level: The signal at that age.
+        covariates: For proportional hazards, the readings at that age: columns by name, or a
+            DataFrame.
         current_age: The age up to which each unit has worked, which is all that a lifetime
             model needs: a number, a column beside `unit`, or with readings, a mapping by id.
         conditions: What was known before: the last call's result, or conditions by unit id.
@@ -51,8 +54,11 @@ def update_posterior(
     )
     columns.fill(request, quantiles=columns.numbers("quantiles", quantiles))
     ages, levels = columns.numbers("age", age), columns.numbers("level", level)
-    if len(ages) and not len(levels):
-        raise invalid("level", "is missing. Give it, or for ages alone, use `current_age`.")
+    readings = columns.named("covariates", covariates, len(ages))
+    if len(ages) and not len(levels) and not readings:
+        raise invalid(
+            "level", "is missing. Give it or `covariates`, or for ages alone, use `current_age`."
+        )
     if current_age is None or isinstance(current_age, Mapping):
         current = _ages_by_id(list(current_age or {}), list((current_age or {}).values()))
         ids = columns.labels("unit", columns.repeated("0" if unit is None else unit, len(ages)))
@@ -60,7 +66,7 @@ def update_posterior(
         raise invalid("current_age", "is a column, but there are readings. Give {unit id: age}.")
     else:
         current, ids = _ages_by_id(unit, columns.repeated(current_age, 1)), []
-    columns.require_equal_lengths(age=ages, level=levels, unit=ids)
+    columns.require_equal_lengths(age=ages, level=levels if len(levels) else None, unit=ids)
 
     known = _conditions_by_id(conditions)
     rows = columns.rows_by_label(ids)
@@ -74,7 +80,10 @@ def update_posterior(
     for label in {**rows, **current, **known}:
         added = request.units.add(id=label, condition=known.get(label), age=current.get(label))
         if label in rows:
-            columns.fill(added.readings, age=ages[rows[label]], level=levels[rows[label]])
+            own = np.array(rows[label])
+            columns.fill(added.readings, age=ages[own], level=levels[own] if len(levels) else None)
+            for name, values in readings.items():
+                columns.fill(added.readings.covariates.add(name=name), values=values[own])
     return request
 
 

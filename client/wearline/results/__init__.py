@@ -12,8 +12,21 @@ from wearline.results.diagnostics import (
 )
 from wearline.results.estimates import Estimate, HypothesisTest, Interval
 from wearline.results.fit import Fit
+from wearline.results.histories import (
+    HazardResiduals,
+    HazardsDiagnostics,
+    HazardsFit,
+    HazardStratum,
+)
 from wearline.results.lifetimes import Candidate, CauseFit, LifetimeFit
-from wearline.results.policies import Baseline, CostCurve, Evaluation, Optimum, SampledPerformance
+from wearline.results.policies import (
+    Baseline,
+    CostCurve,
+    Evaluation,
+    Optimum,
+    SampledPerformance,
+    WarningLine,
+)
 from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
 
 __all__ = [
@@ -32,6 +45,10 @@ __all__ = [
     "Evaluation",
     "Fit",
     "FitComparison",
+    "HazardResiduals",
+    "HazardStratum",
+    "HazardsDiagnostics",
+    "HazardsFit",
     "HypothesisTest",
     "Interval",
     "LifetimeFit",
@@ -43,4 +60,5 @@ __all__ = [
     "SampledPerformance",
     "UnitUpdate",
     "UnitUpdates",
+    "WarningLine",
 ]

@@ -20,6 +20,23 @@ class CostCurve(NamedTuple):
     cost: NDArray[np.float64]
 
 
+class WarningLine(NamedTuple):
+    """Replace when risk score >= `intercept` + `slope` * ln(age). The arrays are for plotting."""
+
+    intercept: float
+    slope: float
+    age: NDArray[np.float64]
+    risk_score: NDArray[np.float64]
+
+
+def _cost_curve(curve: v1.CostCurve) -> CostCurve:
+    return CostCurve(np.array(curve.limit), np.array(curve.cost))
+
+
+def _warning_line(line: v1.WarningLine) -> WarningLine:
+    return WarningLine(line.intercept, line.slope, np.array(line.age), np.array(line.risk_score))
+
+
 class Performance(View[Judged]):
     """What a policy achieves."""
 
@@ -83,6 +100,16 @@ class PricedPolicy(Performance[Priced]):
         return self.policy.age_limit.age if self.policy.HasField("age_limit") else None
 
     @property
+    def hazard_limit(self) -> float | None:
+        """The hazard at which to replace, or None if the policy is not a hazard limit."""
+        return self.policy.hazard_limit.hazard if self.policy.HasField("hazard_limit") else None
+
+    @property
+    def inspection_interval(self) -> float | None:
+        """The time between inspections that the policy was made for, if it needs any."""
+        return optional(self.policy, "inspection_interval")
+
+    @property
     def replacement_interval(self) -> float | None:
         """The time between planned replacements of a block or minimal-repair policy, or None."""
         if self.rule not in ("block", "minimal_repair"):
@@ -141,10 +168,17 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
     @property
     def cost_curve(self) -> CostCurve | None:
         """None unless `curve_points` was set."""
-        if not self.message.HasField("cost_curve"):
-            return None
-        curve = self.message.cost_curve
-        return CostCurve(np.array(curve.limit), np.array(curve.cost))
+        return part(_cost_curve, self.message, "cost_curve")
+
+    @property
+    def interval_curve(self) -> CostCurve | None:
+        """The best objective at each inspection interval, if the interval was searched."""
+        return part(_cost_curve, self.message, "interval_curve")
+
+    @property
+    def warning_line(self) -> WarningLine | None:
+        """A hazard limit as a chart of risk score against age."""
+        return part(_warning_line, self.message, "warning_line")
 
 
 class SampledPerformance(View[v1.SampledPerformance]):

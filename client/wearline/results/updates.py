@@ -78,6 +78,12 @@ class UnitUpdate(Item[v1.UnitUpdate]):
         return optional(self.condition, "level")
 
     @property
+    def risk_score(self) -> float | None:
+        """For proportional hazards, the risk score of the latest readings."""
+        read = self.condition.HasField("inspection")
+        return self.condition.inspection.risk_score if read else None
+
+    @property
     def failed(self) -> bool:
         return self.condition.failed
 

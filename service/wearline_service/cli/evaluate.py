@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from wearline import v1
-from wearline_service.cli.documents import read_as
-from wearline_service.cli.failures import Locate
+from wearline_service.cli.documents import read_as, read_message
+from wearline_service.cli.failures import CommandError, Locate
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
 from wearline_service.cli.problem import problem_options, problem_terms
@@ -23,6 +23,11 @@ from wearline_service.cli.runner import (
 @click.argument("model")
 @click.argument("policy")
 @problem_options
+@click.option(
+    "--baseline",
+    type=click.Choice(["age_limit", "run_to_failure"]),
+    help="Take this baseline from POLICY, a saved optimum, in place of its best policy.",
+)
 @click.option("--simulate", type=click.IntRange(min=1), metavar="CYCLES", help="Also simulate it.")
 @click.option("--backtest", metavar="FILE", help="Also replay it on records, as `fit` reads them.")
 @click.option("--confidence", type=float, help="The level of those two's bounds. Default 0.95.")
@@ -45,7 +50,8 @@ def evaluate(
       wearline evaluate model.json policy.json --preventive-cost 1 --corrective-cost 5 \\
         --simulate 100000 --backtest lifetimes.csv
     """
-    given, rule = read_as(model, v1.Model), read_as(policy, v1.Policy)
+    given, baseline = read_as(model, v1.Model), flags["baseline"]
+    rule = read_as(policy, v1.Policy) if baseline is None else _baseline(policy, baseline)
     terms = problem_terms(flags) | {
         name: flags[name] for name in ("simulate", "confidence", "seed")
     }
@@ -54,7 +60,7 @@ def evaluate(
         refuse_other_flags(None, "there is none. Give --backtest FILE too")
     else:
         kind = kind_of(given)
-        records = load(kind.name, backtest)
+        records = load(kind.name, backtest, given)
     locate: Locate = flag_of if records is None else records.locate
     with connection.open(
         lambda f: "--simulate" if f == "simulation.cycles" else locate(f)
@@ -63,3 +69,11 @@ def evaluate(
             terms["backtest"] = kind.data_message(**records.arguments)
         result = client.evaluate_policy(given, rule, **terms)
     output.report(result)
+
+
+def _baseline(path: str, name: str) -> v1.Policy:
+    best = read_message(path, v1.OptimizePolicyResponse)
+    baseline: v1.Baseline = getattr(best, name)
+    if not baseline.HasField("policy"):
+        raise CommandError(f"--baseline: {path} has no {name} baseline. Leave the flag out.")
+    return baseline.policy

@@ -27,6 +27,11 @@ from wearline_service.cli.runner import (
     help="The class to search. Default: the model's usual one.",
 )
 @click.option(
+    "--only-at-inspections",
+    is_flag=True,
+    help="For proportional hazards: replace at no other time.",
+)
+@click.option(
     "--curve-points",
     type=click.IntRange(0, limits.CURVE_POINTS),
     default=0,

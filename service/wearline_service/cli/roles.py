@@ -56,8 +56,8 @@ _NO = ("0", "0.0", "no", "n", "false")
 AGE = Role(
     "age",
     "ages",
-    "age time life lifetime duration hours days weeks months years cycles miles km kilometers "
-    "kilometres",
+    "age time life lifetime duration hours days weeks months years cycle cycles miles km "
+    "kilometers kilometres",
 )
 OUTCOME = Role("outcome", "outcomes", f"outcome event status failed failure {_SURVIVAL_NAMES}")
 ENTRY_AGE = Role("entry_age", "ages when observation began", "entry_age entry start_age", False)
@@ -81,14 +81,20 @@ def column_options(roles: Sequence[Role]) -> Callable[[click.Command], click.Com
     return decorate
 
 
-def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
-    """The columns by role. Says on standard error which were taken, and which were not."""
+def find_positions(table: Table, roles: Sequence[Role]) -> dict[int, Role]:
+    """The role of each column that has one."""
     flags = click.get_current_context().meta
     taken: dict[int, Role] = {}
     for role in sorted(roles, key=lambda role: flags.get(role.flag) is None):
         position = _position(table, role, flags.get(role.flag), taken)
         if position is not None:
             taken[position] = role
+    return taken
+
+
+def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
+    """The columns by role. Says on standard error which were taken, and which were not."""
+    taken = find_positions(table, roles)
     used = ", ".join(f"{role.name} from {table.header[at]!r}" for at, role in taken.items())
     unused = ", ".join(repr(name) for at, name in enumerate(table.header) if at not in taken)
     rest = f" Not used: {unused}." if unused else ""

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from wearline_service import limits
@@ -24,6 +24,10 @@ class Column:
     def place(self, row: int | None = None) -> str:
         line = "" if row is None else f", row {self.lines[row]}"
         return f"{self.source}{line}, column {self.name!r}"
+
+    def only(self, rows: Sequence[int]) -> "Column":
+        cells, lines = [self.cells[row] for row in rows], [self.lines[row] for row in rows]
+        return replace(self, cells=cells, lines=lines)
 
     def read(self, convert: Callable[[str], T], expected: str) -> list[T]:
         """Converts every cell. `convert` refuses one with ValueError or KeyError."""
@@ -52,6 +56,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     lines: Sequence[int]
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
+        return replace(self, rows=kept, lines=lines)
 
     def column(self, position: int) -> Column:
         cells = [row[position] for row in self.rows]

@@ -47,7 +47,7 @@ def update(
     given = read_as(model, v1.Model)
     terms = {name: flags[name] for name in ("quantiles", "risk_horizon")}
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
-    units = load(kind_of(given).name, file)
+    units = load(kind_of(given).name, file, given)
     terms |= units.arguments
     if conditions is not None:
         earlier = wearline.UnitUpdates(read_message(conditions, v1.UpdatePosteriorResponse))

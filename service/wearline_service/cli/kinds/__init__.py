@@ -2,7 +2,7 @@
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds import lifetime, wiener
+from wearline_service.cli.kinds import hazards, lifetime, wiener
 from wearline_service.cli.kinds.base import Kind
 
 KINDS = {
@@ -10,6 +10,7 @@ KINDS = {
     for kind in (
         lifetime.KIND,
         wiener.KIND,
+        hazards.KIND,
     )
 }
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import click
-from google.protobuf.message import Message
 
+from wearline.messages import MessageLike
 from wearline.results.base import Answer
 from wearline_service.cli.failures import Locate
-from wearline_service.cli.roles import Role
+from wearline_service.cli.roles import UNIT, Role
+from wearline_service.cli.selection import UNITS
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,12 @@ class Reader:
     """Takes the `Table`, then the values of `options` by name."""
     roles: Sequence[Role]
     options: Sequence[click.Option] = ()
+    takes_model: bool = False
+    """Whether `read` also takes the command's `model`."""
 
     def flags(self) -> list[click.Option]:
-        return [*self.options, *(role.option() for role in self.roles)]
+        roles = {role.name: role for role in (UNIT, *self.roles)}
+        return [*self.options, UNITS, *(role.option() for role in roles.values())]
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Kind:
     fit_method: Callable[..., Answer[Any]] | None = None
     """The method of `Client` that takes the arguments of `fit`."""
     backtest: Reader | None = None
-    data_message: Callable[..., Message] | None = None
+    data_message: Callable[..., MessageLike] | None = None
     """The function, such as `wearline.lifetimes`, that takes the arguments of `backtest`."""
     update: Reader | None = None
     """Gives arguments of `Client.update_posterior`."""

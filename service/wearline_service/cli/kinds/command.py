@@ -6,9 +6,11 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
 from wearline_service.cli.runner import flag_of
+from wearline_service.cli.selection import of_units
 from wearline_service.cli.table import read_table
 
 
@@ -56,10 +58,11 @@ def refuse_other_flags(kind: str | None, reason: str) -> None:
         for flag in flags:
             source = context.get_parameter_source(flag.name or "")
             if flag.name not in allowed and source is ParameterSource.COMMANDLINE:
-                raise CommandError(f"{flag.opts[0]}: is for {other} data, but {reason}.")
+                data = "a file of" if flag.name in ("units", "unit_column") else other
+                raise CommandError(f"{flag.opts[0]}: is for {data} data, but {reason}.")
 
 
-def load(kind: str, path: str) -> Loaded:
+def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     """Reads a file as the running command does for `kind`, with that kind's flags."""
     context, command = _running()
     if kind not in command.readers:
@@ -68,5 +71,8 @@ def load(kind: str, path: str) -> Loaded:
     refuse_other_flags(kind, f"this is {kind} data. Leave it out")
     reader = command.readers[kind]
     flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
-    loaded = reader.read(read_table(path), **flags)
+    table = read_table(path)
+    if (units := context.params["units"]) is not None:
+        table = of_units(table, units)
+    loaded = reader.read(table, **flags, **({"model": model} if reader.takes_model else {}))
     return Loaded(loaded.arguments, lambda field: loaded.locate(field) or flag_of(field))

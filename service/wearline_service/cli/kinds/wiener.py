@@ -1,8 +1,6 @@
 """Readings of a signal that wears towards a failure level."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 
 import click
 
@@ -19,7 +17,8 @@ _ROLES = (roles.UNIT, roles.AGE, roles.LEVEL)
 def _readings(table: Table, until_age: float | None) -> Loaded:
     columns = roles.find_columns(table, _ROLES)
     if until_age is not None:
-        columns = _until(columns, until_age)
+        kept = rows_until(columns["age"], until_age)
+        columns = {name: column.only(kept) for name, column in columns.items()}
     ages, levels = columns["age"].numbers(), columns["level"].numbers()
     units = columns["unit"].labels() if "unit" in columns else ["0"] * len(ages)
     rows_of_units = list(rows_by_label(units).values())
@@ -33,23 +32,16 @@ def _readings(table: Table, until_age: float | None) -> Loaded:
     return Loaded({"unit": units, "age": ages, "level": levels}, locate)
 
 
-def _until(columns: Mapping[str, Column], last_age: float) -> dict[str, Column]:
-    ages = columns["age"].numbers()
+def rows_until(column: Column, last_age: float) -> list[int]:
+    ages = column.numbers()
     kept = [row for row, age in enumerate(ages) if age <= last_age]
     if not kept:
         raise CommandError(f"--until-age: leaves no readings. The first is at {min(ages):g}.")
     note(f"Left out {len(ages) - len(kept):,} readings after age {last_age:g}.")
-    lines = [columns["age"].lines[row] for row in kept]
-    return {
-        name: replace(column, cells=[column.cells[row] for row in kept], lines=lines)
-        for name, column in columns.items()
-    }
+    return kept
 
 
-READINGS = Reader(
-    _readings,
-    _ROLES,
-    [click.Option(["--until-age"], type=float, help="Use only the readings up to this age.")],
-)
+UNTIL_AGE = click.Option(["--until-age"], type=float, help="Use only the readings up to this age.")
+READINGS = Reader(_readings, _ROLES, [UNTIL_AGE])
 
 KIND = Kind("wiener", model_field="wiener_degradation", update=READINGS)

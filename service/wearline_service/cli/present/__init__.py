@@ -2,10 +2,10 @@
 
 import click
 
-from wearline_service.cli.present import alerts, fits, lifetimes, policies, updates
+from wearline_service.cli.present import alerts, fits, hazards, lifetimes, policies, updates
 from wearline_service.cli.present.base import describe
 
-__all__ = ["alerts", "describe", "fits", "lifetimes", "policies", "show", "updates"]
+__all__ = ["alerts", "describe", "fits", "hazards", "lifetimes", "policies", "show", "updates"]
 
 
 def show(result: object) -> None:

@@ -9,11 +9,23 @@ from wearline.results.policies import Performance
 from wearline_service.cli.present.base import describe, in_words
 from wearline_service.cli.text import number, percent, table
 
+_WINDOWS_SHOWN = 40
+_STAYS_OPEN = 1e50
+
+
+def _when(rule: v1.HazardLimit | v1.ReplacementWindows) -> str:
+    return "at an inspection " if rule.only_at_inspections else ""
+
+
 RULES: dict[str, Callable[[Any], str]] = {
     "run_to_failure": lambda rule: "Only repair" if rule.minimal_repair else "Run to failure",
     "age_limit": lambda rule: f"Replace at age {number(rule.age)}",
     "block": lambda rule: f"Replace all units every {number(rule.interval)}",
     "minimal_repair": lambda rule: f"Repair, and replace every {number(rule.interval)}",
+    "hazard_limit": lambda rule: (
+        f"Replace {_when(rule)}once the hazard reaches {number(rule.hazard)}"
+    ),
+    "replacement_windows": lambda rule: f"Replace {_when(rule)}by age and state",
 }
 """Each rule of `Policy` in words. One that is not here shows as its name."""
 
@@ -91,11 +103,28 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
     if best.limit_bounds is not None:
         lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
+    if best.inspection_interval is not None:
+        lines.append(f"Inspect every {number(best.inspection_interval)}.")
+    if (line := best.warning_line) is not None:
+        slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
+        lines.append(f"The warning line: risk score = {number(line.intercept)} {slope} ln(age).")
+    if best.rule == "replacement_windows":
+        lines += ["", *_windows(best.policy.replacement_windows)]
     lines += ["", *_comparison([(_rule(each.policy), each) for each in compared])]
-    if (curve := best.cost_curve) is not None:
-        points = [[number(limit), number(cost)] for limit, cost in zip(*curve, strict=True)]
-        lines += ["", *table(["limit", "objective"], points)]
+    for title, curve in (("limit", best.cost_curve), ("inspection interval", best.interval_curve)):
+        if curve is not None:
+            points = [[number(limit), number(cost)] for limit, cost in zip(*curve, strict=True)]
+            lines += ["", *table([title, "objective"], points)]
     return lines
+
+
+def _windows(rule: v1.ReplacementWindows) -> list[str]:
+    rows = [
+        [str(state), number(opens), "onwards" if closes >= _STAYS_OPEN else number(closes)]
+        for state, opens, closes in zip(rule.state, rule.from_age, rule.until_age, strict=True)
+    ]
+    rest = [f"--json has all {len(rows):,} windows."] if len(rows) > _WINDOWS_SHOWN else []
+    return [*table(["state", "replace from age", "until"], rows[:_WINDOWS_SHOWN]), *rest]
 
 
 @describe.register
