@@ -43,7 +43,7 @@ def _process(fit: wearline.HazardsFit) -> list[str]:
     scales = " and ".join(each.covariate or "the risk score" for each in chain.bands)
     states = f"{len(chain.states):,} states of {plain(scales) or 'the risk score'}"
     lines = [f"The readings move among {states}, in steps of {number(chain.interval)}."]
-    if fit.process.HasField("homogeneity"):
-        p_value = number(fit.process.homogeneity.p_value)
+    if fit.process.HasField("homogeneity_test"):
+        p_value = number(fit.process.homogeneity_test.p_value)
         lines.append(f"The test that younger and older units move alike has p-value {p_value}.")
     return lines
