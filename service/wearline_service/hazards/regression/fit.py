@@ -167,7 +167,7 @@ def _fit_notices(design: Design, maximum: Maximum, separated: list[str]) -> list
     if separated:
         message = (
             f"The failures are separated by {', '.join(map(repr, separated))}: all happen at one "
-            f"extreme, so the effect has no finite estimate. A ridge of {_SEPARATION_RIDGE:g} holds "
+            f"extreme, so no finite effect fits best. A ridge of {_SEPARATION_RIDGE:g} holds "
             "it back. Set ridge to choose the penalty, or leave out what only records the failure."
         )
         notices.append(Notice(Concern.SPARSE_DATA, message))

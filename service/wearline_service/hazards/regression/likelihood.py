@@ -1,7 +1,7 @@
 """The likelihood of a design, and its maximum.
 
 With age t in units of the oldest, the cumulative hazard grows as exp(level + effects . x) t^shape.
-The best level has a closed form, so the search runs over the shape and the effects.
+The best level has a closed form, and what is left is concave in the shape and the effects.
 """
 
 import math
@@ -15,7 +15,7 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.newton import maximize
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.02, 1000.0
-_EFFECT_STRIDE = 100.0  # Outliers and near duplicates make standardised effects very large.
+_LONGEST_STEP = 300.0  # Outliers and near duplicates make standardised effects very large.
 
 
 @dataclass(frozen=True)
@@ -55,30 +55,22 @@ def maximum_likelihood(design: Design, ridges: Array, shape: float, effects: Arr
         value = constant + observed @ slopes + failures * (math.log(slopes[0]) - log_total)
         return value, math.log(failures) - log_total, moments
 
-    def objective(point: Array) -> tuple[float, Array, Array]:
-        slopes = np.append(math.exp(point[0]), _EFFECT_STRIDE * point[1:])
+    def objective(slopes: Array) -> tuple[float, Array, Array]:
         value, _, moments = profile(slopes)
         means = moments[0, 1:]
         gradient = observed - failures * means - penalties * slopes
         hessian = failures * (np.outer(means, means) - moments[1:, 1:]) - np.diag(penalties)
         gradient[0] += failures / slopes[0]
         hessian[0, 0] -= failures / slopes[0] ** 2
-        # The term in the gradient is kept only where it adds to the concavity.
-        hessian[0, 0] += min(gradient[0], 0) / slopes[0]
-        strides = np.append(slopes[0], np.full(ridges.size, _EFFECT_STRIDE))
-        penalised = value - penalties @ slopes**2 / 2
-        return penalised, gradient * strides, hessian * strides * strides[:, None]
+        return value - penalties @ slopes**2 / 2, gradient, hessian
 
     free = np.full(ridges.size, np.inf)
-    low, high = np.append(math.log(LEAST_SHAPE), -free), np.append(math.log(GREATEST_SHAPE), free)
-    start = np.append(math.log(shape), effects / _EFFECT_STRIDE)
-    summit = maximize(objective, start, low, high)
-    bounds = {low[0]: LEAST_SHAPE, high[0]: GREATEST_SHAPE}
-    shape = bounds.get(summit.point[0], math.exp(summit.point[0]))
-    slopes = np.append(shape, _EFFECT_STRIDE * summit.point[1:])
+    low, high = np.append(LEAST_SHAPE, -free), np.append(GREATEST_SHAPE, free)
+    summit = maximize(objective, np.append(shape, effects), low, high, longest_step=_LONGEST_STEP)
+    slopes, shape = summit.point, summit.point[0]
     value, level, moments = profile(slopes)
     information = failures * moments + np.diag(np.r_[0, failures / shape**2, ridges])
-    covariance = _inverse(information, shape_held=summit.point[0] in bounds)
+    covariance = _inverse(information, shape_held=shape in (LEAST_SHAPE, GREATEST_SHAPE))
     if covariance is None or not summit.converged:
         raise UnidentifiableError(
             "covariates" if design.names else "end_age",
