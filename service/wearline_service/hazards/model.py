@@ -68,7 +68,10 @@ def band_states(bands: tuple[Bands, ...], readings: Array, scores: Array) -> Ind
     states = np.zeros(scores.size, dtype=np.int64)
     for scale in bands:
         values = scores if scale.covariate is None else readings[scale.covariate]
-        states = states * (scale.cuts.size + 1) + scale.cuts.searchsorted(values, side="right")
+        band = np.zeros(scores.size, dtype=np.uint8)
+        for cut in scale.cuts:  # With so few cuts this beats a binary search.
+            band += values >= cut
+        states = states * (scale.cuts.size + 1) + band
     return states
 
 

@@ -31,6 +31,7 @@ class Optimum:
     """The best that age alone can do, for a model that knows more."""
     inspection_interval: float | None = None
     curve: CostCurve | None = None
+    interval_curve: CostCurve | None = None
     near_optimal: tuple[float, float] | None = None
     notices: tuple[Notice, ...] = ()
 

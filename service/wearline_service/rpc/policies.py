@@ -4,13 +4,14 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.policies.cycle import Costs
-from wearline_service.policies.optimum import Optimum, Priced
+from wearline_service.policies.optimum import CostCurve, Optimum, Priced
 from wearline_service.policies.rules import Rule
 from wearline_service.policies.terms import Objective, Performance, Terms
 from wearline_service.rpc import fields
@@ -87,6 +88,10 @@ def read_rule(policy: v1.Policy, classes: Sequence[type[SomeRule]], user: str) -
         if name not in allowed:
             raise InvalidInputError(name, f"does not apply to {user}. Use: {', '.join(allowed)}.")
         with Within(name):
+            if policy.run_to_failure.minimal_repair and "minimal_repair" not in allowed:
+                raise InvalidInputError(
+                    "minimal_repair", f"does not apply to {user}. Leave it out."
+                )
             return allowed[name](**_values(getattr(policy, name)))
 
 
@@ -126,6 +131,13 @@ def baseline_message(baseline: Priced | None, achieved: Performance) -> v1.Basel
     )
 
 
+def _curve_message(curve: CostCurve | None) -> v1.CostCurve | None:
+    if curve is None:
+        return None
+    finite = np.isfinite(curve.cost)
+    return v1.CostCurve(limit=curve.limit[finite].tolist(), cost=curve.cost[finite].tolist())
+
+
 def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
     performance = optimum.best.performance
     response = v1.OptimizePolicyResponse(
@@ -133,10 +145,9 @@ def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
         performance=performance_message(performance),
         run_to_failure=baseline_message(optimum.run_to_failure, performance),
         age_limit=baseline_message(optimum.age_limit, performance),
+        cost_curve=_curve_message(optimum.curve),
+        interval_curve=_curve_message(optimum.interval_curve),
         near_optimal=interval_message(optimum.near_optimal),
     )
-    if optimum.curve is not None:
-        response.cost_curve.limit.extend(optimum.curve.limit.tolist())
-        response.cost_curve.cost.extend(optimum.curve.cost.tolist())
     add_warnings(response.warnings, optimum.notices)
     return response

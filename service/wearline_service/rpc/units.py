@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from wearline import v1
-from wearline_service import checks
+from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc.answers import add_warnings
@@ -28,6 +28,12 @@ UnitUpdater: TypeAlias = Callable[[v1.Unit, v1.UnitUpdate], Outlook | None]
 
 def age_now(unit: v1.Unit, last_seen: float) -> float:
     return max(checks.non_negative("age", unit.age), last_seen)
+
+
+def count_readings(readings: v1.Readings) -> int:
+    rows = len(readings.age)
+    checks.at_most("age", rows, limits.READINGS_PER_UNIT, "readings", "Send them in parts.")
+    return rows
 
 
 def note_skipped(answer: v1.UnitUpdate, skipped: int, age: float) -> None:

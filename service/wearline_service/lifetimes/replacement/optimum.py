@@ -125,5 +125,4 @@ def _cost_curve(schedule: Schedule, limit: float, points: int) -> CostCurve:
     if limit < math.inf:
         last = min(max(last, 1.5 * limit), 4 * limit)
     settings = np.linspace(last / points, last, points)
-    costs = schedule.objective(settings)
-    return CostCurve(settings[np.isfinite(costs)], costs[np.isfinite(costs)])
+    return CostCurve(settings, schedule.objective(settings))

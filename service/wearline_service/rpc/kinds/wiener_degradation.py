@@ -1,10 +1,10 @@
 """Wiener degradation models in the RPCs."""
 
 from wearline import v1
-from wearline_service import checks, limits
+from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import fields
-from wearline_service.rpc.units import Outlook, UnitUpdater, note_skipped
+from wearline_service.rpc.units import Outlook, UnitUpdater, count_readings, note_skipped
 from wearline_service.wiener.beliefs import DriftBelief
 from wearline_service.wiener.model import WienerDegradation
 from wearline_service.wiener.update import Condition, in_order, remaining_life, updated
@@ -47,9 +47,7 @@ def _read_condition(model: WienerDegradation, message: v1.Condition) -> Conditio
 
 def _read_readings(message: v1.Readings) -> list[tuple[float, float]]:
     with Within("readings"):
-        rows = len(message.age)
-        checks.at_most("age", rows, limits.READINGS_PER_UNIT, "readings", "Send them in parts.")
-        checks.same_length("level", message.level, "age", rows)
+        checks.same_length("level", message.level, "age", count_readings(message))
         return in_order(message.age[:], message.level[:])
 
 

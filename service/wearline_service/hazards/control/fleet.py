@@ -1,0 +1,113 @@
+"""A model made ready to price any rule, at any inspection interval."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearline_service.errors import InvalidInputError
+from wearline_service.hazards.control import kernels
+from wearline_service.hazards.control.rules import due_ages, needs_inspections
+from wearline_service.hazards.life import ChainLife
+from wearline_service.hazards.model import ProportionalHazards
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.policies.cycle import Cycle
+from wearline_service.policies.optimum import Priced
+from wearline_service.policies.rules import Rule
+from wearline_service.policies.sampling import Endings
+from wearline_service.policies.terms import Terms
+
+_CELLS_AT_ONCE = 20_000
+_STEPS_AT_ONCE = 1_000_000
+
+
+def steps_between_inspections(
+    model: ProportionalHazards, interval: float | None, field: str
+) -> int:
+    step = model.process.interval
+    steps = 1.0 if interval is None else interval / step
+    if not 0.5 < steps < 1e9 or abs(steps - round(steps)) > 1e-6 * steps:
+        raise InvalidInputError(
+            field,
+            f"is {interval:g}, but readings move in steps of {step:g}. Give a multiple of that, "
+            "or fit the process with a shorter interval.",
+        )
+    return round(steps)
+
+
+class Fleet:
+    """Readings move at every step of the chain, and are seen at every `every`-th."""
+
+    def __init__(self, model: ProportionalHazards, terms: Terms) -> None:
+        self.model, self.terms = model, terms
+        self.life = ChainLife(model)
+        self._chains: dict[float, kernels.Chain] = {}
+
+    def chain(self, discount_rate: float) -> kernels.Chain:
+        if discount_rate not in self._chains:
+            regression, process, ages = (
+                self.model.regression,
+                self.model.process,
+                self.life.step_ages,
+            )
+            chain = kernels.Chain(
+                regression.shape,
+                regression.scale,
+                discount_rate,
+                np.append(ages, np.inf),
+                process.scores,
+                process.transitions,
+                process.periods_at(ages),
+                np.empty((ages.size, 3, process.scores.size)),
+            )
+            for steps in chunks(ages.size, _CELLS_AT_ONCE // process.scores.size):
+                kernels.fill_cells(chain, steps.start, steps.stop)
+            self._chains[discount_rate] = chain
+        return self._chains[discount_rate]
+
+    def stops(self, rule: Rule, every: int) -> Array:
+        """The age at which each state is due, for each inspection."""
+        process, ages = self.model.process, self.life.step_ages[::every]
+        states = np.tile(np.arange(process.scores.size), ages.size)
+        seen, interval = ages.repeat(process.scores.size), every * process.interval
+        due = due_ages(rule, self.model.regression, interval, seen, process.scores[states], states)
+        return due.reshape(ages.size, -1)
+
+    def cycle(self, stops: Array, every: int, discount_rate: float) -> Cycle[float]:
+        checkpoint()
+        chain = self.chain(discount_rate)
+        return Cycle(*kernels.cycle_of(chain, self.model.process.initial, every, stops).tolist())
+
+    def rate(self, rule: Rule, every: int) -> float:
+        """The figure to minimise, as a rate."""
+        return self.terms.prices.rate(
+            self.cycle(self.stops(rule, every), every, self.terms.discount_rate)
+        )
+
+    def priced(self, rule: Rule, every: int) -> Priced:
+        stops = self.stops(rule, every)
+
+        def cycle_at(discount_rate: float) -> Cycle[float]:
+            cycle = self.cycle(stops, every, discount_rate)
+            return cycle if needs_inspections(rule) else replace(cycle, inspections=0.0)
+
+        return Priced(rule, self.terms.performance(cycle_at))
+
+    def simulate(self, rule: Rule, every: int, random: np.random.Generator, size: int) -> Endings:
+        process, stops = self.model.process, self.stops(rule, every)
+        states = random.choice(process.initial.size, size, p=process.initial)
+        ends = np.empty(size)
+        for rows in chunks(size, _STEPS_AT_ONCE // self.life.step_ages.size):
+            ends[rows] = kernels.simulate_ends(self.chain(0.0), states[rows], every, stops, random)
+        interval = every * process.interval if needs_inspections(rule) else None
+        return Endings(np.abs(ends), ends < 0, interval)
+
+    def notices(self) -> list[Notice]:
+        if self.life.left_at_horizon < 1e-6:
+            return []
+        message = (
+            f"{self.life.left_at_horizon:.2%} of units outlast {self.life.step_ages.size - 1:,} "
+            "steps of the process, and their readings were then held. Give it a longer interval."
+        )
+        return [Notice(Concern.COARSE_GRID, message)]
