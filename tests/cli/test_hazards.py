@@ -23,8 +23,9 @@ def test_both_forms_of_a_file_give_one_model(log):
     from_log, from_rows = (answer(f"fit {name}.csv --model hazards") for name in ("log", "rows"))
     assert from_log["log_likelihood"] == pytest.approx(from_rows["log_likelihood"])
     shown = run("fit log.csv --model hazards --diagnostics --bands wear=0.5,1.5")
-    for words in ("150 histories", "voltage (constant)", "3 states of wear", "proportionality"):
+    for words in ("150 histories", "effect of wear", "voltage (constant)", "3 states of wear"):
         assert words in shown.stdout
+    assert "proportionality" in shown.stdout
     assert "Not used: 'site'" in shown.stderr
     assert "Covariates: wear." in run("fit log.csv --model hazards --ignore voltage").stderr
 
@@ -52,6 +53,10 @@ def test_some_units_are_fitted_and_the_others_replayed(log):
     assert units["b"]["decision"]["action"] == "UNIT_ACTION_REPLACE"
     assert units["c"]["condition"]["failed"]
     assert "row 3, column 'age'" in run(update, "id,age,wear\na,1,0\nb,-1,0\n", 5).stderr
+
+
+def test_a_log_read_as_lifetimes_gets_a_warning(log):
+    assert "ids repeat in 'unit'" in run("fit log.csv --family exponential").stderr
 
 
 def test_units_are_chosen_for_lifetimes_too():

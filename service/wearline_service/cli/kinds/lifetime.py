@@ -31,6 +31,7 @@ _NO_END = ("", "inf", "infinity")
 
 def _records(table: Table, by_cause: bool = False) -> Loaded:
     columns = roles.find_columns(table, (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES)
+    _note_repeated_units(table)
     outcomes = roles.outcomes(columns["outcome"])
     arguments: dict[str, Any] = {
         name: columns[name].numbers() for name in ("entry_age", "count") if name in columns
@@ -46,6 +47,16 @@ def _records(table: Table, by_cause: bool = False) -> Loaded:
             for cell, outcome in zip(columns["cause"].cells, outcomes, strict=True)
         ]
     return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
+
+
+def _note_repeated_units(table: Table) -> None:
+    for position, name in enumerate(table.header):
+        is_id = name.casefold() in roles.UNIT.usual_names.split()
+        if is_id and len(set(table.column(position).cells)) < len(table.rows):
+            note(
+                f"Warning: ids repeat in {name!r}, and each row counts as a life of its own. "
+                "An inspection log needs a model from `fit --model hazards`."
+            )
 
 
 def _says(cell: str, word: str) -> bool:

@@ -7,6 +7,8 @@ from wearline_service.cli.present.base import describe
 from wearline_service.cli.present.fits import headline, parameter_table
 from wearline_service.cli.text import number, paragraphs, plain, table
 
+_SIGNIFICANCE = 0.05
+
 
 @describe.register
 def _fit(fit: wearline.HazardsFit) -> list[str]:
@@ -15,9 +17,13 @@ def _fit(fit: wearline.HazardsFit) -> list[str]:
     if fit.likelihood_ratio_test is not None:
         effects["all, against age alone"] = fit.likelihood_ratio_test
     dropped = [f"{name} ({why.replace('_', ' ')})" for name, why in fit.dropped.items()]
+    names = {
+        f"covariates[{at}].coefficient": f"effect of {name}"
+        for at, name in enumerate(fit.coefficients)
+    }
     parts = [
         [headline("proportional hazards", fit), basis],
-        parameter_table(fit.parameters),
+        parameter_table({names.get(path, path): each for path, each in fit.parameters.items()}),
         _tests("test of no effect", effects),
         [plain(f"Left out: {', '.join(dropped)}.")] if dropped else [],
         _process(fit),
@@ -46,4 +52,8 @@ def _process(fit: wearline.HazardsFit) -> list[str]:
     if fit.process.HasField("homogeneity_test"):
         p_value = number(fit.process.homogeneity_test.p_value)
         lines.append(f"The test that younger and older units move alike has p-value {p_value}.")
+        if fit.process.homogeneity_test.p_value < _SIGNIFICANCE:
+            lines.append(
+                "They do not, so forecasts may be off. --period-start-ages allows for that."
+            )
     return lines

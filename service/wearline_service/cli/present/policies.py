@@ -94,9 +94,11 @@ def _optimum(best: wearline.Optimum) -> list[str]:
             "the best age limit": best.age_limit,
         }
         for name, baseline in baselines.items():
-            if baseline is not None:
+            if baseline is not None and baseline.policy != compared[-1].policy:
                 advice.append(_gain(baseline.saving, name))
                 compared.append(baseline)
+        if best.age_limit is not None and best.age_limit.rule == "run_to_failure":
+            advice.append("Under this model, no age limit beats running to failure.")
     lines = [" ".join(advice)]
     setting = "interval" if best.replacement_age is None else "age"
     if best.near_optimal is not None:
