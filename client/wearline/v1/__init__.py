@@ -16,7 +16,6 @@ from wearline.v1.common_pb2 import Interval as Interval
 from wearline.v1.common_pb2 import ItemError as ItemError
 from wearline.v1.common_pb2 import Warning as Warning
 from wearline.v1.common_pb2 import WarningCode as WarningCode
-from wearline.v1.covariate_process_pb2 import HomogeneityTest as HomogeneityTest
 from wearline.v1.covariate_process_pb2 import ProcessOptions as ProcessOptions
 from wearline.v1.covariate_process_pb2 import ProcessReport as ProcessReport
 from wearline.v1.diagnostics_pb2 import AgeCurve as AgeCurve
@@ -112,6 +111,15 @@ from wearline.v1.update_pb2 import UnitAction as UnitAction
 from wearline.v1.update_pb2 import UnitUpdate as UnitUpdate
 from wearline.v1.update_pb2 import UpdatePosteriorRequest as UpdatePosteriorRequest
 from wearline.v1.update_pb2 import UpdatePosteriorResponse as UpdatePosteriorResponse
+from wearline.v1.usage_pb2 import Mode as Mode
+from wearline.v1.usage_pb2 import Usage as Usage
+from wearline.v1.usage_pb2 import UsageWear as UsageWear
+from wearline.v1.usage_pb2 import WearLimits as WearLimits
 from wearline.v1.wiener_pb2 import Belief as Belief
+from wearline.v1.wiener_pb2 import DriftAndVarianceBelief as DriftAndVarianceBelief
 from wearline.v1.wiener_pb2 import DriftBelief as DriftBelief
+from wearline.v1.wiener_pb2 import LearningLimits as LearningLimits
+from wearline.v1.wiener_pb2 import LevelLimit as LevelLimit
+from wearline.v1.wiener_pb2 import ValueFunction as ValueFunction
+from wearline.v1.wiener_pb2 import VarianceBelief as VarianceBelief
 from wearline.v1.wiener_pb2 import WienerDegradation as WienerDegradation

@@ -12,6 +12,7 @@ import sys
 import typing
 import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
+import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
@@ -32,6 +33,7 @@ class Model(google.protobuf.message.Message):
     LIFETIME_FIELD_NUMBER: builtins.int
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
+    USAGE_WEAR_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -46,6 +48,10 @@ class Model(google.protobuf.message.Message):
         """The hazard depends on age and on readings taken at inspections."""
 
     @property
+    def usage_wear(self) -> wearline.v1.usage_pb2.UsageWear:
+        """Failure comes when wear, consumed at a rate that depends on use, reaches a capacity."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Optional."""
 
@@ -55,11 +61,12 @@ class Model(google.protobuf.message.Message):
         lifetime: wearline.v1.distribution_pb2.Distribution | None = ...,
         wiener_degradation: wearline.v1.wiener_pb2.WienerDegradation | None = ...,
         proportional_hazards: wearline.v1.hazards_pb2.ProportionalHazards | None = ...,
+        usage_wear: wearline.v1.usage_pb2.UsageWear | None = ...,
         evidence: Global___Evidence | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards"] | None: ...
+    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

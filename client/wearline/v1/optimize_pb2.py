@@ -23,23 +23,25 @@ _sym_db = _symbol_database.Default()
 
 
 from wearline.v1 import common_pb2 as wearline_dot_v1_dot_common__pb2
+from wearline.v1 import distribution_pb2 as wearline_dot_v1_dot_distribution__pb2
 from wearline.v1 import hazards_pb2 as wearline_dot_v1_dot_hazards__pb2
 from wearline.v1 import policy_pb2 as wearline_dot_v1_dot_policy__pb2
+from wearline.v1 import wiener_pb2 as wearline_dot_v1_dot_wiener__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awearline/v1/optimize.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x19wearline/v1/hazards.proto\x1a\x18wearline/v1/policy.proto\"\xc9\x01\n\x15OptimizePolicyRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wearline.v1.Problem\x12.\n\x0cpolicy_class\x18\x02 \x01(\x0e\x32\x18.wearline.v1.PolicyClass\x12\x14\n\x0c\x63urve_points\x18\x03 \x01(\r\x12\x17\n\nconfidence\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x13only_at_inspections\x18\x05 \x01(\x08\x42\r\n\x0b_confidence\"\xd3\x03\n\x16OptimizePolicyResponse\x12#\n\x06policy\x18\x01 \x01(\x0b\x32\x13.wearline.v1.Policy\x12-\n\x0bperformance\x18\x02 \x01(\x0b\x32\x18.wearline.v1.Performance\x12-\n\x0erun_to_failure\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12*\n\ncost_curve\x18\x04 \x01(\x0b\x32\x16.wearline.v1.CostCurve\x12+\n\x0cnear_optimal\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Interval\x12+\n\x0climit_bounds\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Interval\x12(\n\tage_limit\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12.\n\x0cwarning_line\x18\x08 \x01(\x0b\x32\x18.wearline.v1.WarningLine\x12.\n\x0einterval_curve\x18\t \x01(\x0b\x32\x16.wearline.v1.CostCurve\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"(\n\tCostCurve\x12\r\n\x05limit\x18\x01 \x03(\x01\x12\x0c\n\x04\x63ost\x18\x02 \x03(\x01*\xc5\x01\n\x0bPolicyClass\x12\x1c\n\x18POLICY_CLASS_UNSPECIFIED\x10\x00\x12\x1a\n\x16POLICY_CLASS_AGE_LIMIT\x10\x01\x12\x16\n\x12POLICY_CLASS_BLOCK\x10\x02\x12\x1f\n\x1bPOLICY_CLASS_MINIMAL_REPAIR\x10\x03\x12\x1d\n\x19POLICY_CLASS_HAZARD_LIMIT\x10\x04\x12$\n POLICY_CLASS_REPLACEMENT_WINDOWS\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awearline/v1/optimize.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x19wearline/v1/hazards.proto\x1a\x18wearline/v1/policy.proto\x1a\x18wearline/v1/wiener.proto\"\xdf\x01\n\x15OptimizePolicyRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wearline.v1.Problem\x12.\n\x0cpolicy_class\x18\x02 \x01(\x0e\x32\x18.wearline.v1.PolicyClass\x12\x14\n\x0c\x63urve_points\x18\x03 \x01(\r\x12\x17\n\nconfidence\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x1b\n\x13only_at_inspections\x18\x05 \x01(\x08\x12\x14\n\x0cvalue_points\x18\x06 \x01(\rB\r\n\x0b_confidence\"\xe1\x04\n\x16OptimizePolicyResponse\x12#\n\x06policy\x18\x01 \x01(\x0b\x32\x13.wearline.v1.Policy\x12-\n\x0bperformance\x18\x02 \x01(\x0b\x32\x18.wearline.v1.Performance\x12-\n\x0erun_to_failure\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12*\n\ncost_curve\x18\x04 \x01(\x0b\x32\x16.wearline.v1.CostCurve\x12+\n\x0cnear_optimal\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Interval\x12+\n\x0climit_bounds\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Interval\x12(\n\tage_limit\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12.\n\x0cwarning_line\x18\x08 \x01(\x0b\x32\x18.wearline.v1.WarningLine\x12.\n\x0einterval_curve\x18\t \x01(\x0b\x32\x16.wearline.v1.CostCurve\x12\x32\n\x0evalue_function\x18\n \x01(\x0b\x32\x1a.wearline.v1.ValueFunction\x12/\n\x10\x63urrent_estimate\x18\x0b \x01(\x0b\x32\x15.wearline.v1.Baseline\x12\'\n\x04life\x18\x0c \x01(\x0b\x32\x19.wearline.v1.Distribution\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"(\n\tCostCurve\x12\r\n\x05limit\x18\x01 \x03(\x01\x12\x0c\n\x04\x63ost\x18\x02 \x03(\x01*\xa3\x02\n\x0bPolicyClass\x12\x1c\n\x18POLICY_CLASS_UNSPECIFIED\x10\x00\x12\x1a\n\x16POLICY_CLASS_AGE_LIMIT\x10\x01\x12\x16\n\x12POLICY_CLASS_BLOCK\x10\x02\x12\x1f\n\x1bPOLICY_CLASS_MINIMAL_REPAIR\x10\x03\x12\x1d\n\x19POLICY_CLASS_HAZARD_LIMIT\x10\x04\x12$\n POLICY_CLASS_REPLACEMENT_WINDOWS\x10\x05\x12\x1c\n\x18POLICY_CLASS_LEVEL_LIMIT\x10\x06\x12 \n\x1cPOLICY_CLASS_LEARNING_LIMITS\x10\x07\x12\x1c\n\x18POLICY_CLASS_WEAR_LIMITS\x10\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.optimize_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_POLICYCLASS']._serialized_start=839
-  _globals['_POLICYCLASS']._serialized_end=1036
-  _globals['_OPTIMIZEPOLICYREQUEST']._serialized_start=123
-  _globals['_OPTIMIZEPOLICYREQUEST']._serialized_end=324
-  _globals['_OPTIMIZEPOLICYRESPONSE']._serialized_start=327
-  _globals['_OPTIMIZEPOLICYRESPONSE']._serialized_end=794
-  _globals['_COSTCURVE']._serialized_start=796
-  _globals['_COSTCURVE']._serialized_end=836
+  _globals['_POLICYCLASS']._serialized_start=1061
+  _globals['_POLICYCLASS']._serialized_end=1352
+  _globals['_OPTIMIZEPOLICYREQUEST']._serialized_start=181
+  _globals['_OPTIMIZEPOLICYREQUEST']._serialized_end=404
+  _globals['_OPTIMIZEPOLICYRESPONSE']._serialized_start=407
+  _globals['_OPTIMIZEPOLICYRESPONSE']._serialized_end=1016
+  _globals['_COSTCURVE']._serialized_start=1018
+  _globals['_COSTCURVE']._serialized_end=1058
 # @@protoc_insertion_point(module_scope)

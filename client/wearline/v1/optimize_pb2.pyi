@@ -12,8 +12,10 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -42,6 +44,12 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """See `ReplacementWindows`. For proportional hazards: the full stopping problem on age and state,
     which can beat a limit when the hazard can fall.
     """
+    POLICY_CLASS_LEVEL_LIMIT: _PolicyClass.ValueType  # 6
+    """See `LevelLimit`. The usual class for Wiener degradation without a prior."""
+    POLICY_CLASS_LEARNING_LIMITS: _PolicyClass.ValueType  # 7
+    """See `LearningLimits`. The usual class for Wiener degradation with a prior."""
+    POLICY_CLASS_WEAR_LIMITS: _PolicyClass.ValueType  # 8
+    """See `WearLimits`. The usual class for usage wear."""
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -60,6 +68,12 @@ POLICY_CLASS_REPLACEMENT_WINDOWS: PolicyClass.ValueType  # 5
 """See `ReplacementWindows`. For proportional hazards: the full stopping problem on age and state,
 which can beat a limit when the hazard can fall.
 """
+POLICY_CLASS_LEVEL_LIMIT: PolicyClass.ValueType  # 6
+"""See `LevelLimit`. The usual class for Wiener degradation without a prior."""
+POLICY_CLASS_LEARNING_LIMITS: PolicyClass.ValueType  # 7
+"""See `LearningLimits`. The usual class for Wiener degradation with a prior."""
+POLICY_CLASS_WEAR_LIMITS: PolicyClass.ValueType  # 8
+"""See `WearLimits`. The usual class for usage wear."""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
@@ -73,6 +87,7 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     CURVE_POINTS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     ONLY_AT_INSPECTIONS_FIELD_NUMBER: builtins.int
+    VALUE_POINTS_FIELD_NUMBER: builtins.int
     policy_class: Global___PolicyClass.ValueType
     """The class of policy to search. Default: the usual one for the model."""
     curve_points: builtins.int
@@ -81,6 +96,10 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     """The confidence level of `limit_bounds`, between 0 and 1. Default 0.95."""
     only_at_inspections: builtins.bool
     """For proportional hazards: replace only at inspections. Default false: at any moment."""
+    value_points: builtins.int
+    """For Wiener degradation without a prior: the number of points wanted on the value function,
+    from 2 to 10,000. Default 0: none.
+    """
     @property
     def problem(self) -> wearline.v1.policy_pb2.Problem:
         """The model and the costs. Required."""
@@ -93,9 +112,10 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
         curve_points: builtins.int = ...,
         confidence: builtins.float | None = ...,
         only_at_inspections: builtins.bool = ...,
+        value_points: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "only_at_inspections", b"only_at_inspections", "policy_class", b"policy_class", "problem", b"problem"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "only_at_inspections", b"only_at_inspections", "policy_class", b"policy_class", "problem", b"problem", "value_points", b"value_points"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
 
 Global___OptimizePolicyRequest: typing_extensions.TypeAlias = OptimizePolicyRequest
@@ -115,6 +135,9 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     AGE_LIMIT_FIELD_NUMBER: builtins.int
     WARNING_LINE_FIELD_NUMBER: builtins.int
     INTERVAL_CURVE_FIELD_NUMBER: builtins.int
+    VALUE_FUNCTION_FIELD_NUMBER: builtins.int
+    CURRENT_ESTIMATE_FIELD_NUMBER: builtins.int
+    LIFE_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
@@ -157,6 +180,20 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         """The best objective at each inspection interval that was tried, if the interval was searched."""
 
     @property
+    def value_function(self) -> wearline.v1.wiener_pb2.ValueFunction:
+        """The cost to come from each level. Only if `value_points` is set."""
+
+    @property
+    def current_estimate(self) -> wearline.v1.policy_pb2.Baseline:
+        """For learning limits: acting at each inspection as if the current estimates were certain,
+        and the saving against that.
+        """
+
+    @property
+    def life(self) -> wearline.v1.distribution_pb2.Distribution:
+        """For usage wear and jump degradation: the life of a new unit that is run to failure."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -172,10 +209,13 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         age_limit: wearline.v1.policy_pb2.Baseline | None = ...,
         warning_line: wearline.v1.hazards_pb2.WarningLine | None = ...,
         interval_curve: Global___CostCurve | None = ...,
+        value_function: wearline.v1.wiener_pb2.ValueFunction | None = ...,
+        current_estimate: wearline.v1.policy_pb2.Baseline | None = ...,
+        life: wearline.v1.distribution_pb2.Distribution | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "interval_curve", b"interval_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warning_line", b"warning_line"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "interval_curve", b"interval_curve", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse
 

@@ -11,6 +11,8 @@ import sys
 import typing
 import wearline.v1.hazards_pb2
 import wearline.v1.model_pb2
+import wearline.v1.usage_pb2
+import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -73,6 +75,7 @@ class Problem(google.protobuf.message.Message):
     inspection_interval: builtins.float
     """The time between inspections. With a lifetime model, an age limit is then a multiple of it.
     With proportional hazards it is a multiple of the process's interval, which is its default.
+    Wiener degradation needs it, or a cost of inspection.
     If it is absent and inspections have a cost, OptimizePolicy finds the best one.
     """
     objective: Global___Objective.ValueType
@@ -153,6 +156,9 @@ class Policy(google.protobuf.message.Message):
     MINIMAL_REPAIR_FIELD_NUMBER: builtins.int
     HAZARD_LIMIT_FIELD_NUMBER: builtins.int
     REPLACEMENT_WINDOWS_FIELD_NUMBER: builtins.int
+    LEVEL_LIMIT_FIELD_NUMBER: builtins.int
+    LEARNING_LIMITS_FIELD_NUMBER: builtins.int
+    WEAR_LIMITS_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for. Absent if it needs none."""
@@ -180,6 +186,18 @@ class Policy(google.protobuf.message.Message):
     def replacement_windows(self) -> wearline.v1.hazards_pb2.ReplacementWindows:
         """Replace at ages that depend on the state of the latest readings."""
 
+    @property
+    def level_limit(self) -> wearline.v1.wiener_pb2.LevelLimit:
+        """Replace when a measured signal reaches a level."""
+
+    @property
+    def learning_limits(self) -> wearline.v1.wiener_pb2.LearningLimits:
+        """Replace at a level that depends on what has been learnt of the unit."""
+
+    @property
+    def wear_limits(self) -> wearline.v1.usage_pb2.WearLimits:
+        """Replace at a wear that depends on the mode of use."""
+
     def __init__(
         self,
         *,
@@ -189,14 +207,17 @@ class Policy(google.protobuf.message.Message):
         minimal_repair: Global___MinimalRepair | None = ...,
         hazard_limit: wearline.v1.hazards_pb2.HazardLimit | None = ...,
         replacement_windows: wearline.v1.hazards_pb2.ReplacementWindows | None = ...,
+        level_limit: wearline.v1.wiener_pb2.LevelLimit | None = ...,
+        learning_limits: wearline.v1.wiener_pb2.LearningLimits | None = ...,
+        wear_limits: wearline.v1.usage_pb2.WearLimits | None = ...,
         inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 

@@ -15,6 +15,7 @@ import wearline.v1.common_pb2
 import wearline.v1.distribution_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
 if sys.version_info >= (3, 10):
@@ -59,9 +60,14 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     QUANTILES_FIELD_NUMBER: builtins.int
     POLICY_FIELD_NUMBER: builtins.int
     RISK_HORIZON_FIELD_NUMBER: builtins.int
+    CONFIDENCE_FIELD_NUMBER: builtins.int
     risk_horizon: builtins.float
     """The time ahead over which to report the risk of failure.
     Default: the inspection interval of the policy or else of the model, if there is one.
+    """
+    confidence: builtins.float
+    """Also return each unit's learnt parameters, with credible intervals at this level, between 0 and 1.
+    For models that learn them. Default: none.
     """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
@@ -89,9 +95,13 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
         quantiles: collections.abc.Iterable[builtins.float] | None = ...,
         policy: wearline.v1.policy_pb2.Policy | None = ...,
         risk_horizon: builtins.float | None = ...,
+        confidence: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_risk_horizon", b"_risk_horizon", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_risk_horizon", b"_risk_horizon", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "confidence", b"confidence", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "confidence", b"confidence", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_risk_horizon", b"_risk_horizon"]) -> typing.Literal["risk_horizon"] | None: ...
 
 Global___UpdatePosteriorRequest: typing_extensions.TypeAlias = UpdatePosteriorRequest
@@ -145,6 +155,7 @@ class Readings(google.protobuf.message.Message):
     AGE_FIELD_NUMBER: builtins.int
     LEVEL_FIELD_NUMBER: builtins.int
     COVARIATES_FIELD_NUMBER: builtins.int
+    MODE_FIELD_NUMBER: builtins.int
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The unit's age at each reading, in time. At least 0."""
@@ -159,14 +170,19 @@ class Readings(google.protobuf.message.Message):
         allowed, since a fit may have dropped them.
         """
 
+    @property
+    def mode(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """For usage wear: the name of the mode that the unit entered at that age."""
+
     def __init__(
         self,
         *,
         age: collections.abc.Iterable[builtins.float] | None = ...,
         level: collections.abc.Iterable[builtins.float] | None = ...,
         covariates: collections.abc.Iterable[wearline.v1.common_pb2.Column] | None = ...,
+        mode: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "covariates", b"covariates", "level", b"level"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "covariates", b"covariates", "level", b"level", "mode", b"mode"]) -> None: ...
 
 Global___Readings: typing_extensions.TypeAlias = Readings
 
@@ -181,6 +197,7 @@ class Condition(google.protobuf.message.Message):
     BELIEF_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     INSPECTION_FIELD_NUMBER: builtins.int
+    USAGE_FIELD_NUMBER: builtins.int
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
@@ -197,6 +214,10 @@ class Condition(google.protobuf.message.Message):
         have followed the model from new.
         """
 
+    @property
+    def usage(self) -> wearline.v1.usage_pb2.Usage:
+        """For usage wear: the wear and the mode at `age`. Default: a new unit."""
+
     def __init__(
         self,
         *,
@@ -205,9 +226,10 @@ class Condition(google.protobuf.message.Message):
         belief: wearline.v1.wiener_pb2.Belief | None = ...,
         failed: builtins.bool = ...,
         inspection: Global___Inspection | None = ...,
+        usage: wearline.v1.usage_pb2.Usage | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "level", b"level"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "level", b"level"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "level", b"level", "usage", b"usage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "level", b"level", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition
@@ -276,6 +298,7 @@ class UnitUpdate(google.protobuf.message.Message):
     CONDITION_FIELD_NUMBER: builtins.int
     REMAINING_LIFE_FIELD_NUMBER: builtins.int
     DECISION_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     id: builtins.str
@@ -293,6 +316,10 @@ class UnitUpdate(google.protobuf.message.Message):
         """Keep or replace. Only if the request has a policy."""
 
     @property
+    def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Estimate]:
+        """The unit's own parameters, with credible intervals. Only if the request has a `confidence`."""
+
+    @property
     def error(self) -> wearline.v1.common_pb2.ItemError:
         """Why this unit has no answer. When it is set, only `id` is too."""
 
@@ -307,11 +334,12 @@ class UnitUpdate(google.protobuf.message.Message):
         condition: Global___Condition | None = ...,
         remaining_life: Global___RemainingLife | None = ...,
         decision: Global___Decision | None = ...,
+        parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "remaining_life", b"remaining_life"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "id", b"id", "remaining_life", b"remaining_life", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "id", b"id", "parameters", b"parameters", "remaining_life", b"remaining_life", "warnings", b"warnings"]) -> None: ...
 
 Global___UnitUpdate: typing_extensions.TypeAlias = UnitUpdate
 

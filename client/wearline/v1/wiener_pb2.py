@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/wiener.proto\x12\x0bwearline.v1\"\x9f\x01\n\x11WienerDegradation\x12\r\n\x05\x64rift\x18\x01 \x01(\x01\x12\x12\n\nvolatility\x18\x02 \x01(\x01\x12\x1a\n\rfailure_level\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rinitial_level\x18\x04 \x01(\x01\x12\"\n\x05prior\x18\x05 \x01(\x0b\x32\x13.wearline.v1.BeliefB\x10\n\x0e_failure_level\">\n\x06\x42\x65lief\x12)\n\x05\x64rift\x18\x01 \x01(\x0b\x32\x18.wearline.v1.DriftBeliefH\x00\x42\t\n\x07unknown\"5\n\x0b\x44riftBelief\x12\x11\n\x04mean\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\x42\x07\n\x05_meanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/wiener.proto\x12\x0bwearline.v1\"\xd4\x01\n\x11WienerDegradation\x12\r\n\x05\x64rift\x18\x01 \x01(\x01\x12\x12\n\nvolatility\x18\x02 \x01(\x01\x12\x1a\n\rfailure_level\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rinitial_level\x18\x04 \x01(\x01\x12\"\n\x05prior\x18\x05 \x01(\x0b\x32\x13.wearline.v1.Belief\x12 \n\x18\x66\x61ils_only_at_inspection\x18\x06 \x01(\x08\x12\x11\n\tlog_scale\x18\x07 \x01(\x08\x42\x10\n\x0e_failure_level\"\xb2\x01\n\x06\x42\x65lief\x12)\n\x05\x64rift\x18\x01 \x01(\x0b\x32\x18.wearline.v1.DriftBeliefH\x00\x12/\n\x08variance\x18\x02 \x01(\x0b\x32\x1b.wearline.v1.VarianceBeliefH\x00\x12\x41\n\x12\x64rift_and_variance\x18\x03 \x01(\x0b\x32#.wearline.v1.DriftAndVarianceBeliefH\x00\x42\t\n\x07unknown\"5\n\x0b\x44riftBelief\x12\x11\n\x04mean\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\x42\x07\n\x05_mean\".\n\x0eVarianceBelief\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"b\n\x16\x44riftAndVarianceBelief\x12\x11\n\x04mean\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06weight\x18\x02 \x01(\x01\x12\r\n\x05shape\x18\x03 \x01(\x01\x12\r\n\x05scale\x18\x04 \x01(\x01\x42\x07\n\x05_mean\"*\n\nLevelLimit\x12\x12\n\x05level\x18\x01 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_level\"@\n\x0eLearningLimits\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\x12\n\nvolatility\x18\x02 \x03(\x01\x12\r\n\x05level\x18\x03 \x03(\x01\"K\n\rValueFunction\x12\r\n\x05level\x18\x01 \x03(\x01\x12\r\n\x05value\x18\x02 \x03(\x01\x12\r\n\x05lower\x18\x03 \x03(\x01\x12\r\n\x05upper\x18\x04 \x03(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,9 +32,19 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.wiener_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_WIENERDEGRADATION']._serialized_start=42
-  _globals['_WIENERDEGRADATION']._serialized_end=201
-  _globals['_BELIEF']._serialized_start=203
-  _globals['_BELIEF']._serialized_end=265
-  _globals['_DRIFTBELIEF']._serialized_start=267
-  _globals['_DRIFTBELIEF']._serialized_end=320
+  _globals['_WIENERDEGRADATION']._serialized_end=254
+  _globals['_BELIEF']._serialized_start=257
+  _globals['_BELIEF']._serialized_end=435
+  _globals['_DRIFTBELIEF']._serialized_start=437
+  _globals['_DRIFTBELIEF']._serialized_end=490
+  _globals['_VARIANCEBELIEF']._serialized_start=492
+  _globals['_VARIANCEBELIEF']._serialized_end=538
+  _globals['_DRIFTANDVARIANCEBELIEF']._serialized_start=540
+  _globals['_DRIFTANDVARIANCEBELIEF']._serialized_end=638
+  _globals['_LEVELLIMIT']._serialized_start=640
+  _globals['_LEVELLIMIT']._serialized_end=682
+  _globals['_LEARNINGLIMITS']._serialized_start=684
+  _globals['_LEARNINGLIMITS']._serialized_end=748
+  _globals['_VALUEFUNCTION']._serialized_start=750
+  _globals['_VALUEFUNCTION']._serialized_end=825
 # @@protoc_insertion_point(module_scope)

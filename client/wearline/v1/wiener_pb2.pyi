@@ -4,7 +4,9 @@ isort:skip_file
 """
 
 import builtins
+import collections.abc
 import google.protobuf.descriptor
+import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
@@ -29,6 +31,8 @@ class WienerDegradation(google.protobuf.message.Message):
     FAILURE_LEVEL_FIELD_NUMBER: builtins.int
     INITIAL_LEVEL_FIELD_NUMBER: builtins.int
     PRIOR_FIELD_NUMBER: builtins.int
+    FAILS_ONLY_AT_INSPECTION_FIELD_NUMBER: builtins.int
+    LOG_SCALE_FIELD_NUMBER: builtins.int
     drift: builtins.float
     """The mean change per unit of time. Negative for a signal that falls. Default 0."""
     volatility: builtins.float
@@ -39,6 +43,15 @@ class WienerDegradation(google.protobuf.message.Message):
     """
     initial_level: builtins.float
     """The level of a new unit. Default 0. A unit's own reading at age 0 takes its place."""
+    fails_only_at_inspection: builtins.bool
+    """For policies: a unit fails only if an inspection finds it at or past the failure level.
+    Default false: it fails the moment it gets there. Remaining life is always the first passage.
+    """
+    log_scale: builtins.bool
+    """Whether it is the natural logarithm of the signal that moves this way, as for exponential
+    growth. Levels stay in the signal's own unit and must be above 0; drifts and volatilities are
+    those of the logarithm. Default false.
+    """
     @property
     def prior(self) -> Global___Belief:
         """How units differ from each other. Default: all have exactly `drift` and `volatility`."""
@@ -51,9 +64,11 @@ class WienerDegradation(google.protobuf.message.Message):
         failure_level: builtins.float | None = ...,
         initial_level: builtins.float = ...,
         prior: Global___Belief | None = ...,
+        fails_only_at_inspection: builtins.bool = ...,
+        log_scale: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_failure_level", b"_failure_level", "failure_level", b"failure_level", "prior", b"prior"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_failure_level", b"_failure_level", "drift", b"drift", "failure_level", b"failure_level", "initial_level", b"initial_level", "prior", b"prior", "volatility", b"volatility"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_failure_level", b"_failure_level", "drift", b"drift", "fails_only_at_inspection", b"fails_only_at_inspection", "failure_level", b"failure_level", "initial_level", b"initial_level", "log_scale", b"log_scale", "prior", b"prior", "volatility", b"volatility"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_failure_level", b"_failure_level"]) -> typing.Literal["failure_level"] | None: ...
 
 Global___WienerDegradation: typing_extensions.TypeAlias = WienerDegradation
@@ -65,18 +80,30 @@ class Belief(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     DRIFT_FIELD_NUMBER: builtins.int
+    VARIANCE_FIELD_NUMBER: builtins.int
+    DRIFT_AND_VARIANCE_FIELD_NUMBER: builtins.int
     @property
     def drift(self) -> Global___DriftBelief:
         """The drift is unknown, and the volatility is the model's."""
+
+    @property
+    def variance(self) -> Global___VarianceBelief:
+        """The volatility is unknown, and the drift is the model's."""
+
+    @property
+    def drift_and_variance(self) -> Global___DriftAndVarianceBelief:
+        """Both are unknown."""
 
     def __init__(
         self,
         *,
         drift: Global___DriftBelief | None = ...,
+        variance: Global___VarianceBelief | None = ...,
+        drift_and_variance: Global___DriftAndVarianceBelief | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["drift", b"drift", "unknown", b"unknown"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["drift", b"drift", "unknown", b"unknown"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["unknown", b"unknown"]) -> typing.Literal["drift"] | None: ...
+    def HasField(self, field_name: typing.Literal["drift", b"drift", "drift_and_variance", b"drift_and_variance", "unknown", b"unknown", "variance", b"variance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["drift", b"drift", "drift_and_variance", b"drift_and_variance", "unknown", b"unknown", "variance", b"variance"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["unknown", b"unknown"]) -> typing.Literal["drift", "variance", "drift_and_variance"] | None: ...
 
 Global___Belief: typing_extensions.TypeAlias = Belief
 
@@ -103,3 +130,153 @@ class DriftBelief(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_mean", b"_mean"]) -> typing.Literal["mean"] | None: ...
 
 Global___DriftBelief: typing_extensions.TypeAlias = DriftBelief
+
+@typing.final
+class VarianceBelief(google.protobuf.message.Message):
+    """An inverse-gamma belief about the variance, which is the square of the volatility."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    shape: builtins.float
+    """Half the number of readings that the belief is worth. Required, at least 1."""
+    scale: builtins.float
+    """`shape` times the variance that those readings suggest. Required, above 0."""
+    def __init__(
+        self,
+        *,
+        shape: builtins.float = ...,
+        scale: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["scale", b"scale", "shape", b"shape"]) -> None: ...
+
+Global___VarianceBelief: typing_extensions.TypeAlias = VarianceBelief
+
+@typing.final
+class DriftAndVarianceBelief(google.protobuf.message.Message):
+    """A normal-inverse-gamma belief. Given the variance, the drift is normal with variance / `weight`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    WEIGHT_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    mean: builtins.float
+    """The expected drift, in the signal's unit per unit of time. Default: the model's `drift`."""
+    weight: builtins.float
+    """The time of observation that `mean` is worth. Required, above 0."""
+    shape: builtins.float
+    """As in `VarianceBelief`."""
+    scale: builtins.float
+    """As in `VarianceBelief`."""
+    def __init__(
+        self,
+        *,
+        mean: builtins.float | None = ...,
+        weight: builtins.float = ...,
+        shape: builtins.float = ...,
+        scale: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_mean", b"_mean", "mean", b"mean"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_mean", b"_mean", "mean", b"mean", "scale", b"scale", "shape", b"shape", "weight", b"weight"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_mean", b"_mean"]) -> typing.Literal["mean"] | None: ...
+
+Global___DriftAndVarianceBelief: typing_extensions.TypeAlias = DriftAndVarianceBelief
+
+@typing.final
+class LevelLimit(google.protobuf.message.Message):
+    """Replace at the first inspection that finds the signal at or past a level."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LEVEL_FIELD_NUMBER: builtins.int
+    level: builtins.float
+    """The level, in the signal's unit. Required."""
+    def __init__(
+        self,
+        *,
+        level: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "level", b"level"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "level", b"level"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
+
+Global___LevelLimit: typing_extensions.TypeAlias = LevelLimit
+
+@typing.final
+class LearningLimits(google.protobuf.message.Message):
+    """A level limit that depends on what has been learnt of the unit. A decision is a look-up, linear in
+    age and in the logarithm of the volatility, and constant beyond the table's edges.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    VOLATILITY_FIELD_NUMBER: builtins.int
+    LEVEL_FIELD_NUMBER: builtins.int
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The ages of the table's rows, rising, in time. A unit is replaced at the last one in any case."""
+
+    @property
+    def volatility(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The table's columns, rising: the unit's estimated volatility, the square root of its belief's
+        scale / shape. Empty if the volatility is known; there is then one column.
+        """
+
+    @property
+    def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The level at or past which to replace, row by row, in the signal's unit."""
+
+    def __init__(
+        self,
+        *,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        volatility: collections.abc.Iterable[builtins.float] | None = ...,
+        level: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "level", b"level", "volatility", b"volatility"]) -> None: ...
+
+Global___LearningLimits: typing_extensions.TypeAlias = LearningLimits
+
+@typing.final
+class ValueFunction(google.protobuf.message.Message):
+    """The cost to come for a unit found at each level, as columns of equal length. With a discount rate it
+    is the present value of all later costs. Without one it is the excess over a new unit's.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LEVEL_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    LOWER_FIELD_NUMBER: builtins.int
+    UPPER_FIELD_NUMBER: builtins.int
+    @property
+    def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The level at an inspection, in the signal's unit."""
+
+    @property
+    def value(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The cost to come under the best policy."""
+
+    @property
+    def lower(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """A lower bound: perfect foresight, replacing at the last inspection before each failure."""
+
+    @property
+    def upper(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """An upper bound: letting this unit run to failure."""
+
+    def __init__(
+        self,
+        *,
+        level: collections.abc.Iterable[builtins.float] | None = ...,
+        value: collections.abc.Iterable[builtins.float] | None = ...,
+        lower: collections.abc.Iterable[builtins.float] | None = ...,
+        upper: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["level", b"level", "lower", b"lower", "upper", b"upper", "value", b"value"]) -> None: ...
+
+Global___ValueFunction: typing_extensions.TypeAlias = ValueFunction

@@ -17,6 +17,8 @@ from wearline_service.rpc import fields
 KIND_OF_DATA = {
     "lifetimes": "lifetime",
     "histories": "proportional_hazards",
+    "wiener_paths": "wiener_degradation",
+    "usage_log": "usage_wear",
 }
 
 

@@ -1,0 +1,1 @@
+"""Replacement by the level of the signal: the rules, their cost, and the best of them."""
