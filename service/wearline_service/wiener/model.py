@@ -1,10 +1,14 @@
 """The Wiener degradation model."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
-from wearline_service.wiener.beliefs import DriftBelief
+from wearline_service.numerics.arrays import Array
+from wearline_service.wiener.beliefs import Belief, DriftBelief, Knowledge, VarianceBelief
 
 
 @dataclass(frozen=True)
@@ -13,19 +17,28 @@ class WienerDegradation:
     volatility: float
     failure_level: float
     initial_level: float = 0.0
-    prior: DriftBelief | None = None
+    prior: Belief | None = None
+    fails_only_at_inspection: bool = False
+    log_scale: bool = False
 
     def __post_init__(self) -> None:
         checks.finite("drift", self.drift)
         checks.positive("volatility", self.volatility)
-        checks.finite("failure_level", self.failure_level)
-        checks.finite("initial_level", self.initial_level)
-        if self.failure_level == self.initial_level:
+        self.check_level("failure_level", self.failure_level)
+        self.check_level("initial_level", self.initial_level)
+        if self.gap(self.initial_level) == 0:
             raise InvalidInputError(
                 "failure_level",
                 f"is {self.failure_level:g}, the same as initial_level, so a new unit has "
                 "already failed. Give the level at which a unit fails.",
             )
+
+    def check_level(self, place: str, level: float) -> float:
+        if checks.finite(place, level) <= 0 and self.log_scale:
+            raise InvalidInputError(
+                place, f"is {level:g}, which has no logarithm. With log_scale, give levels above 0."
+            )
+        return level
 
     @property
     def direction(self) -> float:
@@ -33,5 +46,29 @@ class WienerDegradation:
         return 1.0 if self.failure_level > self.initial_level else -1.0
 
     def gap(self, level: float) -> float:
-        """The distance left to failure; 0 or less once the unit has failed."""
+        """The distance left to failure, on the model's scale; 0 or less once it has failed."""
+        if self.log_scale:
+            return self.direction * (math.log(self.failure_level) - math.log(level))
         return self.direction * (self.failure_level - level)
+
+    def gaps(self, levels: Array) -> Array:
+        if self.log_scale:
+            return self.direction * np.log(self.failure_level / levels)
+        return self.direction * (self.failure_level - levels)
+
+    def levels_at(self, gaps: Array) -> Array:
+        if self.log_scale:
+            return self.failure_level * np.exp(-self.direction * gaps)
+        return self.failure_level - self.direction * gaps
+
+    def knowledge(self, belief: Belief | None) -> Knowledge:
+        """With no belief, the drift and the volatility are exactly the model's."""
+        sign, variance = self.direction, self.volatility**2
+        if belief is None:
+            return Knowledge(sign * self.drift, 0.0, variance, math.inf)
+        if isinstance(belief, DriftBelief):
+            return Knowledge(sign * belief.mean, belief.sd**2 / variance, variance, math.inf)
+        variance = belief.scale / belief.shape
+        if isinstance(belief, VarianceBelief):
+            return Knowledge(sign * self.drift, 0.0, variance, belief.shape)
+        return Knowledge(sign * belief.mean, 1 / belief.weight, variance, belief.shape)

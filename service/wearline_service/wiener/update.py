@@ -42,7 +42,10 @@ def updated(
     age, level = readings[-1] if readings else (before.age, before.level)
     belief = before.belief
     if belief is not None and readings:
-        belief = belief.after(level - before.level, age - before.age, model.volatility)
+        trust = (belief.sd / model.volatility) ** 2
+        dilution = 1 + trust * (age - before.age)
+        mean = (belief.mean + trust * (level - before.level)) / dilution
+        belief = DriftBelief(mean, belief.sd / dilution**0.5)
     levels = [before.level, *(reading for _, reading in readings)]
     worst = max(levels) if model.direction > 0 else min(levels)
     return Condition(age, level, belief, before.failed or model.gap(worst) <= 0)
