@@ -115,6 +115,10 @@ from wearline.v1.usage_pb2 import Mode as Mode
 from wearline.v1.usage_pb2 import Usage as Usage
 from wearline.v1.usage_pb2 import UsageWear as UsageWear
 from wearline.v1.usage_pb2 import WearLimits as WearLimits
+from wearline.v1.wiener_paths_pb2 import PriorKind as PriorKind
+from wearline.v1.wiener_paths_pb2 import WienerPaths as WienerPaths
+from wearline.v1.wiener_paths_pb2 import WienerReport as WienerReport
+from wearline.v1.wiener_paths_pb2 import WienerUnits as WienerUnits
 from wearline.v1.wiener_pb2 import Belief as Belief
 from wearline.v1.wiener_pb2 import DriftAndVarianceBelief as DriftAndVarianceBelief
 from wearline.v1.wiener_pb2 import DriftBelief as DriftBelief

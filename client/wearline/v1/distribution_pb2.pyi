@@ -302,6 +302,7 @@ class FirstPassage(google.protobuf.message.Message):
     DRIFT_FIELD_NUMBER: builtins.int
     VOLATILITY_FIELD_NUMBER: builtins.int
     DRIFT_SD_FIELD_NUMBER: builtins.int
+    VARIANCE_SHAPE_FIELD_NUMBER: builtins.int
     gap: builtins.float
     """The distance left to the failure level, in the signal's unit. Above 0."""
     drift: builtins.float
@@ -310,6 +311,11 @@ class FirstPassage(google.protobuf.message.Message):
     """The standard deviation of the movement over one unit of time. Above 0."""
     drift_sd: builtins.float
     """The standard deviation of the normal belief about `drift`. Default 0: the drift is known."""
+    variance_shape: builtins.float
+    """The shape of an inverse-gamma belief about the variance, whose scale is this times `volatility`^2.
+    The drift's standard deviation then grows in step with the unknown volatility. No unit, at least 1.
+    Default: the volatility is known.
+    """
     def __init__(
         self,
         *,
@@ -317,8 +323,11 @@ class FirstPassage(google.protobuf.message.Message):
         drift: builtins.float = ...,
         volatility: builtins.float = ...,
         drift_sd: builtins.float = ...,
+        variance_shape: builtins.float | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "volatility", b"volatility"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_variance_shape", b"_variance_shape", "variance_shape", b"variance_shape"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_variance_shape", b"_variance_shape", "drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "variance_shape", b"variance_shape", "volatility", b"volatility"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_variance_shape", b"_variance_shape"]) -> typing.Literal["variance_shape"] | None: ...
 
 Global___FirstPassage: typing_extensions.TypeAlias = FirstPassage
 

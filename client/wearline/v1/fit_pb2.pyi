@@ -14,6 +14,7 @@ import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
+import wearline.v1.wiener_paths_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -30,6 +31,7 @@ class FitModelRequest(google.protobuf.message.Message):
 
     LIFETIMES_FIELD_NUMBER: builtins.int
     HISTORIES_FIELD_NUMBER: builtins.int
+    WIENER_PATHS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -44,20 +46,25 @@ class FitModelRequest(google.protobuf.message.Message):
     def histories(self) -> wearline.v1.histories_pb2.Histories:
         """Lives with readings along the way. Gives `Model.proportional_hazards`."""
 
+    @property
+    def wiener_paths(self) -> wearline.v1.wiener_paths_pb2.WienerPaths:
+        """Readings of a signal that wears. Gives `Model.wiener_degradation`."""
+
     def __init__(
         self,
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
         histories: wearline.v1.histories_pb2.Histories | None = ...,
+        wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -72,6 +79,7 @@ class FitModelResponse(google.protobuf.message.Message):
     PARAMETERS_FIELD_NUMBER: builtins.int
     LIFETIME_FIELD_NUMBER: builtins.int
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
+    WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -92,6 +100,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """Tests of the covariates, diagnostics, and the fit of their chain."""
 
     @property
+    def wiener_degradation(self) -> wearline.v1.wiener_paths_pb2.WienerReport:
+        """Each unit's own estimates, and checks of the increments."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -103,10 +115,11 @@ class FitModelResponse(google.protobuf.message.Message):
         parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
         lifetime: wearline.v1.lifetimes_pb2.LifetimeReport | None = ...,
         proportional_hazards: wearline.v1.histories_pb2.HazardsReport | None = ...,
+        wiener_degradation: wearline.v1.wiener_paths_pb2.WienerReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "warnings", b"warnings"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards"] | None: ...
+    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse
