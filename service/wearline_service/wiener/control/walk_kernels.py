@@ -121,7 +121,8 @@ def _add_moves(row: Array, moves: Array, gap: float, steps: Steps) -> None:
         for node in range(_ORDER):
             height = _PANEL * (panel + _NODES[node])
             weight = factor * _PANEL * _WEIGHTS[node] * _density(height - centre)
-            if steps.fails_between and (bridge := 2 * gap * (steps.limit + height)) < 36:
+            bridge = 2 * gap * (steps.limit + height)
+            if steps.fails_between and bridge < 36:
                 weight *= -math.expm1(-bridge)
             if panel * _ORDER < last:
                 moves[int(panel) * _ORDER + node] += weight
