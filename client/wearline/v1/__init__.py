@@ -111,6 +111,9 @@ from wearline.v1.update_pb2 import UnitAction as UnitAction
 from wearline.v1.update_pb2 import UnitUpdate as UnitUpdate
 from wearline.v1.update_pb2 import UpdatePosteriorRequest as UpdatePosteriorRequest
 from wearline.v1.update_pb2 import UpdatePosteriorResponse as UpdatePosteriorResponse
+from wearline.v1.usage_log_pb2 import ModeReport as ModeReport
+from wearline.v1.usage_log_pb2 import UsageLog as UsageLog
+from wearline.v1.usage_log_pb2 import UsageReport as UsageReport
 from wearline.v1.usage_pb2 import Mode as Mode
 from wearline.v1.usage_pb2 import Usage as Usage
 from wearline.v1.usage_pb2 import UsageWear as UsageWear

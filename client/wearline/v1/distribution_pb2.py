@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewearline/v1/distribution.proto\x12\x0bwearline.v1\"\xd1\x07\n\x0c\x44istribution\x12/\n\x0b\x65xponential\x18\x01 \x01(\x0b\x32\x18.wearline.v1.ExponentialH\x00\x12\'\n\x07weibull\x18\x02 \x01(\x0b\x32\x14.wearline.v1.WeibullH\x00\x12+\n\tlognormal\x18\x03 \x01(\x0b\x32\x16.wearline.v1.LognormalH\x00\x12#\n\x05gamma\x18\x04 \x01(\x0b\x32\x12.wearline.v1.GammaH\x00\x12%\n\x06normal\x18\x05 \x01(\x0b\x32\x13.wearline.v1.NormalH\x00\x12\'\n\x07uniform\x18\x06 \x01(\x0b\x32\x14.wearline.v1.UniformH\x00\x12\x32\n\rfirst_passage\x18\x07 \x01(\x0b\x32\x19.wearline.v1.FirstPassageH\x00\x12\x30\n\x0clog_logistic\x18\x08 \x01(\x0b\x32\x18.wearline.v1.LogLogisticH\x00\x12)\n\x08gompertz\x18\t \x01(\x0b\x32\x15.wearline.v1.GompertzH\x00\x12!\n\x04\x62\x65ta\x18\n \x01(\x0b\x32\x11.wearline.v1.BetaH\x00\x12\x38\n\x10modified_weibull\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.ModifiedWeibullH\x00\x12%\n\x06hjorth\x18\x0c \x01(\x0b\x32\x13.wearline.v1.HjorthH\x00\x12\x38\n\x10\x61\x64\x64itive_weibull\x18\r \x01(\x0b\x32\x1c.wearline.v1.AdditiveWeibullH\x00\x12+\n\tgeometric\x18\x0e \x01(\x0b\x32\x16.wearline.v1.GeometricH\x00\x12\'\n\x07poisson\x18\x0f \x01(\x0b\x32\x14.wearline.v1.PoissonH\x00\x12:\n\x11negative_binomial\x18\x10 \x01(\x0b\x32\x1d.wearline.v1.NegativeBinomialH\x00\x12)\n\x08\x63onstant\x18\x11 \x01(\x0b\x32\x15.wearline.v1.ConstantH\x00\x12,\n\nphase_type\x18\x12 \x01(\x0b\x32\x16.wearline.v1.PhaseTypeH\x00\x12+\n\ttabulated\x18\x13 \x01(\x0b\x32\x16.wearline.v1.TabulatedH\x00\x12)\n\x08residual\x18\x14 \x01(\x0b\x32\x15.wearline.v1.ResidualH\x00\x12)\n\x08\x65\x61rliest\x18\x15 \x01(\x0b\x32\x15.wearline.v1.EarliestH\x00\x42\x08\n\x06\x66\x61mily\"\x1b\n\x0b\x45xponential\x12\x0c\n\x04rate\x18\x01 \x01(\x01\"\'\n\x07Weibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"&\n\tLognormal\x12\n\n\x02mu\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\"$\n\x05Gamma\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"\"\n\x06Normal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"\x80\x01\n\x0c\x46irstPassage\x12\x0b\n\x03gap\x18\x01 \x01(\x01\x12\r\n\x05\x64rift\x18\x02 \x01(\x01\x12\x12\n\nvolatility\x18\x03 \x01(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x01(\x01\x12\x1b\n\x0evariance_shape\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x11\n\x0f_variance_shape\"+\n\x0bLogLogistic\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"\'\n\x08Gompertz\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"2\n\x04\x42\x65ta\x12\r\n\x05\x61lpha\x18\x01 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x02 \x01(\x01\x12\r\n\x05upper\x18\x03 \x01(\x01\"?\n\x0fModifiedWeibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\x12\x0e\n\x06growth\x18\x03 \x01(\x01\"4\n\x06Hjorth\x12\r\n\x05\x64\x65lta\x18\x01 \x01(\x01\x12\r\n\x05theta\x18\x02 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x03 \x01(\x01\"c\n\x0f\x41\x64\x64itiveWeibull\x12\x13\n\x0b\x65\x61rly_shape\x18\x01 \x01(\x01\x12\x13\n\x0b\x65\x61rly_scale\x18\x02 \x01(\x01\x12\x12\n\nlate_shape\x18\x03 \x01(\x01\x12\x12\n\nlate_scale\x18\x04 \x01(\x01\"\x16\n\tGeometric\x12\t\n\x01p\x18\x01 \x01(\x01\"\x17\n\x07Poisson\x12\x0c\n\x04mean\x18\x01 \x01(\x01\"4\n\x10NegativeBinomial\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x12\n\ndispersion\x18\x02 \x01(\x01\"\x19\n\x08\x43onstant\x12\r\n\x05value\x18\x01 \x01(\x01\"+\n\tPhaseType\x12\x0f\n\x07initial\x18\x01 \x03(\x01\x12\r\n\x05rates\x18\x02 \x03(\x01\"K\n\tTabulated\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\x10\n\x08survival\x18\x02 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x03 \x01(\x01\"@\n\x08Residual\x12\'\n\x04life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x0b\n\x03\x61ge\x18\x02 \x01(\x01\"3\n\x08\x45\x61rliest\x12\'\n\x04laws\x18\x01 \x03(\x0b\x32\x19.wearline.v1.Distributionb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewearline/v1/distribution.proto\x12\x0bwearline.v1\"\xd1\x07\n\x0c\x44istribution\x12/\n\x0b\x65xponential\x18\x01 \x01(\x0b\x32\x18.wearline.v1.ExponentialH\x00\x12\'\n\x07weibull\x18\x02 \x01(\x0b\x32\x14.wearline.v1.WeibullH\x00\x12+\n\tlognormal\x18\x03 \x01(\x0b\x32\x16.wearline.v1.LognormalH\x00\x12#\n\x05gamma\x18\x04 \x01(\x0b\x32\x12.wearline.v1.GammaH\x00\x12%\n\x06normal\x18\x05 \x01(\x0b\x32\x13.wearline.v1.NormalH\x00\x12\'\n\x07uniform\x18\x06 \x01(\x0b\x32\x14.wearline.v1.UniformH\x00\x12\x32\n\rfirst_passage\x18\x07 \x01(\x0b\x32\x19.wearline.v1.FirstPassageH\x00\x12\x30\n\x0clog_logistic\x18\x08 \x01(\x0b\x32\x18.wearline.v1.LogLogisticH\x00\x12)\n\x08gompertz\x18\t \x01(\x0b\x32\x15.wearline.v1.GompertzH\x00\x12!\n\x04\x62\x65ta\x18\n \x01(\x0b\x32\x11.wearline.v1.BetaH\x00\x12\x38\n\x10modified_weibull\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.ModifiedWeibullH\x00\x12%\n\x06hjorth\x18\x0c \x01(\x0b\x32\x13.wearline.v1.HjorthH\x00\x12\x38\n\x10\x61\x64\x64itive_weibull\x18\r \x01(\x0b\x32\x1c.wearline.v1.AdditiveWeibullH\x00\x12+\n\tgeometric\x18\x0e \x01(\x0b\x32\x16.wearline.v1.GeometricH\x00\x12\'\n\x07poisson\x18\x0f \x01(\x0b\x32\x14.wearline.v1.PoissonH\x00\x12:\n\x11negative_binomial\x18\x10 \x01(\x0b\x32\x1d.wearline.v1.NegativeBinomialH\x00\x12)\n\x08\x63onstant\x18\x11 \x01(\x0b\x32\x15.wearline.v1.ConstantH\x00\x12,\n\nphase_type\x18\x12 \x01(\x0b\x32\x16.wearline.v1.PhaseTypeH\x00\x12+\n\ttabulated\x18\x13 \x01(\x0b\x32\x16.wearline.v1.TabulatedH\x00\x12)\n\x08residual\x18\x14 \x01(\x0b\x32\x15.wearline.v1.ResidualH\x00\x12)\n\x08\x65\x61rliest\x18\x15 \x01(\x0b\x32\x15.wearline.v1.EarliestH\x00\x42\x08\n\x06\x66\x61mily\"\x1b\n\x0b\x45xponential\x12\x0c\n\x04rate\x18\x01 \x01(\x01\"\'\n\x07Weibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"&\n\tLognormal\x12\n\n\x02mu\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\"$\n\x05Gamma\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"\"\n\x06Normal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"h\n\x0c\x46irstPassage\x12\x0b\n\x03gap\x18\x01 \x01(\x01\x12\r\n\x05\x64rift\x18\x02 \x01(\x01\x12\x12\n\nvolatility\x18\x03 \x01(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x01(\x01\x12\x16\n\x0evariance_shape\x18\x05 \x01(\x01\"+\n\x0bLogLogistic\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"\'\n\x08Gompertz\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"2\n\x04\x42\x65ta\x12\r\n\x05\x61lpha\x18\x01 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x02 \x01(\x01\x12\r\n\x05upper\x18\x03 \x01(\x01\"?\n\x0fModifiedWeibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\x12\x0e\n\x06growth\x18\x03 \x01(\x01\"4\n\x06Hjorth\x12\r\n\x05\x64\x65lta\x18\x01 \x01(\x01\x12\r\n\x05theta\x18\x02 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x03 \x01(\x01\"c\n\x0f\x41\x64\x64itiveWeibull\x12\x13\n\x0b\x65\x61rly_shape\x18\x01 \x01(\x01\x12\x13\n\x0b\x65\x61rly_scale\x18\x02 \x01(\x01\x12\x12\n\nlate_shape\x18\x03 \x01(\x01\x12\x12\n\nlate_scale\x18\x04 \x01(\x01\"\x16\n\tGeometric\x12\t\n\x01p\x18\x01 \x01(\x01\"\x17\n\x07Poisson\x12\x0c\n\x04mean\x18\x01 \x01(\x01\"4\n\x10NegativeBinomial\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x12\n\ndispersion\x18\x02 \x01(\x01\"\x19\n\x08\x43onstant\x12\r\n\x05value\x18\x01 \x01(\x01\"+\n\tPhaseType\x12\x0f\n\x07initial\x18\x01 \x03(\x01\x12\r\n\x05rates\x18\x02 \x03(\x01\"K\n\tTabulated\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\x10\n\x08survival\x18\x02 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x03 \x01(\x01\"@\n\x08Residual\x12\'\n\x04life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x0b\n\x03\x61ge\x18\x02 \x01(\x01\"3\n\x08\x45\x61rliest\x12\'\n\x04laws\x18\x01 \x03(\x0b\x32\x19.wearline.v1.Distributionb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,34 +45,34 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_NORMAL']._serialized_end=1209
   _globals['_UNIFORM']._serialized_start=1211
   _globals['_UNIFORM']._serialized_end=1247
-  _globals['_FIRSTPASSAGE']._serialized_start=1250
-  _globals['_FIRSTPASSAGE']._serialized_end=1378
-  _globals['_LOGLOGISTIC']._serialized_start=1380
-  _globals['_LOGLOGISTIC']._serialized_end=1423
-  _globals['_GOMPERTZ']._serialized_start=1425
-  _globals['_GOMPERTZ']._serialized_end=1464
-  _globals['_BETA']._serialized_start=1466
-  _globals['_BETA']._serialized_end=1516
-  _globals['_MODIFIEDWEIBULL']._serialized_start=1518
-  _globals['_MODIFIEDWEIBULL']._serialized_end=1581
-  _globals['_HJORTH']._serialized_start=1583
-  _globals['_HJORTH']._serialized_end=1635
-  _globals['_ADDITIVEWEIBULL']._serialized_start=1637
-  _globals['_ADDITIVEWEIBULL']._serialized_end=1736
-  _globals['_GEOMETRIC']._serialized_start=1738
-  _globals['_GEOMETRIC']._serialized_end=1760
-  _globals['_POISSON']._serialized_start=1762
-  _globals['_POISSON']._serialized_end=1785
-  _globals['_NEGATIVEBINOMIAL']._serialized_start=1787
-  _globals['_NEGATIVEBINOMIAL']._serialized_end=1839
-  _globals['_CONSTANT']._serialized_start=1841
-  _globals['_CONSTANT']._serialized_end=1866
-  _globals['_PHASETYPE']._serialized_start=1868
-  _globals['_PHASETYPE']._serialized_end=1911
-  _globals['_TABULATED']._serialized_start=1913
-  _globals['_TABULATED']._serialized_end=1988
-  _globals['_RESIDUAL']._serialized_start=1990
-  _globals['_RESIDUAL']._serialized_end=2054
-  _globals['_EARLIEST']._serialized_start=2056
-  _globals['_EARLIEST']._serialized_end=2107
+  _globals['_FIRSTPASSAGE']._serialized_start=1249
+  _globals['_FIRSTPASSAGE']._serialized_end=1353
+  _globals['_LOGLOGISTIC']._serialized_start=1355
+  _globals['_LOGLOGISTIC']._serialized_end=1398
+  _globals['_GOMPERTZ']._serialized_start=1400
+  _globals['_GOMPERTZ']._serialized_end=1439
+  _globals['_BETA']._serialized_start=1441
+  _globals['_BETA']._serialized_end=1491
+  _globals['_MODIFIEDWEIBULL']._serialized_start=1493
+  _globals['_MODIFIEDWEIBULL']._serialized_end=1556
+  _globals['_HJORTH']._serialized_start=1558
+  _globals['_HJORTH']._serialized_end=1610
+  _globals['_ADDITIVEWEIBULL']._serialized_start=1612
+  _globals['_ADDITIVEWEIBULL']._serialized_end=1711
+  _globals['_GEOMETRIC']._serialized_start=1713
+  _globals['_GEOMETRIC']._serialized_end=1735
+  _globals['_POISSON']._serialized_start=1737
+  _globals['_POISSON']._serialized_end=1760
+  _globals['_NEGATIVEBINOMIAL']._serialized_start=1762
+  _globals['_NEGATIVEBINOMIAL']._serialized_end=1814
+  _globals['_CONSTANT']._serialized_start=1816
+  _globals['_CONSTANT']._serialized_end=1841
+  _globals['_PHASETYPE']._serialized_start=1843
+  _globals['_PHASETYPE']._serialized_end=1886
+  _globals['_TABULATED']._serialized_start=1888
+  _globals['_TABULATED']._serialized_end=1963
+  _globals['_RESIDUAL']._serialized_start=1965
+  _globals['_RESIDUAL']._serialized_end=2029
+  _globals['_EARLIEST']._serialized_start=2031
+  _globals['_EARLIEST']._serialized_end=2082
 # @@protoc_insertion_point(module_scope)

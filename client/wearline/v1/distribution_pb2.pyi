@@ -314,7 +314,7 @@ class FirstPassage(google.protobuf.message.Message):
     variance_shape: builtins.float
     """The shape of an inverse-gamma belief about the variance, whose scale is this times `volatility`^2.
     The drift's standard deviation then grows in step with the unknown volatility. No unit, at least 1.
-    Default: the volatility is known.
+    Default 0: the volatility is known.
     """
     def __init__(
         self,
@@ -323,11 +323,9 @@ class FirstPassage(google.protobuf.message.Message):
         drift: builtins.float = ...,
         volatility: builtins.float = ...,
         drift_sd: builtins.float = ...,
-        variance_shape: builtins.float | None = ...,
+        variance_shape: builtins.float = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_variance_shape", b"_variance_shape", "variance_shape", b"variance_shape"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_variance_shape", b"_variance_shape", "drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "variance_shape", b"variance_shape", "volatility", b"volatility"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["_variance_shape", b"_variance_shape"]) -> typing.Literal["variance_shape"] | None: ...
+    def ClearField(self, field_name: typing.Literal["drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "variance_shape", b"variance_shape", "volatility", b"volatility"]) -> None: ...
 
 Global___FirstPassage: typing_extensions.TypeAlias = FirstPassage
 

@@ -14,6 +14,7 @@ import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.usage_log_pb2
 import wearline.v1.wiener_paths_pb2
 
 if sys.version_info >= (3, 10):
@@ -102,6 +103,7 @@ class Backtest(google.protobuf.message.Message):
     LIFETIMES_FIELD_NUMBER: builtins.int
     HISTORIES_FIELD_NUMBER: builtins.int
     WIENER_PATHS_FIELD_NUMBER: builtins.int
+    USAGE_LOG_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """For a lifetime model, under an age limit or running to failure. Failure ages must be exact."""
@@ -114,16 +116,21 @@ class Backtest(google.protobuf.message.Message):
     def wiener_paths(self) -> wearline.v1.wiener_paths_pb2.WienerPaths:
         """For Wiener degradation. A unit has failed at its first reading at or past the failure level."""
 
+    @property
+    def usage_log(self) -> wearline.v1.usage_log_pb2.UsageLog:
+        """For usage wear. Its modes are matched with the model's by name."""
+
     def __init__(
         self,
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
         histories: wearline.v1.histories_pb2.Histories | None = ...,
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
+        usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "wiener_paths", b"wiener_paths"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths"] | None: ...
+    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
 

@@ -14,6 +14,7 @@ import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
+import wearline.v1.usage_log_pb2
 import wearline.v1.wiener_paths_pb2
 
 if sys.version_info >= (3, 10):
@@ -32,6 +33,7 @@ class FitModelRequest(google.protobuf.message.Message):
     LIFETIMES_FIELD_NUMBER: builtins.int
     HISTORIES_FIELD_NUMBER: builtins.int
     WIENER_PATHS_FIELD_NUMBER: builtins.int
+    USAGE_LOG_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -50,21 +52,26 @@ class FitModelRequest(google.protobuf.message.Message):
     def wiener_paths(self) -> wearline.v1.wiener_paths_pb2.WienerPaths:
         """Readings of a signal that wears. Gives `Model.wiener_degradation`."""
 
+    @property
+    def usage_log(self) -> wearline.v1.usage_log_pb2.UsageLog:
+        """Changes of mode, and how each life ended. Gives `Model.usage_wear`."""
+
     def __init__(
         self,
         *,
         lifetimes: wearline.v1.lifetimes_pb2.Lifetimes | None = ...,
         histories: wearline.v1.histories_pb2.Histories | None = ...,
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
+        usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -80,6 +87,7 @@ class FitModelResponse(google.protobuf.message.Message):
     LIFETIME_FIELD_NUMBER: builtins.int
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
+    USAGE_WEAR_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -104,6 +112,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """Each unit's own estimates, and checks of the increments."""
 
     @property
+    def usage_wear(self) -> wearline.v1.usage_log_pb2.UsageReport:
+        """How each mode is used, and tests of the chain."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -116,10 +128,11 @@ class FitModelResponse(google.protobuf.message.Message):
         lifetime: wearline.v1.lifetimes_pb2.LifetimeReport | None = ...,
         proportional_hazards: wearline.v1.histories_pb2.HazardsReport | None = ...,
         wiener_degradation: wearline.v1.wiener_paths_pb2.WienerReport | None = ...,
+        usage_wear: wearline.v1.usage_log_pb2.UsageReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation"] | None: ...
+    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

@@ -72,7 +72,7 @@ class WienerPaths(google.protobuf.message.Message):
     """The level at which a unit fails. Required. It lies below the start for a signal that falls."""
     initial_level: builtins.float
     """The level of a new unit. If it is given, a unit with no reading at age 0 starts from it.
-    Default: the mean reading at age 0, or without any, the first readings traced back to age 0.
+    Default: the median reading at age 0, or without any, the first readings traced back to age 0.
     """
     log_scale: builtins.bool
     """Fit the logarithm of the signal, as for exponential growth. Levels must be above 0. Default false."""
