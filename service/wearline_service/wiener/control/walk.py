@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.policies.cycle import Cycle
+from wearline_service.policies.optimum import LEAST_SAVING
 from wearline_service.policies.terms import Terms
-from wearline_service.wiener.control.walk_kernels import Steps, figures_from
+from wearline_service.wiener.control.walk_kernels import figures_from
 
 # Less noise than this share of the gap would be lost in rounding.
 _LEAST_NOISE = 1e-10
@@ -67,15 +68,24 @@ def best_gap(walk: Walk, terms: Terms) -> float:
     step = max(walk.drift * walk.interval, 0.0)
     margin = _WIDEST_MARGIN * walk.noise + 1e-12 * step
     low, high = 0.0, step + margin
-    if cost_of_keeping(low) <= 0:
-        return 0.0
-    if cost_of_keeping(high) >= 0:
-        # Standing still is cheaper than running, so replace whatever the first inspection finds.
-        return max(high, walk.gap - walk.drift * walk.interval + margin)
-    for trial in (step + 3 * walk.noise, step, step - margin):
+    at_once = max(high, walk.gap - walk.drift * walk.interval + margin)
+    for trial in (step + 1.5 * walk.noise, step + 3 * walk.noise, step, step - margin):
         if low < trial < high:
             low, high = (trial, high) if cost_of_keeping(trial) > 0 else (low, trial)
-    return float(brentq(cost_of_keeping, low, high, xtol=1e-6 * walk.noise, disp=False))
+    if cost_of_keeping(low) <= 0:
+        best = 0.0
+    elif cost_of_keeping(high) >= 0:
+        best = at_once
+    else:
+        best = float(brentq(cost_of_keeping, low, high, xtol=1e-5 * walk.noise, disp=False))
+    if not (prices.preventive_duration or prices.corrective_duration):
+        return best
+    # Where standing still is cheaper than running, an extreme can beat a local optimum.
+    rates = {
+        gap: prices.rate(cycle_of(walk, gap, terms.discount_rate)) for gap in (0.0, at_once, best)
+    }
+    cheapest = min(rates, key=rates.__getitem__)
+    return cheapest if rates[cheapest] < rates[best] * (1 - LEAST_SAVING) else best
 
 
 def value_function(
@@ -138,12 +148,12 @@ def _is_endless(walk: Walk, discount_rate: float) -> bool:
 
 def _figures(walk: Walk, limit_gap: float, discount_rate: float, gaps: Array) -> Array:
     checkpoint()
-    steps = Steps(
-        drift=float(walk.drift * walk.interval / walk.noise),
-        discount=float(discount_rate * walk.interval),
-        limit=float(limit_gap / walk.noise),
-        fails_between=not walk.fails_only_at_inspection,
+    rows = figures_from(
+        gaps / walk.noise,
+        float(walk.drift * walk.interval / walk.noise),
+        float(discount_rate * walk.interval),
+        float(limit_gap / walk.noise),
+        not walk.fails_only_at_inspection,
     )
-    rows = figures_from(gaps / walk.noise, steps)
     rows[:, 2] *= walk.interval
     return rows

@@ -93,17 +93,22 @@ def _add_step(row: Array, weight: float, gap: float, steps: Steps) -> None:
 
 
 @kernel
-def _add_approach(row: Array, weight: float, distance: float, steps: Steps) -> float:
-    """Adds the time taken to close a distance far from the limit. Returns the weight after it."""
-    exponent = -_decay(steps) * distance
+def _add_travel(row: Array, discounted_distance: float, steps: Steps) -> None:
     time = 0.0
     if steps.discount:
-        time = -math.expm1(exponent) / steps.discount
+        time = discounted_distance * _decay(steps) / steps.discount
     elif steps.drift > 0:
-        time = distance / steps.drift
-    row[2] += weight * time
-    row[3] += weight * time * math.exp(-steps.discount) / _annuity(steps.discount, 1.0)
-    return weight * math.exp(exponent)
+        time = discounted_distance / steps.drift
+    row[2] += time
+    row[3] += time * math.exp(-steps.discount) / _annuity(steps.discount, 1.0)
+
+
+@kernel
+def _add_approach(row: Array, weight: float, distance: float, steps: Steps) -> float:
+    """Adds the time taken to close a distance far from the limit. Returns the weight after it."""
+    decay = _decay(steps)
+    _add_travel(row, weight * _annuity(decay, distance), steps)
+    return weight * math.exp(-decay * distance)
 
 
 @kernel
@@ -113,6 +118,7 @@ def _add_moves(row: Array, moves: Array, gap: float, steps: Steps) -> None:
     last = moves.size - 1
     top = _PANEL * (last // _ORDER + _NODES[-1])
     centre, factor = gap - steps.drift - steps.limit, math.exp(-steps.discount)
+    decay, travel = _decay(steps), 0.0
     first = max(np.floor((centre - _REACH) / _PANEL), 0.0)
     for offset in range(int(2 * _REACH / _PANEL) + 1):
         panel = first + offset
@@ -127,7 +133,10 @@ def _add_moves(row: Array, moves: Array, gap: float, steps: Steps) -> None:
             if panel * _ORDER < last:
                 moves[int(panel) * _ORDER + node] += weight
             else:
-                moves[last] += _add_approach(row, weight, height - top, steps)
+                distance = _annuity(decay, height - top)
+                moves[last] += weight * max(1 - decay * distance, 0.0)
+                travel += weight * distance
+    _add_travel(row, travel, steps)
 
 
 @kernel
@@ -208,12 +217,15 @@ def _one_way(gap: float, steps: Steps, row: Array) -> None:
     row[3] += scale * safe_steps * factor
 
 
-def figures_from(gaps: Array, steps: Steps) -> Array:
+@kernel
+def figures_from(
+    gaps: Array, drift: float, discount: float, limit: float, fails_between: bool
+) -> Array:
     """A row for a unit that is kept at each gap. Time is left out if its mean is infinite."""
-    rows = np.zeros((gaps.size, 4))
+    steps, rows = Steps(drift, discount, limit, fails_between), np.zeros((gaps.size, 4))
     if steps.drift < _ONE_WAY:
         _two_way(gaps, steps, rows)
     else:
-        for gap, row in zip(gaps, rows, strict=True):
-            _one_way(gap, steps, row)
+        for i in range(gaps.size):
+            _one_way(gaps[i], steps, rows[i])
     return rows
