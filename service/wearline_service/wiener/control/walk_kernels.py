@@ -140,13 +140,9 @@ def _add_moves(row: Array, moves: Array, gap: float, steps: Steps) -> None:
 
 
 @kernel
-def _two_way(gaps: Array, steps: Steps, rows: Array) -> None:
-    """Nyström's method, on a window past which the walk has forgotten where inspections fall."""
-    size = _ORDER * math.ceil((10 + 0.7 * max(steps.drift, 0.0) ** 3) / _PANEL)
-    moves, figures, top = np.zeros((size, size)), np.zeros((size, 4)), 0.0
-    for i in range(size):
-        top = steps.limit + _PANEL * (i // _ORDER + _NODES[i % _ORDER])
-        _add_moves(figures[i], moves[i], top, steps)
+def _solve(moves: Array, figures: Array) -> None:
+    """Turns one step's figures into those of all later steps, in place."""
+    size = len(moves)
     # Elimination needs no pivoting, since no row of chances adds up to more than one.
     for i in range(size):
         end = size
@@ -165,6 +161,17 @@ def _two_way(gaps: Array, steps: Steps, rows: Array) -> None:
             for j in range(i + 1, size):
                 total += moves[i, j] * figures[j, k]
             figures[i, k] = total / (1 - moves[i, i])
+
+
+@kernel
+def _two_way(gaps: Array, steps: Steps, rows: Array) -> None:
+    """Nyström's method, on a window past which the walk has forgotten where inspections fall."""
+    size = _ORDER * math.ceil((10 + 0.7 * max(steps.drift, 0.0) ** 3) / _PANEL)
+    moves, figures, top = np.zeros((size, size)), np.zeros((size, 4)), 0.0
+    for i in range(size):
+        top = steps.limit + _PANEL * (i // _ORDER + _NODES[i % _ORDER])
+        _add_moves(figures[i], moves[i], top, steps)
+    _solve(moves, figures)
     for i in range(gaps.size):
         onward = np.zeros(size)
         if gaps[i] > top:
