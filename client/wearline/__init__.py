@@ -13,7 +13,7 @@ from wearline.version import __version__
 if TYPE_CHECKING:
     from wearline import v1
     from wearline.client import AsyncClient, Client
-    from wearline.data import histories, inspection_log, lifetimes
+    from wearline.data import histories, inspection_log, lifetimes, wiener_paths
     from wearline.errors import (
         DeadlineExceededError,
         FailedPreconditionError,
@@ -56,7 +56,10 @@ if TYPE_CHECKING:
         SampleShape,
         UnitUpdate,
         UnitUpdates,
+        ValueFunction,
         WarningLine,
+        WienerFit,
+        WienerUnits,
     )
 
 __all__ = [
@@ -99,14 +102,18 @@ __all__ = [
     "UnavailableError",
     "UnitUpdate",
     "UnitUpdates",
+    "ValueFunction",
     "WarningLine",
     "WearlineError",
+    "WienerFit",
+    "WienerUnits",
     "__version__",
     "histories",
     "inspection_log",
     "lifetimes",
     "v1",
     "wiener",
+    "wiener_paths",
 ]
 
 if not TYPE_CHECKING:

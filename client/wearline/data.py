@@ -2,5 +2,6 @@
 
 from wearline.requests.histories import histories, inspection_log
 from wearline.requests.lifetimes import lifetimes
+from wearline.requests.wiener import wiener_paths
 
-__all__ = ["histories", "inspection_log", "lifetimes"]
+__all__ = ["histories", "inspection_log", "lifetimes", "wiener_paths"]

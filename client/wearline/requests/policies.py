@@ -51,6 +51,7 @@ def optimize_policy(
     policy_class: str | int | None = None,
     only_at_inspections: bool = False,
     curve_points: int = 0,
+    value_points: int = 0,
     confidence: float | None = None,
     **terms: Unpack[ProblemTerms],
 ) -> v1.OptimizePolicyRequest:
@@ -60,16 +61,20 @@ def optimize_policy(
         model: A fit, a `v1.Model`, or a law such as `v1.Weibull(shape=2.5, scale=1000)`.
         **terms
         policy_class: The class to search, as in "age_limit", "block", "minimal_repair",
-            "hazard_limit" or "replacement_windows". Default: the model's usual one.
+            "hazard_limit", "replacement_windows", "level_limit" or "learning_limits".
+            Default: the model's usual one.
         only_at_inspections: For proportional hazards: whether a replacement waits for an
             inspection. Default: it happens at any moment.
         curve_points: How many points of the cost curve to return. Default: none.
+        value_points: For Wiener degradation without a prior: how many points of the value
+            function to return. Default: none.
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
         problem=_problem(model, terms),
         only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
+        value_points=whole_number("value_points", value_points),
         confidence=confidence,
     )
     if policy_class is not None:
@@ -98,7 +103,8 @@ def evaluate_policy(
         **terms
         simulate: Also simulate this many cycles. True means 100,000.
         backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
-            `wearline.histories(...)` or `wearline.inspection_log(...)`.
+            `wearline.wiener_paths(...)`, `wearline.histories(...)` or
+            `wearline.inspection_log(...)`.
         confidence: The level of the simulation's and the backtest's bounds. Default 0.95.
         seed: The seed of the simulation and of the bootstrap.
     """

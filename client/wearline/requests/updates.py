@@ -25,6 +25,7 @@ def update_posterior(
     quantiles: ArrayLike = (),
     policy: MessageLike | None = None,
     risk_horizon: float | None = None,
+    confidence: float | None = None,
 ) -> v1.UpdatePosteriorRequest:
     """Takes in units' ages or readings, and returns their remaining lives and what to do.
 
@@ -45,12 +46,14 @@ def update_posterior(
         policy: An optimum or a rule. With it, each unit gets a `decision`.
         risk_horizon: The time ahead over which to report the risk of failure.
             Default: until the next inspection, if there is an interval.
+        confidence: Also give each unit's learnt `parameters`, with bounds at this level.
     """
     request = v1.UpdatePosteriorRequest(
         model=as_message("model", model, v1.Model),
         units=units,
         policy=None if policy is None else as_message("policy", policy, v1.Policy),
         risk_horizon=risk_horizon,
+        confidence=confidence,
     )
     columns.fill(request, quantiles=columns.numbers("quantiles", quantiles))
     ages, levels = columns.numbers("age", age), columns.numbers("level", level)

@@ -25,9 +25,11 @@ from wearline.results.policies import (
     Evaluation,
     Optimum,
     SampledPerformance,
+    ValueFunction,
     WarningLine,
 )
 from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
+from wearline.results.wiener import WienerFit, WienerUnits
 
 __all__ = [
     "ActionValue",
@@ -60,5 +62,8 @@ __all__ = [
     "SampledPerformance",
     "UnitUpdate",
     "UnitUpdates",
+    "ValueFunction",
     "WarningLine",
+    "WienerFit",
+    "WienerUnits",
 ]

@@ -29,6 +29,19 @@ class WarningLine(NamedTuple):
     risk_score: NDArray[np.float64]
 
 
+class ValueFunction(NamedTuple):
+    """The cost to come from each `level`, between perfect foresight and running to failure."""
+
+    level: NDArray[np.float64]
+    value: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+
+
+def _value_function(table: v1.ValueFunction) -> ValueFunction:
+    return ValueFunction(*(np.array(getattr(table, name)) for name in ValueFunction._fields))
+
+
 def _cost_curve(curve: v1.CostCurve) -> CostCurve:
     return CostCurve(np.array(curve.limit), np.array(curve.cost))
 
@@ -105,6 +118,11 @@ class PricedPolicy(Performance[Priced]):
         return self.policy.hazard_limit.hazard if self.policy.HasField("hazard_limit") else None
 
     @property
+    def level_limit(self) -> float | None:
+        """The level at which to replace, or None if the policy is not a level limit."""
+        return optional(self.policy.level_limit, "level")
+
+    @property
     def inspection_interval(self) -> float | None:
         """The time between inspections that the policy was made for, if it needs any."""
         return optional(self.policy, "inspection_interval")
@@ -154,6 +172,16 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
     def age_limit(self) -> Baseline | None:
         """The best age limit, for models that know more than age."""
         return part(Baseline, self.message, "age_limit")
+
+    @property
+    def current_estimate(self) -> Baseline | None:
+        """For learning limits: acting as if each inspection's estimates were certain."""
+        return part(Baseline, self.message, "current_estimate")
+
+    @property
+    def value_function(self) -> ValueFunction | None:
+        """None unless `value_points` was set."""
+        return part(_value_function, self.message, "value_function")
 
     @property
     def near_optimal(self) -> Interval | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from wearline import v1
 from wearline.messages import enum_word
 from wearline.results.base import Batch, Item, Notice, View, notices, optional, part
+from wearline.results.estimates import Estimate
 
 
 class RemainingLife(View[v1.RemainingLife]):
@@ -96,6 +97,11 @@ class UnitUpdate(Item[v1.UnitUpdate]):
     def decision(self) -> Decision | None:
         """None unless a policy was given."""
         return part(Decision, self._answer, "decision")
+
+    @property
+    def parameters(self) -> dict[str, Estimate]:
+        """What has been learnt of this unit, by name. Empty unless `confidence` was given."""
+        return {each.name: Estimate(each) for each in self._answer.parameters}
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

@@ -25,7 +25,7 @@ from wearline_service.cli.runner import (
 @problem_options
 @click.option(
     "--baseline",
-    type=click.Choice(["age_limit", "run_to_failure"]),
+    type=click.Choice(["age_limit", "current_estimate", "run_to_failure"]),
     help="Take this baseline from POLICY, a saved optimum, in place of its best policy.",
 )
 @click.option("--simulate", type=click.IntRange(min=1), metavar="CYCLES", help="Also simulate it.")

@@ -37,6 +37,12 @@ from wearline_service.cli.runner import (
     default=0,
     help="Also give the cost at this many limits.",
 )
+@click.option(
+    "--value-points",
+    type=click.IntRange(0, limits.CURVE_POINTS),
+    default=0,
+    help="For a Wiener model with no prior: also give the cost to come from this many levels.",
+)
 @click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
 @output_options
 @connection_options

@@ -1,4 +1,4 @@
-"""`--units`: the rows of some of a table's units, for every kind of data."""
+"""`--units` and `--where`: some of a table's rows, for every kind of data."""
 
 import re
 from dataclasses import replace
@@ -12,6 +12,12 @@ from wearline_service.cli.text import note
 
 UNITS = click.Option(
     ["--units"], metavar="IDS", help="Use only these units: ids and ranges, as in 1-70,pump-a."
+)
+WHERE = click.Option(
+    ["--where"],
+    metavar="COLUMN=TEXT",
+    multiple=True,
+    help="Use only the rows with this cell, as in site=north. Repeat it to narrow further.",
 )
 _WHOLE = r"[0-9]{1,18}"
 
@@ -31,6 +37,24 @@ def of_units(table: Table, selection: str) -> Table:
         chosen |= found
     note(f"Using {len(chosen):,} of {len(known):,} units.")
     return table.only([row for row, label in enumerate(ids) if label in chosen])
+
+
+def where(table: Table, condition: str) -> Table:
+    name, equals, wanted = map(str.strip, condition.partition("="))
+    if not equals or table.header.count(name) != 1:
+        raise CommandError(
+            f"--where: {condition!r:.40} names no single column of {table.source}. "
+            f"Write COLUMN=TEXT, with one of {', '.join(map(repr, table.header)):.300}."
+        )
+    column = table.column(table.header.index(name))
+    cells = [cell.strip() for cell in column.cells]
+    if not (kept := [row for row, cell in enumerate(cells) if cell == wanted]):
+        raise CommandError(
+            f"--where: {wanted!r:.40} is nowhere in {column.place()}. "
+            f"Give one of {', '.join(map(repr, dict.fromkeys(cells))):.200}."
+        )
+    note(f"Using {len(kept):,} of {len(cells):,} rows.")
+    return table.only(kept)
 
 
 def _matches(item: str, known: set[str]) -> set[str]:

@@ -25,6 +25,9 @@ from wearline_service.cli.runner import Connection, Output, connection_options, 
     multiple=True,
     help="A risk of failure to give the time to. Default 0.05, 0.5 and 0.95.",
 )
+@click.option(
+    "--confidence", type=float, help="Also give learnt parameters, bounded at this level."
+)
 @output_options
 @connection_options
 def update(
@@ -45,7 +48,7 @@ def update(
         readings.csv --out units.json
     """
     given = read_as(model, v1.Model)
-    terms = {name: flags[name] for name in ("quantiles", "risk_horizon")}
+    terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence")}
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
     units = load(kind_of(given).name, file, given)
     terms |= units.arguments

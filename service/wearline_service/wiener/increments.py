@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.wiener.paths import Paths
+
+_PRECISION = 1e-14
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Increments:
     drift: Array
     scatter: Array
     """The sum of its squared residuals."""
+    rounding: Array
+    """The variance that floating-point error alone could give it."""
+
+    @property
+    def is_noisy(self) -> Mask:
+        """Whether each unit's path is other than a straight line."""
+        return (self.count > 1) & (self.scatter > self.count * self.rounding)
 
     @property
     def pooled_drift(self) -> float:
@@ -55,6 +64,7 @@ def increments_of(paths: Paths) -> Increments:
     time = np.bincount(unit, elapsed).astype(np.float64)
     drift = np.bincount(unit, change) / time
     residual = (change - drift[unit] * elapsed) / np.sqrt(elapsed)
+    blur = _PRECISION * (np.abs(paths.level[ends]) + np.abs(drift[unit]) * paths.age[ends])
     return Increments(
         unit=unit,
         middle_age=paths.age[ends] - elapsed / 2,
@@ -65,4 +75,5 @@ def increments_of(paths: Paths) -> Increments:
         time=time,
         drift=drift,
         scatter=np.bincount(unit, residual**2).astype(np.float64),
+        rounding=np.bincount(unit, blur**2 / elapsed) / np.bincount(unit),
     )

@@ -10,7 +10,7 @@ from wearline.messages import MessageLike
 from wearline.results.base import Answer
 from wearline_service.cli.failures import Locate
 from wearline_service.cli.roles import UNIT, Role
-from wearline_service.cli.selection import UNITS
+from wearline_service.cli.selection import UNITS, WHERE
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Reader:
 
     def flags(self) -> list[click.Option]:
         roles = {role.name: role for role in (UNIT, *self.roles)}
-        return [*self.options, UNITS, *(role.option() for role in roles.values())]
+        return [*self.options, UNITS, WHERE, *(role.option() for role in roles.values())]
 
 
 @dataclass(frozen=True)

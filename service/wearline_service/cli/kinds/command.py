@@ -10,7 +10,7 @@ from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
 from wearline_service.cli.runner import flag_of
-from wearline_service.cli.selection import of_units
+from wearline_service.cli.selection import of_units, where
 from wearline_service.cli.table import read_table
 
 
@@ -58,7 +58,7 @@ def refuse_other_flags(kind: str | None, reason: str) -> None:
         for flag in flags:
             source = context.get_parameter_source(flag.name or "")
             if flag.name not in allowed and source is ParameterSource.COMMANDLINE:
-                data = "a file of" if flag.name in ("units", "unit_column") else other
+                data = "a file of" if flag.name in ("units", "where", "unit_column") else other
                 raise CommandError(f"{flag.opts[0]}: is for {data} data, but {reason}.")
 
 
@@ -72,6 +72,8 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     reader = command.readers[kind]
     flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
     table = read_table(path)
+    for condition in context.params["where"]:
+        table = where(table, condition)
     if (units := context.params["units"]) is not None:
         table = of_units(table, units)
     loaded = reader.read(table, **flags, **({"model": model} if reader.takes_model else {}))

@@ -1,13 +1,17 @@
 """Readings of a signal that wears towards a failure level."""
 
 import re
+from typing import Any
 
 import click
 
+import wearline
+from wearline import v1
 from wearline.columns import rows_by_label
 from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.runner import enum_choice
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
 
@@ -32,6 +36,24 @@ def _readings(table: Table, until_age: float | None) -> Loaded:
     return Loaded({"unit": units, "age": ages, "level": levels}, locate)
 
 
+def _paths(table: Table) -> Loaded:
+    columns = roles.find_columns(table, _ROLES)
+    arguments: dict[str, Any] = {name: columns[name].numbers() for name in ("age", "level")}
+    if "unit" in columns:
+        ids = columns["unit"].labels()
+        # Whole numbers stay as they are, so that the report names the same units as the file.
+        numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", each) for each in set(ids))
+        arguments["unit"] = list(map(int, ids)) if numbered else ids
+    return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
+
+
+def _paths_to_fit(table: Table, **flags: Any) -> Loaded:
+    if flags["failure_level"] is None:
+        raise CommandError("--failure-level: is missing. Give the level at which a unit fails.")
+    paths = _paths(table)
+    return Loaded(paths.arguments | flags, paths.locate)
+
+
 def rows_until(column: Column, last_age: float) -> list[int]:
     ages = column.numbers()
     kept = [row for row, age in enumerate(ages) if age <= last_age]
@@ -44,4 +66,34 @@ def rows_until(column: Column, last_age: float) -> list[int]:
 UNTIL_AGE = click.Option(["--until-age"], type=float, help="Use only the readings up to this age.")
 READINGS = Reader(_readings, _ROLES, [UNTIL_AGE])
 
-KIND = Kind("wiener", model_field="wiener_degradation", update=READINGS)
+_FIT_OPTIONS = (
+    click.Option(
+        ["--failure-level"], type=float, help="The level at which a unit fails. Required."
+    ),
+    click.Option(
+        ["--initial-level"],
+        type=float,
+        help="The level of a new unit. Default: the median reading at age 0.",
+    ),
+    click.Option(["--log-scale"], is_flag=True, help="Fit the logarithm of the signal."),
+    click.Option(
+        ["--fails-only-at-inspection"],
+        is_flag=True,
+        help="For policies: a unit fails only if an inspection finds it past the level.",
+    ),
+    click.Option(
+        ["--prior"],
+        type=enum_choice(v1.PriorKind),
+        help="What differs between units. Default: drift and variance, unless they look alike.",
+    ),
+)
+
+KIND = Kind(
+    "wiener",
+    model_field="wiener_degradation",
+    fit=Reader(_paths_to_fit, _ROLES, _FIT_OPTIONS),
+    fit_method=wearline.Client.fit_wiener_paths,
+    backtest=Reader(_paths, _ROLES),
+    data_message=wearline.wiener_paths,
+    update=READINGS,
+)

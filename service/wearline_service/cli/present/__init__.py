@@ -2,10 +2,20 @@
 
 import click
 
-from wearline_service.cli.present import alerts, fits, hazards, lifetimes, policies, updates
+from wearline_service.cli.present import alerts, fits, hazards, lifetimes, policies, updates, wiener
 from wearline_service.cli.present.base import describe
 
-__all__ = ["alerts", "describe", "fits", "hazards", "lifetimes", "policies", "show", "updates"]
+__all__ = [
+    "alerts",
+    "describe",
+    "fits",
+    "hazards",
+    "lifetimes",
+    "policies",
+    "show",
+    "updates",
+    "wiener",
+]
 
 
 def show(result: object) -> None:

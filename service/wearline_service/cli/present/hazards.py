@@ -24,20 +24,20 @@ def _fit(fit: wearline.HazardsFit) -> list[str]:
     parts = [
         [headline("proportional hazards", fit), basis],
         parameter_table({names.get(path, path): each for path, each in fit.parameters.items()}),
-        _tests("test of no effect", effects),
+        tests_table("test of no effect", effects),
         [plain(f"Left out: {', '.join(dropped)}.")] if dropped else [],
         _process(fit),
     ]
     if (checks := fit.diagnostics) is not None:
         parts += [
-            _tests("test of the fit", checks.tests),
-            _tests("test of a steady effect", checks.proportionality_tests),
+            tests_table("test of the fit", checks.tests),
+            tests_table("test of a steady effect", checks.proportionality_tests),
             ["--json has the residuals, and the hazard in each stratum."],
         ]
     return paragraphs(parts)
 
 
-def _tests(title: str, tests: Mapping[str, wearline.HypothesisTest]) -> list[str]:
+def tests_table(title: str, tests: Mapping[str, wearline.HypothesisTest]) -> list[str]:
     rows = [[name, number(each.statistic), number(each.p_value)] for name, each in tests.items()]
     return table([title, "statistic", "p-value"], rows) if rows else []
 

@@ -10,6 +10,8 @@ from wearline_service.cli.present.base import describe, in_words
 from wearline_service.cli.text import number, percent, table
 
 _WINDOWS_SHOWN = 40
+_AGES_SHOWN = 12
+_VOLATILITIES_SHOWN = 5
 _STAYS_OPEN = 1e50
 
 
@@ -26,6 +28,8 @@ RULES: dict[str, Callable[[Any], str]] = {
         f"Replace {_when(rule)}once the hazard reaches {number(rule.hazard)}"
     ),
     "replacement_windows": lambda rule: f"Replace {_when(rule)}by age and state",
+    "level_limit": lambda rule: f"Replace once an inspection finds level {number(rule.level)}",
+    "learning_limits": lambda _: "Replace at a level that depends on the unit's readings",
 }
 """Each rule of `Policy` in words. One that is not here shows as its name."""
 
@@ -110,14 +114,46 @@ def _optimum(best: wearline.Optimum) -> list[str]:
     if (line := best.warning_line) is not None:
         slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
         lines.append(f"The warning line: risk score = {number(line.intercept)} {slope} ln(age).")
-    if best.rule == "replacement_windows":
-        lines += ["", *_windows(best.policy.replacement_windows)]
-    lines += ["", *_comparison([(_rule(each.policy), each) for each in compared])]
+    labelled = [(_rule(each.policy), each) for each in compared]
+    if (naive := best.current_estimate) is not None:
+        lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
+        labelled.insert(1, ("Act on the current estimate", naive))
+    return [*lines, *_rule_table(best.policy), "", *_comparison(labelled), *_curves(best)]
+
+
+def _rule_table(policy: v1.Policy) -> list[str]:
+    if policy.HasField("replacement_windows"):
+        return ["", *_windows(policy.replacement_windows)]
+    if policy.HasField("learning_limits"):
+        return ["", *_learning_limits(policy.learning_limits)]
+    return []
+
+
+def _curves(best: wearline.Optimum) -> list[str]:
+    lines = []
+    if (values := best.value_function) is not None:
+        header = ["level", "cost to come", "with foresight", "run to failure"]
+        lines += ["", *table(header, [[*map(number, row)] for row in zip(*values, strict=True)])]
     for title, curve in (("limit", best.cost_curve), ("inspection interval", best.interval_curve)):
         if curve is not None:
             points = [[number(limit), number(cost)] for limit, cost in zip(*curve, strict=True)]
             lines += ["", *table([title, "objective"], points)]
     return lines
+
+
+def _spread_over(count: int, most: int) -> list[int]:
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
+
+
+def _learning_limits(rule: v1.LearningLimits) -> list[str]:
+    titles = [f"at volatility {number(each)}" for each in rule.volatility] or ["level"]
+    shown = _spread_over(len(titles), _VOLATILITIES_SHOWN)
+    rows = [
+        [number(rule.age[row]), *(number(rule.level[row * len(titles) + at]) for at in shown)]
+        for row in _spread_over(len(rule.age), _AGES_SHOWN)
+    ]
+    lines = table(["age", *(titles[at] for at in shown)], rows)
+    return ["The level at which to replace (--json has the whole table):", "", *lines]
 
 
 def _windows(rule: v1.ReplacementWindows) -> list[str]:

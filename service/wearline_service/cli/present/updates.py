@@ -34,10 +34,22 @@ def _columns(units: Sequence[wearline.UnitUpdate]) -> dict[str, list[str]]:
             ]
             for chance in chances
         },
+        **{
+            name: [_credible(unit.parameters.get(name)) for unit in units]
+            for name in dict.fromkeys(name for unit in units for name in unit.parameters)
+        },
         "risk in horizon": [percent(life.risk if life else None) for life in lives],
         "action": [decision.action if decision else "-" for decision in decisions],
         "due in": [number(decision.due_in if decision else None) for decision in decisions],
     }
+
+
+def _credible(estimate: wearline.Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    if estimate.lower == estimate.upper:
+        return number(estimate.value)
+    return f"{number(estimate.value)} ({number(estimate.lower)} to {number(estimate.upper)})"
 
 
 def _summary(units: Sequence[wearline.UnitUpdate]) -> list[str]:
