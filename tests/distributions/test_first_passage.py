@@ -42,3 +42,24 @@ def test_quantiles_invert_the_law_at_any_scale(seed):
     law = FirstPassage(gap, speed * random.choice([-1, 0, 1, 1]), volatility, doubt * (seed % 3))
     wanted = np.array([1e-9, 0.05, 0.5, 0.99]) * (1 - law.never_fails())
     assert law.failure_probability(law.quantile(wanted)) == pytest.approx(wanted, rel=1e-6)
+
+
+@pytest.mark.parametrize("shape", [1, 2.5, 40, 1e4])
+@pytest.mark.parametrize(
+    "law", [(10, 1, 0.8, 0.3), (10, 1, 0.05, 0), (3, -0.4, 1, 0.1), (3, -0.4, 1, 0), (1, 0, 2, 0)]
+)
+def test_an_unknown_variance_is_the_average_over_variances(law, shape):
+    gap, drift, volatility, drift_sd = law
+    ages = np.array([0.5, 3, 9, 10, 12, 40, 1000])
+    precision = stats.gamma(shape, scale=1 / shape)
+    logs = np.linspace(*np.log([precision.ppf(1e-25), precision.isf(1e-25)]), 600)
+    weights = precision.pdf(np.exp(logs)) * np.exp(logs)
+    given = [FirstPassage(gap, drift, volatility * x, drift_sd * x) for x in np.exp(-logs / 2)]
+    mixed = FirstPassage(*law, shape)
+    for name in ("failure_probability", "survival", "density"):
+        expected = np.average([getattr(one, name)(ages) for one in given], 0, weights)
+        assert getattr(mixed, name)(ages) == pytest.approx(expected, rel=1e-7, abs=1e-22)
+    never = np.average([one.never_fails() for one in given], weights=weights)
+    assert mixed.never_fails() == pytest.approx(never, rel=1e-7, abs=1e-22)
+    probabilities = (1 - never) * np.array([1e-9, 0.05, 0.5, 0.999])
+    assert mixed.failure_probability(mixed.quantile(probabilities)) == pytest.approx(probabilities)

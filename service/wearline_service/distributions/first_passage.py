@@ -1,4 +1,4 @@
-"""The time until a Wiener process covers a gap, mixed over a normal belief about its drift."""
+"""The time until a Wiener process covers a gap, mixed over a belief about its parameters."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 
 from wearline_service import checks
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
+from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.jit import kernel
 
@@ -14,8 +15,12 @@ _ROOT_HALF = math.sqrt(0.5)
 _ROOT_PI = math.sqrt(math.pi)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
-# The kernels' view of the law, with the gap as the unit of level: drift, its variance, and noise.
-Law = tuple[float, float, float]
+# The kernels' view of the law, with the gap as the unit of level: drift, its variance, noise,
+# and the shape of the belief about the noise (0 if that is known).
+Law = tuple[float, float, float, float]
+
+# Gauss-Laguerre, without the nodes whose weights vanish.
+_NODES, _WEIGHTS = (column[:32].copy() for column in np.polynomial.laguerre.laggauss(48))
 
 
 @dataclass(frozen=True)
@@ -24,16 +29,23 @@ class FirstPassage(Distribution):
     drift: float
     volatility: float
     drift_sd: float = 0.0
+    variance_shape: float = 0.0
 
     def __post_init__(self) -> None:
         checks.positive("gap", self.gap)
         checks.finite("drift", self.drift)
         checks.positive("volatility", self.volatility)
         checks.non_negative("drift_sd", self.drift_sd)
+        if checks.finite("variance_shape", self.variance_shape) < 1 and self.variance_shape:
+            raise InvalidInputError(
+                "variance_shape",
+                f"is {self.variance_shape:g}. Give at least 1, or 0 if the volatility is known.",
+            )
 
     def _law(self) -> Law:
         gap = self.gap
-        return self.drift / gap, (self.drift_sd / gap) ** 2, (self.volatility / gap) ** 2
+        doubt, noise = (self.drift_sd / gap) ** 2, (self.volatility / gap) ** 2
+        return self.drift / gap, doubt, noise, float(self.variance_shape)
 
     def cumulative_hazard(self, age: Array) -> Array:
         return _cumulative_hazards(age.ravel(), self._law()).reshape(age.shape)
@@ -88,13 +100,66 @@ def _hazard_of_scores(direct: float, mirrored: float, exponent: float) -> float:
 
 
 @kernel
+def _log_beta(shape: float) -> float:
+    """ln B(shape, 1/2)."""
+    if shape > 200:  # The gamma functions cancel.
+        return math.log(_ROOT_PI / math.sqrt(shape)) + (1 - 1 / (24 * shape * shape)) / (8 * shape)
+    return math.log(_ROOT_PI) + math.lgamma(shape) - math.lgamma(shape + 0.5)
+
+
+@kernel
+def _scaled_mixed_tail(square: float, shape: float, beta: float) -> float:
+    """The integral of (1 - square + u²)^-(shape + 1/2) / beta over u beyond √square."""
+    decay = -shape * math.log1p(-min(square, 0.9))
+    if decay < 1.4:
+        term, total, order = 1.0, 1.0, 0.5
+        while term > 1e-17 * total:
+            term *= square * (shape + order) / (order + 1)
+            total += term
+            order += 1
+        return 0.5 * math.exp(decay) - math.sqrt(square) * total / beta
+    total = 0.0
+    for index in range(_NODES.size):
+        exponent = -_NODES[index] / shape
+        kept = math.exp(exponent)
+        lost = 1 - kept if shape < 100 else -math.expm1(exponent)
+        total += _WEIGHTS[index] / math.sqrt(square * kept + lost)
+    return total / (2 * shape * beta)
+
+
+@kernel
+def _mixed_hazard_of_scores(direct: float, mirrored: float, exponent: float, shape: float) -> float:
+    """As `_hazard_of_scores`, with the probability averaged over the inverse-gamma variance.
+
+    Both normal tails become integrals of Student's form, which share the factor exp(-decay).
+    """
+    if shape == 0:
+        return _hazard_of_scores(direct, mirrored, exponent)
+    beta, width = math.exp(_log_beta(shape)), 2 * shape + direct * direct
+    decay = shape * math.log1p(direct * direct / (2 * shape))
+    passed = _scaled_mixed_tail(direct * direct / width, shape, beta)
+    returned = _scaled_mixed_tail(mirrored * mirrored / width, shape, beta)
+    if direct > 0:
+        return decay - math.log(max(passed - returned, 1e-300))
+    if mirrored > 0:
+        failed = math.exp(-decay) * (passed + returned)
+    else:
+        ever = math.exp(-shape * math.log1p(-exponent / shape))
+        failed = ever + math.exp(-decay) * (passed - returned)
+    return -math.log1p(-min(failed, 1.0))
+
+
+@kernel
 def _final_hazard(law: Law) -> float:
-    drift, doubt, noise = law
+    drift, doubt, noise, shape = law
     if doubt == 0:
-        return math.inf if drift >= 0 else -math.log1p(-math.exp(2 * drift / noise))
+        if drift >= 0:
+            return math.inf
+        escape = -2 * drift / noise
+        return -math.log1p(-math.exp(-shape * math.log1p(escape / shape) if shape else -escape))
     pull, spread = doubt / noise, math.sqrt(doubt)
-    return _hazard_of_scores(
-        drift / spread, (drift + 2 * pull) / spread, 2 * (drift + pull) / noise
+    return _mixed_hazard_of_scores(
+        drift / spread, (drift + 2 * pull) / spread, 2 * (drift + pull) / noise, shape
     )
 
 
@@ -104,19 +169,23 @@ def _cumulative_hazard(age: float, law: Law) -> float:
         return 0.0
     if age == math.inf:
         return _final_hazard(law)
-    drift, doubt, noise = law
+    drift, doubt, noise, shape = law
     pull, spread = doubt / noise, math.sqrt(age) * math.sqrt(doubt * age + noise)
     direct, mirrored = (drift * age - 1) / spread, ((drift + 2 * pull) * age + 1) / spread
-    return _hazard_of_scores(direct, mirrored, 2 * (drift + pull) / noise)
+    return _mixed_hazard_of_scores(direct, mirrored, 2 * (drift + pull) / noise, shape)
 
 
 @kernel
 def _log_density(age: float, law: Law) -> float:
     if not 0 < age < math.inf:
         return -math.inf
-    drift, doubt, noise = law
+    drift, doubt, noise, shape = law
     spread = math.sqrt(age) * math.sqrt(doubt * age + noise)
-    return -0.5 * ((drift * age - 1) / spread) ** 2 - math.log(age * spread) - _LOG_ROOT_TWO_PI
+    square = ((drift * age - 1) / spread) ** 2
+    if shape == 0:
+        return -0.5 * square - math.log(age * spread) - _LOG_ROOT_TWO_PI
+    decay = (shape + 0.5) * math.log1p(square / (2 * shape))
+    return -decay - math.log(age * spread * math.sqrt(2 * shape)) - _log_beta(shape)
 
 
 @kernel
@@ -124,6 +193,11 @@ def _age_at_hazard(target: float, law: Law) -> float:
     """Newton's method on log age against log hazard, kept inside a bracket."""
     low, high = -600.0, 600.0
     position = -math.log(abs(law[0]) + math.sqrt(law[1]) + law[2])
+    variation = math.sqrt(law[1] + law[2] * abs(law[0])) / law[0]
+    if 0 < variation < 1:
+        # Nearly lognormal; the logistic law stands in for the normal score.
+        score = min(max(0.56 * math.log(math.expm1(target)), -4.0), 4.0)
+        position = score * variation - math.log(law[0] + law[2] / 2)
     for _ in range(200):
         age = math.exp(position)
         reached = _cumulative_hazard(age, law)
@@ -158,6 +232,24 @@ def _ages_at_hazards(targets: Array, law: Law) -> Array:
     final = _final_hazard(law)
     ages = np.zeros(targets.size)
     for index, target in enumerate(targets):
-        if target > 0:
+        if index > 0 and target == targets[0]:  # The median is often asked for twice.
+            ages[index] = ages[0]
+        elif target > 0:
             ages[index] = _age_at_hazard(target, law) if target < final else math.inf
     return ages
+
+
+@kernel
+def summarise(laws: Array, hazards: Array, horizon: float) -> Array:
+    """For each row of `FirstPassage` fields: the ages at `hazards`, the probability of never
+    failing, and that of failing within `horizon`.
+    """
+    table = np.empty((len(laws), hazards.size + 2))
+    for row in range(len(laws)):
+        gap, drift, volatility, drift_sd, shape = laws[row]
+        law = (drift / gap, (drift_sd / gap) ** 2, (volatility / gap) ** 2, shape)
+        for column, age in enumerate(_ages_at_hazards(hazards, law)):
+            table[row, column] = age
+        table[row, -2] = math.exp(-_final_hazard(law))
+        table[row, -1] = -math.expm1(-_cumulative_hazard(horizon, law))
+    return table

@@ -7,39 +7,47 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
-from wearline_service.errors import RefusalError
-from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Array
+from wearline_service.errors import InvalidInputError, RefusalError
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.answers import add_warnings, if_finite, item_error
+from wearline_service.rpc.answers import if_finite, item_error
 from wearline_service.rpc.laws import is_simple, write_law
-from wearline_service.rpc.units import Outlook, UnitUpdater
+from wearline_service.rpc.units import BatchUpdater, Outlook, Questions, UnitUpdater, note_survival
 
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS = 16
-_NOTICEABLE_SURVIVAL = 0.01
 
 
 def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
     fields.check_batch("units", request.units)
     probabilities = _read_quantiles(request)
     hazards = np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
-    horizon, decides = _read_horizon(request), request.HasField("policy")
+    questions = Questions(probabilities, hazards, _read_horizon(request))
     update_unit: UnitUpdater = kinds.function_for(request.model, "model", "update")(request)
-    response = v1.UpdatePosteriorResponse()
-    for index, unit in enumerate(request.units):
+    if request.HasField("confidence") and not request.model.HasField("wiener_degradation"):
+        raise InvalidInputError(
+            "confidence", "does not apply to a model that learns no parameters. Leave it out."
+        )
+    response, units = v1.UpdatePosteriorResponse(), request.units
+    decides, rows = request.HasField("policy"), list(range(len(units)))
+    batched = False
+    if len(units) > _QUICK_UNITS and isinstance(update_unit, BatchUpdater):
+        rows, batched = update_unit.update_batch(questions, response), True
+    for row in rows:
         checkpoint()
-        answer = response.units.add(id=unit.id)
+        unit, answer = units[row], response.units[row] if batched else response.units.add()
+        answer.Clear()
+        answer.id = unit.id
         try:
             outlook = update_unit(unit, answer)
         except RefusalError as error:
-            answer.CopyFrom(v1.UnitUpdate(id=unit.id, error=item_error(f"units[{index}]", error)))
+            answer.CopyFrom(v1.UnitUpdate(id=unit.id, error=item_error(f"units[{row}]", error)))
             continue
         if outlook is not None:
-            _write_remaining_life(outlook.remaining_life, probabilities, hazards, answer)
-            _write_risk(outlook, horizon or outlook.inspection_interval, answer.remaining_life)
+            _write_remaining_life(outlook.remaining_life, questions, answer)
+            horizon = questions.horizon or outlook.inspection_interval
+            _write_risk(outlook, horizon, answer.remaining_life)
         if decides:
             _write_decision(outlook.due_in if outlook else 0.0, answer.decision)
     return response
@@ -63,20 +71,16 @@ def _read_quantiles(request: v1.UpdatePosteriorRequest) -> list[float]:
     ] or _DEFAULT_QUANTILES
 
 
-def _write_remaining_life(
-    life: Distribution, probabilities: list[float], hazards: Array, answer: v1.UnitUpdate
-) -> None:
+def _write_remaining_life(life: Distribution, questions: Questions, answer: v1.UnitUpdate) -> None:
     message = answer.remaining_life
     write_law(life, message.distribution)
-    median, *times = life.age_at_hazard(hazards).tolist()
+    median, *times = life.age_at_hazard(questions.hazards).tolist()
     if median < math.inf:
         message.median = median
-    for probability, time in zip(probabilities, times, strict=True):
+    for probability, time in zip(questions.probabilities, times, strict=True):
         message.quantiles.add(probability=probability, time=if_finite(time))
     message.never_fails_probability = never = life.never_fails()
-    if never > _NOTICEABLE_SURVIVAL:
-        text = f"With probability {never:.1%} the signal never reaches the failure level."
-        add_warnings(answer.warnings, [Notice(Concern.MAY_NEVER_FAIL, text)])
+    note_survival(answer, never)
 
 
 def _write_risk(outlook: Outlook, horizon: float | None, message: v1.RemainingLife) -> None:

@@ -53,7 +53,7 @@ class WienerDegradation:
 
     def gaps(self, levels: Array) -> Array:
         if self.log_scale:
-            return self.direction * np.log(self.failure_level / levels)
+            return self.direction * (math.log(self.failure_level) - np.log(levels))
         return self.direction * (self.failure_level - levels)
 
     def levels_at(self, gaps: Array) -> Array:
