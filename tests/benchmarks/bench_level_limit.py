@@ -8,6 +8,8 @@ from wearline import v1
 DRIFT, VOLATILITY, FAILURE_LEVEL, DISCOUNT_RATE = 25.0, 30.0, 1000.0, 0.01
 # The relative error in the cost that both must meet.
 ACCURACY = 1e-5
+# The least discounted cost, by the cost of a failure.
+REFERENCE = {1.2: 2.1632589, 5: 2.26777852}
 
 
 def value_iteration(corrective, cells):
@@ -45,12 +47,19 @@ def bench_level_limit(bench):
             inspection_interval=1,
         )
 
-    # The peer gets the coarsest grid that is accurate enough.
-    cost = 2.26777852
+    # The peer gets the coarsest grid that is accurate enough. Its error changes sign from grid to
+    # grid, so one case alone could be met by luck.
     cells = next(
         cells
         for cells in range(100, 2001, 100)
-        if abs(value_iteration(5, cells) / cost - 1) < ACCURACY
+        if all(
+            abs(value_iteration(corrective, cells) / cost - 1) < ACCURACY
+            for corrective, cost in REFERENCE.items()
+        )
     )
-    peers = {"NumPy value iteration": lambda index: value_iteration(5 + index * 1e-6, cells)}
+    peers = {
+        f"NumPy value iteration, {cells} cells": lambda index: value_iteration(
+            5 + index * 1e-6, cells
+        )
+    }
     bench.against_peers("Level limit, known parameters", ours, peers, at_least=50)
