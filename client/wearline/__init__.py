@@ -13,7 +13,7 @@ from wearline.version import __version__
 if TYPE_CHECKING:
     from wearline import v1
     from wearline.client import AsyncClient, Client
-    from wearline.data import histories, inspection_log, lifetimes, wiener_paths
+    from wearline.data import histories, inspection_log, lifetimes, usage_log, wiener_paths
     from wearline.errors import (
         DeadlineExceededError,
         FailedPreconditionError,
@@ -48,6 +48,7 @@ if TYPE_CHECKING:
         HypothesisTest,
         Interval,
         LifetimeFit,
+        ModeUse,
         Notice,
         Optimum,
         ProbabilityPlot,
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
         SampleShape,
         UnitUpdate,
         UnitUpdates,
+        UsageFit,
         ValueFunction,
         WarningLine,
         WienerFit,
@@ -91,6 +93,7 @@ __all__ = [
     "Interval",
     "InvalidArgumentError",
     "LifetimeFit",
+    "ModeUse",
     "Notice",
     "Optimum",
     "ProbabilityPlot",
@@ -102,6 +105,7 @@ __all__ = [
     "UnavailableError",
     "UnitUpdate",
     "UnitUpdates",
+    "UsageFit",
     "ValueFunction",
     "WarningLine",
     "WearlineError",
@@ -111,6 +115,7 @@ __all__ = [
     "histories",
     "inspection_log",
     "lifetimes",
+    "usage_log",
     "v1",
     "wiener",
     "wiener_paths",

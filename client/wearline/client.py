@@ -20,6 +20,7 @@ from wearline.results import (
     LifetimeFit,
     Optimum,
     UnitUpdates,
+    UsageFit,
     WienerFit,
 )
 from wearline.retries import Attempts
@@ -127,6 +128,7 @@ class Client:
     fit_histories = _blocking(requests.fit_histories, HazardsFit)
     fit_inspection_log = _blocking(requests.fit_inspection_log, HazardsFit)
     fit_wiener_paths = _blocking(requests.fit_wiener_paths, WienerFit)
+    fit_usage_log = _blocking(requests.fit_usage_log, UsageFit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
     evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
@@ -185,6 +187,7 @@ class AsyncClient:
     fit_histories = _awaitable(requests.fit_histories, HazardsFit)
     fit_inspection_log = _awaitable(requests.fit_inspection_log, HazardsFit)
     fit_wiener_paths = _awaitable(requests.fit_wiener_paths, WienerFit)
+    fit_usage_log = _awaitable(requests.fit_usage_log, UsageFit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)

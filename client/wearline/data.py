@@ -2,6 +2,7 @@
 
 from wearline.requests.histories import histories, inspection_log
 from wearline.requests.lifetimes import lifetimes
+from wearline.requests.usage import usage_log
 from wearline.requests.wiener import wiener_paths
 
-__all__ = ["histories", "inspection_log", "lifetimes", "wiener_paths"]
+__all__ = ["histories", "inspection_log", "lifetimes", "usage_log", "wiener_paths"]

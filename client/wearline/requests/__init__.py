@@ -9,6 +9,7 @@ from wearline.requests.histories import fit_histories, fit_inspection_log
 from wearline.requests.lifetimes import fit_lifetimes
 from wearline.requests.policies import evaluate_policy, optimize_policy
 from wearline.requests.updates import update_posterior
+from wearline.requests.usage import fit_usage_log
 from wearline.requests.wiener import fit_wiener_paths
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "fit_histories",
     "fit_inspection_log",
     "fit_lifetimes",
+    "fit_usage_log",
     "fit_wiener_paths",
     "optimize_policy",
     "update_posterior",

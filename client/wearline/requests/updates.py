@@ -19,6 +19,7 @@ def update_posterior(
     age: ArrayLike = (),
     level: ArrayLike = (),
     covariates: columns.NamedColumns | None = None,
+    mode: ArrayLike = (),
     current_age: ArrayLike | Mapping[Any, float] | None = None,
     conditions: UnitUpdates | Mapping[Any, MessageLike] | None = None,
     units: Iterable[v1.Unit] = (),
@@ -37,6 +38,7 @@ def update_posterior(
         level: The signal at that age.
         covariates: For proportional hazards, the readings at that age: columns by name, or a
             DataFrame.
+        mode: For usage wear, the name of the mode that the unit entered at that age.
         current_age: The age up to which each unit has worked, which is all that a lifetime
             model needs: a number, a column beside `unit`, or with readings, a mapping by id.
         conditions: What was known before: the last call's result, or conditions by unit id.
@@ -58,9 +60,11 @@ def update_posterior(
     columns.fill(request, quantiles=columns.numbers("quantiles", quantiles))
     ages, levels = columns.numbers("age", age), columns.numbers("level", level)
     readings = columns.named("covariates", covariates, len(ages))
-    if len(ages) and not len(levels) and not readings:
+    modes = columns.labels("mode", mode)
+    if len(ages) and not len(levels) and not readings and not modes:
         raise invalid(
-            "level", "is missing. Give it or `covariates`, or for ages alone, use `current_age`."
+            "level",
+            "is missing. Give it, `covariates` or `mode`, or for ages alone, `current_age`.",
         )
     if current_age is None or isinstance(current_age, Mapping):
         current = _ages_by_id(list(current_age or {}), list((current_age or {}).values()))
@@ -70,6 +74,7 @@ def update_posterior(
     else:
         current, ids = _ages_by_id(unit, columns.repeated(current_age, 1)), []
     columns.require_equal_lengths(age=ages, level=levels if len(levels) else None, unit=ids)
+    columns.require_equal_lengths(age=ages, mode=modes or None)
 
     known = _conditions_by_id(conditions)
     rows = columns.rows_by_label(ids)
@@ -85,6 +90,8 @@ def update_posterior(
         if label in rows:
             own = np.array(rows[label])
             columns.fill(added.readings, age=ages[own], level=levels[own] if len(levels) else None)
+            if modes:
+                added.readings.mode.extend(modes[row] for row in rows[label])
             for name, values in readings.items():
                 columns.fill(added.readings.covariates.add(name=name), values=values[own])
     return request

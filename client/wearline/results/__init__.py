@@ -29,6 +29,7 @@ from wearline.results.policies import (
     WarningLine,
 )
 from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
+from wearline.results.usage import ModeUse, UsageFit
 from wearline.results.wiener import WienerFit, WienerUnits
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "HypothesisTest",
     "Interval",
     "LifetimeFit",
+    "ModeUse",
     "Notice",
     "Optimum",
     "ProbabilityPlot",
@@ -62,6 +64,7 @@ __all__ = [
     "SampledPerformance",
     "UnitUpdate",
     "UnitUpdates",
+    "UsageFit",
     "ValueFunction",
     "WarningLine",
     "WienerFit",

@@ -123,6 +123,14 @@ class PricedPolicy(Performance[Priced]):
         return optional(self.policy.level_limit, "level")
 
     @property
+    def wear_limits(self) -> tuple[float, ...] | None:
+        """The wear at which to replace in each of the model's modes: 1e50 for never.
+
+        None if the policy is of another kind.
+        """
+        return tuple(self.policy.wear_limits.wear) if self.rule == "wear_limits" else None
+
+    @property
     def inspection_interval(self) -> float | None:
         """The time between inspections that the policy was made for, if it needs any."""
         return optional(self.policy, "inspection_interval")
@@ -182,6 +190,11 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
     def value_function(self) -> ValueFunction | None:
         """None unless `value_points` was set."""
         return part(_value_function, self.message, "value_function")
+
+    @property
+    def life(self) -> v1.Distribution | None:
+        """The life of a new unit that is run to failure, for models that work it out."""
+        return self.message.life if self.message.HasField("life") else None
 
     @property
     def near_optimal(self) -> Interval | None:

@@ -85,6 +85,16 @@ class UnitUpdate(Item[v1.UnitUpdate]):
         return self.condition.inspection.risk_score if read else None
 
     @property
+    def wear(self) -> float | None:
+        """For usage wear, the wear consumed by that age."""
+        return self.condition.usage.wear if self.condition.HasField("usage") else None
+
+    @property
+    def mode(self) -> str | None:
+        """For usage wear, the mode that the unit is in."""
+        return self.condition.usage.mode or None
+
+    @property
     def failed(self) -> bool:
         return self.condition.failed
 

@@ -26,13 +26,14 @@ _METHODS = {name: kind.fit_method for name, kind in KINDS.items() if kind.fit_me
 @output_options
 @connection_options
 def fit(file: str, kind: str, output: Output, connection: Connection, **flags: Any) -> None:
-    """Fit a model to FILE, a CSV of records (- for standard input).
+    """Fit a model to FILE, a CSV of records (- for standard input), or for usage, an XES log.
 
     \b
     Examples:
       wearline fit lifetimes.csv --out model.json
       wearline fit lifetimes.csv --family weibull --bounds profile --diagnostics
       wearline fit inspections.csv --model hazards --units 1-70 --out model.json
+      wearline fit events.xes.gz --model usage --time-unit hours --out model.json
       wearline fit readings.csv --model wiener --failure-level 10 --out model.json
     """
     records = load(kind, file)

@@ -7,6 +7,7 @@ import click
 from wearline import v1
 from wearline_service import limits
 from wearline_service.cli.documents import read_as
+from wearline_service.cli.present.usage import limit_table
 from wearline_service.cli.problem import problem_options
 from wearline_service.cli.runner import (
     Connection,
@@ -58,3 +59,5 @@ def optimize(model: str, output: Output, connection: Connection, **terms: Any) -
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
     output.report(result)
+    if result.rule == "wear_limits" and not output.as_json:
+        click.echo("\n".join(["", *limit_table(given.usage_wear, result.policy.wear_limits)]))

@@ -32,6 +32,11 @@ class Role:
             help=f"The column of {self.meaning}. Default: found by its name.",
         )
 
+    def may_be(self, header: str) -> bool:
+        """Whether a column of this name could take the role."""
+        chosen = click.get_current_context().meta.get(self.flag)
+        return _key(header) in (self.usual_names.split() if chosen is None else [_key(chosen)])
+
     def is_flagged(self) -> bool:
         return click.get_current_context().meta.get(self.flag) is not None
 

@@ -19,11 +19,13 @@ class Column:
     source: str
     name: str
     cells: Sequence[str]
-    lines: Sequence[int]
+    lines: Sequence[int | str]
 
     def place(self, row: int | None = None) -> str:
-        line = "" if row is None else f", row {self.lines[row]}"
-        return f"{self.source}{line}, column {self.name!r}"
+        line = "" if row is None else self.lines[row]
+        if isinstance(line, int):
+            line = f"row {line}"
+        return ", ".join(filter(None, (self.source, line, f"column {self.name!r}")))
 
     def only(self, rows: Sequence[int]) -> "Column":
         cells, lines = [self.cells[row] for row in rows], [self.lines[row] for row in rows]
@@ -55,7 +57,8 @@ class Table:
     source: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    lines: Sequence[int]
+    lines: Sequence[int | str]
+    """Each row's line, or its place in words if the file has no rows."""
 
     def only(self, rows: Sequence[int]) -> "Table":
         kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]

@@ -44,7 +44,12 @@ def checked_log(
     unit, age, mode, failed = unit[order], age[order], mode[order], failed[order]
     last = _ends(unit)
     late = np.roll(last, 1) & (age > 0)
-    _refuse("age", order[late], "is the unit's first, so its earlier wear is unknown. Start at 0.")
+    _refuse(
+        "age",
+        order[late],
+        "is the unit's first event, so the wear before it is unknown. "
+        "Give its mode at age 0, or count ages from its first event.",
+    )
     _refuse(
         "outcome",
         order[failed & ~last],

@@ -2,7 +2,7 @@
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds import hazards, lifetime, wiener
+from wearline_service.cli.kinds import hazards, lifetime, usage, wiener
 from wearline_service.cli.kinds.base import Kind
 
 KINDS = {
@@ -11,6 +11,7 @@ KINDS = {
         lifetime.KIND,
         wiener.KIND,
         hazards.KIND,
+        usage.KIND,
     )
 }
 

@@ -11,7 +11,6 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
 from wearline_service.cli.runner import flag_of
 from wearline_service.cli.selection import of_units, where
-from wearline_service.cli.table import read_table
 
 
 class KindCommand(click.Command):
@@ -71,7 +70,7 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     refuse_other_flags(kind, f"this is {kind} data. Leave it out")
     reader = command.readers[kind]
     flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
-    table = read_table(path)
+    table = reader.open_table(path)
     for condition in context.params["where"]:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:

@@ -2,7 +2,16 @@
 
 import click
 
-from wearline_service.cli.present import alerts, fits, hazards, lifetimes, policies, updates, wiener
+from wearline_service.cli.present import (
+    alerts,
+    fits,
+    hazards,
+    lifetimes,
+    policies,
+    updates,
+    usage,
+    wiener,
+)
 from wearline_service.cli.present.base import describe
 
 __all__ = [
@@ -14,6 +23,7 @@ __all__ = [
     "policies",
     "show",
     "updates",
+    "usage",
     "wiener",
 ]
 

@@ -27,6 +27,7 @@ RULES: dict[str, Callable[[Any], str]] = {
     "hazard_limit": lambda rule: (
         f"Replace {_when(rule)}once the hazard reaches {number(rule.hazard)}"
     ),
+    "wear_limits": lambda _: "Replace at the wear limit of each mode",
     "replacement_windows": lambda rule: f"Replace {_when(rule)}by age and state",
     "level_limit": lambda rule: f"Replace once an inspection finds level {number(rule.level)}",
     "learning_limits": lambda _: "Replace at a level that depends on the unit's readings",

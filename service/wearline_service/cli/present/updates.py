@@ -27,6 +27,8 @@ def _columns(units: Sequence[wearline.UnitUpdate]) -> dict[str, list[str]]:
         "state": ["failed" if unit.failed else "working" for unit in units],
         "age": [number(unit.age) for unit in units],
         "level": [number(unit.level) for unit in units],
+        "wear": [number(unit.wear) for unit in units],
+        "mode": [unit.mode or "-" for unit in units],
         "risk score": [number(unit.risk_score) for unit in units],
         **{
             f"{100 * chance:.10g}% risk": [

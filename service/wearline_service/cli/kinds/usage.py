@@ -1,0 +1,223 @@
+"""Event logs of usage, from CSV or XES."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import click
+
+import wearline
+from wearline import v1
+from wearline.columns import rows_by_label
+from wearline_service.cli import clock, roles, xes
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.table import Column, Table, read_table
+
+_ENDS = "outcome status failed failure censored suspended survived"
+_ROLES = (
+    roles.Role("unit", "unit ids", f"{roles.UNIT.usual_names} case case_id case_concept_name"),
+    roles.Role("age", "ages or times", f"{roles.AGE.usual_names} timestamp time_timestamp date"),
+    roles.Role("mode", "modes entered", "mode state activity event concept_name"),
+    roles.Role("outcome", "outcomes", f"{_ENDS} case_{_ENDS.replace(' ', ' case_')}", False),
+)
+
+
+@dataclass(frozen=True)
+class _Events:
+    columns: dict[str, Column]
+    unit: list[str]
+    age: list[float]
+    mode: list[str]
+    failed: list[bool]
+    last_rows: list[int]
+
+
+def _open(path: str) -> Table:
+    if not xes.is_xes(path):
+        return read_table(path)
+    conditions = click.get_current_context().params["where"]
+    filters = {each.partition("=")[0].strip() for each in conditions}
+    return xes.read_xes(path, lambda key: key in filters or any(r.may_be(key) for r in _ROLES))
+
+
+def _events(
+    table: Table,
+    time_unit: str | None,
+    from_first_event: bool,
+    failure_events: Sequence[str],
+    all_failed: bool = False,
+    needs_ends: bool = True,
+) -> _Events:
+    if all_failed and failure_events:
+        raise CommandError("--all-failed: contradicts --failure-event. Give one of them.")
+    by_flag = all_failed or bool(failure_events)
+    if by_flag and _ROLES[-1].is_flagged():
+        raise CommandError("--outcome-column: another flag says who failed. Give one of them.")
+    columns = roles.find_columns(table, _ROLES[:-1] if by_flag else _ROLES)
+    units, modes = columns["unit"].labels(), [cell.strip() for cell in columns["mode"].cells]
+    ages = clock.ages(columns["age"], units, time_unit, from_first_event)
+    if absent := set(failure_events) - set(modes) if needs_ends else None:
+        place = columns["mode"].place()
+        raise CommandError(f"--failure-event: {min(absent)!r:.40} is not in {place}. Correct it.")
+    failed, of_traces = [mode in failure_events for mode in modes], all_failed
+    if (outcome := columns.get("outcome")) is not None:
+        filled = replace(outcome, cells=[cell.strip() or "survived" for cell in outcome.cells])
+        words = roles.outcomes(filled)
+        if "failed_earlier" in words:
+            place = outcome.place(words.index("failed_earlier"))
+            raise CommandError(f"{place}: is not an exact end. Write failed or survived.")
+        failed = [word == "failed" for word in words]
+        of_traces = outcome.name.startswith(xes.TRACE_PREFIX)
+    elif needs_ends and not by_flag:
+        raise CommandError(
+            f"{table.source}: does not say which units failed. "
+            "Give --outcome-column, --failure-event or --all-failed."
+        )
+    last_rows = [
+        max(rows, key=lambda row: (ages[row], failed[row], row))
+        for rows in rows_by_label(units).values()
+    ]
+    if of_traces:
+        ends = {row for row in last_rows if all_failed or failed[row]}
+        failed = [row in ends for row in range(len(units))]
+    for row in last_rows if needs_ends and outcome is not None else ():
+        if outcome is not None and not outcome.cells[row].strip():
+            problem = "is empty in the unit's last row. Write failed or survived."
+            raise CommandError(f"{outcome.place(row)}: {problem}")
+    return _Events(columns, units, ages, modes, failed, last_rows)
+
+
+def _log(table: Table, **flags: Any) -> Loaded:
+    events = _events(table, **flags)
+    columns = {"outcome": events.columns["mode"], **events.columns}
+
+    def locate(field: str) -> str | None:
+        name = field.removeprefix("backtest.").removeprefix("usage_log.")
+        if name.startswith("known_modes"):
+            return "--wear-rate"
+        if name.startswith("mode_names"):
+            return columns["mode"].place()
+        return roles.cell_of(columns, f"usage_log.{name}")
+
+    arguments = {name: getattr(events, name) for name in ("unit", "age", "mode", "failed")}
+    return Loaded(arguments, locate)
+
+
+def _log_to_fit(
+    table: Table, wear_rates: Sequence[str], capacity_family: str | None, **flags: Any
+) -> Loaded:
+    known: dict[str, float] = {}
+    for given in wear_rates:
+        name, _, rate = (part.strip() for part in given.rpartition("="))
+        try:
+            if not name or name in known:
+                raise ValueError(name)
+            known[name] = float(rate)
+        except ValueError:
+            problem = f"cannot use {given!r:.40}. Give each mode once, as in off=0."
+            raise CommandError(f"--wear-rate: {problem}") from None
+    log = _log(table, **flags)
+    options = {"wear_rates": known, "capacity_family": capacity_family}
+    return Loaded(log.arguments | options, log.locate)
+
+
+def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
+    relative = flags["time_unit"] or flags["from_first_event"]
+    if relative and click.get_current_context().params["conditions"]:
+        raise CommandError(
+            "--conditions: needs ages, but these times count from each unit's first event. "
+            "Give the whole log and leave the flag out."
+        )
+    events = _events(table, **flags, needs_ends=False)
+    unit, age, mode = events.unit, events.age, events.mode
+    last = set(events.last_rows)
+    for row, has_failed in enumerate(events.failed):
+        if has_failed and row not in last:
+            place = events.columns["age"].place(row)
+            raise CommandError(f"{place}: the unit fails, then goes on. Give each life its own id.")
+    failed = {
+        unit[row]: v1.Condition(age=max(age[row], 0), failed=True)
+        for row in events.last_rows
+        if events.failed[row]
+    }
+    names = {each.name for each in model.usage_wear.modes}
+    outcome = events.columns.get("outcome")
+    # A last row that enters no mode says only that the unit still worked.
+    seen = {
+        row
+        for row in last
+        if mode[row] not in names and (not mode[row] or (outcome and outcome.cells[row].strip()))
+    }
+    current = {unit[row]: age[row] for row in sorted(seen) if unit[row] not in failed}
+    # Of a unit's events at one age, the last counts.
+    latest = {
+        (unit[row], age[row]): row
+        for row in range(len(unit))
+        if unit[row] not in failed and row not in seen
+    }
+    read = list(latest.values())
+    rows_of_units = list(rows_by_label([unit[row] for row in read]).values())
+
+    def locate(field: str) -> str | None:
+        if cell := re.fullmatch(r"units\[(\d+)\]\.readings\.(age|mode)\[(\d+)\]", field):
+            return events.columns[cell[2]].place(read[rows_of_units[int(cell[1])][int(cell[3])]])
+        if cell := re.fullmatch(r"mode\[(\d+)\]", field):
+            return events.columns["mode"].place(read[int(cell[1])])
+        return None
+
+    arguments = {
+        name: [getattr(events, name)[row] for row in read] for name in ("unit", "age", "mode")
+    }
+    return Loaded(arguments | {"current_age": current, "conditions": failed}, locate)
+
+
+_EVENT_OPTIONS = (
+    click.Option(
+        ["--time-unit"],
+        type=click.Choice(clock.TIME_UNITS),
+        help="For timestamps: the unit of ages, which count from each unit's first event.",
+    ),
+    click.Option(
+        ["--from-first-event"],
+        is_flag=True,
+        help="Times that are numbers are not ages: count from each unit's first event.",
+    ),
+    click.Option(
+        ["--failure-event", "failure_events"],
+        metavar="NAME",
+        multiple=True,
+        help="In place of outcomes: an event of this name is a failure.",
+    ),
+)
+_LOG_OPTIONS = (
+    *_EVENT_OPTIONS,
+    click.Option(
+        ["--all-failed"], is_flag=True, help="In place of outcomes: each last event is a failure."
+    ),
+)
+_FIT_OPTIONS = (
+    *_LOG_OPTIONS,
+    click.Option(
+        ["--wear-rate", "wear_rates"],
+        metavar="MODE=RATE",
+        multiple=True,
+        help="A wear rate that is known, as in off=0.",
+    ),
+    click.Option(
+        ["--capacity-family"],
+        metavar="NAME",
+        help="weibull (the default), lognormal, log_logistic or exponential.",
+    ),
+)
+
+KIND = Kind(
+    "usage",
+    model_field="usage_wear",
+    fit=Reader(_log_to_fit, _ROLES, _FIT_OPTIONS, open_table=_open),
+    fit_method=wearline.Client.fit_usage_log,
+    backtest=Reader(_log, _ROLES, _LOG_OPTIONS, open_table=_open),
+    data_message=wearline.usage_log,
+    update=Reader(_new_events, _ROLES, _EVENT_OPTIONS, open_table=_open, takes_model=True),
+)
