@@ -41,6 +41,11 @@ def test_where_selects_rows_and_the_report_keeps_the_ids():
     assert north["wiener_degradation"]["units"]["unit"] == [str(n) for n in range(100, 110)]
 
 
+def test_a_fit_can_stop_at_an_age(frame):
+    early = answer(f"{FIT} --until-age 5")["wiener_degradation"]
+    assert early["increments"] == (frame.age <= 5).sum() - 30
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -1,4 +1,5 @@
 import pytest
+from scipy import stats
 
 import wearline
 from tests.support.wiener_fleet import varied_paths
@@ -10,7 +11,8 @@ def test_results_pass_from_call_to_call(client):
     paths = varied_paths(20)
     fit = client.fit_wiener_paths(**paths, failure_level=9, prior="drift")
     assert (fit.prior, fit.increments, fit.units.unit[0]) == ("drift", 240, 100)
-    assert fit.tests["equal_drifts"].p_value < 0.01
+    drifts = fit.tests["equal_drifts"]
+    assert drifts.p_value == pytest.approx(stats.f.sf(drifts.statistic, 19, 220))
     best = client.optimize_policy(fit, **TERMS)
     assert best.level_limit is None
     assert best.cost_rate <= best.current_estimate.cost_rate

@@ -30,13 +30,17 @@ def compare_units(steps: Increments) -> list[Check]:
     found = []
     if others and noisy.any():
         ratio = float(steps.between.sum() / others / (steps.scatter.sum() / steps.freedom))
-        found.append(Check("equal_drifts", ratio, special.fdtrc(others, steps.freedom, ratio)))
+        found.append(
+            Check("equal_drifts", ratio, float(special.fdtrc(others, steps.freedom, ratio)))
+        )
     if others := max(int(noisy.sum()) - 1, 0):
         freedom, scatter = steps.count[noisy] - 1, steps.scatter[noisy]
         excess = -freedom @ np.log(scatter / freedom * freedom.sum() / scatter.sum())
         correction = 1 + ((1 / freedom).sum() - 1 / freedom.sum()) / (3 * others)
         statistic = max(float(excess / correction), 0.0)
-        found.append(Check("equal_volatilities", statistic, special.chdtrc(others, statistic)))
+        found.append(
+            Check("equal_volatilities", statistic, float(special.chdtrc(others, statistic)))
+        )
     return found
 
 
@@ -51,7 +55,7 @@ def check_increments(steps: Increments) -> list[Check]:
     skew_variance = (6 * count**2 * (count - 2) / ((count + 1) * (count + 3))).sum()
     rows = usable[steps.unit]
     found = [
-        _normal_check("skewness", score**2 @ score, skew_variance, count.sum()),
+        _normal_check("skewness", (score**3).sum(), skew_variance, count.sum()),
         _autocorrelation(steps, score, rows, count),
         _trend(steps, score, rows),
     ]
@@ -70,7 +74,7 @@ def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) 
     overlap = np.sqrt(steps.elapsed[later] * steps.elapsed[later - 1]) / steps.time[unit]
     total = score[later] @ score[later - 1] + overlap @ (1 + 1 / (steps.count[unit] - 1))
     variance = ((count - 2) ** 2 / (count - 1)).sum()
-    return _normal_check("autocorrelation", total, variance, later.size)
+    return _normal_check("autocorrelation", float(total), variance, later.size)
 
 
 def _trend(steps: Increments, score: Array, rows: Mask) -> Check:
@@ -78,7 +82,7 @@ def _trend(steps: Increments, score: Array, rows: Mask) -> Check:
     lever = (np.sqrt(steps.elapsed) * (steps.middle_age - centre[steps.unit]))[rows]
     variance = lever**2 @ (1 + 1 / (steps.count[steps.unit[rows]] - 1))
     return _normal_check(
-        "trend", lever @ score[rows], variance, np.sqrt(lever @ lever * rows.sum())
+        "trend", float(lever @ score[rows]), float(variance), np.sqrt(lever @ lever * rows.sum())
     )
 
 
@@ -126,5 +130,5 @@ def _advice(check: Check, model: WienerDegradation) -> str:
     if check.statistic * model.direction > 0:
         remedy = remedy or "Transform the signal so that its paths are straight."
         return f"Wear speeds up with age, so predicted lives will be too long. {remedy}"
-    remedy = remedy or "Leave out the run-in, or give ages on a scale such as their square root."
-    return f"Wear slows with age, so predicted lives will be too short. {remedy}"
+    remedy = remedy or "Leave out readings long after failure, or give ages as their square roots."
+    return f"Wear slows with age, so one drift is too low early and too high late. {remedy}"

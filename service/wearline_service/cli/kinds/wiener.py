@@ -47,9 +47,12 @@ def _paths(table: Table) -> Loaded:
     return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
 
 
-def _paths_to_fit(table: Table, **flags: Any) -> Loaded:
+def _paths_to_fit(table: Table, until_age: float | None, **flags: Any) -> Loaded:
     if flags["failure_level"] is None:
         raise CommandError("--failure-level: is missing. Give the level at which a unit fails.")
+    if until_age is not None:
+        (position,) = roles.find_positions(table, [roles.AGE])
+        table = table.only(rows_until(table.column(position), until_age))
     paths = _paths(table)
     return Loaded(paths.arguments | flags, paths.locate)
 
@@ -67,6 +70,7 @@ UNTIL_AGE = click.Option(["--until-age"], type=float, help="Use only the reading
 READINGS = Reader(_readings, _ROLES, [UNTIL_AGE])
 
 _FIT_OPTIONS = (
+    UNTIL_AGE,
     click.Option(
         ["--failure-level"], type=float, help="The level at which a unit fails. Required."
     ),
