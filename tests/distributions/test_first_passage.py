@@ -44,7 +44,7 @@ def test_quantiles_invert_the_law_at_any_scale(seed):
     assert law.failure_probability(law.quantile(wanted)) == pytest.approx(wanted, rel=1e-6)
 
 
-@pytest.mark.parametrize("shape", [1, 2.5, 40, 1e4])
+@pytest.mark.parametrize("shape", [1, 2.5, 4, 40, 1e4])
 @pytest.mark.parametrize(
     "law", [(10, 1, 0.8, 0.3), (10, 1, 0.05, 0), (3, -0.4, 1, 0.1), (3, -0.4, 1, 0), (1, 0, 2, 0)]
 )

@@ -19,8 +19,9 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # and the shape of the belief about the noise (0 if that is known).
 Law = tuple[float, float, float, float]
 
-# Gauss-Laguerre, without the nodes whose weights vanish.
-_NODES, _WEIGHTS = (column[:32].copy() for column in np.polynomial.laguerre.laggauss(48))
+# Gauss-Laguerre nodes and weights, without those whose weights vanish.
+_SHORT_RULE = np.column_stack(np.polynomial.laguerre.laggauss(14))[:13]
+_LONG_RULE = np.column_stack(np.polynomial.laguerre.laggauss(48))[:32]
 
 
 @dataclass(frozen=True)
@@ -111,19 +112,20 @@ def _log_beta(shape: float) -> float:
 def _scaled_mixed_tail(square: float, shape: float, beta: float) -> float:
     """The integral of (1 - square + u²)^-(shape + 1/2) / beta over u beyond √square."""
     decay = -shape * math.log1p(-min(square, 0.9))
-    if decay < 1.4:
+    if decay < 3 and square < 0.76:
         term, total, order = 1.0, 1.0, 0.5
         while term > 1e-17 * total:
-            term *= square * (shape + order) / (order + 1)
+            term *= square * ((shape + order) / (order + 1))
             total += term
             order += 1
         return 0.5 * math.exp(decay) - math.sqrt(square) * total / beta
     total = 0.0
-    for index in range(_NODES.size):
-        exponent = -_NODES[index] / shape
+    rule = _SHORT_RULE if shape >= 4 else _LONG_RULE  # A larger shape smooths the integrand.
+    for index in range(len(rule)):
+        exponent = -rule[index, 0] / shape
         kept = math.exp(exponent)
         lost = 1 - kept if shape < 100 else -math.expm1(exponent)
-        total += _WEIGHTS[index] / math.sqrt(square * kept + lost)
+        total += rule[index, 1] / math.sqrt(square * kept + lost)
     return total / (2 * shape * beta)
 
 

@@ -85,7 +85,9 @@ def _write_remaining_life(life: Distribution, questions: Questions, answer: v1.U
 
 def _write_risk(outlook: Outlook, horizon: float | None, message: v1.RemainingLife) -> None:
     if horizon is not None:
-        message.risk = outlook.remaining_life.failure_probability(np.array([horizon])).item()
+        risk = outlook.remaining_life.failure_probability(np.array([horizon])).item()
+        if risk > -math.inf:  # Rounding can swamp it for a unit absurdly far past its life.
+            message.risk = max(risk, 0.0)
     if outlook.hazard is not None and outlook.hazard < math.inf:
         message.hazard = outlook.hazard
 
