@@ -1,0 +1,1 @@
+"""Wear limits: what they cost, the best ones, and their replay."""
