@@ -101,6 +101,11 @@ def test_faults_in_xes_are_placed(old, new, expected):
     assert expected in run(f"fit log.xes {FIT_XES}", exit_code=2).stderr
 
 
+def test_units_selects_traces():
+    Path("log.xes").write_text(xes_text())
+    assert "From 20 histories" in run(f"fit log.xes {FIT_XES} --units 0-19").stdout
+
+
 def test_unpacked_size_is_limited(monkeypatch):
     monkeypatch.setattr(xes, "UNPACKED_BYTES", 10_000)
     Path("log.xes.gz").write_bytes(gzip.compress(xes_text().encode()))

@@ -68,7 +68,10 @@ OUTCOME = Role("outcome", "outcomes", f"outcome event status failed failure {_SU
 ENTRY_AGE = Role("entry_age", "ages when observation began", "entry_age entry start_age", False)
 COUNT = Role("count", "numbers of like units", "count quantity qty n frequency", False)
 UNIT = Role(
-    "unit", "unit ids", "unit unit_id id serial serial_number asset machine device specimen", False
+    "unit",
+    "unit ids",
+    "unit unit_id id serial serial_number case_concept_name asset machine device specimen",
+    False,
 )
 LEVEL = Role("level", "readings", "level reading value signal wear degradation increase")
 ALERT_ID = Role("id", "alert ids", "id alert alert_id", False)

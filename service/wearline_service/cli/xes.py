@@ -46,6 +46,8 @@ def read_xes(path: str, wanted: Callable[[str], bool]) -> Table:
                 log.refuse(f"has a tag or comment of over {TAG_BYTES >> 20} MiB. Remove it")
             if len(parser.intern) > XML_NAMES:
                 log.refuse(f"has over {XML_NAMES:,} names of tags and their parts. Give XES")
+        if not size:
+            log.refuse("is empty")
         parser.Parse(b"", True)
     except (expat.ExpatError, ValueError, LookupError) as error:
         log.refuse(f"cannot be read as XML ({error}). Export it again, as UTF-8")

@@ -17,7 +17,7 @@ from wearline_service.cli.table import Column, Table, read_table
 
 _ENDS = "outcome status failed failure censored suspended survived"
 _ROLES = (
-    roles.Role("unit", "unit ids", f"{roles.UNIT.usual_names} case case_id case_concept_name"),
+    replace(roles.UNIT, required=True),
     roles.Role("age", "ages or times", f"{roles.AGE.usual_names} timestamp time_timestamp date"),
     roles.Role("mode", "modes entered", "mode state activity event concept_name"),
     roles.Role("outcome", "outcomes", f"{_ENDS} case_{_ENDS.replace(' ', ' case_')}", False),
