@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.errors import UnidentifiableError
+from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
@@ -134,7 +134,11 @@ def _prior(
         if asked:
             raise UnidentifiableError("prior", f"{fact}. Give more readings, or ask for none.")
         return None, [Notice(Concern.SPARSE_DATA, f"The model has no prior: {fact}.")]
-    prior = fit_prior(steps, kind, confidence)
+    try:
+        prior = fit_prior(steps, kind, confidence)
+    except InvalidInputError as error:
+        problem = f"would have a {error.field} out of range. Rescale the ages or the levels."
+        raise InvalidInputError("prior", problem) from None
     if not asked and prior.log_likelihood_gain <= 0:
         message = "The units look alike, so the model has no prior. Set prior to get one anyway."
         return None, [Notice(Concern.PARAMETER_AT_BOUND, message)]
