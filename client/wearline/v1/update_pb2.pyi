@@ -403,8 +403,8 @@ class Decision(google.protobuf.message.Message):
     action: Global___UnitAction.ValueType
     """What to do now."""
     due_in: builtins.float
-    """The time until the planned replacement: 0 if it is due. For proportional hazards it
-    takes the readings to stay as they are; for other models, to move as expected. Absent if none is in sight.
+    """The time until the planned replacement: 0 if it is due. A Wiener signal is taken to
+    move as expected; other readings, levels and modes to stay as they are. Absent if none is in sight.
     """
     def __init__(
         self,

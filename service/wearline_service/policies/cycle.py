@@ -61,5 +61,12 @@ class Costs:
     def length(self, cycle: Cycle[Figure]) -> Figure:
         return cycle.uptime + self.downtime(cycle)
 
+    def charges(self, rate: float) -> tuple[float, float]:
+        """The preventive and corrective costs, less what their durations are worth at `rate`."""
+        return (
+            self.preventive - rate * self.preventive_duration,
+            self.corrective - rate * self.corrective_duration,
+        )
+
     def rate(self, cycle: Cycle[Figure]) -> Figure:
         return self.of(cycle) / self.length(cycle)

@@ -29,6 +29,7 @@ class Optimum:
     run_to_failure: Priced
     age_limit: Priced | None = None
     """The best that age alone can do, for a model that knows more."""
+    current_estimate: Priced | None = None
     inspection_interval: float | None = None
     curve: CostCurve | None = None
     interval_curve: CostCurve | None = None

@@ -145,6 +145,7 @@ def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
         performance=performance_message(performance),
         run_to_failure=baseline_message(optimum.run_to_failure, performance),
         age_limit=baseline_message(optimum.age_limit, performance),
+        current_estimate=baseline_message(optimum.current_estimate, performance),
         cost_curve=_curve_message(optimum.curve),
         interval_curve=_curve_message(optimum.interval_curve),
         near_optimal=interval_message(optimum.near_optimal),

@@ -52,7 +52,7 @@ class BatchUpdater(ABC):
 
 def note_survival(answer: v1.UnitUpdate, never_fails: float) -> None:
     if never_fails > NOTICEABLE_SURVIVAL:
-        text = f"With probability {never_fails:.1%} the signal never reaches the failure level."
+        text = f"With probability {never_fails:.1%} the unit never fails."
         add_warnings(answer.warnings, [Notice(Concern.MAY_NEVER_FAIL, text)])
 
 

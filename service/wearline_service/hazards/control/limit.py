@@ -14,13 +14,7 @@ _LOG_RANGE = math.log(limits.SMALLEST) + 1, math.log(limits.LARGEST) - 1
 
 
 def charges_at(rate: float, terms: Terms) -> Charges:
-    prices = terms.prices
-    return Charges(
-        prices.preventive - rate * prices.preventive_duration,
-        prices.corrective - rate * prices.corrective_duration,
-        prices.inspection,
-        rate,
-    )
+    return Charges(*terms.prices.charges(rate), terms.prices.inspection, rate)
 
 
 def break_even_hazard(rate: float, terms: Terms) -> float:
