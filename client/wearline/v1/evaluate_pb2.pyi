@@ -191,6 +191,8 @@ class SampledPerformance(google.protobuf.message.Message):
     DISCOUNTED_COST_FIELD_NUMBER: builtins.int
     AVAILABILITY_FIELD_NUMBER: builtins.int
     ONE_CYCLE_COST_RATE_FIELD_NUMBER: builtins.int
+    PRECISION_FIELD_NUMBER: builtins.int
+    PREVENTIVE_PROBABILITY_FIELD_NUMBER: builtins.int
     CYCLES_FIELD_NUMBER: builtins.int
     FAILURES_FIELD_NUMBER: builtins.int
     UNFINISHED_FIELD_NUMBER: builtins.int
@@ -224,6 +226,16 @@ class SampledPerformance(google.protobuf.message.Message):
     def one_cycle_cost_rate(self) -> wearline.v1.common_pb2.Estimate:
         """The mean ratio of a cycle's cost to its length. Only with `OBJECTIVE_ONE_CYCLE_COST`."""
 
+    @property
+    def precision(self) -> wearline.v1.common_pb2.Estimate:
+        """The precision, among the planned replacements whose sequel is known.
+        Only if the problem has a `precision`, and there are such replacements.
+        """
+
+    @property
+    def preventive_probability(self) -> wearline.v1.common_pb2.Estimate:
+        """The share of cycles that end in a planned replacement."""
+
     def __init__(
         self,
         *,
@@ -233,11 +245,13 @@ class SampledPerformance(google.protobuf.message.Message):
         discounted_cost: wearline.v1.common_pb2.Estimate | None = ...,
         availability: wearline.v1.common_pb2.Estimate | None = ...,
         one_cycle_cost_rate: wearline.v1.common_pb2.Estimate | None = ...,
+        precision: wearline.v1.common_pb2.Estimate | None = ...,
+        preventive_probability: wearline.v1.common_pb2.Estimate | None = ...,
         cycles: builtins.float = ...,
         failures: builtins.float = ...,
         unfinished: builtins.float = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "one_cycle_cost_rate", b"one_cycle_cost_rate"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "one_cycle_cost_rate", b"one_cycle_cost_rate", "unfinished", b"unfinished"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability", "unfinished", b"unfinished"]) -> None: ...
 
 Global___SampledPerformance: typing_extensions.TypeAlias = SampledPerformance

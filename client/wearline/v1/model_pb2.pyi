@@ -12,6 +12,7 @@ import sys
 import typing
 import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
+import wearline.v1.jumps_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -34,6 +35,7 @@ class Model(google.protobuf.message.Message):
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     USAGE_WEAR_FIELD_NUMBER: builtins.int
+    JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -52,6 +54,10 @@ class Model(google.protobuf.message.Message):
         """Failure comes when wear, consumed at a rate that depends on use, reaches a capacity."""
 
     @property
+    def jump_degradation(self) -> wearline.v1.jumps_pb2.JumpDegradation:
+        """Failure depends on age and on a level that rises in jumps."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Optional."""
 
@@ -62,11 +68,12 @@ class Model(google.protobuf.message.Message):
         wiener_degradation: wearline.v1.wiener_pb2.WienerDegradation | None = ...,
         proportional_hazards: wearline.v1.hazards_pb2.ProportionalHazards | None = ...,
         usage_wear: wearline.v1.usage_pb2.UsageWear | None = ...,
+        jump_degradation: wearline.v1.jumps_pb2.JumpDegradation | None = ...,
         evidence: Global___Evidence | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear"] | None: ...
+    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

@@ -50,6 +50,14 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """See `LearningLimits`. The usual class for Wiener degradation with a prior."""
     POLICY_CLASS_WEAR_LIMITS: _PolicyClass.ValueType  # 8
     """See `WearLimits`. The usual class for usage wear."""
+    POLICY_CLASS_RECTANGLE: _PolicyClass.ValueType  # 9
+    """See `Rectangle`. For jump degradation."""
+    POLICY_CLASS_SURVIVAL_CONTOUR: _PolicyClass.ValueType  # 10
+    """See `SurvivalContour`. For jump degradation."""
+    POLICY_CLASS_LINE: _PolicyClass.ValueType  # 11
+    """See `Line`. For jump degradation."""
+    POLICY_CLASS_BOUNDARY: _PolicyClass.ValueType  # 12
+    """See `Boundary`. The usual class for jump degradation. It contains the other three."""
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -74,6 +82,14 @@ POLICY_CLASS_LEARNING_LIMITS: PolicyClass.ValueType  # 7
 """See `LearningLimits`. The usual class for Wiener degradation with a prior."""
 POLICY_CLASS_WEAR_LIMITS: PolicyClass.ValueType  # 8
 """See `WearLimits`. The usual class for usage wear."""
+POLICY_CLASS_RECTANGLE: PolicyClass.ValueType  # 9
+"""See `Rectangle`. For jump degradation."""
+POLICY_CLASS_SURVIVAL_CONTOUR: PolicyClass.ValueType  # 10
+"""See `SurvivalContour`. For jump degradation."""
+POLICY_CLASS_LINE: PolicyClass.ValueType  # 11
+"""See `Line`. For jump degradation."""
+POLICY_CLASS_BOUNDARY: PolicyClass.ValueType  # 12
+"""See `Boundary`. The usual class for jump degradation. It contains the other three."""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
@@ -88,6 +104,8 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     CONFIDENCE_FIELD_NUMBER: builtins.int
     ONLY_AT_INSPECTIONS_FIELD_NUMBER: builtins.int
     VALUE_POINTS_FIELD_NUMBER: builtins.int
+    FRONTIER_POINTS_FIELD_NUMBER: builtins.int
+    COMPARE_CLASSES_FIELD_NUMBER: builtins.int
     policy_class: Global___PolicyClass.ValueType
     """The class of policy to search. Default: the usual one for the model."""
     curve_points: builtins.int
@@ -100,6 +118,12 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     """For Wiener degradation without a prior: the number of points wanted on the value function,
     from 2 to 10,000. Default 0: none.
     """
+    frontier_points: builtins.int
+    """The most points wanted on the cost-precision frontier, from 2 to 200. It needs the problem's
+    `precision`. Default 0: none.
+    """
+    compare_classes: builtins.bool
+    """For jump degradation: also give the best policy of every class. Default false."""
     @property
     def problem(self) -> wearline.v1.policy_pb2.Problem:
         """The model and the costs. Required."""
@@ -113,9 +137,11 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
         confidence: builtins.float | None = ...,
         only_at_inspections: builtins.bool = ...,
         value_points: builtins.int = ...,
+        frontier_points: builtins.int = ...,
+        compare_classes: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "problem", b"problem"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "curve_points", b"curve_points", "only_at_inspections", b"only_at_inspections", "policy_class", b"policy_class", "problem", b"problem", "value_points", b"value_points"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "compare_classes", b"compare_classes", "confidence", b"confidence", "curve_points", b"curve_points", "frontier_points", b"frontier_points", "only_at_inspections", b"only_at_inspections", "policy_class", b"policy_class", "problem", b"problem", "value_points", b"value_points"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
 
 Global___OptimizePolicyRequest: typing_extensions.TypeAlias = OptimizePolicyRequest
@@ -138,6 +164,8 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     VALUE_FUNCTION_FIELD_NUMBER: builtins.int
     CURRENT_ESTIMATE_FIELD_NUMBER: builtins.int
     LIFE_FIELD_NUMBER: builtins.int
+    FRONTIER_FIELD_NUMBER: builtins.int
+    CLASSES_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
@@ -194,6 +222,16 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         """For usage wear and jump degradation: the life of a new unit that is run to failure."""
 
     @property
+    def frontier(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.policy_pb2.Baseline]:
+        """Policies of the class that no other found beats on both cost and precision, by rising precision.
+        Only if `frontier_points` is set.
+        """
+
+    @property
+    def classes(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.policy_pb2.Baseline]:
+        """The best policy of each class. Only with `compare_classes`."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -212,10 +250,12 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         value_function: wearline.v1.wiener_pb2.ValueFunction | None = ...,
         current_estimate: wearline.v1.policy_pb2.Baseline | None = ...,
         life: wearline.v1.distribution_pb2.Distribution | None = ...,
+        frontier: collections.abc.Iterable[wearline.v1.policy_pb2.Baseline] | None = ...,
+        classes: collections.abc.Iterable[wearline.v1.policy_pb2.Baseline] | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "classes", b"classes", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "frontier", b"frontier", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse
 

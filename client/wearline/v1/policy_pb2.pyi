@@ -10,6 +10,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.hazards_pb2
+import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
@@ -20,6 +21,34 @@ else:
     import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _Loss:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _LossEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Loss.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    LOSS_UNSPECIFIED: _Loss.ValueType  # 0
+    """The same as `LOSS_HINGE`."""
+    LOSS_HINGE: _Loss.ValueType  # 1
+    """weight * max(target - precision, 0)."""
+    LOSS_EXPONENTIAL: _Loss.ValueType  # 2
+    """weight * (exp(target - precision) - 1). It rewards precision beyond the target too."""
+    LOSS_CONSTRAINT: _Loss.ValueType  # 3
+    """No shortfall is allowed."""
+
+class Loss(_Loss, metaclass=_LossEnumTypeWrapper):
+    """The charge for missing a precision target."""
+
+LOSS_UNSPECIFIED: Loss.ValueType  # 0
+"""The same as `LOSS_HINGE`."""
+LOSS_HINGE: Loss.ValueType  # 1
+"""weight * max(target - precision, 0)."""
+LOSS_EXPONENTIAL: Loss.ValueType  # 2
+"""weight * (exp(target - precision) - 1). It rewards precision beyond the target too."""
+LOSS_CONSTRAINT: Loss.ValueType  # 3
+"""No shortfall is allowed."""
+Global___Loss: typing_extensions.TypeAlias = Loss
 
 class _Objective:
     ValueType = typing.NewType("ValueType", builtins.int)
@@ -68,6 +97,7 @@ class Problem(google.protobuf.message.Message):
     DISCOUNT_RATE_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     OBJECTIVE_FIELD_NUMBER: builtins.int
+    PRECISION_FIELD_NUMBER: builtins.int
     discount_rate: builtins.float
     """The continuous rate at which later costs are discounted, per unit of time. A cycle's cost
     falls due when the unit stops. Default 0: the objective is the long-run cost rate.
@@ -88,6 +118,12 @@ class Problem(google.protobuf.message.Message):
     def costs(self) -> Global___Costs:
         """What replacements cost. Required."""
 
+    @property
+    def precision(self) -> Global___Precision:
+        """Also judge how often a planned replacement comes just before the failure. For jump degradation,
+        and for age limits on a lifetime model. Default: do not.
+        """
+
     def __init__(
         self,
         *,
@@ -96,12 +132,51 @@ class Problem(google.protobuf.message.Message):
         discount_rate: builtins.float = ...,
         inspection_interval: builtins.float | None = ...,
         objective: Global___Objective.ValueType = ...,
+        precision: Global___Precision | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "inspection_interval", b"inspection_interval", "model", b"model"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "discount_rate", b"discount_rate", "inspection_interval", b"inspection_interval", "model", b"model", "objective", b"objective"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "inspection_interval", b"inspection_interval", "model", b"model", "precision", b"precision"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "discount_rate", b"discount_rate", "inspection_interval", b"inspection_interval", "model", b"model", "objective", b"objective", "precision", b"precision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
 
 Global___Problem: typing_extensions.TypeAlias = Problem
+
+@typing.final
+class Precision(google.protobuf.message.Message):
+    """Precision is the share of planned replacements whose unit would have failed within a window.
+    It is 1 if there are none. With a target, the objective is
+    cost rate * mean life / preventive cost + a loss, and takes no discount rate.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    WINDOW_FIELD_NUMBER: builtins.int
+    TARGET_FIELD_NUMBER: builtins.int
+    WEIGHT_FIELD_NUMBER: builtins.int
+    LOSS_FIELD_NUMBER: builtins.int
+    window: builtins.float
+    """The window, in time. Required, above 0."""
+    target: builtins.float
+    """The precision wanted, from 0 to 1. Default: none, so precision is only reported."""
+    weight: builtins.float
+    """The weight of the loss. Required with a target, unless that is a constraint. Above 0."""
+    loss: Global___Loss.ValueType
+    """How a shortfall is charged. Default: the hinge."""
+    def __init__(
+        self,
+        *,
+        window: builtins.float = ...,
+        target: builtins.float | None = ...,
+        weight: builtins.float | None = ...,
+        loss: Global___Loss.ValueType = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_target", b"_target", "_weight", b"_weight", "target", b"target", "weight", b"weight"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_target", b"_target", "_weight", b"_weight", "loss", b"loss", "target", b"target", "weight", b"weight", "window", b"window"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_target", b"_target"]) -> typing.Literal["target"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
+
+Global___Precision: typing_extensions.TypeAlias = Precision
 
 @typing.final
 class Costs(google.protobuf.message.Message):
@@ -159,6 +234,10 @@ class Policy(google.protobuf.message.Message):
     LEVEL_LIMIT_FIELD_NUMBER: builtins.int
     LEARNING_LIMITS_FIELD_NUMBER: builtins.int
     WEAR_LIMITS_FIELD_NUMBER: builtins.int
+    RECTANGLE_FIELD_NUMBER: builtins.int
+    SURVIVAL_CONTOUR_FIELD_NUMBER: builtins.int
+    LINE_FIELD_NUMBER: builtins.int
+    BOUNDARY_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for. Absent if it needs none."""
@@ -198,6 +277,22 @@ class Policy(google.protobuf.message.Message):
     def wear_limits(self) -> wearline.v1.usage_pb2.WearLimits:
         """Replace at a wear that depends on the mode of use."""
 
+    @property
+    def rectangle(self) -> wearline.v1.jumps_pb2.Rectangle:
+        """Replace at an age or at a level of a jump model."""
+
+    @property
+    def survival_contour(self) -> wearline.v1.jumps_pb2.SurvivalContour:
+        """Replace when survival at the unit's age and level falls to a probability."""
+
+    @property
+    def line(self) -> wearline.v1.jumps_pb2.Line:
+        """Replace when a weighted sum of age and level reaches a limit."""
+
+    @property
+    def boundary(self) -> wearline.v1.jumps_pb2.Boundary:
+        """Replace at an age that falls as the level rises."""
+
     def __init__(
         self,
         *,
@@ -210,14 +305,18 @@ class Policy(google.protobuf.message.Message):
         level_limit: wearline.v1.wiener_pb2.LevelLimit | None = ...,
         learning_limits: wearline.v1.wiener_pb2.LearningLimits | None = ...,
         wear_limits: wearline.v1.usage_pb2.WearLimits | None = ...,
+        rectangle: wearline.v1.jumps_pb2.Rectangle | None = ...,
+        survival_contour: wearline.v1.jumps_pb2.SurvivalContour | None = ...,
+        line: wearline.v1.jumps_pb2.Line | None = ...,
+        boundary: wearline.v1.jumps_pb2.Boundary | None = ...,
         inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "minimal_repair", b"minimal_repair", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "wear_limits", b"wear_limits"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 
@@ -313,6 +412,8 @@ class Performance(google.protobuf.message.Message):
     PREVENTIVE_PROBABILITY_FIELD_NUMBER: builtins.int
     FAILURES_PER_CYCLE_FIELD_NUMBER: builtins.int
     ONE_CYCLE_COST_RATE_FIELD_NUMBER: builtins.int
+    PRECISION_FIELD_NUMBER: builtins.int
+    PENALIZED_COST_FIELD_NUMBER: builtins.int
     cost_rate: builtins.float
     """The long-run cost per unit of time."""
     failure_probability: builtins.float
@@ -331,6 +432,12 @@ class Performance(google.protobuf.message.Message):
     """The expected ratio of a cycle's cost to its length, as an equivalent rate if discounted.
     Only with `OBJECTIVE_ONE_CYCLE_COST`.
     """
+    precision: builtins.float
+    """The precision, from 0 to 1. Only if the problem has a `precision`."""
+    penalized_cost: builtins.float
+    """The objective that weighs cost against a precision target. Absent without a target, or if a
+    constraint is broken.
+    """
     def __init__(
         self,
         *,
@@ -342,9 +449,11 @@ class Performance(google.protobuf.message.Message):
         preventive_probability: builtins.float = ...,
         failures_per_cycle: builtins.float | None = ...,
         one_cycle_cost_rate: builtins.float | None = ...,
+        precision: builtins.float | None = ...,
+        penalized_cost: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "preventive_probability", b"preventive_probability"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_cycle_length", b"_cycle_length"]) -> typing.Literal["cycle_length"] | None: ...
     @typing.overload
@@ -353,6 +462,10 @@ class Performance(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_failures_per_cycle", b"_failures_per_cycle"]) -> typing.Literal["failures_per_cycle"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_one_cycle_cost_rate", b"_one_cycle_cost_rate"]) -> typing.Literal["one_cycle_cost_rate"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_penalized_cost", b"_penalized_cost"]) -> typing.Literal["penalized_cost"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_precision", b"_precision"]) -> typing.Literal["precision"] | None: ...
 
 Global___Performance: typing_extensions.TypeAlias = Performance
 
@@ -366,7 +479,7 @@ class Baseline(google.protobuf.message.Message):
     PERFORMANCE_FIELD_NUMBER: builtins.int
     SAVING_FIELD_NUMBER: builtins.int
     saving: builtins.float
-    """The share of its objective that the other policy saves: 0.25 is 25%, and below 0 is a loss."""
+    """The share of its cost or downtime that the other policy saves: 0.25 is 25%, and below 0 is a loss."""
     @property
     def policy(self) -> Global___Policy:
         """The simpler policy."""

@@ -13,6 +13,7 @@ import sys
 import typing
 import wearline.v1.common_pb2
 import wearline.v1.distribution_pb2
+import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
 import wearline.v1.usage_pb2
@@ -198,6 +199,7 @@ class Condition(google.protobuf.message.Message):
     FAILED_FIELD_NUMBER: builtins.int
     INSPECTION_FIELD_NUMBER: builtins.int
     USAGE_FIELD_NUMBER: builtins.int
+    JUMPS_FIELD_NUMBER: builtins.int
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
@@ -218,6 +220,12 @@ class Condition(google.protobuf.message.Message):
     def usage(self) -> wearline.v1.usage_pb2.Usage:
         """For usage wear: the wear and the mode at `age`. Default: a new unit."""
 
+    @property
+    def jumps(self) -> wearline.v1.jumps_pb2.JumpState:
+        """For jump degradation: the envelope and the beliefs, from which `level` follows. Default: a new
+        unit, or one that has just jumped to `level` if that is set.
+        """
+
     def __init__(
         self,
         *,
@@ -227,9 +235,10 @@ class Condition(google.protobuf.message.Message):
         failed: builtins.bool = ...,
         inspection: Global___Inspection | None = ...,
         usage: wearline.v1.usage_pb2.Usage | None = ...,
+        jumps: wearline.v1.jumps_pb2.JumpState | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "level", b"level", "usage", b"usage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "level", b"level", "usage", b"usage"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "usage", b"usage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition

@@ -32,6 +32,10 @@ class Endings:
     age: Array
     failed: Mask
     inspection_interval: float | None = None
+    spared: Array | None = None
+    """For precision: how much longer each replaced unit would have worked, and 0 after an alarm.
+    If a record ends first, it is minus the time for which the unit was still seen to work.
+    """
 
     def __call__(self, discount_rate: float) -> Cycle[Array]:
         inspections: Array | float = 0.0

@@ -19,6 +19,7 @@ KIND_OF_DATA = {
     "histories": "proportional_hazards",
     "wiener_paths": "wiener_degradation",
     "usage_log": "usage_wear",
+    "jump_paths": "jump_degradation",
 }
 
 
