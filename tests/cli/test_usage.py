@@ -80,6 +80,17 @@ def test_update_goes_on_from_earlier_conditions():
     assert unit["condition"]["usage"] == {"wear": 7, "mode": "off"}
 
 
+def test_a_unit_that_is_kept_for_being_idle_says_so():
+    write_csv()
+    run("fit log.csv --model usage --wear-rate off=0 --wear-rate light=1 --out model.json")
+    run("optimize model.json --preventive-cost 1 --corrective-cost 10 --out limits.json")
+    Path("now.csv").write_text("unit,age,mode\na,0,light\na,4,off\nb,0,light\n")
+    shown = run("update model.json now.csv --policy limits.json").stdout
+    assert shown.count("not in this mode") == 1
+    assert "no wear limit to reach: 1." in shown
+    assert "this mode" not in run("update model.json now.csv --policy run_to_failure").stdout
+
+
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [

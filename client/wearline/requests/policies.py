@@ -29,13 +29,32 @@ class ProblemTerms(TypedDict, total=False):
     objective: Annotated[
         str | None, "What to judge by: cost (the default), availability or one_cycle_cost."
     ]
+    precision_window: Annotated[
+        float | None,
+        "Also give the precision: the share of planned replacements within this time of failure.",
+    ]
+    precision_target: Annotated[float | None, "The precision wanted, from 0 to 1. Default: none."]
+    precision_weight: Annotated[
+        float | None, "The weight of a shortfall. Required with a target that is not a constraint."
+    ]
+    precision_loss: Annotated[
+        str | None, "How a shortfall is charged: hinge (the default), exponential or constraint."
+    ]
 
 
 def _problem(model: MessageLike, terms: ProblemTerms) -> v1.Problem:
-    """A term that is a field of `Costs`, less any "_cost", goes there; the rest are `Problem`'s."""
+    """Sorts the terms by name into `Precision`, `Costs` (less any "_cost") and `Problem`."""
     fields: dict[str, Any] = dict(terms)
     if (objective := terms.get("objective")) is not None:
         fields["objective"] = enum_number("objective", objective, v1.Objective)
+    if (loss := terms.get("precision_loss")) is not None:
+        fields["precision_loss"] = enum_number("precision_loss", loss, v1.Loss)
+    precision = {
+        name.removeprefix("precision_"): value
+        for name in terms
+        if name.startswith("precision_") and (value := fields.pop(name)) is not None
+    }
+    fields["precision"] = precision or None
     costs = {
         field: fields.pop(name)
         for name in terms
@@ -52,6 +71,8 @@ def optimize_policy(
     only_at_inspections: bool = False,
     curve_points: int = 0,
     value_points: int = 0,
+    frontier_points: int = 0,
+    compare_classes: bool = False,
     confidence: float | None = None,
     **terms: Unpack[ProblemTerms],
 ) -> v1.OptimizePolicyRequest:
@@ -61,13 +82,16 @@ def optimize_policy(
         model: A fit, a `v1.Model`, or a law such as `v1.Weibull(shape=2.5, scale=1000)`.
         **terms
         policy_class: The class to search, as in "age_limit", "block", "minimal_repair",
-            "hazard_limit", "replacement_windows", "level_limit" or "learning_limits".
-            Default: the model's usual one.
+            "hazard_limit", "replacement_windows", "level_limit", "learning_limits",
+            "rectangle", "survival_contour", "line" or "boundary". Default: the model's usual one.
         only_at_inspections: For proportional hazards: whether a replacement waits for an
             inspection. Default: it happens at any moment.
         curve_points: How many points of the cost curve to return. Default: none.
         value_points: For Wiener degradation without a prior: how many points of the value
             function to return. Default: none.
+        frontier_points: The most points of the cost-precision frontier to return. It needs
+            `precision_window`. Default: none.
+        compare_classes: For jump degradation: also return the best policy of each class.
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
@@ -75,6 +99,8 @@ def optimize_policy(
         only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
         value_points=whole_number("value_points", value_points),
+        frontier_points=whole_number("frontier_points", frontier_points),
+        compare_classes=compare_classes,
         confidence=confidence,
     )
     if policy_class is not None:
@@ -103,8 +129,8 @@ def evaluate_policy(
         **terms
         simulate: Also simulate this many cycles. True means 100,000.
         backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
-            `wearline.wiener_paths(...)`, `wearline.histories(...)` or
-            `wearline.inspection_log(...)`.
+            `wearline.wiener_paths(...)`, `wearline.jump_paths(...)`, `wearline.usage_log(...)`,
+            `wearline.histories(...)` or `wearline.inspection_log(...)`.
         confidence: The level of the simulation's and the backtest's bounds. Default 0.95.
         seed: The seed of the simulation and of the bootstrap.
     """

@@ -93,6 +93,16 @@ class Performance(View[Judged]):
         """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
         return optional(self.message.performance, "one_cycle_cost_rate")
 
+    @property
+    def precision(self) -> float | None:
+        """The share of planned replacements within `precision_window` of failure, if it is set."""
+        return optional(self.message.performance, "precision")
+
+    @property
+    def penalized_cost(self) -> float | None:
+        """The objective under a precision target. None without one, or if a constraint breaks."""
+        return optional(self.message.performance, "penalized_cost")
+
 
 class PricedPolicy(Performance[Priced]):
     """A policy, and what it achieves."""
@@ -187,6 +197,16 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
         return part(Baseline, self.message, "current_estimate")
 
     @property
+    def frontier(self) -> tuple[Baseline, ...]:
+        """The cheapest policies by rising precision. Empty unless `frontier_points` was set."""
+        return tuple(map(Baseline, self.message.frontier))
+
+    @property
+    def classes(self) -> tuple[Baseline, ...]:
+        """The best policy of each class. Empty unless `compare_classes` was set."""
+        return tuple(map(Baseline, self.message.classes))
+
+    @property
     def value_function(self) -> ValueFunction | None:
         """None unless `value_points` was set."""
         return part(_value_function, self.message, "value_function")
@@ -256,6 +276,16 @@ class SampledPerformance(View[v1.SampledPerformance]):
     def one_cycle_cost_rate(self) -> Estimate | None:
         """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
         return part(Estimate, self.message, "one_cycle_cost_rate")
+
+    @property
+    def precision(self) -> Estimate | None:
+        """The precision, if it was asked for, among replacements whose sequel is known."""
+        return part(Estimate, self.message, "precision")
+
+    @property
+    def preventive_probability(self) -> Estimate | None:
+        """The share of cycles that end in a planned replacement."""
+        return part(Estimate, self.message, "preventive_probability")
 
     @property
     def cycles(self) -> int:

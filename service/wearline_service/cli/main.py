@@ -1,5 +1,6 @@
 """The `wearline` command group. A command's module is imported only when it runs."""
 
+import os
 from importlib import import_module
 
 import click
@@ -17,6 +18,13 @@ SUMMARIES = {
     "serve": "Run the gRPC server.",
 }
 
+_BLAS_THREADS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
 
 class LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -25,6 +33,9 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUMMARIES:
             return None
+        # Before NumPy loads. The matrices are small, so more threads only spin on a busy machine.
+        for name in _BLAS_THREADS:
+            os.environ.setdefault(name, "1")
         command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
         return command
 

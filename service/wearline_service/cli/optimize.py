@@ -44,6 +44,15 @@ from wearline_service.cli.runner import (
     default=0,
     help="For a Wiener model with no prior: also give the cost to come from this many levels.",
 )
+@click.option(
+    "--frontier-points",
+    type=click.IntRange(0, limits.FRONTIER_POINTS),
+    default=0,
+    help="Also give up to this many policies that trade cost against precision.",
+)
+@click.option(
+    "--compare-classes", is_flag=True, help="For jump degradation: give the best of each class."
+)
 @click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
 @output_options
 @connection_options

@@ -9,7 +9,7 @@ from wearline.keywords import keywords
 from wearline.requests.policies import ProblemTerms
 from wearline_service.cli.runner import Command, enum_choice
 
-_ENUMS = {"objective": v1.Objective}
+_ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
 
 
 def problem_options(command: Command) -> Command:

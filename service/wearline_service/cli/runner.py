@@ -18,7 +18,7 @@ from wearline.transport import Transport
 from wearline_service.cli.documents import to_json
 from wearline_service.cli.failures import Exit, Locate, command_error, placed
 from wearline_service.cli.files import write_text
-from wearline_service.cli.present import show
+from wearline_service.cli.present import describe
 from wearline_service.cli.text import note
 
 Command = Callable[..., None]
@@ -70,11 +70,16 @@ class Output:
         if as_json:
             click.echo(to_json(response))
 
-    def report(self, result: Answer[Any], locate: Locate = _nowhere) -> None:
+    def report(
+        self,
+        result: Answer[Any],
+        locate: Locate = _nowhere,
+        present: Callable[[Any], list[str]] = describe,
+    ) -> None:
         """Prints and saves a result. Ends the command if part of a batch has no answer."""
         self.write(result.message, self.as_json)
         if not self.as_json:
-            show(result)
+            click.echo("\n".join(present(result)))
         for warning in result.warnings:
             note(f"Warning: {warning.message}")
         items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
@@ -139,6 +144,10 @@ def flag_of(field: str) -> str | None:
     *parents, name = field.partition("[")[0].split(".")
     if parents[-1:] == ["costs"] and not name.endswith("duration"):
         name += "_cost"
+    elif parents[-1:] == ["precision"]:
+        name = f"precision_{name}"
+    elif name == "precision":
+        name = "precision_window"
     for option in click.get_current_context().command.params:
         if isinstance(option, click.Option) and option.name == name:
             return option.opts[0]

@@ -1,5 +1,6 @@
 """`wearline update`."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ from wearline import v1
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.present.updates import describe_updates
 from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 
@@ -57,4 +59,5 @@ def update(
         terms["conditions"] = {unit.id: unit for unit in earlier} | terms.get("conditions", {})
     with connection.open(units.locate) as client:
         result = client.update_posterior(given, **terms)
-    output.report(result, units.locate)
+    by_mode = terms["policy"] is not None and terms["policy"].HasField("wear_limits")
+    output.report(result, units.locate, partial(describe_updates, limits_by_mode=by_mode))

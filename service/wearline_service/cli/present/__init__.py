@@ -1,7 +1,5 @@
 """Results as tables and plain words, for people. Importing a module registers its subjects."""
 
-import click
-
 from wearline_service.cli.present import (
     alerts,
     fits,
@@ -21,12 +19,7 @@ __all__ = [
     "hazards",
     "lifetimes",
     "policies",
-    "show",
     "updates",
     "usage",
     "wiener",
 ]
-
-
-def show(result: object) -> None:
-    click.echo("\n".join(describe(result)))

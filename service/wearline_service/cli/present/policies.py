@@ -19,6 +19,11 @@ def _when(rule: v1.HazardLimit | v1.ReplacementWindows) -> str:
     return "at an inspection " if rule.only_at_inspections else ""
 
 
+def _rectangle(rule: v1.Rectangle) -> str:
+    limits = [f"{field.name} {number(value)}" for field, value in rule.ListFields()]
+    return f"Replace at {' or '.join(limits)}"
+
+
 RULES: dict[str, Callable[[Any], str]] = {
     "run_to_failure": lambda rule: "Only repair" if rule.minimal_repair else "Run to failure",
     "age_limit": lambda rule: f"Replace at age {number(rule.age)}",
@@ -31,6 +36,12 @@ RULES: dict[str, Callable[[Any], str]] = {
     "replacement_windows": lambda rule: f"Replace {_when(rule)}by age and state",
     "level_limit": lambda rule: f"Replace once an inspection finds level {number(rule.level)}",
     "learning_limits": lambda _: "Replace at a level that depends on the unit's readings",
+    "rectangle": _rectangle,
+    "survival_contour": lambda rule: f"Replace once survival falls to {number(rule.probability)}",
+    "line": lambda rule: (
+        f"Replace once level + age / {number(rule.slope)} reaches {number(rule.intercept)}"
+    ),
+    "boundary": lambda _: "Replace at an age that falls with the level",
 }
 """Each rule of `Policy` in words. One that is not here shows as its name."""
 
@@ -47,6 +58,8 @@ _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "availability": ("availability", _availability),
     "failure_probability": ("fail in service", percent),
     "cycle_length": ("mean cycle", lambda length: number(length, "unlimited")),
+    "precision": ("precision", percent),
+    "penalized_cost": ("penalized cost", number),
 }
 
 
@@ -119,7 +132,14 @@ def _optimum(best: wearline.Optimum) -> list[str]:
     if (naive := best.current_estimate) is not None:
         lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
         labelled.insert(1, ("Act on the current estimate", naive))
-    return [*lines, *_rule_table(best.policy), "", *_comparison(labelled), *_curves(best)]
+    lines += [*_rule_table(best.policy), "", *_comparison(labelled)]
+    for title, rivals in (
+        ("The best of each class:", best.classes),
+        ("The frontier, by rising precision:", best.frontier),
+    ):
+        if rivals:
+            lines += ["", title, "", *_comparison([(_rule(each.policy), each) for each in rivals])]
+    return [*lines, *_curves(best)]
 
 
 def _rule_table(policy: v1.Policy) -> list[str]:
@@ -127,6 +147,8 @@ def _rule_table(policy: v1.Policy) -> list[str]:
         return ["", *_windows(policy.replacement_windows)]
     if policy.HasField("learning_limits"):
         return ["", *_learning_limits(policy.learning_limits)]
+    if policy.HasField("boundary"):
+        return ["", *_boundary(policy.boundary)]
     return []
 
 
@@ -155,6 +177,13 @@ def _learning_limits(rule: v1.LearningLimits) -> list[str]:
     ]
     lines = table(["age", *(titles[at] for at in shown)], rows)
     return ["The level at which to replace (--json has the whole table):", "", *lines]
+
+
+def _boundary(rule: v1.Boundary) -> list[str]:
+    shown = _spread_over(len(rule.level), _AGES_SHOWN)
+    rows = [[number(rule.level[at]), number(rule.age[at])] for at in shown]
+    rest = [f"--json has all {len(rule.level):,} steps."] if len(rows) < len(rule.level) else []
+    return [*table(["at level", "replace from age"], rows), *rest]
 
 
 def _windows(rule: v1.ReplacementWindows) -> list[str]:
@@ -191,6 +220,6 @@ def _sample(sample: wearline.SampledPerformance, names: Sequence[str]) -> list[s
     rows = [
         [_FIGURES[name][0], *map(_FIGURES[name][1], (each.value, each.lower, each.upper))]
         for name in names
-        if (each := getattr(sample, name)) is not None
+        if (each := getattr(sample, name, None)) is not None
     ]
     return table(["figure", "estimate", "lower bound", "upper bound"], rows)

@@ -8,14 +8,27 @@ from wearline_service.cli.text import number, percent, plain, table
 
 
 @describe.register
-def _updates(updates: wearline.UnitUpdates) -> list[str]:
+def describe_updates(updates: wearline.UnitUpdates, limits_by_mode: bool = False) -> list[str]:
     answered = [update for update in updates if update.error is None]
     if not answered:
         return ["No unit has an answer."]
-    columns = {name: cells for name, cells in _columns(answered).items() if set(cells) != {"-"}}
+    columns, summary = _columns(answered), _summary(answered)
+    if limits_by_mode and (idle := [at for at, unit in enumerate(answered) if _never_due(unit)]):
+        for at in idle:
+            columns["due in"][at] = "not in this mode"
+        summary.append(
+            f"Kept only because their mode has no wear limit to reach: {len(idle):,}. "
+            "They may be due as soon as the mode changes."
+        )
+    columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     rows = list(zip(*columns.values(), strict=True))
     lines = ["The time left until each risk of failure is reached:", ""]
-    return [*lines, *table(list(columns), rows), "", *_summary(answered)]
+    return [*lines, *table(list(columns), rows), "", *summary]
+
+
+def _never_due(unit: wearline.UnitUpdate) -> bool:
+    decision = unit.decision
+    return decision is not None and decision.action == "keep" and decision.due_in is None
 
 
 def _columns(units: Sequence[wearline.UnitUpdate]) -> dict[str, list[str]]:
