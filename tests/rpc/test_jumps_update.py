@@ -36,7 +36,8 @@ def test_remaining_life_matches_a_simulation(level, waited):
     _, outlook = updated(MODEL, {"condition": {"age": 40 - waited, "level": level}, "age": 40})
     shares = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
     times = np.quantile(np.minimum(crossing, alarm), shares)
-    assert outlook.remaining_life.failure_probability(times) == pytest.approx(shares, abs=0.008)
+    with np.errstate(divide="ignore"):
+        assert outlook.remaining_life.failure_probability(times) == pytest.approx(shares, abs=0.008)
 
 
 def test_any_split_and_repeats_give_the_same_condition():
