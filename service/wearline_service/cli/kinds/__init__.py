@@ -2,7 +2,7 @@
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds import hazards, lifetime, usage, wiener
+from wearline_service.cli.kinds import hazards, jumps, lifetime, usage, wiener
 from wearline_service.cli.kinds.base import Kind
 
 KINDS = {
@@ -12,6 +12,7 @@ KINDS = {
         wiener.KIND,
         hazards.KIND,
         usage.KIND,
+        jumps.KIND,
     )
 }
 
