@@ -51,10 +51,12 @@ from wearline.v1.distribution_pb2 import Tabulated as Tabulated
 from wearline.v1.distribution_pb2 import Uniform as Uniform
 from wearline.v1.distribution_pb2 import Weibull as Weibull
 from wearline.v1.evaluate_pb2 import Backtest as Backtest
+from wearline.v1.evaluate_pb2 import Classification as Classification
 from wearline.v1.evaluate_pb2 import EvaluatePolicyRequest as EvaluatePolicyRequest
 from wearline.v1.evaluate_pb2 import EvaluatePolicyResponse as EvaluatePolicyResponse
 from wearline.v1.evaluate_pb2 import SampledPerformance as SampledPerformance
 from wearline.v1.evaluate_pb2 import Simulation as Simulation
+from wearline.v1.evaluate_pb2 import Snapshots as Snapshots
 from wearline.v1.fit_pb2 import FitModelRequest as FitModelRequest
 from wearline.v1.fit_pb2 import FitModelResponse as FitModelResponse
 from wearline.v1.hazards_pb2 import AgePeriod as AgePeriod
@@ -75,6 +77,13 @@ from wearline.v1.histories_pb2 import HazardsDiagnostics as HazardsDiagnostics
 from wearline.v1.histories_pb2 import HazardsDiagnosticsOptions as HazardsDiagnosticsOptions
 from wearline.v1.histories_pb2 import HazardsReport as HazardsReport
 from wearline.v1.histories_pb2 import Histories as Histories
+from wearline.v1.jump_paths_pb2 import AssumptionCheck as AssumptionCheck
+from wearline.v1.jump_paths_pb2 import FamilyShare as FamilyShare
+from wearline.v1.jump_paths_pb2 import JumpCause as JumpCause
+from wearline.v1.jump_paths_pb2 import JumpLawFit as JumpLawFit
+from wearline.v1.jump_paths_pb2 import JumpPaths as JumpPaths
+from wearline.v1.jump_paths_pb2 import JumpReport as JumpReport
+from wearline.v1.jump_paths_pb2 import JumpUnits as JumpUnits
 from wearline.v1.jumps_pb2 import Boundary as Boundary
 from wearline.v1.jumps_pb2 import Envelope as Envelope
 from wearline.v1.jumps_pb2 import JumpBelief as JumpBelief

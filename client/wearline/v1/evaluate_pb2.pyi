@@ -12,6 +12,7 @@ import sys
 import typing
 import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
+import wearline.v1.jump_paths_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.policy_pb2
 import wearline.v1.usage_log_pb2
@@ -34,10 +35,11 @@ class EvaluatePolicyRequest(google.protobuf.message.Message):
     POLICY_FIELD_NUMBER: builtins.int
     SIMULATION_FIELD_NUMBER: builtins.int
     BACKTEST_FIELD_NUMBER: builtins.int
+    SNAPSHOTS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
-    """The confidence level of the simulation's and the backtest's bounds. Default 0.95."""
+    """The confidence level of all bounds. Default 0.95."""
     seed: builtins.int
     """The seed of the simulation and of the bootstrap. Default 0."""
     @property
@@ -56,6 +58,10 @@ class EvaluatePolicyRequest(google.protobuf.message.Message):
     def backtest(self) -> Global___Backtest:
         """Also replay the policy on recorded histories. Default: do not."""
 
+    @property
+    def snapshots(self) -> Global___Snapshots:
+        """For jump degradation: also judge the policy as a classifier of these. Default: do not."""
+
     def __init__(
         self,
         *,
@@ -63,11 +69,12 @@ class EvaluatePolicyRequest(google.protobuf.message.Message):
         policy: wearline.v1.policy_pb2.Policy | None = ...,
         simulation: Global___Simulation | None = ...,
         backtest: Global___Backtest | None = ...,
+        snapshots: Global___Snapshots | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "backtest", b"backtest", "confidence", b"confidence", "policy", b"policy", "problem", b"problem", "simulation", b"simulation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "backtest", b"backtest", "confidence", b"confidence", "policy", b"policy", "problem", b"problem", "seed", b"seed", "simulation", b"simulation"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "backtest", b"backtest", "confidence", b"confidence", "policy", b"policy", "problem", b"problem", "simulation", b"simulation", "snapshots", b"snapshots"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "backtest", b"backtest", "confidence", b"confidence", "policy", b"policy", "problem", b"problem", "seed", b"seed", "simulation", b"simulation", "snapshots", b"snapshots"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
 
 Global___EvaluatePolicyRequest: typing_extensions.TypeAlias = EvaluatePolicyRequest
@@ -104,6 +111,7 @@ class Backtest(google.protobuf.message.Message):
     HISTORIES_FIELD_NUMBER: builtins.int
     WIENER_PATHS_FIELD_NUMBER: builtins.int
     USAGE_LOG_FIELD_NUMBER: builtins.int
+    JUMP_PATHS_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """For a lifetime model, under an age limit or running to failure. Failure ages must be exact."""
@@ -120,6 +128,10 @@ class Backtest(google.protobuf.message.Message):
     def usage_log(self) -> wearline.v1.usage_log_pb2.UsageLog:
         """For usage wear. Its modes are matched with the model's by name."""
 
+    @property
+    def jump_paths(self) -> wearline.v1.jump_paths_pb2.JumpPaths:
+        """For jump degradation. The model's envelope turns the readings into levels."""
+
     def __init__(
         self,
         *,
@@ -127,12 +139,102 @@ class Backtest(google.protobuf.message.Message):
         histories: wearline.v1.histories_pb2.Histories | None = ...,
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
+        jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log"] | None: ...
+    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
+
+@typing.final
+class Snapshots(google.protobuf.message.Message):
+    """Units seen at one moment each, as columns of equal length."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    LEVEL_FIELD_NUMBER: builtins.int
+    OUTCOME_FIELD_NUMBER: builtins.int
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The unit's age, in time. Required, at least 0."""
+
+    @property
+    def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Its level then: the model's level, not a raw reading. Required, at least 0."""
+
+    @property
+    def outcome(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[wearline.v1.lifetimes_pb2.Outcome.ValueType]:
+        """`OUTCOME_FAILED` if it had failed or was about to, or else `OUTCOME_SURVIVED`. Required."""
+
+    def __init__(
+        self,
+        *,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        level: collections.abc.Iterable[builtins.float] | None = ...,
+        outcome: collections.abc.Iterable[wearline.v1.lifetimes_pb2.Outcome.ValueType] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "level", b"level", "outcome", b"outcome"]) -> None: ...
+
+Global___Snapshots: typing_extensions.TypeAlias = Snapshots
+
+@typing.final
+class Classification(google.protobuf.message.Message):
+    """How a policy sorts snapshots, where saying to replace counts as a positive. The shares have
+    Wilson bounds, which take the snapshots as independent. A share of nothing is absent.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRUE_POSITIVES_FIELD_NUMBER: builtins.int
+    FALSE_POSITIVES_FIELD_NUMBER: builtins.int
+    FALSE_NEGATIVES_FIELD_NUMBER: builtins.int
+    TRUE_NEGATIVES_FIELD_NUMBER: builtins.int
+    ACCURACY_FIELD_NUMBER: builtins.int
+    PRECISION_FIELD_NUMBER: builtins.int
+    RECALL_FIELD_NUMBER: builtins.int
+    FALSE_POSITIVE_RATE_FIELD_NUMBER: builtins.int
+    true_positives: builtins.int
+    """The number of failing units that it would replace."""
+    false_positives: builtins.int
+    """The number of sound units that it would replace."""
+    false_negatives: builtins.int
+    """The number of failing units that it would keep."""
+    true_negatives: builtins.int
+    """The number of sound units that it would keep."""
+    @property
+    def accuracy(self) -> wearline.v1.common_pb2.Estimate:
+        """The share of all snapshots that it gets right."""
+
+    @property
+    def precision(self) -> wearline.v1.common_pb2.Estimate:
+        """The share of its replacements that were failing."""
+
+    @property
+    def recall(self) -> wearline.v1.common_pb2.Estimate:
+        """The share of failing units that it replaces."""
+
+    @property
+    def false_positive_rate(self) -> wearline.v1.common_pb2.Estimate:
+        """The share of sound units that it replaces."""
+
+    def __init__(
+        self,
+        *,
+        true_positives: builtins.int = ...,
+        false_positives: builtins.int = ...,
+        false_negatives: builtins.int = ...,
+        true_negatives: builtins.int = ...,
+        accuracy: wearline.v1.common_pb2.Estimate | None = ...,
+        precision: wearline.v1.common_pb2.Estimate | None = ...,
+        recall: wearline.v1.common_pb2.Estimate | None = ...,
+        false_positive_rate: wearline.v1.common_pb2.Estimate | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["accuracy", b"accuracy", "false_positive_rate", b"false_positive_rate", "precision", b"precision", "recall", b"recall"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["accuracy", b"accuracy", "false_negatives", b"false_negatives", "false_positive_rate", b"false_positive_rate", "false_positives", b"false_positives", "precision", b"precision", "recall", b"recall", "true_negatives", b"true_negatives", "true_positives", b"true_positives"]) -> None: ...
+
+Global___Classification: typing_extensions.TypeAlias = Classification
 
 @typing.final
 class EvaluatePolicyResponse(google.protobuf.message.Message):
@@ -144,6 +246,7 @@ class EvaluatePolicyResponse(google.protobuf.message.Message):
     RUN_TO_FAILURE_FIELD_NUMBER: builtins.int
     SIMULATED_FIELD_NUMBER: builtins.int
     BACKTEST_FIELD_NUMBER: builtins.int
+    CLASSIFICATION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def performance(self) -> wearline.v1.policy_pb2.Performance:
@@ -162,6 +265,10 @@ class EvaluatePolicyResponse(google.protobuf.message.Message):
         """Its performance on the records, if they were given."""
 
     @property
+    def classification(self) -> Global___Classification:
+        """Its performance as a classifier, if snapshots were given."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -172,10 +279,11 @@ class EvaluatePolicyResponse(google.protobuf.message.Message):
         run_to_failure: wearline.v1.policy_pb2.Baseline | None = ...,
         simulated: Global___SampledPerformance | None = ...,
         backtest: Global___SampledPerformance | None = ...,
+        classification: Global___Classification | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["backtest", b"backtest", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["backtest", b"backtest", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["backtest", b"backtest", "classification", b"classification", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["backtest", b"backtest", "classification", b"classification", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated", "warnings", b"warnings"]) -> None: ...
 
 Global___EvaluatePolicyResponse: typing_extensions.TypeAlias = EvaluatePolicyResponse
 

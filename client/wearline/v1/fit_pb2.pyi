@@ -12,6 +12,7 @@ import sys
 import typing
 import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
+import wearline.v1.jump_paths_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
 import wearline.v1.usage_log_pb2
@@ -34,6 +35,7 @@ class FitModelRequest(google.protobuf.message.Message):
     HISTORIES_FIELD_NUMBER: builtins.int
     WIENER_PATHS_FIELD_NUMBER: builtins.int
     USAGE_LOG_FIELD_NUMBER: builtins.int
+    JUMP_PATHS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -56,6 +58,10 @@ class FitModelRequest(google.protobuf.message.Message):
     def usage_log(self) -> wearline.v1.usage_log_pb2.UsageLog:
         """Changes of mode, and how each life ended. Gives `Model.usage_wear`."""
 
+    @property
+    def jump_paths(self) -> wearline.v1.jump_paths_pb2.JumpPaths:
+        """Raw readings of a level that rises in jumps. Gives `Model.jump_degradation`."""
+
     def __init__(
         self,
         *,
@@ -63,15 +69,16 @@ class FitModelRequest(google.protobuf.message.Message):
         histories: wearline.v1.histories_pb2.Histories | None = ...,
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
+        jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -88,6 +95,7 @@ class FitModelResponse(google.protobuf.message.Message):
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     USAGE_WEAR_FIELD_NUMBER: builtins.int
+    JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -116,6 +124,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """How each mode is used, and tests of the chain."""
 
     @property
+    def jump_degradation(self) -> wearline.v1.jump_paths_pb2.JumpReport:
+        """The choice of each law, and checks of the assumptions."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -129,10 +141,11 @@ class FitModelResponse(google.protobuf.message.Message):
         proportional_hazards: wearline.v1.histories_pb2.HazardsReport | None = ...,
         wiener_degradation: wearline.v1.wiener_paths_pb2.WienerReport | None = ...,
         usage_wear: wearline.v1.usage_log_pb2.UsageReport | None = ...,
+        jump_degradation: wearline.v1.jump_paths_pb2.JumpReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear"] | None: ...
+    def HasField(self, field_name: typing.Literal["jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

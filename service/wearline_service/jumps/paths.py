@@ -1,0 +1,104 @@
+"""Many units' jumps, and how each history ended."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline_service import checks
+from wearline_service.errors import InvalidInputError
+from wearline_service.jumps.envelope import Envelope
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.wiener.paths import checked_paths
+
+UNRECORDED, AGE, LEVEL, ALARM = range(4)
+"""The causes, numbered as in the API."""
+
+
+@dataclass(frozen=True)
+class JumpHistories:
+    starts: Indices
+    """Unit i has the jumps from `starts[i]` up to `starts[i + 1]`."""
+    jump_age: Array
+    jump_level: Array
+    """The level after each jump."""
+    unit: Indices
+    """The caller's ids. This column and those below have a row for each unit."""
+    end_age: Array
+    failed: Mask
+    """Of age or of level. Never together with `alarmed`."""
+    alarmed: Mask
+    cause: Indices
+
+    @cached_property
+    def counts(self) -> Indices:
+        return np.diff(self.starts)
+
+    @cached_property
+    def owner(self) -> Indices:
+        """The position of each jump's unit."""
+        return np.repeat(np.arange(self.unit.size), self.counts)
+
+    @cached_property
+    def is_first(self) -> Mask:
+        return np.diff(self.owner, prepend=-1) > 0
+
+    @cached_property
+    def waits(self) -> Array:
+        """The time before each jump."""
+        return np.where(self.is_first, self.jump_age, np.diff(self.jump_age, prepend=0.0))
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.where(self.is_first, self.jump_level, np.diff(self.jump_level, prepend=0.0))
+
+    @property
+    def end_level(self) -> Array:
+        return self.at_last_jump(self.jump_level)
+
+    def at_last_jump(self, column: Array, back: Indices | Mask | int = 0) -> Array:
+        """Each unit's value at its last jump but `back`, or 0 if it has no such jump."""
+        return np.where(self.counts > back, np.append(0.0, column)[self.starts[1:] - back], 0.0)
+
+
+def checked_histories(
+    ids: Indices, age: Array, reading: Array, failed: Mask, cause: Indices, envelope: Envelope
+) -> JumpHistories:
+    """The histories behind rows in any order."""
+    paths, units = checked_paths(ids, age, reading)
+    end_age = paths.age[np.roll(paths.is_first, -1)]
+    ended = np.flatnonzero(failed | (cause != UNRECORDED))
+    owner = np.searchsorted(units, ids[ended])
+    end_cause = np.zeros(units.size, dtype=np.int64)
+    end_cause[owner] = cause[ended]
+    faults = {
+        "ends a life before the unit's last row. Give a replacement a new id.": (
+            age[ended] < end_age[owner]
+        ),
+        "ends a life at age 0. Give the time that the unit did run, or leave it out.": (
+            age[ended] == 0
+        ),
+        "is a cause of failure in a row that survived. Give OUTCOME_FAILED, or no cause.": (
+            ~failed[ended] & (cause[ended] != ALARM)
+        ),
+        "differs from the cause in another row of the same unit and age. Give one.": (
+            cause[ended] != end_cause[owner]
+        ),
+    }
+    for problem, faulty in faults.items():
+        if (at := checks.first_row(faulty)) is not None:
+            column = "outcome" if failed[ended[at]] and "cause" not in problem else "cause"
+            raise InvalidInputError(f"{column}[{ended[at]}]", problem)
+    level = envelope.levels(paths.level, paths.unit)
+    jumps = np.flatnonzero(level > np.where(paths.is_first, 0.0, np.roll(level, 1)))
+    alarmed = end_cause == ALARM
+    return JumpHistories(
+        starts=np.searchsorted(paths.unit[jumps], np.arange(units.size + 1)),
+        jump_age=paths.age[jumps],
+        jump_level=level[jumps],
+        unit=units,
+        end_age=end_age,
+        failed=(np.bincount(owner, minlength=units.size) > 0) & ~alarmed,
+        alarmed=alarmed,
+        cause=end_cause,
+    )
