@@ -17,6 +17,7 @@ from wearline.results import (
     AlertDecisions,
     Evaluation,
     HazardsFit,
+    JumpFit,
     LifetimeFit,
     Optimum,
     UnitUpdates,
@@ -129,6 +130,7 @@ class Client:
     fit_inspection_log = _blocking(requests.fit_inspection_log, HazardsFit)
     fit_wiener_paths = _blocking(requests.fit_wiener_paths, WienerFit)
     fit_usage_log = _blocking(requests.fit_usage_log, UsageFit)
+    fit_jump_paths = _blocking(requests.fit_jump_paths, JumpFit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
     evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
@@ -188,6 +190,7 @@ class AsyncClient:
     fit_inspection_log = _awaitable(requests.fit_inspection_log, HazardsFit)
     fit_wiener_paths = _awaitable(requests.fit_wiener_paths, WienerFit)
     fit_usage_log = _awaitable(requests.fit_usage_log, UsageFit)
+    fit_jump_paths = _awaitable(requests.fit_jump_paths, JumpFit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)

@@ -6,6 +6,7 @@ Each function here gives its signature and docstring to the method of the same n
 
 from wearline.requests.alerts import evaluate_alerts
 from wearline.requests.histories import fit_histories, fit_inspection_log
+from wearline.requests.jumps import fit_jump_paths
 from wearline.requests.lifetimes import fit_lifetimes
 from wearline.requests.policies import evaluate_policy, optimize_policy
 from wearline.requests.updates import update_posterior
@@ -17,6 +18,7 @@ __all__ = [
     "evaluate_policy",
     "fit_histories",
     "fit_inspection_log",
+    "fit_jump_paths",
     "fit_lifetimes",
     "fit_usage_log",
     "fit_wiener_paths",

@@ -116,6 +116,7 @@ def evaluate_policy(
     *,
     simulate: int | bool = False,
     backtest: MessageLike | None = None,
+    snapshots: MessageLike | None = None,
     confidence: float | None = None,
     seed: int = 0,
     **terms: Unpack[ProblemTerms],
@@ -131,13 +132,16 @@ def evaluate_policy(
         backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
             `wearline.wiener_paths(...)`, `wearline.jump_paths(...)`, `wearline.usage_log(...)`,
             `wearline.histories(...)` or `wearline.inspection_log(...)`.
-        confidence: The level of the simulation's and the backtest's bounds. Default 0.95.
+        snapshots: For jump degradation: also judge the policy as a classifier of these, from
+            `wearline.snapshots(...)`.
+        confidence: The level of all bounds. Default 0.95.
         seed: The seed of the simulation and of the bootstrap.
     """
     request = v1.EvaluatePolicyRequest(
         problem=_problem(model, terms),
         policy=as_message("policy", policy, v1.Policy),
         backtest=None if backtest is None else as_message("backtest", backtest, v1.Backtest),
+        snapshots=None if snapshots is None else as_message("snapshots", snapshots, v1.Snapshots),
         confidence=confidence,
         seed=whole_number("seed", seed, bits=64),
     )

@@ -2,6 +2,7 @@
 
 from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
 from wearline.results.base import Notice
+from wearline.results.classification import Classification
 from wearline.results.diagnostics import (
     AgeCurve,
     AgeingVerdict,
@@ -18,6 +19,7 @@ from wearline.results.histories import (
     HazardsFit,
     HazardStratum,
 )
+from wearline.results.jumps import AssumptionCheck, FamilyShare, JumpFit, JumpLawFit, JumpUnits
 from wearline.results.lifetimes import Candidate, CauseFit, LifetimeFit
 from wearline.results.policies import (
     Baseline,
@@ -38,14 +40,17 @@ __all__ = [
     "AgeingVerdict",
     "AlertDecision",
     "AlertDecisions",
+    "AssumptionCheck",
     "Baseline",
     "Candidate",
     "CauseFit",
+    "Classification",
     "CostCurve",
     "Decision",
     "Diagnostics",
     "Estimate",
     "Evaluation",
+    "FamilyShare",
     "Fit",
     "FitComparison",
     "HazardResiduals",
@@ -54,6 +59,9 @@ __all__ = [
     "HazardsFit",
     "HypothesisTest",
     "Interval",
+    "JumpFit",
+    "JumpLawFit",
+    "JumpUnits",
     "LifetimeFit",
     "ModeUse",
     "Notice",

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wearline import v1
 from wearline.results.base import Answer, View, optional, part
+from wearline.results.classification import Classification
 from wearline.results.estimates import Estimate, Interval, interval
 
 Priced = TypeVar("Priced", v1.Baseline, v1.OptimizePolicyResponse)
@@ -317,3 +318,8 @@ class Evaluation(ComparedPolicy[v1.EvaluatePolicyResponse]):
     def backtest(self) -> SampledPerformance | None:
         """None unless records were given."""
         return part(SampledPerformance, self.message, "backtest")
+
+    @property
+    def classification(self) -> Classification | None:
+        """None unless snapshots were given."""
+        return part(Classification, self.message, "classification")

@@ -4,9 +4,11 @@ from typing import Any
 
 import click
 
+import wearline
 from wearline import v1
+from wearline_service.cli import snapshots
 from wearline_service.cli.documents import read_as, read_message
-from wearline_service.cli.failures import CommandError, Locate
+from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
 from wearline_service.cli.problem import problem_options, problem_terms
@@ -30,7 +32,12 @@ from wearline_service.cli.runner import (
 )
 @click.option("--simulate", type=click.IntRange(min=1), metavar="CYCLES", help="Also simulate it.")
 @click.option("--backtest", metavar="FILE", help="Also replay it on records, as `fit` reads them.")
-@click.option("--confidence", type=float, help="The level of those two's bounds. Default 0.95.")
+@click.option(
+    "--snapshots",
+    metavar="FILE",
+    help="For a jump model: also judge it as a classifier of rows with an age, level and outcome.",
+)
+@click.option("--confidence", type=float, help="The level of all bounds. Default 0.95.")
 @click.option("--seed", default=0, help="The seed of the simulation and the bootstrap. Default 0.")
 @output_options
 @connection_options
@@ -55,16 +62,25 @@ def evaluate(
     terms = problem_terms(flags) | {
         name: flags[name] for name in ("simulate", "confidence", "seed")
     }
+    labelled = None if flags["snapshots"] is None else snapshots.read_snapshots(flags["snapshots"])
     kind, records = None, None
     if backtest is None:
-        refuse_other_flags(None, "there is none. Give --backtest FILE too")
+        in_use = () if labelled is None else snapshots.ROLES
+        refuse_other_flags(None, "there is none. Give --backtest FILE too", in_use)
     else:
         kind = kind_of(given)
         records = load(kind.name, backtest, given)
-    locate: Locate = flag_of if records is None else records.locate
-    with connection.open(
-        lambda f: "--simulate" if f == "simulation.cycles" else locate(f)
-    ) as client:
+
+    def locate(field: str) -> str | None:
+        if field == "simulation.cycles":
+            return "--simulate"
+        if labelled is not None and field.startswith("snapshots"):
+            return labelled.locate(field) or "--snapshots"
+        return flag_of(field) if records is None else records.locate(field)
+
+    with connection.open(locate) as client:
+        if labelled is not None:
+            terms["snapshots"] = wearline.snapshots(**labelled.arguments)
         if kind and kind.data_message and records:
             terms["backtest"] = kind.data_message(**records.arguments)
         result = client.evaluate_policy(given, rule, **terms)

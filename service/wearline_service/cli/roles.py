@@ -55,6 +55,7 @@ SURVIVED = (
     "running",
     "working",
 )
+NO_CAUSE = (*SURVIVED, "none", "-", "na", "n/a", "0")
 _YES = ("1", "1.0", "yes", "y", "true")
 _NO = ("0", "0.0", "no", "n", "false")
 

@@ -1,6 +1,6 @@
 """A command whose flags depend on the kind of data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -9,6 +9,7 @@ from click.core import ParameterSource
 from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.roles import Role
 from wearline_service.cli.runner import flag_of
 from wearline_service.cli.selection import of_units, where
 
@@ -49,10 +50,11 @@ def _running() -> tuple[click.Context, KindCommand]:
     return context, context.command
 
 
-def refuse_other_flags(kind: str | None, reason: str) -> None:
-    """Ends the command if it was given a flag that only other kinds take."""
+def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = ()) -> None:
+    """Ends the command if it was given a flag that neither `kind` nor the roles `besides` take."""
     context, command = _running()
     allowed = {flag.name for flag in command.flags.get(kind or "", ())}
+    allowed |= {f"{role.name}_column" for role in besides}
     for other, flags in command.flags.items():
         for flag in flags:
             source = context.get_parameter_source(flag.name or "")

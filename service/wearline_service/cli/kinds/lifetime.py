@@ -25,7 +25,6 @@ _LAST_SEEN = roles.Role(
 _CAUSE = roles.Role("cause", "causes of failure", "cause mode failure_mode failure_cause")
 _RECORD_ROLES = (_AGE, roles.OUTCOME, _LAST_SEEN, roles.ENTRY_AGE, roles.COUNT)
 _UNIT_ROLES = (roles.UNIT, roles.AGE, replace(roles.OUTCOME, required=False))
-_NO_CAUSE = (*roles.SURVIVED, "none", "-", "na", "n/a", "0")
 _NO_END = ("", "inf", "infinity")
 
 
@@ -43,7 +42,9 @@ def _records(table: Table, by_cause: bool = False) -> Loaded:
         arguments |= {"age": columns["age"].numbers(), "outcome": outcomes}
     if by_cause:
         arguments["cause"] = [
-            "" if outcome == "survived" and cell.strip().casefold() in _NO_CAUSE else cell.strip()
+            ""
+            if outcome == "survived" and cell.strip().casefold() in roles.NO_CAUSE
+            else cell.strip()
             for cell, outcome in zip(columns["cause"].cells, outcomes, strict=True)
         ]
     return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))

@@ -40,10 +40,7 @@ def _paths(table: Table) -> Loaded:
     columns = roles.find_columns(table, _ROLES)
     arguments: dict[str, Any] = {name: columns[name].numbers() for name in ("age", "level")}
     if "unit" in columns:
-        ids = columns["unit"].labels()
-        # Whole numbers stay as they are, so that the report names the same units as the file.
-        numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", each) for each in set(ids))
-        arguments["unit"] = list(map(int, ids)) if numbered else ids
+        arguments["unit"] = unit_ids(columns["unit"])
     return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
 
 
@@ -55,6 +52,13 @@ def _paths_to_fit(table: Table, until_age: float | None, **flags: Any) -> Loaded
         table = table.only(rows_until(table.column(position), until_age))
     paths = _paths(table)
     return Loaded(paths.arguments | flags, paths.locate)
+
+
+def unit_ids(column: Column) -> list[int] | list[str]:
+    """Whole numbers stay as they are, so that a report names the same units as the file."""
+    ids = column.labels()
+    numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", each) for each in set(ids))
+    return list(map(int, ids)) if numbered else ids
 
 
 def rows_until(column: Column, last_age: float) -> list[int]:

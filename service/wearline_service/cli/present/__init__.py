@@ -2,8 +2,10 @@
 
 from wearline_service.cli.present import (
     alerts,
+    classification,
     fits,
     hazards,
+    jumps,
     lifetimes,
     policies,
     updates,
@@ -14,9 +16,11 @@ from wearline_service.cli.present.base import describe
 
 __all__ = [
     "alerts",
+    "classification",
     "describe",
     "fits",
     "hazards",
+    "jumps",
     "lifetimes",
     "policies",
     "updates",

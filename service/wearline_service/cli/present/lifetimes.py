@@ -20,10 +20,10 @@ def _fit(fit: wearline.LifetimeFit) -> list[str]:
         parts = [[headline("competing causes", fit)]]
         for name, cause in fit.causes.items():
             title = f"{plain(name)}: {in_words(cause.family)}, from {cause.failures:,} failures"
-            parts += [[title], parameter_table(cause.parameters), *_ranking(cause.ranking)]
+            parts += [[title], parameter_table(cause.parameters), *ranking_tables(cause.ranking)]
     else:
         title = headline(fit.family or "lifetime", fit)
-        parts = [[title], parameter_table(fit.parameters), *_ranking(fit.ranking)]
+        parts = [[title], parameter_table(fit.parameters), *ranking_tables(fit.ranking)]
     if fit.diagnostics is not None:
         parts += _diagnostics(fit.diagnostics)
     elif fit.family == "weibull":
@@ -41,7 +41,7 @@ def _ageing(shape: wearline.Estimate) -> str:
     return "The shape's bounds include 1, so the data does not settle whether these units wear out."
 
 
-def _ranking(ranking: Sequence[wearline.Candidate]) -> list[list[str]]:
+def ranking_tables(ranking: Sequence[wearline.Candidate]) -> list[list[str]]:
     if len(ranking) < 2:
         return []
     fitted = [each for each in ranking if each.failure is None]

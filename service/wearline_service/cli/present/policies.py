@@ -213,6 +213,8 @@ def _evaluation(result: wearline.Evaluation) -> list[str]:
             f"and {sample.unfinished:,} unfinished:"
         )
         lines += ["", title, "", *_sample(sample, names)]
+    if result.classification is not None:
+        lines += ["", *describe(result.classification)]
     return lines
 
 
