@@ -54,3 +54,7 @@ class Bench:
     def report(name, own, other, other_seconds, result, target, met):
         cells = [name, f"{own * 1e3:.3g}", f"{other} {other_seconds * 1e3:.4g}", result]
         print("|", " | ".join(cells), f"| {target}{'' if met else ', missed'} |", flush=True)
+
+    @staticmethod
+    def figure(name, result, target, met):
+        print(f"| {name} | | | {result} | {target}{'' if met else ', missed'} |", flush=True)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.lattice import mean_survival
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 from wearline_service.numerics.series import product, reciprocal
 
 _CELLS = 1024
@@ -24,9 +24,7 @@ def renewals_on_grid(life: Distribution, step: float, cells: int) -> Array:
     is then right even if a step spans many lives.
     """
     times = step * np.arange(cells + 2, dtype=float)
-    edges = merged_edges(life.knots(), times)
-    edges = edges[edges <= times[-1]]
-    working = np.diff(RunningIntegral(life.survival, edges)(times)) / step
+    working = mean_survival(life, times)
     # One less the shared weights is the difference of `working`; dividing by that renews.
     return product(
         life.failure_probability(times[:-1]), reciprocal(np.diff(working, prepend=0.0)), cells + 1

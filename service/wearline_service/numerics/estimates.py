@@ -29,3 +29,13 @@ def positive_estimate(name: str, value: float, log_error: float, confidence: flo
     reach = normal_score(confidence) * log_error
     factor = math.exp(reach) if reach < 500 else math.inf
     return Estimate(name, value, value * log_error, value / factor, value * factor)
+
+
+def share_estimate(name: str, hits: float, trials: float, confidence: float) -> Estimate:
+    """With Wilson's bounds, which stay between 0 and 1 and hold for few trials."""
+    share, weight = hits / trials, normal_score(confidence) ** 2 / trials
+    centre = share + weight / 2
+    reach = math.sqrt(weight * (share * (1 - share) + weight / 4))
+    lower, upper = (centre - reach) / (1 + weight), (centre + reach) / (1 + weight)
+    error = math.sqrt(share * (1 - share) / trials)
+    return Estimate(name, share, error, min(max(lower, 0.0), share), max(min(upper, 1.0), share))

@@ -24,6 +24,8 @@ class Cycle(Generic[Figure]):
     inspections: Figure | float = 0.0
     any_failure: Figure | None = None
     """The probability of a failure, if a cycle can hold several."""
+    early: Figure | None = None
+    """The probability of a planned replacement more than the precision's window before failure."""
 
     @property
     def failure_probability(self) -> Figure:

@@ -34,13 +34,15 @@ class Optimum:
     curve: CostCurve | None = None
     interval_curve: CostCurve | None = None
     near_optimal: tuple[float, float] | None = None
+    frontier: tuple[Priced, ...] = ()
+    classes: tuple[Priced, ...] = ()
     notices: tuple[Notice, ...] = ()
 
 
 def usual_notices(best: Priced, terms: Terms) -> list[Notice]:
     """What to say of an optimum under any model."""
     prices, performance = terms.prices, best.performance
-    rate = performance.objective * (terms.discount_rate or 1.0)
+    rate = performance.cost * (terms.discount_rate or 1.0)
     notices = []
     idles = prices.preventive < 2 * rate * prices.preventive_duration
     if idles and terms.objective is Objective.COST:
@@ -56,6 +58,8 @@ def usual_notices(best: Priced, terms: Terms) -> list[Notice]:
     elif rate == 0 and prices.corrective > 0:
         message = "The mean life is infinite, so in the long run failures cost nothing per period."
         return [*notices, Notice(Concern.MAY_NEVER_FAIL, message)]
+    elif terms.target is not None:
+        reason = "no planned replacement saves enough to make up for its lack of precision"
     elif prices.corrective <= prices.preventive:
         reason = "a failure is no worse than a planned replacement"
     else:

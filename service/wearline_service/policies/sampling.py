@@ -23,6 +23,7 @@ Simulator: TypeAlias = Callable[[np.random.Generator, int], Sample]
 _BATCHES = 1000
 _CHUNK = 8 * _BATCHES
 _ONE, _FAILURES, _FAILED, _UPTIME, _LENGTH, _COST, _PRESENT_COST, _PRESENT_LENGTH, _RATIO = range(9)
+_PLANNED, _JUDGED, _TIMELY = range(9, 12)
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def simulate(
 ) -> SampledPerformance:
     random = np.random.default_rng(seed)
     batches = min(cycles, _BATCHES)
-    sums = np.zeros((_RATIO + 1, batches))
+    sums = np.zeros((_TIMELY + 1, batches))
     for chunk in chunks(cycles, _CHUNK):
         size = chunk.stop - chunk.start
         tally = _tally(simulator(random, size), terms)
@@ -154,7 +155,7 @@ class _ProductLimit:
 def _tally(sample: Sample, terms: Terms) -> Array:
     plain = sample(0.0)
     present = sample(terms.discount_rate) if terms.discount_rate else plain
-    tally = np.ones((_RATIO + 1, plain.uptime.size))
+    tally = np.ones((_TIMELY + 1, plain.uptime.size))
     tally[_FAILURES], tally[_FAILED] = plain.corrective, plain.failure_probability
     tally[_UPTIME], tally[_LENGTH] = plain.uptime, terms.costs.length(plain)
     tally[_COST] = terms.costs.of(plain)
@@ -162,6 +163,11 @@ def _tally(sample: Sample, terms: Terms) -> Array:
     tally[_PRESENT_LENGTH] = terms.prices.length(present)
     if terms.objective is Objective.ONE_CYCLE_COST:
         tally[_RATIO] = tally[_PRESENT_COST] / tally[_PRESENT_LENGTH]
+    tally[_PLANNED], tally[_JUDGED], tally[_TIMELY] = plain.preventive, 0, 0
+    if terms.precision and isinstance(sample, Endings) and sample.spared is not None:
+        spared, window = sample.spared, terms.precision.window
+        tally[_TIMELY] = plain.preventive * (~np.signbit(spared) & (spared <= window))
+        tally[_JUDGED] = tally[_TIMELY] + plain.preventive * (np.abs(spared) > window)
     return tally
 
 
@@ -173,6 +179,8 @@ def _estimates(
         "cost_rate": sums[_COST] / sums[_LENGTH],
         "failure_probability": sums[_FAILED] / sums[_ONE],
         "cycle_length": sums[_LENGTH] / sums[_ONE],
+        "preventive_probability": sums[_PLANNED] / sums[_ONE],
+        "precision": sums[_TIMELY] / sums[_JUDGED],
         "availability": sums[_UPTIME] / sums[_LENGTH],
     }
     if rate := terms.discount_rate:

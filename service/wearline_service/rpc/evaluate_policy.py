@@ -9,12 +9,14 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
 from wearline_service.notices import Notice
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.policies import sampling
 from wearline_service.policies.optimum import Priced
 from wearline_service.policies.terms import Performance, Terms
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import add_warnings, estimate_message
 from wearline_service.rpc.policies import baseline_message, performance_message
+from wearline_service.rpc.snapshots import classification_message
 
 _DEFAULT_CYCLES = 100_000
 
@@ -28,6 +30,8 @@ class Evaluation:
     replay: Callable[[Any], sampling.Replay]
     """Replays the policy on a message of the data that this kind of model is fitted to."""
     notices: Sequence[Notice] = ()
+    says_replace: Callable[[Array, Array], Mask] | None = None
+    """From ages and levels, for models whose rules need nothing else."""
 
 
 def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
@@ -37,7 +41,7 @@ def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
     evaluate = kinds.function_for(request.problem.model, "problem.model", "evaluate")
     evaluation: Evaluation = evaluate(request)
     performance, terms = evaluation.performance, evaluation.terms
-    if not math.isfinite(performance.objective + performance.cost_rate):
+    if not math.isfinite(performance.cost + performance.cost_rate):
         raise UnidentifiableError(
             "policy", "its cost has no bound under this model. Replace sooner."
         )
@@ -46,6 +50,13 @@ def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
         run_to_failure=baseline_message(evaluation.run_to_failure, performance),
     )
     add_warnings(response.warnings, evaluation.notices)
+    if request.HasField("snapshots"):
+        with Within("snapshots"):
+            if evaluation.says_replace is None:
+                raise InvalidInputError("", "apply only to jump degradation. Leave them out.")
+            response.classification.CopyFrom(
+                classification_message(request.snapshots, evaluation.says_replace, confidence)
+            )
     if request.HasField("backtest"):
         with Within("backtest"):
             replay = _replay(request, evaluation)

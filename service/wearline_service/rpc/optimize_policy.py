@@ -25,5 +25,6 @@ def is_quick(request: v1.OptimizePolicyRequest) -> bool:
         and is_simple(model.lifetime)
         and request.policy_class != v1.PolicyClass.POLICY_CLASS_BLOCK
         and request.curve_points <= 200
+        and not request.frontier_points
         and len(model.evidence.parameters) <= 2
     )

@@ -8,10 +8,11 @@ import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
-from wearline_service import checks
+from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.policies.cycle import Costs
 from wearline_service.policies.optimum import CostCurve, Optimum, Priced
+from wearline_service.policies.precision import Loss, Precision
 from wearline_service.policies.rules import Rule
 from wearline_service.policies.terms import Objective, Performance, Terms
 from wearline_service.rpc import fields
@@ -66,7 +67,25 @@ def read_terms(
                 costs.corrective_duration,
                 costs.inspection,
             )
-        return Terms(prices, problem.discount_rate, interval, objective)
+        precision = _read_precision(problem.precision) if problem.HasField("precision") else None
+        return Terms(prices, problem.discount_rate, interval, objective, precision)
+
+
+def _read_precision(message: v1.Precision) -> Precision:
+    with Within("precision"):
+        loss = fields.word_of(message, "loss", message.loss) if message.loss else "hinge"
+        target, weight = fields.optional(message, "target"), fields.optional(message, "weight")
+        return Precision(message.window, target, weight, Loss[loss.upper()])
+
+
+def read_frontier_points(request: v1.OptimizePolicyRequest) -> int:
+    if request.frontier_points:
+        checks.between("frontier_points", request.frontier_points, 2, limits.FRONTIER_POINTS)
+        if not request.problem.HasField("precision") or request.problem.discount_rate:
+            raise InvalidInputError(
+                "frontier_points", "needs problem.precision.window, and no discount rate."
+            )
+    return request.frontier_points
 
 
 def read_policy_class(request: v1.OptimizePolicyRequest, classes: Sequence[str], user: str) -> str:
@@ -114,7 +133,7 @@ def policy_message(rule: Rule, inspection_interval: float | None = None) -> v1.P
 
 def performance_message(performance: Performance) -> v1.Performance:
     figures: dict[str, Any] = {name: if_finite(value) for name, value in vars(performance).items()}
-    del figures["objective"]
+    del figures["objective"], figures["cost"]
     return v1.Performance(**figures)
 
 
@@ -122,12 +141,12 @@ def baseline_message(baseline: Priced | None, achieved: Performance) -> v1.Basel
     if baseline is None:
         return None
     performance = baseline.performance
-    if not math.isfinite(performance.objective + performance.cost_rate):
+    if not math.isfinite(performance.cost + performance.cost_rate):
         return None
     return v1.Baseline(
         policy=policy_message(baseline.rule),
         performance=performance_message(performance),
-        saving=1 - achieved.objective / performance.objective if performance.objective else 0.0,
+        saving=1 - achieved.cost / performance.cost if performance.cost else 0.0,
     )
 
 
@@ -150,5 +169,10 @@ def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
         interval_curve=_curve_message(optimum.interval_curve),
         near_optimal=interval_message(optimum.near_optimal),
     )
+    for others, messages in (
+        (optimum.frontier, response.frontier),
+        (optimum.classes, response.classes),
+    ):
+        messages.extend(filter(None, (baseline_message(other, performance) for other in others)))
     add_warnings(response.warnings, optimum.notices)
     return response

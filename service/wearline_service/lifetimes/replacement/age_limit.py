@@ -25,7 +25,9 @@ class AgeSchedule(Schedule):
         cumulative = self.life.cumulative_hazard(limits)
         survives, fails = np.exp(-cumulative), -np.expm1(-cumulative)
         if discount_rate == 0:
-            return Cycle(survives, fails, self._uptime(limits))
+            precision = self.terms.precision
+            early = self.life.survival(limits + precision.window) if precision else None
+            return Cycle(survives, fails, self._uptime(limits), early=early)
         factor = np.exp(-discount_rate * limits)
         uptime, time_failed = self._discounted_times
         return Cycle(
@@ -35,14 +37,14 @@ class AgeSchedule(Schedule):
     def run_to_failure(self) -> Priced:
         def cycle_at(discount_rate: float) -> Cycle[float]:
             if discount_rate == 0:
-                return Cycle(0.0, 1 - self.life.never_fails(), self.life.expectation())
+                return Cycle(0.0, 1 - self.life.never_fails(), self.life.expectation(), early=0.0)
             return only(self.cycles(self.discount_edges(discount_rate)[-1:], discount_rate))
 
         return Priced(RunToFailure(), self.terms.performance(cycle_at))
 
     def sample(self, limit: float, random: np.random.Generator, size: int) -> Sample:
         lives = self.life.sample(random, size)
-        return Endings(np.minimum(lives, limit), lives <= limit)
+        return Endings(np.minimum(lives, limit), lives <= limit, spared=(lives - limit).clip(0))
 
     @cached_property
     def _uptime(self) -> RunningIntegral:
@@ -75,7 +77,7 @@ class OneCycleSchedule(AgeSchedule):
 
     def _judged(self, performance: Performance, limit: float) -> Performance:
         value = self.objective(np.array([limit])).item()
-        return replace(performance, objective=value, one_cycle_cost_rate=value)
+        return replace(performance, objective=value, cost=value, one_cycle_cost_rate=value)
 
     def _per_time(self, age: Array, duration: float) -> Array:
         """The level rate that pays for one unit of cost at this age."""

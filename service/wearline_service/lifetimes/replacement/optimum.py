@@ -13,7 +13,7 @@ from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
 from wearline_service.lifetimes.replacement.schedule import Schedule
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.estimates import normal_score
-from wearline_service.numerics.search import Scan, scan
+from wearline_service.numerics.search import Scan, scan, subdivided
 from wearline_service.policies.optimum import (
     LEAST_SAVING,
     CostCurve,
@@ -21,6 +21,7 @@ from wearline_service.policies.optimum import (
     Priced,
     usual_notices,
 )
+from wearline_service.policies.precision import frontier_of, precision_of
 from wearline_service.policies.terms import Terms
 
 _NEAR = 1.01
@@ -71,9 +72,11 @@ def best_age_limit(life: Distribution, terms: Terms) -> Priced:
     return choose(AgeSchedule(life, terms), whole_steps=False).best
 
 
-def optimum_of(schedule: Schedule, choice: Choice, curve_points: int) -> Optimum:
+def optimum_of(
+    schedule: Schedule, choice: Choice, curve_points: int, frontier_points: int
+) -> Optimum:
     near = None
-    if choice.limit < math.inf:
+    if choice.limit < math.inf and schedule.terms.target is None:
         near = choice.values.span_below(_NEAR * choice.best.performance.objective, choice.limit)
     return Optimum(
         choice.best,
@@ -81,6 +84,7 @@ def optimum_of(schedule: Schedule, choice: Choice, curve_points: int) -> Optimum
         inspection_interval=schedule.terms.inspection_interval,
         curve=_cost_curve(schedule, choice.limit, curve_points) if curve_points else None,
         near_optimal=near,
+        frontier=_frontier(schedule, choice, frontier_points) if frontier_points else (),
         notices=tuple(usual_notices(choice.best, schedule.terms)),
     )
 
@@ -117,6 +121,14 @@ def limit_bounds(
     if step:
         return max(np.floor(lower / step), 1) * step, np.ceil(upper / step) * step
     return lower, upper
+
+
+def _frontier(schedule: Schedule, choice: Choice, points: int) -> tuple[Priced, ...]:
+    ages = choice.values.points if choice.values.step else subdivided(choice.values.points, 8)
+    cycles = schedule.cycles(ages, 0.0)
+    rates = np.append(schedule.terms.cost(cycles), choice.run_to_failure.performance.cost)
+    chosen = frontier_of(rates, np.append(precision_of(cycles), 1.0), points)
+    return tuple(map(schedule.priced, np.append(ages, math.inf)[chosen].tolist()))
 
 
 def _cost_curve(schedule: Schedule, limit: float, points: int) -> CostCurve:

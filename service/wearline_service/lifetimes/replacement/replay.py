@@ -19,8 +19,10 @@ def replay_age_limit(records: Records, limit: float) -> Replay:
         message = f"Left out {records.total(late):,.0f} units first seen after the age limit."
         notices.append(Notice(Concern.SPARSE_DATA, message))
         records = records.select(~late)
+    spared = (records.age - limit).clip(0) * np.where(records.failed, 1, -1)
+    failed = records.failed & (records.age <= limit)
     return Replay(
-        Endings(np.minimum(records.age, limit), records.failed & (records.age <= limit)),
+        Endings(np.minimum(records.age, limit), failed, spared=spared),
         unfinished=~records.failed & (records.age < limit),
         entry_age=records.entry_age,
         count=records.count,

@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.counts import Constant
+from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.quadrature import merged_edges
 from wearline_service.numerics.search import subdivided
@@ -26,7 +28,12 @@ class Schedule(ABC):
     """A setting of infinity means never replacing a working unit."""
 
     def __init__(self, life: Distribution, terms: Terms) -> None:
-        self.life, self.terms = life, terms
+        self.life = life
+        self.terms = terms if terms.target is None else replace(terms, mean_life=life.expectation())
+        if self.terms.mean_life == math.inf:
+            raise InvalidInputError(
+                "problem.precision.target", "needs a life whose mean is finite."
+            )
         self.knots = merged_edges(life.knots())
         # A count of demands is replaced between demands, but a constant may be any kind of time.
         self.step = None if isinstance(life, Constant) else life.step()

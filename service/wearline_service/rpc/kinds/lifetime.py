@@ -33,6 +33,7 @@ from wearline_service.rpc.lifetime_fit import fit as fit
 from wearline_service.rpc.lifetime_fit import read_records
 from wearline_service.rpc.policies import (
     optimum_response,
+    read_frontier_points,
     read_policy_class,
     read_rule,
     read_terms,
@@ -45,7 +46,7 @@ _SCHEDULES: dict[str, type[Schedule]] = {
     "block": BlockSchedule,
     "minimal_repair": MinimalRepairSchedule,
 }
-_OPTIMIZE_FIELDS = ("problem", "policy_class", "curve_points", "confidence")
+_OPTIMIZE_FIELDS = ("problem", "policy_class", "curve_points", "confidence", "frontier_points")
 _RECORD_COLUMNS = ("age", "outcome", "entry_age", "count", "last_seen_age")
 # Fewer than one unit in ten thousand gets this far.
 _RARE_HAZARD = 9.2
@@ -54,7 +55,9 @@ _RARE_HAZARD = 9.2
 def _schedule(problem: v1.Problem, word: str, policy: v1.Policy | None = None) -> Schedule:
     life = read_law(problem.model.lifetime, "problem.model.lifetime")
     if word == "age_limit":
-        terms = read_terms(problem, _USER, ("inspection_interval", "one_cycle_cost"), policy)
+        terms = read_terms(
+            problem, _USER, ("inspection_interval", "one_cycle_cost", "precision"), policy
+        )
         one_cycle = terms.objective is Objective.ONE_CYCLE_COST
         return (OneCycleSchedule if one_cycle else AgeSchedule)(life, terms)
     user = f"a {word.replace('_', ' ')} policy"
@@ -84,7 +87,9 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
     schedule = _schedule(request.problem, read_policy_class(request, list(_SCHEDULES), _USER))
     uncertainty = read_uncertainty(model, "problem.model") if model.HasField("evidence") else None
     choice = choose(schedule)
-    response = optimum_response(optimum_of(schedule, choice, request.curve_points))
+    response = optimum_response(
+        optimum_of(schedule, choice, request.curve_points, read_frontier_points(request))
+    )
     add_warnings(response.warnings, law_notices(schedule.life, "The life"))
     if choice.limit < math.inf:
         add_warnings(response.warnings, beyond_data(model, "The replacement age", choice.limit))

@@ -152,5 +152,5 @@ def _cost_curve(fleet: Inspected, best: LevelLimit | LearningLimits, points: int
     costs = []
     for gap in gaps.tolist():
         checkpoint()
-        costs.append(fleet.terms.value(known.cycle_of(walk, gap, fleet.terms.discount_rate)))
+        costs.append(fleet.terms.cost(known.cycle_of(walk, gap, fleet.terms.discount_rate)))
     return CostCurve(model.levels_at(gaps), np.array(costs))
