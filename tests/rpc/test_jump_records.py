@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from tests.rpc.test_jump_policies import problem
+from tests.rpc.test_jump_policies import MONITOR, problem
 
 RECTANGLE = {"rectangle": {"age": 100, "level": 5}}
 
@@ -43,3 +43,20 @@ def test_other_models_refuse_snapshots(api):
         "EvaluatePolicy", problem=given, policy={"run_to_failure": {}}, snapshots={"age": [1]}
     )
     assert refusal.startswith("snapshots: ")
+
+
+def test_a_backtest_of_four_units_worked_by_hand(api):
+    rows = [
+        *[(1, 10, 3, 2), (1, 40, 6, 2), (1, 45, 9, 1)],  # Due at level 6, 5 before its failure.
+        *[(2, 30, 2, 2), (2, 160, 2, 1)],  # Due at age 100, 60 before its failure.
+        *[(3, 20, 1, 2), (3, 60, 7, 1)],  # The jump that makes it due also ends it.
+        (4, 200, 0, 2),  # Due at age 100, and still working 100 later.
+    ]
+    table = dict(zip(("unit", "age", "level", "outcome"), zip(*rows, strict=True), strict=True))
+    given = problem(MONITOR | {"envelope": {"rank": 1}}, precision={"window": 10})
+    found = api.call(
+        "EvaluatePolicy", problem=given, policy=RECTANGLE, backtest={"jump_paths": table}
+    ).backtest
+    assert (found.cycles, found.failures, found.unfinished) == (4, 1, 0)
+    assert found.cost_rate.value == pytest.approx((3 + 10) / (40 + 100 + 60 + 100))
+    assert found.precision.value == pytest.approx(1 / 3)
