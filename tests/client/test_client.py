@@ -185,7 +185,12 @@ def test_the_client_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    ("example", "expected"), [("replacement_age.py", "Replace at"), ("alert.py", "pump-1: ")]
+    ("example", "expected"),
+    [
+        ("replacement_age.py", "Replace at"),
+        ("alert.py", "pump-1: "),
+        ("precision_frontier.py", "Frontier"),
+    ],
 )
 def test_the_examples_run(server, example, expected):
     path = Path(__file__).parents[2] / "examples" / example
