@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.wiener.paths import checked_paths
 
 UNRECORDED, AGE, LEVEL, ALARM = range(4)
 """The causes, numbered as in the API."""
@@ -61,12 +61,21 @@ class JumpHistories:
         return np.where(self.counts > back, np.append(0.0, column)[self.starts[1:] - back], 0.0)
 
 
+class Readings(NamedTuple):
+    """Rows sorted by unit and age, without repeats. A unit is a position in `ids`."""
+
+    ids: Indices
+    unit: Indices
+    age: Array
+    value: Array
+
+
 def checked_histories(
-    ids: Indices, age: Array, reading: Array, failed: Mask, cause: Indices, envelope: Envelope
+    readings: Readings, envelope: Envelope, ids: Indices, age: Array, failed: Mask, cause: Indices
 ) -> JumpHistories:
-    """The histories behind rows in any order."""
-    paths, units = checked_paths(ids, age, reading)
-    end_age = paths.age[np.roll(paths.is_first, -1)]
+    """The last four columns are in the caller's order, so that refusals can name a row."""
+    units, opens = readings.ids, np.diff(readings.unit, prepend=-1) > 0
+    end_age = readings.age[np.roll(opens, -1)]
     ended = np.flatnonzero(failed | (cause != UNRECORDED))
     owner = np.searchsorted(units, ids[ended])
     end_cause = np.zeros(units.size, dtype=np.int64)
@@ -89,12 +98,12 @@ def checked_histories(
         if (at := checks.first_row(faulty)) is not None:
             column = "outcome" if failed[ended[at]] and "cause" not in problem else "cause"
             raise InvalidInputError(f"{column}[{ended[at]}]", problem)
-    level = envelope.levels(paths.level, paths.unit)
-    jumps = np.flatnonzero(level > np.where(paths.is_first, 0.0, np.roll(level, 1)))
+    level = envelope.levels(readings.value, readings.unit)
+    jumps = np.flatnonzero(level > np.where(opens, 0.0, np.roll(level, 1)))
     alarmed = end_cause == ALARM
     return JumpHistories(
-        starts=np.searchsorted(paths.unit[jumps], np.arange(units.size + 1)),
-        jump_age=paths.age[jumps],
+        starts=np.searchsorted(readings.unit[jumps], np.arange(units.size + 1)),
+        jump_age=readings.age[jumps],
         jump_level=level[jumps],
         unit=units,
         end_age=end_age,

@@ -1,6 +1,5 @@
 """UpdatePosterior for jump degradation models."""
 
-import heapq
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +11,18 @@ from wearline_service.distributions.counts import Geometric
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
 from wearline_service.jumps.control.rules import RULES, due_ages
+from wearline_service.jumps.envelope import Envelope
 from wearline_service.jumps.model import JumpDegradation
 from wearline_service.jumps.remaining_life import outlasts, remaining_life
 from wearline_service.jumps.update import Knowledge
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.rules import RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, if_finite
 from wearline_service.rpc.evidence import beyond_data
+from wearline_service.rpc.jumps_fit import read_envelope
 from wearline_service.rpc.jumps_model import USER, read_model
 from wearline_service.rpc.policies import read_rule
 from wearline_service.rpc.units import Outlook, UnitUpdater, age_now, count_readings, note_skipped
@@ -31,28 +33,10 @@ _OVERDUE = Notice(
 )
 
 
-class _Extremes:
-    """A heap of the most extreme readings, signed so that larger is worse."""
-
-    def __init__(self, envelope: v1.Envelope) -> None:
-        self.rank = envelope.rank if envelope.HasField("rank") else 3
-        checks.between("rank", self.rank, 1, 100)
-        self.sign = -1.0 if envelope.falling else 1.0
-        self.base = self.sign * checks.finite("base_level", envelope.base_level)
-        self.heap: list[float] = []
-
-    def add(self, reading: float) -> None:
-        push = heapq.heappush if len(self.heap) < self.rank else heapq.heappushpop
-        push(self.heap, self.sign * reading)
-
-    def level(self) -> float:
-        return max(0.0, self.heap[0] - self.base) if len(self.heap) == self.rank else 0.0
-
-
 def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
     model, message = read_model(request.model, "model"), request.model.jump_degradation
     with Within("model.jump_degradation.envelope"):
-        _Extremes(message.envelope)
+        envelope = read_envelope(message.envelope)
     with Within("model.jump_degradation.prior"):
         prior = _read_belief(message.prior, model, Knowledge())
     rule = read_rule(request.policy, RULES, USER) if request.HasField("policy") else RunToFailure()
@@ -64,24 +48,24 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         raise InvalidInputError("confidence", "needs a model with a prior. Leave it out.")
 
     def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Outlook | None:
-        given, extremes = unit.condition, _Extremes(message.envelope)
+        given = unit.condition
         with Within("condition"):
-            known = _read_condition(given, model, prior, extremes)
+            known, carried = _read_condition(given, model, prior, envelope)
         with Within("readings"):
-            seen = given.age if given.age or extremes.heap else -1.0
-            rows = _new_readings(unit.readings, seen, answer)
-        level = extremes.level()
-        for row, (at, reading) in enumerate(rows):
-            if not row % 1024:
+            seen = given.age if given.age or carried.size else -1.0
+            ages, fresh = _new_readings(unit.readings, seen, answer)
+        readings = np.concatenate([carried, fresh])
+        levels = np.append(0.0, envelope.levels(readings))[carried.size :]
+        level, rises = levels[-1].item(), np.diff(levels)
+        for count, row in enumerate(np.flatnonzero(rises)):
+            if not count % 1024:
                 checkpoint()
-            extremes.add(reading)
-            if (reached := extremes.level()) > level:
-                known, level = known.after_jump(model, at, reached - level), reached
+            known = known.after_jump(model, ages[row].item(), rises[row].item())
         condition = answer.condition
-        age = condition.age = age_now(unit, rows[-1][0] if rows else given.age)
+        age = condition.age = age_now(unit, ages[-1].item() if ages.size else given.age)
         condition.level = level
         condition.failed = given.failed or not outlasts(model.failure_level, level)
-        _write_state(known, extremes, condition.jumps)
+        _write_state(known, envelope.extremes(readings), condition.jumps)
         if confidence:
             _write_parameters(known, confidence, answer)
         if condition.failed:
@@ -114,27 +98,27 @@ def _read_belief(given: v1.JumpBelief, model: JumpDegradation, known: Knowledge)
 
 
 def _read_condition(
-    given: v1.Condition, model: JumpDegradation, prior: Knowledge, extremes: _Extremes
-) -> Knowledge:
+    given: v1.Condition, model: JumpDegradation, prior: Knowledge, envelope: Envelope
+) -> tuple[Knowledge, Array]:
+    """What is known of the unit, and its most extreme readings."""
     fields.allow_only(given, ("age", "level", "failed", "jumps"), USER)
     age, level = checks.non_negative("age", given.age), checks.non_negative("level", given.level)
     with Within("jumps"):
         carried, last = list(given.jumps.extremes), fields.optional(given.jumps, "last_jump_age")
-        checks.at_most("extremes", len(carried), extremes.rank, "values", "Keep the same rank.")
+        checks.at_most("extremes", len(carried), envelope.rank, "values", "Keep the same rank.")
         checks.finite_column("extremes", np.array(carried))
         if last is not None:
             checks.between("last_jump_age", last, 0, age)
         if level and not carried:
-            carried = [extremes.sign * (extremes.base + level)] * extremes.rank
+            carried = [envelope.reading_at(level)] * envelope.rank
             last = age if last is None else last
-        for reading in carried:
-            extremes.add(reading)
         with Within("belief"):
-            return _read_belief(given.jumps.belief, model, replace(prior, last_jump_age=last))
+            known = _read_belief(given.jumps.belief, model, replace(prior, last_jump_age=last))
+    return known, np.array(carried)
 
 
-def _new_readings(readings: v1.Readings, seen: float, answer: v1.UnitUpdate) -> list[list[float]]:
-    """Rows of age and reading, in order of age."""
+def _new_readings(readings: v1.Readings, seen: float, answer: v1.UnitUpdate) -> tuple[Array, Array]:
+    """Ages and readings, in order of age."""
     fields.allow_only(readings, ("age", "level"), USER)
     count_readings(readings)
     ages, values = np.array(readings.age), fields.column(readings, "level", "age")
@@ -145,12 +129,11 @@ def _new_readings(readings: v1.Readings, seen: float, answer: v1.UnitUpdate) -> 
         raise InvalidInputError(f"age[{row}]", "has two different readings. Give one for each age.")
     note_skipped(answer, int(np.count_nonzero(ages <= seen)), seen)
     new = first[ages[first] > seen]
-    rows: list[list[float]] = np.column_stack([ages[new], values[new]]).tolist()
-    return rows
+    return ages[new], values[new]
 
 
-def _write_state(known: Knowledge, extremes: _Extremes, state: v1.JumpState) -> None:
-    state.extremes.extend(extremes.sign * value for value in sorted(extremes.heap, reverse=True))
+def _write_state(known: Knowledge, extremes: Array, state: v1.JumpState) -> None:
+    state.extremes.extend(extremes.tolist())
     if known.last_jump_age is not None:
         state.last_jump_age = known.last_jump_age
     if known.waits:

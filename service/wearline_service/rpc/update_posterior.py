@@ -17,6 +17,7 @@ from wearline_service.rpc.units import BatchUpdater, Outlook, Questions, UnitUpd
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS = 16
+_LEARNING_KINDS = ("wiener_degradation", "jump_degradation")
 
 
 def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
@@ -25,7 +26,7 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
     hazards = np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
     questions = Questions(probabilities, hazards, _read_horizon(request))
     update_unit: UnitUpdater = kinds.function_for(request.model, "model", "update")(request)
-    if request.HasField("confidence") and not request.model.HasField("wiener_degradation"):
+    if request.HasField("confidence") and model_kind(request) not in _LEARNING_KINDS:
         raise InvalidInputError(
             "confidence", "does not apply to a model that learns no parameters. Leave it out."
         )

@@ -1,0 +1,1 @@
+"""Fitting a jump degradation model to histories."""

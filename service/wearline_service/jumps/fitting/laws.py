@@ -1,0 +1,44 @@
+"""The choice of one of the model's laws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wearline_service.errors import UnidentifiableError
+from wearline_service.lifetimes.fit import Maximum, Ranking, fit_family, rank
+from wearline_service.lifetimes.records import Records
+
+
+@dataclass(frozen=True)
+class LawFit:
+    name: str
+    """The law's field in the model."""
+    ranking: Ranking
+    records: Records
+    events: float
+
+    @property
+    def best(self) -> Maximum:
+        return self.ranking.best
+
+
+def fit_one(name: str, family: str, records: Records, upper: float | None = None) -> Maximum:
+    try:
+        return fit_family(family, records, {} if upper is None else {"upper": upper})
+    except UnidentifiableError:
+        raise undetermined(name, family) from None
+
+
+def undetermined(name: str, family: str) -> UnidentifiableError:
+    option = name.removeprefix("first_")
+    return UnidentifiableError(
+        f"{option}_families",
+        f"the data do not determine a {family} law of {name}. "
+        "Add histories, or name a simpler family.",
+    )
+
+
+def choose(
+    name: str, records: Records, families: Sequence[str], upper: float | None = None
+) -> LawFit:
+    ranking = rank(records, families, lambda family: fit_one(name, family, records, upper))
+    return LawFit(name, ranking, records, records.failures)

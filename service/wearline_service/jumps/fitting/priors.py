@@ -1,0 +1,69 @@
+"""How units differ: the conjugate beliefs under which their own jumps are most likely."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
+from wearline_service.jumps.fitting.climb import climb
+from wearline_service.jumps.fitting.samples import Sample
+from wearline_service.numerics.arrays import Array
+
+_FEWEST_UNITS = 3
+_MOST_WORTH = math.log(1e5)
+_LEAST_WORTH = math.log(1e-2)
+# The gains in log-likelihood that like units exceed about once in 100 fleets.
+_WAITS_DIFFER, _SIZES_DIFFER = 3.65, 2.71
+
+
+def wait_prior(waits: Sample) -> LogWaitBelief | None:
+    """None if the units look alike. Like an update, it learns from complete waits only."""
+    complete = waits.records.failed
+    _, owner, count = np.unique(waits.owner[complete], return_inverse=True, return_counts=True)
+    logs = np.log(waits.records.age[complete])
+    centre, spread = float(logs.mean()), float(logs.std())
+    if np.count_nonzero(count > 1) < _FEWEST_UNITS or spread < 1e-6:
+        return None
+    scores = (logs - centre) / spread
+    means = np.bincount(owner, scores) / count
+    scatter = np.bincount(owner, (scores - means[owner]) ** 2)
+
+    def likelihood(point: Array) -> float:
+        weight, shape, variance = np.exp(point[1:])
+        surprise = scatter + weight * count / (weight + count) * (means - point[0]) ** 2
+        terms = special.gammaln(count / 2) - special.betaln(shape, count / 2)
+        terms -= (np.log1p(count / weight) + count * np.log(shape * variance)) / 2
+        terms -= (shape + count / 2) * np.log1p(surprise / (2 * shape * variance))
+        return float(terms.sum())
+
+    low, high = np.array([-10, _LEAST_WORTH, 0, -20]), np.array([10, _MOST_WORTH, _MOST_WORTH, 5])
+    summit = climb(likelihood, np.array([0.0, 2.0, 2.0, 0.0]), low, high)
+    if not summit.value + logs.size / 2 > _WAITS_DIFFER:
+        return None
+    weight, shape, variance = np.exp(summit.point[1:]).tolist()
+    mean = centre + spread * summit.point[0].item()
+    return LogWaitBelief(mean, weight, shape, shape * variance * spread**2)
+
+
+def size_prior(sizes: Sample) -> JumpSizeBelief | None:
+    """None if the units look alike."""
+    _, owner, count = np.unique(sizes.owner, return_inverse=True, return_counts=True)
+    excess = np.bincount(owner, sizes.records.age - 1)
+    if np.count_nonzero(count > 1) < _FEWEST_UNITS or not excess.any():
+        return None
+    odds = float(excess.sum() / count.sum())
+
+    def belief(point: Array) -> tuple[float, float]:
+        worth, share = math.exp(point[0]), odds * math.exp(point[1])
+        return worth, worth * share
+
+    def likelihood(point: Array) -> float:
+        alpha, beta = belief(point)
+        terms = special.betaln(alpha + count, beta + excess) - special.betaln(alpha, beta)
+        return float(terms.sum())
+
+    low, high = np.array([_LEAST_WORTH, -10]), np.array([math.log(1e4), 10])
+    summit = climb(likelihood, np.array([2.0, 0.0]), low, high)
+    alike = excess.sum() * math.log(odds) - (count.sum() + excess.sum()) * math.log1p(odds)
+    return JumpSizeBelief(*belief(summit.point)) if summit.value - alike > _SIZES_DIFFER else None

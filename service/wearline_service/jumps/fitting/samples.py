@@ -1,0 +1,62 @@
+"""The waits and jump sizes in histories, as records that any lifetime family can be fitted to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline_service.jumps.paths import JumpHistories
+from wearline_service.lifetimes.records import Records
+from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows in order of unit, and then of age."""
+
+    records: Records
+    owner: Indices
+
+    def by_unit(self, fewest: int) -> Iterator[Records]:
+        """The records of each unit that has at least `fewest` complete values."""
+        units = np.flatnonzero(np.bincount(self.owner[self.records.failed]) >= fewest)
+        ends = (np.searchsorted(self.owner, units + offset).tolist() for offset in (0, 1))
+        for start, stop in zip(*ends, strict=True):
+            checkpoint()
+            yield self.records.select(slice(start, stop))
+
+
+def wait_samples(histories: JumpHistories, *, separate_first: bool) -> dict[str, Sample]:
+    """By the name of their law. Each unit's last wait is censored, and one of 0 says nothing."""
+    ends, units = histories.starts[1:], np.arange(histories.unit.size)
+    unfinished = histories.end_age - histories.at_last_jump(histories.jump_age)
+    wait = np.insert(histories.waits, ends, unfinished)
+    complete = np.insert(np.ones(histories.waits.size, dtype=bool), ends, False)
+    owner = np.insert(histories.owner, ends, units)
+    first = np.diff(owner, prepend=-1) > 0
+    groups = {"interarrival": wait > 0}
+    if separate_first:
+        groups = {"interarrival": (wait > 0) & ~first, "first_interarrival": (wait > 0) & first}
+    return {
+        name: Sample(Records(wait[rows], complete[rows]), owner[rows])
+        for name, rows in groups.items()
+    }
+
+
+def size_sample(histories: JumpHistories) -> Sample:
+    sizes = histories.sizes
+    if are_whole(sizes):
+        sizes = sizes.round()
+    return Sample(Records(sizes, np.ones(sizes.size, dtype=bool)), histories.owner)
+
+
+def are_whole(sizes: Array) -> bool:
+    """Allows for the rounding that a base level such as 0.1 leaves."""
+    return bool((np.abs(sizes - sizes.round()) < _ROUNDING * np.minimum(sizes, 1.0)).all())
+
+
+def are_equal(values: Array) -> bool:
+    return bool(np.ptp(values) <= _ROUNDING * values.max())
