@@ -64,8 +64,7 @@ class Ends:
         rate[seen] = -np.expm1(spent[seen] - law.cumulative_hazard(self._reached[seen]))
         landings = self._held[unseen, None] + self._sizes
         beyond = law.cumulative_hazard(landings.ravel()).reshape(landings.shape)
-        rate[unseen] = self._pace[unseen] * (
-            -np.expm1(spent[unseen, None] - beyond) @ self._weights
-        )
+        fatal = -np.expm1(spent[unseen, None] - beyond) @ self._weights
+        rate[unseen] = self._pace[unseen] * fatal
         rate *= special.expit(np.where(self._shows, log_odds, -log_odds))
         return Terms(float(np.log(rate[self._of_level]).sum() - spent.sum()), rate[self._unknown])
