@@ -55,6 +55,7 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         envelope = read_envelope(request.problem.model.jump_degradation.envelope)
 
     def replay(table: v1.JumpPaths) -> Replay:
+        fields.allow_only(table, ("unit", "age", "level", "outcome", "cause"), "a backtest")
         return replay_rule(model, rule, read_jump_histories(table, envelope))
 
     return Evaluation(
