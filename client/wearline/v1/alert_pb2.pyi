@@ -11,8 +11,10 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.alert_terms_pb2
 import wearline.v1.common_pb2
 import wearline.v1.distribution_pb2
+import wearline.v1.model_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -20,6 +22,62 @@ else:
     import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
+
+class _AlertObjective:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _AlertObjectiveEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_AlertObjective.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    ALERT_OBJECTIVE_UNSPECIFIED: _AlertObjective.ValueType  # 0
+    """The same as `ALERT_OBJECTIVE_COST`."""
+    ALERT_OBJECTIVE_COST: _AlertObjective.ValueType  # 1
+    """The least expected cost, the price of downtime included."""
+    ALERT_OBJECTIVE_DOWNTIME: _AlertObjective.ValueType  # 2
+    """The least expected downtime. Cost settles a tie."""
+
+class AlertObjective(_AlertObjective, metaclass=_AlertObjectiveEnumTypeWrapper):
+    """What an alert's action is chosen by."""
+
+ALERT_OBJECTIVE_UNSPECIFIED: AlertObjective.ValueType  # 0
+"""The same as `ALERT_OBJECTIVE_COST`."""
+ALERT_OBJECTIVE_COST: AlertObjective.ValueType  # 1
+"""The least expected cost, the price of downtime included."""
+ALERT_OBJECTIVE_DOWNTIME: AlertObjective.ValueType  # 2
+"""The least expected downtime. Cost settles a tie."""
+Global___AlertObjective: typing_extensions.TypeAlias = AlertObjective
+
+class _DismissalReason:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _DismissalReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_DismissalReason.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    DISMISSAL_REASON_UNSPECIFIED: _DismissalReason.ValueType  # 0
+    """In an answer: the alert was judged on its merits. Refused in a request."""
+    DISMISSAL_REASON_REGION_NOT_MONITORED: _DismissalReason.ValueType  # 1
+    """The unit's region is not monitored."""
+    DISMISSAL_REASON_NO_CONTRACT: _DismissalReason.ValueType  # 2
+    """The unit has no service contract."""
+    DISMISSAL_REASON_ENGINEER_ON_SITE: _DismissalReason.ValueType  # 3
+    """An engineer is on site already."""
+    DISMISSAL_REASON_CASE_OPEN: _DismissalReason.ValueType  # 4
+    """A case is open already."""
+
+class DismissalReason(_DismissalReason, metaclass=_DismissalReasonEnumTypeWrapper):
+    """Why nobody can or need act on an alert."""
+
+DISMISSAL_REASON_UNSPECIFIED: DismissalReason.ValueType  # 0
+"""In an answer: the alert was judged on its merits. Refused in a request."""
+DISMISSAL_REASON_REGION_NOT_MONITORED: DismissalReason.ValueType  # 1
+"""The unit's region is not monitored."""
+DISMISSAL_REASON_NO_CONTRACT: DismissalReason.ValueType  # 2
+"""The unit has no service contract."""
+DISMISSAL_REASON_ENGINEER_ON_SITE: DismissalReason.ValueType  # 3
+"""An engineer is on site already."""
+DISMISSAL_REASON_CASE_OPEN: DismissalReason.ValueType  # 4
+"""A case is open already."""
+Global___DismissalReason: typing_extensions.TypeAlias = DismissalReason
 
 class _Action:
     ValueType = typing.NewType("ValueType", builtins.int)
@@ -59,136 +117,58 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     COSTS_FIELD_NUMBER: builtins.int
     CONTRACT_FIELD_NUMBER: builtins.int
     ALERTS_FIELD_NUMBER: builtins.int
+    MODEL_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
+    EXPLAIN_FIELD_NUMBER: builtins.int
+    CURVE_POINTS_FIELD_NUMBER: builtins.int
+    LATEST_VISIT_FIELD_NUMBER: builtins.int
+    objective: Global___AlertObjective.ValueType
+    """What to minimise. Default: cost."""
+    explain: builtins.bool
+    """Also explain each decision in one sentence. Default false."""
+    curve_points: builtins.int
+    """The number of points wanted on each decision's curves, from 2 to 1,000. Default 0: no curves."""
+    latest_visit: builtins.bool
+    """Also find the latest planned visit for which combining is best. Default false."""
     @property
-    def timing(self) -> Global___AlertTiming:
-        """The race between the failure and the engineer. Required."""
+    def timing(self) -> wearline.v1.alert_terms_pb2.AlertTiming:
+        """The race between the failure and the engineer. Each law is required, here or in the model."""
 
     @property
-    def costs(self) -> Global___AlertCosts:
-        """What each ending costs. Required."""
+    def costs(self) -> wearline.v1.alert_terms_pb2.AlertCosts:
+        """What each ending costs. Default: the model's, field by field."""
 
     @property
-    def contract(self) -> Global___Contract:
+    def contract(self) -> wearline.v1.alert_terms_pb2.Contract:
         """The service contract. Default: no downtime."""
 
     @property
     def alerts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Alert]:
         """The alerts. At least one."""
 
+    @property
+    def model(self) -> wearline.v1.model_pb2.Model:
+        """A `predictor`, as FitModel returns it, to turn scores or features into probabilities.
+        Default: none, so each alert gives its probability.
+        """
+
     def __init__(
         self,
         *,
-        timing: Global___AlertTiming | None = ...,
-        costs: Global___AlertCosts | None = ...,
-        contract: Global___Contract | None = ...,
+        timing: wearline.v1.alert_terms_pb2.AlertTiming | None = ...,
+        costs: wearline.v1.alert_terms_pb2.AlertCosts | None = ...,
+        contract: wearline.v1.alert_terms_pb2.Contract | None = ...,
         alerts: collections.abc.Iterable[Global___Alert] | None = ...,
+        model: wearline.v1.model_pb2.Model | None = ...,
+        objective: Global___AlertObjective.ValueType = ...,
+        explain: builtins.bool = ...,
+        curve_points: builtins.int = ...,
+        latest_visit: builtins.bool = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["contract", b"contract", "costs", b"costs", "timing", b"timing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "contract", b"contract", "costs", b"costs", "timing", b"timing"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["contract", b"contract", "costs", b"costs", "model", b"model", "timing", b"timing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "contract", b"contract", "costs", b"costs", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "timing", b"timing"]) -> None: ...
 
 Global___EvaluateAlertRequest: typing_extensions.TypeAlias = EvaluateAlertRequest
-
-@typing.final
-class AlertTiming(google.protobuf.message.Message):
-    """How soon things happen after an alert."""
-
-    DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-    REMAINING_LIFE_FIELD_NUMBER: builtins.int
-    TIME_TO_VISIT_FIELD_NUMBER: builtins.int
-    @property
-    def remaining_life(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The unit's remaining life if the alert is true. Required."""
-
-    @property
-    def time_to_visit(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The time until a dispatched engineer arrives. Required."""
-
-    def __init__(
-        self,
-        *,
-        remaining_life: wearline.v1.distribution_pb2.Distribution | None = ...,
-        time_to_visit: wearline.v1.distribution_pb2.Distribution | None = ...,
-    ) -> None: ...
-    def HasField(self, field_name: typing.Literal["remaining_life", b"remaining_life", "time_to_visit", b"time_to_visit"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["remaining_life", b"remaining_life", "time_to_visit", b"time_to_visit"]) -> None: ...
-
-Global___AlertTiming: typing_extensions.TypeAlias = AlertTiming
-
-@typing.final
-class AlertCosts(google.protobuf.message.Message):
-    """The cost of each way that an alert can end, in the caller's one currency. All are 0 or more."""
-
-    DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-    CORRECTIVE_FIELD_NUMBER: builtins.int
-    DIAGNOSIS_FIELD_NUMBER: builtins.int
-    PROACTIVE_FIELD_NUMBER: builtins.int
-    COMBINED_FIELD_NUMBER: builtins.int
-    FALSE_ALARM_FIELD_NUMBER: builtins.int
-    corrective: builtins.float
-    """Repairing the unit after it has failed. Required."""
-    diagnosis: builtins.float
-    """Finding the fault after a failure whose alert was dismissed. Default 0."""
-    proactive: builtins.float
-    """A repair in time, on a visit of its own. Required."""
-    combined: builtins.float
-    """A repair in time, during the planned visit. Default: the same as `proactive`."""
-    false_alarm: builtins.float
-    """Acting on a false alert. Default 0."""
-    def __init__(
-        self,
-        *,
-        corrective: builtins.float | None = ...,
-        diagnosis: builtins.float = ...,
-        proactive: builtins.float | None = ...,
-        combined: builtins.float | None = ...,
-        false_alarm: builtins.float = ...,
-    ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_combined", b"_combined", "_corrective", b"_corrective", "_proactive", b"_proactive", "combined", b"combined", "corrective", b"corrective", "proactive", b"proactive"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_combined", b"_combined", "_corrective", b"_corrective", "_proactive", b"_proactive", "combined", b"combined", "corrective", b"corrective", "diagnosis", b"diagnosis", "false_alarm", b"false_alarm", "proactive", b"proactive"]) -> None: ...
-    @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["_combined", b"_combined"]) -> typing.Literal["combined"] | None: ...
-    @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["_corrective", b"_corrective"]) -> typing.Literal["corrective"] | None: ...
-    @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["_proactive", b"_proactive"]) -> typing.Literal["proactive"] | None: ...
-
-Global___AlertCosts: typing_extensions.TypeAlias = AlertCosts
-
-@typing.final
-class Contract(google.protobuf.message.Message):
-    """The terms that decide downtime and its price. All are 0 or more."""
-
-    DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-    RESPONSE_TIME_FIELD_NUMBER: builtins.int
-    DIAGNOSIS_TIME_FIELD_NUMBER: builtins.int
-    REPAIR_TIME_FIELD_NUMBER: builtins.int
-    OUTSIDE_HOURS_FIELD_NUMBER: builtins.int
-    DOWNTIME_PRICE_FIELD_NUMBER: builtins.int
-    response_time: builtins.float
-    """The time from a failure until the engineer arrives. Default 0."""
-    diagnosis_time: builtins.float
-    """The time to find the fault after a failure whose alert was dismissed. Default 0."""
-    repair_time: builtins.float
-    """The time that a repair takes. Default 0."""
-    outside_hours: builtins.bool
-    """Whether repairs made in time happen outside working hours, with no downtime. Default false."""
-    downtime_price: builtins.float
-    """The cost of one unit of downtime. Default 0."""
-    def __init__(
-        self,
-        *,
-        response_time: builtins.float = ...,
-        diagnosis_time: builtins.float = ...,
-        repair_time: builtins.float = ...,
-        outside_hours: builtins.bool = ...,
-        downtime_price: builtins.float = ...,
-    ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["diagnosis_time", b"diagnosis_time", "downtime_price", b"downtime_price", "outside_hours", b"outside_hours", "repair_time", b"repair_time", "response_time", b"response_time"]) -> None: ...
-
-Global___Contract: typing_extensions.TypeAlias = Contract
 
 @typing.final
 class Alert(google.protobuf.message.Message):
@@ -198,28 +178,82 @@ class Alert(google.protobuf.message.Message):
 
     ID_FIELD_NUMBER: builtins.int
     PROBABILITY_FIELD_NUMBER: builtins.int
+    SCORE_FIELD_NUMBER: builtins.int
+    FEATURES_FIELD_NUMBER: builtins.int
     PLANNED_VISIT_IN_FIELD_NUMBER: builtins.int
+    CONTRACT_FIELD_NUMBER: builtins.int
+    COSTS_FIELD_NUMBER: builtins.int
+    REMAINING_LIFE_FIELD_NUMBER: builtins.int
+    DISMISSAL_REASONS_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The caller's name for the alert. It is returned unchanged."""
     probability: builtins.float
     """The probability that the alert is true, from 0 to 1."""
+    score: builtins.float
+    """The classifier's score, for the predictor's calibration."""
     planned_visit_in: builtins.float
     """The time until the next planned visit; 0 is today. Default: none, so nothing to combine with."""
+    @property
+    def features(self) -> Global___Features:
+        """The unit's readings, for the predictor's classifier."""
+
+    @property
+    def contract(self) -> wearline.v1.alert_terms_pb2.Contract:
+        """This alert's own contract, in place of the whole of the batch's. Default: the batch's."""
+
+    @property
+    def costs(self) -> wearline.v1.alert_terms_pb2.AlertCosts:
+        """This alert's own costs. Default: the batch's, field by field."""
+
+    @property
+    def remaining_life(self) -> wearline.v1.distribution_pb2.Distribution:
+        """This unit's remaining life if the alert is true, as from UpdatePosterior. Default: the batch's."""
+
+    @property
+    def dismissal_reasons(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___DismissalReason.ValueType]:
+        """Facts that rule out acting. With any, the alert is dismissed whatever it costs. Default: none."""
+
     def __init__(
         self,
         *,
         id: builtins.str = ...,
         probability: builtins.float = ...,
+        score: builtins.float = ...,
+        features: Global___Features | None = ...,
         planned_visit_in: builtins.float | None = ...,
+        contract: wearline.v1.alert_terms_pb2.Contract | None = ...,
+        costs: wearline.v1.alert_terms_pb2.AlertCosts | None = ...,
+        remaining_life: wearline.v1.distribution_pb2.Distribution | None = ...,
+        dismissal_reasons: collections.abc.Iterable[Global___DismissalReason.ValueType] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "credibility", b"credibility", "planned_visit_in", b"planned_visit_in", "probability", b"probability"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "credibility", b"credibility", "id", b"id", "planned_visit_in", b"planned_visit_in", "probability", b"probability"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "features", b"features", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "score", b"score"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "dismissal_reasons", b"dismissal_reasons", "features", b"features", "id", b"id", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "score", b"score"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_planned_visit_in", b"_planned_visit_in"]) -> typing.Literal["planned_visit_in"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["credibility", b"credibility"]) -> typing.Literal["probability"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["credibility", b"credibility"]) -> typing.Literal["probability", "score", "features"] | None: ...
 
 Global___Alert: typing_extensions.TypeAlias = Alert
+
+@typing.final
+class Features(google.protobuf.message.Message):
+    """One unit's readings."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: builtins.int
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """A value for each of the classifier's `features`, in that order. Required."""
+
+    def __init__(
+        self,
+        *,
+        values: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["values", b"values"]) -> None: ...
+
+Global___Features: typing_extensions.TypeAlias = Features
 
 @typing.final
 class EvaluateAlertResponse(google.protobuf.message.Message):
@@ -260,13 +294,26 @@ class AlertDecision(google.protobuf.message.Message):
     COMBINE_FIELD_NUMBER: builtins.int
     VALUE_OF_INFORMATION_FIELD_NUMBER: builtins.int
     PROBABILITY_FIELD_NUMBER: builtins.int
+    DISMISSAL_REASON_FIELD_NUMBER: builtins.int
+    EXPLANATION_FIELD_NUMBER: builtins.int
+    BY_PROBABILITY_FIELD_NUMBER: builtins.int
+    BY_PLANNED_VISIT_FIELD_NUMBER: builtins.int
+    LATEST_VISIT_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The alert's `id`."""
     action: Global___Action.ValueType
-    """The cheapest action. A tie goes to the least effort: dismiss, then combine, then dispatch."""
+    """The best action. A tie goes to the least effort: dismiss, then combine, then dispatch."""
     probability: builtins.float
     """The probability that the alert is true, as used in the decision."""
+    dismissal_reason: Global___DismissalReason.ValueType
+    """The first of the alert's `dismissal_reasons`, if it has any."""
+    explanation: builtins.str
+    """The decision in one sentence, for people. The wording may change. Only with `explain`."""
+    latest_visit: builtins.float
+    """The latest planned visit, in time from now, for which combining is best. Only with
+    `latest_visit`, and absent if there is none.
+    """
     @property
     def dismiss(self) -> Global___ActionValue:
         """Doing nothing."""
@@ -284,6 +331,14 @@ class AlertDecision(google.protobuf.message.Message):
         """What having the alert is worth."""
 
     @property
+    def by_probability(self) -> Global___ActionCurves:
+        """Each action against the probability that the alert is true. Only if `curve_points` is set."""
+
+    @property
+    def by_planned_visit(self) -> Global___ActionCurves:
+        """Each action against the time until the planned visit. Only if `curve_points` is set."""
+
+    @property
     def error(self) -> wearline.v1.common_pb2.ItemError:
         """Why this alert has no answer. When it is set, only `id` is too."""
 
@@ -297,10 +352,16 @@ class AlertDecision(google.protobuf.message.Message):
         combine: Global___ActionValue | None = ...,
         value_of_information: Global___ValueOfInformation | None = ...,
         probability: builtins.float = ...,
+        dismissal_reason: Global___DismissalReason.ValueType = ...,
+        explanation: builtins.str = ...,
+        by_probability: Global___ActionCurves | None = ...,
+        by_planned_visit: Global___ActionCurves | None = ...,
+        latest_visit: builtins.float | None = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["action", b"action", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "id", b"id", "probability", b"probability", "value_of_information", b"value_of_information"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "latest_visit", b"latest_visit", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "probability", b"probability", "value_of_information", b"value_of_information"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_latest_visit", b"_latest_visit"]) -> typing.Literal["latest_visit"] | None: ...
 
 Global___AlertDecision: typing_extensions.TypeAlias = AlertDecision
 
@@ -313,6 +374,7 @@ class ActionValue(google.protobuf.message.Message):
     COST_FIELD_NUMBER: builtins.int
     DOWNTIME_FIELD_NUMBER: builtins.int
     THRESHOLD_FIELD_NUMBER: builtins.int
+    BEST_ON_NEITHER_FIELD_NUMBER: builtins.int
     cost: builtins.float
     """The expected cost, the price of its downtime included."""
     downtime: builtins.float
@@ -321,18 +383,86 @@ class ActionValue(google.protobuf.message.Message):
     """The probability above which the action is cheaper than dismissing.
     Absent for dismissing itself, and for an action that saves nothing on a true alert.
     """
+    best_on_neither: builtins.bool
+    """Whether the action is best on neither cost nor downtime."""
     def __init__(
         self,
         *,
         cost: builtins.float = ...,
         downtime: builtins.float = ...,
         threshold: builtins.float | None = ...,
+        best_on_neither: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_threshold", b"_threshold", "threshold", b"threshold"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_threshold", b"_threshold", "cost", b"cost", "downtime", b"downtime", "threshold", b"threshold"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_threshold", b"_threshold", "best_on_neither", b"best_on_neither", "cost", b"cost", "downtime", b"downtime", "threshold", b"threshold"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_threshold", b"_threshold"]) -> typing.Literal["threshold"] | None: ...
 
 Global___ActionValue: typing_extensions.TypeAlias = ActionValue
+
+@typing.final
+class ActionCurves(google.protobuf.message.Message):
+    """What each action comes to as one input varies."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AT_FIELD_NUMBER: builtins.int
+    DISMISS_FIELD_NUMBER: builtins.int
+    DISPATCH_FIELD_NUMBER: builtins.int
+    COMBINE_FIELD_NUMBER: builtins.int
+    @property
+    def at(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The input, rising: a probability, or a time."""
+
+    @property
+    def dismiss(self) -> Global___ActionCurve:
+        """Doing nothing."""
+
+    @property
+    def dispatch(self) -> Global___ActionCurve:
+        """Sending an engineer."""
+
+    @property
+    def combine(self) -> Global___ActionCurve:
+        """Waiting for the planned visit. Absent if there is none."""
+
+    def __init__(
+        self,
+        *,
+        at: collections.abc.Iterable[builtins.float] | None = ...,
+        dismiss: Global___ActionCurve | None = ...,
+        dispatch: Global___ActionCurve | None = ...,
+        combine: Global___ActionCurve | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["at", b"at", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch"]) -> None: ...
+
+Global___ActionCurves: typing_extensions.TypeAlias = ActionCurves
+
+@typing.final
+class ActionCurve(google.protobuf.message.Message):
+    """One action's figures, with a value for each of `ActionCurves.at`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    COST_FIELD_NUMBER: builtins.int
+    DOWNTIME_FIELD_NUMBER: builtins.int
+    @property
+    def cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected cost."""
+
+    @property
+    def downtime(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected downtime, in time."""
+
+    def __init__(
+        self,
+        *,
+        cost: collections.abc.Iterable[builtins.float] | None = ...,
+        downtime: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cost", b"cost", "downtime", b"downtime"]) -> None: ...
+
+Global___ActionCurve: typing_extensions.TypeAlias = ActionCurve
 
 @typing.final
 class ValueOfInformation(google.protobuf.message.Message):
@@ -355,3 +485,58 @@ class ValueOfInformation(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["cost", b"cost", "downtime", b"downtime"]) -> None: ...
 
 Global___ValueOfInformation: typing_extensions.TypeAlias = ValueOfInformation
+
+@typing.final
+class StreamAlertsRequest(google.protobuf.message.Message):
+    """One message of a stream of alerts."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SETTINGS_FIELD_NUMBER: builtins.int
+    ALERTS_FIELD_NUMBER: builtins.int
+    @property
+    def settings(self) -> Global___EvaluateAlertRequest:
+        """What holds for the whole stream, with no `alerts` of its own. Required in the first message,
+        and refused in later ones.
+        """
+
+    @property
+    def alerts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Alert]:
+        """The next alerts. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        settings: Global___EvaluateAlertRequest | None = ...,
+        alerts: collections.abc.Iterable[Global___Alert] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["settings", b"settings"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "settings", b"settings"]) -> None: ...
+
+Global___StreamAlertsRequest: typing_extensions.TypeAlias = StreamAlertsRequest
+
+@typing.final
+class StreamAlertsResponse(google.protobuf.message.Message):
+    """The answer to one `StreamAlertsRequest`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DECISIONS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    @property
+    def decisions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
+        """One for each of its alerts, in their order."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
+        """What the caller should know about the settings. Only in the first answer."""
+
+    def __init__(
+        self,
+        *,
+        decisions: collections.abc.Iterable[Global___AlertDecision] | None = ...,
+        warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
+
+Global___StreamAlertsResponse: typing_extensions.TypeAlias = StreamAlertsResponse

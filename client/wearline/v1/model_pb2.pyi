@@ -13,6 +13,7 @@ import typing
 import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
+import wearline.v1.predictor_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -36,6 +37,7 @@ class Model(google.protobuf.message.Message):
     PROPORTIONAL_HAZARDS_FIELD_NUMBER: builtins.int
     USAGE_WEAR_FIELD_NUMBER: builtins.int
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
+    PREDICTOR_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -58,6 +60,10 @@ class Model(google.protobuf.message.Message):
         """Failure depends on age and on a level that rises in jumps."""
 
     @property
+    def predictor(self) -> wearline.v1.predictor_pb2.Predictor:
+        """Failure is announced, imperfectly, by alerts."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Optional."""
 
@@ -69,11 +75,12 @@ class Model(google.protobuf.message.Message):
         proportional_hazards: wearline.v1.hazards_pb2.ProportionalHazards | None = ...,
         usage_wear: wearline.v1.usage_pb2.UsageWear | None = ...,
         jump_degradation: wearline.v1.jumps_pb2.JumpDegradation | None = ...,
+        predictor: wearline.v1.predictor_pb2.Predictor | None = ...,
         evidence: Global___Evidence | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation"] | None: ...
+    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

@@ -74,6 +74,11 @@ class MaintenanceServiceStub(object):
                 request_serializer=wearline_dot_v1_dot_alert__pb2.EvaluateAlertRequest.SerializeToString,
                 response_deserializer=wearline_dot_v1_dot_alert__pb2.EvaluateAlertResponse.FromString,
                 _registered_method=True)
+        self.StreamAlerts = channel.stream_stream(
+                '/wearline.v1.MaintenanceService/StreamAlerts',
+                request_serializer=wearline_dot_v1_dot_alert__pb2.StreamAlertsRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_alert__pb2.StreamAlertsResponse.FromString,
+                _registered_method=True)
         self.UpdatePosterior = channel.unary_unary(
                 '/wearline.v1.MaintenanceService/UpdatePosterior',
                 request_serializer=wearline_dot_v1_dot_update__pb2.UpdatePosteriorRequest.SerializeToString,
@@ -128,6 +133,14 @@ class MaintenanceServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StreamAlerts(self, request_iterator, context):
+        """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
+        order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def UpdatePosterior(self, request, context):
         """Takes in units' new readings, and returns their conditions and remaining lives.
         """
@@ -157,6 +170,11 @@ def add_MaintenanceServiceServicer_to_server(servicer, server):
                     servicer.EvaluateAlert,
                     request_deserializer=wearline_dot_v1_dot_alert__pb2.EvaluateAlertRequest.FromString,
                     response_serializer=wearline_dot_v1_dot_alert__pb2.EvaluateAlertResponse.SerializeToString,
+            ),
+            'StreamAlerts': grpc.stream_stream_rpc_method_handler(
+                    servicer.StreamAlerts,
+                    request_deserializer=wearline_dot_v1_dot_alert__pb2.StreamAlertsRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_alert__pb2.StreamAlertsResponse.SerializeToString,
             ),
             'UpdatePosterior': grpc.unary_unary_rpc_method_handler(
                     servicer.UpdatePosterior,
@@ -288,6 +306,33 @@ class MaintenanceService(object):
             '/wearline.v1.MaintenanceService/EvaluateAlert',
             wearline_dot_v1_dot_alert__pb2.EvaluateAlertRequest.SerializeToString,
             wearline_dot_v1_dot_alert__pb2.EvaluateAlertResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StreamAlerts(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/wearline.v1.MaintenanceService/StreamAlerts',
+            wearline_dot_v1_dot_alert__pb2.StreamAlertsRequest.SerializeToString,
+            wearline_dot_v1_dot_alert__pb2.StreamAlertsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -93,6 +93,22 @@ _MaintenanceServiceEvaluateAlertType = typing_extensions.TypeVar(
     ],
 )
 
+_MaintenanceServiceStreamAlertsType = typing_extensions.TypeVar(
+    '_MaintenanceServiceStreamAlertsType',
+    grpc.StreamStreamMultiCallable[
+        wearline.v1.alert_pb2.StreamAlertsRequest,
+        wearline.v1.alert_pb2.StreamAlertsResponse,
+    ],
+    grpc.aio.StreamStreamMultiCallable[
+        wearline.v1.alert_pb2.StreamAlertsRequest,
+        wearline.v1.alert_pb2.StreamAlertsResponse,
+    ],
+    default=grpc.StreamStreamMultiCallable[
+        wearline.v1.alert_pb2.StreamAlertsRequest,
+        wearline.v1.alert_pb2.StreamAlertsResponse,
+    ],
+)
+
 _MaintenanceServiceUpdatePosteriorType = typing_extensions.TypeVar(
     '_MaintenanceServiceUpdatePosteriorType',
     grpc.UnaryUnaryMultiCallable[
@@ -109,7 +125,7 @@ _MaintenanceServiceUpdatePosteriorType = typing_extensions.TypeVar(
     ],
 )
 
-class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceUpdatePosteriorType]):
+class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType]):
     """Maintain this unit now, later or never, and what does each choice cost?
 
     The service keeps nothing. Models, policies and conditions are messages that the caller stores,
@@ -146,6 +162,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.alert_pb2.EvaluateAlertRequest,
             wearline.v1.alert_pb2.EvaluateAlertResponse,
         ],
+        grpc.StreamStreamMultiCallable[
+            wearline.v1.alert_pb2.StreamAlertsRequest,
+            wearline.v1.alert_pb2.StreamAlertsResponse,
+        ],
         grpc.UnaryUnaryMultiCallable[
             wearline.v1.update_pb2.UpdatePosteriorRequest,
             wearline.v1.update_pb2.UpdatePosteriorResponse,
@@ -170,6 +190,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.alert_pb2.EvaluateAlertRequest,
             wearline.v1.alert_pb2.EvaluateAlertResponse,
         ],
+        grpc.aio.StreamStreamMultiCallable[
+            wearline.v1.alert_pb2.StreamAlertsRequest,
+            wearline.v1.alert_pb2.StreamAlertsResponse,
+        ],
         grpc.aio.UnaryUnaryMultiCallable[
             wearline.v1.update_pb2.UpdatePosteriorRequest,
             wearline.v1.update_pb2.UpdatePosteriorResponse,
@@ -187,6 +211,11 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
 
     EvaluateAlert: _MaintenanceServiceEvaluateAlertType
     """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit."""
+
+    StreamAlerts: _MaintenanceServiceStreamAlertsType
+    """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
+    order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+    """
 
     UpdatePosterior: _MaintenanceServiceUpdatePosteriorType
     """Takes in units' new readings, and returns their conditions and remaining lives."""
@@ -207,6 +236,10 @@ MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStu
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.alert_pb2.EvaluateAlertRequest,
         wearline.v1.alert_pb2.EvaluateAlertResponse,
+    ],
+    grpc.aio.StreamStreamMultiCallable[
+        wearline.v1.alert_pb2.StreamAlertsRequest,
+        wearline.v1.alert_pb2.StreamAlertsResponse,
     ],
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.update_pb2.UpdatePosteriorRequest,
@@ -264,6 +297,16 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.alert_pb2.EvaluateAlertResponse, collections.abc.Awaitable[wearline.v1.alert_pb2.EvaluateAlertResponse]]:
         """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit."""
+
+    @abc.abstractmethod
+    def StreamAlerts(
+        self,
+        request_iterator: _MaybeAsyncIterator[wearline.v1.alert_pb2.StreamAlertsRequest],
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[wearline.v1.alert_pb2.StreamAlertsResponse], collections.abc.AsyncIterator[wearline.v1.alert_pb2.StreamAlertsResponse]]:
+        """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
+        order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+        """
 
     @abc.abstractmethod
     def UpdatePosterior(

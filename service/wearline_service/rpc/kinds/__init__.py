@@ -20,6 +20,8 @@ KIND_OF_DATA = {
     "wiener_paths": "wiener_degradation",
     "usage_log": "usage_wear",
     "jump_paths": "jump_degradation",
+    "alert_history": "predictor",
+    "labelled_features": "predictor",
 }
 
 
