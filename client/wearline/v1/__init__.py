@@ -16,6 +16,9 @@ from wearline.v1.alert_pb2 import ValueOfInformation as ValueOfInformation
 from wearline.v1.alert_terms_pb2 import AlertCosts as AlertCosts
 from wearline.v1.alert_terms_pb2 import AlertTiming as AlertTiming
 from wearline.v1.alert_terms_pb2 import Contract as Contract
+from wearline.v1.calibration_pb2 import CalibrationMethod as CalibrationMethod
+from wearline.v1.calibration_pb2 import CalibrationReport as CalibrationReport
+from wearline.v1.calibration_pb2 import ReliabilityCurve as ReliabilityCurve
 from wearline.v1.common_pb2 import Column as Column
 from wearline.v1.common_pb2 import Estimate as Estimate
 from wearline.v1.common_pb2 import HypothesisTest as HypothesisTest

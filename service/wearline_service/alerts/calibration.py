@@ -1,0 +1,78 @@
+"""Learning the probability that goes with a score, and judging the result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import expit
+
+from wearline_service.alerts.predictor import Calibration, Isotonic, Platt
+from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
+
+_BINS = 10
+
+
+@dataclass(frozen=True)
+class CalibrationQuality:
+    brier_score: float
+    base_brier_score: float
+    predicted: Array
+    observed: Array
+    cases: Array
+
+
+def fit_calibration(scores: Array, failing: Mask, method: str) -> Calibration:
+    return _isotonic(scores, failing) if method == "isotonic" else _platt(scores, failing)
+
+
+def _platt(scores: Array, failing: Mask) -> Platt:
+    """Platt's softened labels keep the slope finite when the scores separate the cases."""
+    positives = int(failing.sum())
+    labels = np.where(
+        failing, (positives + 1) / (positives + 2), 1 / (failing.size - positives + 2)
+    )
+    mean_odds = float(np.log(labels.sum() / (1 - labels).sum()))
+    if scores.min() == scores.max():
+        return Platt(0.0, mean_odds)
+    centre, spread = float(scores.mean()), float(scores.std())
+    design = np.stack([(scores - centre) / spread, np.ones(scores.size)])
+
+    def loss(at: Array) -> float:
+        checkpoint()
+        odds = at @ design
+        return float(np.logaddexp(0, odds).sum() - labels @ odds)
+
+    at = np.array([0.0, mean_odds])
+    least = loss(at)
+    for _ in range(100):
+        fitted = expit(at @ design)
+        curvature = (design * (fitted * (1 - fitted))) @ design.T
+        step = np.linalg.lstsq(curvature, design @ (labels - fitted))[0]
+        while (tried := loss(at + step)) > least and np.abs(step).max() > 1e-9:
+            step /= 2
+        at, least = at + step, tried
+        if np.abs(step).max() < 1e-8:
+            break
+    return Platt(float(at[0] / spread), float(at[1] - at[0] * centre / spread))
+
+
+def _isotonic(scores: Array, failing: Mask) -> Isotonic:
+    distinct, rows, cases = np.unique(scores, return_inverse=True, return_counts=True)
+    fitted = isotonic_regression(np.bincount(rows, failing) / cases, weights=cases).x.clip(0, 1)
+    rises = np.diff(fitted) > 0
+    corners = np.append(True, rises) | np.append(rises, True)
+    return Isotonic(distinct[corners], fitted[corners])
+
+
+def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
+    bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)
+    cases = np.bincount(bins).astype(float)
+    used = cases > 0
+    return CalibrationQuality(
+        float(np.mean((probabilities - failing) ** 2)),
+        float(failing.var()),
+        np.bincount(bins, probabilities)[used] / cases[used],
+        np.bincount(bins, failing)[used] / cases[used],
+        cases[used],
+    )
