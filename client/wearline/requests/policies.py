@@ -20,6 +20,9 @@ class ProblemTerms(TypedDict, total=False):
     preventive_duration: Annotated[float | None, "The time that a planned replacement takes."]
     corrective_duration: Annotated[float | None, "The time that a replacement after failure takes."]
     inspection_cost: Annotated[float | None, "The cost of one inspection, if the model uses them."]
+    false_alarm_cost: Annotated[
+        float | None, "For a predictor: acting on a false alert. Its own costs are the defaults."
+    ]
     inspection_interval: Annotated[
         float | None, "The time between inspections. An age limit is then a multiple of it."
     ]

@@ -104,6 +104,11 @@ class Performance(View[Judged]):
         """The objective under a precision target. None without one, or if a constraint breaks."""
         return optional(self.message.performance, "penalized_cost")
 
+    @property
+    def false_positive_rate(self) -> float | None:
+        """For a predictor: the share of sound cases that raise an alert."""
+        return optional(self.message.performance, "false_positive_rate")
+
 
 class PricedPolicy(Performance[Priced]):
     """A policy, and what it achieves."""
@@ -132,6 +137,11 @@ class PricedPolicy(Performance[Priced]):
     def level_limit(self) -> float | None:
         """The level at which to replace, or None if the policy is not a level limit."""
         return optional(self.policy.level_limit, "level")
+
+    @property
+    def score_cutoff(self) -> float | None:
+        """The score from which to act, or None if the policy is not a cut-off."""
+        return self.policy.score_cutoff.score if self.rule == "score_cutoff" else None
 
     @property
     def wear_limits(self) -> tuple[float, ...] | None:
@@ -196,6 +206,16 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
     def current_estimate(self) -> Baseline | None:
         """For learning limits: acting as if each inspection's estimates were certain."""
         return part(Baseline, self.message, "current_estimate")
+
+    @property
+    def one_percent_rule(self) -> Baseline | None:
+        """For a predictor: the cut-off of greatest precision with under 1% false positives."""
+        return part(Baseline, self.message, "one_percent_rule")
+
+    @property
+    def predictor_value(self) -> float | None:
+        """What a predictor saves per unit of time, against raising no alert."""
+        return optional(self.message, "predictor_value")
 
     @property
     def frontier(self) -> tuple[Baseline, ...]:

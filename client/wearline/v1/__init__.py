@@ -131,6 +131,7 @@ from wearline.v1.policy_pb2 import Policy as Policy
 from wearline.v1.policy_pb2 import Precision as Precision
 from wearline.v1.policy_pb2 import Problem as Problem
 from wearline.v1.policy_pb2 import RunToFailure as RunToFailure
+from wearline.v1.policy_pb2 import ScoreCutoff as ScoreCutoff
 from wearline.v1.predictor_pb2 import Calibration as Calibration
 from wearline.v1.predictor_pb2 import ConfusionMatrix as ConfusionMatrix
 from wearline.v1.predictor_pb2 import Isotonic as Isotonic

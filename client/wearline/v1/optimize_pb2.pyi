@@ -58,6 +58,8 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """See `Line`. For jump degradation."""
     POLICY_CLASS_BOUNDARY: _PolicyClass.ValueType  # 12
     """See `Boundary`. The usual class for jump degradation. It contains the other three."""
+    POLICY_CLASS_SCORE_CUTOFF: _PolicyClass.ValueType  # 13
+    """See `ScoreCutoff`. The one class for a predictor."""
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -90,6 +92,8 @@ POLICY_CLASS_LINE: PolicyClass.ValueType  # 11
 """See `Line`. For jump degradation."""
 POLICY_CLASS_BOUNDARY: PolicyClass.ValueType  # 12
 """See `Boundary`. The usual class for jump degradation. It contains the other three."""
+POLICY_CLASS_SCORE_CUTOFF: PolicyClass.ValueType  # 13
+"""See `ScoreCutoff`. The one class for a predictor."""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
@@ -167,6 +171,10 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     FRONTIER_FIELD_NUMBER: builtins.int
     CLASSES_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    ONE_PERCENT_RULE_FIELD_NUMBER: builtins.int
+    PREDICTOR_VALUE_FIELD_NUMBER: builtins.int
+    predictor_value: builtins.float
+    """For a predictor: what it saves per unit of time at the best cut-off, against raising no alert."""
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
         """The policy. It is `run_to_failure` when nothing beats that."""
@@ -235,6 +243,12 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
+    @property
+    def one_percent_rule(self) -> wearline.v1.policy_pb2.Baseline:
+        """For a predictor: the cut-off of greatest precision with under 1% false positives, and the saving
+        against it.
+        """
+
     def __init__(
         self,
         *,
@@ -253,9 +267,12 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         frontier: collections.abc.Iterable[wearline.v1.policy_pb2.Baseline] | None = ...,
         classes: collections.abc.Iterable[wearline.v1.policy_pb2.Baseline] | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        one_percent_rule: wearline.v1.policy_pb2.Baseline | None = ...,
+        predictor_value: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age_limit", b"age_limit", "classes", b"classes", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "frontier", b"frontier", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "performance", b"performance", "policy", b"policy", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_predictor_value", b"_predictor_value", "age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "one_percent_rule", b"one_percent_rule", "performance", b"performance", "policy", b"policy", "predictor_value", b"predictor_value", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_predictor_value", b"_predictor_value", "age_limit", b"age_limit", "classes", b"classes", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "frontier", b"frontier", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "one_percent_rule", b"one_percent_rule", "performance", b"performance", "policy", b"policy", "predictor_value", b"predictor_value", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_predictor_value", b"_predictor_value"]) -> typing.Literal["predictor_value"] | None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse
 

@@ -189,6 +189,7 @@ class Costs(google.protobuf.message.Message):
     PREVENTIVE_DURATION_FIELD_NUMBER: builtins.int
     CORRECTIVE_DURATION_FIELD_NUMBER: builtins.int
     INSPECTION_FIELD_NUMBER: builtins.int
+    FALSE_ALARM_FIELD_NUMBER: builtins.int
     preventive: builtins.float
     """The cost of a planned replacement. Required, above 0."""
     corrective: builtins.float
@@ -199,6 +200,10 @@ class Costs(google.protobuf.message.Message):
     """The time that a replacement after failure takes. Default 0."""
     inspection: builtins.float
     """The cost of one inspection of a working unit, for models that learn from inspections. Default 0."""
+    false_alarm: builtins.float
+    """For a predictor: the cost of acting on a false alert. For it, `preventive` is a repair in time
+    and `corrective` a failure, and each of the three is required unless the predictor has its own.
+    """
     def __init__(
         self,
         *,
@@ -207,11 +212,14 @@ class Costs(google.protobuf.message.Message):
         preventive_duration: builtins.float = ...,
         corrective_duration: builtins.float = ...,
         inspection: builtins.float = ...,
+        false_alarm: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_corrective", b"_corrective", "_preventive", b"_preventive", "corrective", b"corrective", "preventive", b"preventive"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "inspection", b"inspection", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_preventive", b"_preventive", "corrective", b"corrective", "false_alarm", b"false_alarm", "preventive", b"preventive"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "false_alarm", b"false_alarm", "inspection", b"inspection", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_corrective", b"_corrective"]) -> typing.Literal["corrective"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_false_alarm", b"_false_alarm"]) -> typing.Literal["false_alarm"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_preventive", b"_preventive"]) -> typing.Literal["preventive"] | None: ...
 
@@ -238,6 +246,7 @@ class Policy(google.protobuf.message.Message):
     SURVIVAL_CONTOUR_FIELD_NUMBER: builtins.int
     LINE_FIELD_NUMBER: builtins.int
     BOUNDARY_FIELD_NUMBER: builtins.int
+    SCORE_CUTOFF_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for. Absent if it needs none."""
@@ -293,6 +302,10 @@ class Policy(google.protobuf.message.Message):
     def boundary(self) -> wearline.v1.jumps_pb2.Boundary:
         """Replace at an age that falls as the level rises."""
 
+    @property
+    def score_cutoff(self) -> Global___ScoreCutoff:
+        """Act on a predictor's scores from a cut-off upwards."""
+
     def __init__(
         self,
         *,
@@ -309,14 +322,15 @@ class Policy(google.protobuf.message.Message):
         survival_contour: wearline.v1.jumps_pb2.SurvivalContour | None = ...,
         line: wearline.v1.jumps_pb2.Line | None = ...,
         boundary: wearline.v1.jumps_pb2.Boundary | None = ...,
+        score_cutoff: Global___ScoreCutoff | None = ...,
         inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 
@@ -397,9 +411,28 @@ class MinimalRepair(google.protobuf.message.Message):
 Global___MinimalRepair: typing_extensions.TypeAlias = MinimalRepair
 
 @typing.final
+class ScoreCutoff(google.protobuf.message.Message):
+    """Raise an alert, and dispatch an engineer, for every score at or above a cut-off."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SCORE_FIELD_NUMBER: builtins.int
+    score: builtins.float
+    """The cut-off. Between two rows of the predictor's `scores`, it counts as the higher. Default 0."""
+    def __init__(
+        self,
+        *,
+        score: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["score", b"score"]) -> None: ...
+
+Global___ScoreCutoff: typing_extensions.TypeAlias = ScoreCutoff
+
+@typing.final
 class Performance(google.protobuf.message.Message):
     """What a policy achieves. A cycle runs from one new unit to the next, or for a block policy,
-    from one planned replacement to the next.
+    from one planned replacement to the next. For a predictor, a cycle is a unit that is about to
+    fail: `preventive_probability` is the recall, and `failure_probability` the share missed.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -414,6 +447,7 @@ class Performance(google.protobuf.message.Message):
     ONE_CYCLE_COST_RATE_FIELD_NUMBER: builtins.int
     PRECISION_FIELD_NUMBER: builtins.int
     PENALIZED_COST_FIELD_NUMBER: builtins.int
+    FALSE_POSITIVE_RATE_FIELD_NUMBER: builtins.int
     cost_rate: builtins.float
     """The long-run cost per unit of time."""
     failure_probability: builtins.float
@@ -433,11 +467,15 @@ class Performance(google.protobuf.message.Message):
     Only with `OBJECTIVE_ONE_CYCLE_COST`.
     """
     precision: builtins.float
-    """The precision, from 0 to 1. Only if the problem has a `precision`."""
+    """The precision, from 0 to 1. Only if the problem has a `precision`, or for a predictor, where
+    it is the share of alerts that are true.
+    """
     penalized_cost: builtins.float
     """The objective that weighs cost against a precision target. Absent without a target, or if a
     constraint is broken.
     """
+    false_positive_rate: builtins.float
+    """For a predictor: the share of sound cases that raise an alert, from 0 to 1."""
     def __init__(
         self,
         *,
@@ -451,15 +489,18 @@ class Performance(google.protobuf.message.Message):
         one_cycle_cost_rate: builtins.float | None = ...,
         precision: builtins.float | None = ...,
         penalized_cost: builtins.float | None = ...,
+        false_positive_rate: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_false_positive_rate", b"_false_positive_rate", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failures_per_cycle", b"failures_per_cycle", "false_positive_rate", b"false_positive_rate", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cycle_length", b"_cycle_length", "_discounted_cost", b"_discounted_cost", "_failures_per_cycle", b"_failures_per_cycle", "_false_positive_rate", b"_false_positive_rate", "_one_cycle_cost_rate", b"_one_cycle_cost_rate", "_penalized_cost", b"_penalized_cost", "_precision", b"_precision", "availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "false_positive_rate", b"false_positive_rate", "one_cycle_cost_rate", b"one_cycle_cost_rate", "penalized_cost", b"penalized_cost", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_cycle_length", b"_cycle_length"]) -> typing.Literal["cycle_length"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_discounted_cost", b"_discounted_cost"]) -> typing.Literal["discounted_cost"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_failures_per_cycle", b"_failures_per_cycle"]) -> typing.Literal["failures_per_cycle"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_false_positive_rate", b"_false_positive_rate"]) -> typing.Literal["false_positive_rate"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_one_cycle_cost_rate", b"_one_cycle_cost_rate"]) -> typing.Literal["one_cycle_cost_rate"] | None: ...
     @typing.overload

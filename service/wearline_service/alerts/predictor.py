@@ -10,6 +10,8 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
 
+_SCORE_ROWS = 1000
+
 
 @dataclass(frozen=True)
 class Platt:
@@ -104,16 +106,18 @@ class ScoreTable:
     def of(
         cls, scores: Array, failing: Mask, unscored_failures: float = 0, period: float | None = None
     ) -> "ScoreTable":
-        """A good cut-off lies at a failing case, so the sound ones in between share a row."""
-        edges = np.unique(scores[failing])
-        edges = edges[:: -(-edges.size // _SCORE_ROWS) or 1]
-        edges = np.union1d(edges, scores.min(keepdims=True))
+        """The best cut-off lies at a failing case. Other rows crowd towards the top scores."""
+        edges = np.unique(scores)
+        if edges.size > _SCORE_ROWS:
+            at_failures = np.unique(scores[failing])
+            stride = max(-(-at_failures.size // _SCORE_ROWS), 1)
+            from_top = np.geomspace(1, edges.size, _SCORE_ROWS // 4).round().astype(int)
+            edges = np.union1d(at_failures[::stride], edges[-from_top])
         rows = edges.searchsorted(scores, side="right") - 1
-        counts = (np.bincount(rows, kind, edges.size) for kind in (failing, ~failing))
-        return cls(edges, next(counts), next(counts), unscored_failures, period)
-
-
-_SCORE_ROWS = 1000
+        hits, misses = (
+            np.bincount(rows[kind], minlength=edges.size) for kind in (failing, ~failing)
+        )
+        return cls(edges, hits.astype(float), misses.astype(float), unscored_failures, period)
 
 
 @dataclass(frozen=True)

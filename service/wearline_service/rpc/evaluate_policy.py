@@ -39,7 +39,9 @@ def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
     cycles = request.simulation.cycles if request.simulation.HasField("cycles") else _DEFAULT_CYCLES
     checks.between("simulation.cycles", cycles, 100, limits.SIMULATED_CYCLES)
     evaluate = kinds.function_for(request.problem.model, "problem.model", "evaluate")
-    evaluation: Evaluation = evaluate(request)
+    evaluation: Evaluation | v1.EvaluatePolicyResponse = evaluate(request)
+    if not isinstance(evaluation, Evaluation):  # A kind with no cycles to sample.
+        return evaluation
     performance, terms = evaluation.performance, evaluation.terms
     if not math.isfinite(performance.cost + performance.cost_rate):
         raise UnidentifiableError(

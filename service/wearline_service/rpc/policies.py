@@ -60,6 +60,8 @@ def read_terms(
                 fields.require(costs, "preventive", "corrective")
             if costs.inspection and "inspection" not in takes:
                 raise InvalidInputError("inspection", f"does not apply to {user}. Leave it out.")
+            if costs.HasField("false_alarm"):
+                raise InvalidInputError("false_alarm", f"does not apply to {user}. Leave it out.")
             prices = Costs(
                 costs.preventive,
                 costs.corrective,

@@ -42,6 +42,7 @@ RULES: dict[str, Callable[[Any], str]] = {
         f"Replace once level + age / {number(rule.slope)} reaches {number(rule.intercept)}"
     ),
     "boundary": lambda _: "Replace at an age that falls with the level",
+    "score_cutoff": lambda rule: f"Act on scores from {number(rule.score)}",
 }
 """Each rule of `Policy` in words. One that is not here shows as its name."""
 
@@ -59,6 +60,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
     "failure_probability": ("fail in service", percent),
     "cycle_length": ("mean cycle", lambda length: number(length, "unlimited")),
     "precision": ("precision", percent),
+    "false_positive_rate": ("false positives", percent),
     "penalized_cost": ("penalized cost", number),
 }
 
@@ -110,6 +112,7 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         baselines = {
             "running to failure": best.run_to_failure,
             "the best age limit": best.age_limit,
+            "the most precise cut-off with under 1% false positives": best.one_percent_rule,
         }
         for name, baseline in baselines.items():
             if baseline is not None and baseline.policy != compared[-1].policy:
@@ -118,6 +121,8 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         if best.age_limit is not None and best.age_limit.rule == "run_to_failure":
             advice.append("Under this model, no age limit beats running to failure.")
     lines = [" ".join(advice)]
+    if best.predictor_value:
+        lines.append(f"The predictor is worth {number(best.predictor_value)} per unit of time.")
     setting = "interval" if best.replacement_age is None else "age"
     if best.near_optimal is not None:
         lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")

@@ -4,6 +4,8 @@ from importlib import import_module
 
 from wearline import v1
 from wearline_service.rpc import fields
+from wearline_service.rpc.predictor_cutoff import evaluate as evaluate
+from wearline_service.rpc.predictor_cutoff import optimize as optimize
 
 _FITTERS = {"alert_history": "alert_history_fit", "labelled_features": "features_fit"}
 
