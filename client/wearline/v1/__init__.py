@@ -104,6 +104,10 @@ from wearline.v1.jumps_pb2 import Line as Line
 from wearline.v1.jumps_pb2 import LogWaitBelief as LogWaitBelief
 from wearline.v1.jumps_pb2 import Rectangle as Rectangle
 from wearline.v1.jumps_pb2 import SurvivalContour as SurvivalContour
+from wearline.v1.labelled_features_pb2 import ClassifierReport as ClassifierReport
+from wearline.v1.labelled_features_pb2 import FeatureImportance as FeatureImportance
+from wearline.v1.labelled_features_pb2 import LabelledFeatures as LabelledFeatures
+from wearline.v1.labelled_features_pb2 import SelectionStep as SelectionStep
 from wearline.v1.lifetimes_pb2 import BoundsMethod as BoundsMethod
 from wearline.v1.lifetimes_pb2 import Candidate as Candidate
 from wearline.v1.lifetimes_pb2 import CauseFit as CauseFit

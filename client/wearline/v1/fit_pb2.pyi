@@ -13,6 +13,7 @@ import typing
 import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
+import wearline.v1.labelled_features_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
 import wearline.v1.usage_log_pb2
@@ -36,6 +37,7 @@ class FitModelRequest(google.protobuf.message.Message):
     WIENER_PATHS_FIELD_NUMBER: builtins.int
     USAGE_LOG_FIELD_NUMBER: builtins.int
     JUMP_PATHS_FIELD_NUMBER: builtins.int
+    LABELLED_FEATURES_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -62,6 +64,10 @@ class FitModelRequest(google.protobuf.message.Message):
     def jump_paths(self) -> wearline.v1.jump_paths_pb2.JumpPaths:
         """Raw readings of a level that rises in jumps. Gives `Model.jump_degradation`."""
 
+    @property
+    def labelled_features(self) -> wearline.v1.labelled_features_pb2.LabelledFeatures:
+        """Readings of units that were sound or about to fail. Gives `Model.predictor`."""
+
     def __init__(
         self,
         *,
@@ -70,15 +76,16 @@ class FitModelRequest(google.protobuf.message.Message):
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
+        labelled_features: wearline.v1.labelled_features_pb2.LabelledFeatures | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "labelled_features"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -96,6 +103,7 @@ class FitModelResponse(google.protobuf.message.Message):
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     USAGE_WEAR_FIELD_NUMBER: builtins.int
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
+    CLASSIFIER_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities per unit of the caller's time."""
@@ -128,6 +136,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The choice of each law, and checks of the assumptions."""
 
     @property
+    def classifier(self) -> wearline.v1.labelled_features_pb2.ClassifierReport:
+        """The cross-validation, and the rankings of the features."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -142,10 +154,11 @@ class FitModelResponse(google.protobuf.message.Message):
         wiener_degradation: wearline.v1.wiener_paths_pb2.WienerReport | None = ...,
         usage_wear: wearline.v1.usage_log_pb2.UsageReport | None = ...,
         jump_degradation: wearline.v1.jump_paths_pb2.JumpReport | None = ...,
+        classifier: wearline.v1.labelled_features_pb2.ClassifierReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation"] | None: ...
+    def HasField(self, field_name: typing.Literal["classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "classifier"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse
