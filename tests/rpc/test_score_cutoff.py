@@ -16,7 +16,7 @@ SCORES = RANDOM.normal(2.0 * FAILING).round(3)
 COSTS = {"preventive": 100, "corrective": 900, "false_alarm": 60}
 
 
-def problem(costs=COSTS, **parts):
+def problem(costs=COSTS, /, **parts):
     table = v1.ScoreTable()
     write_scores(ScoreTable.of(SCORES, FAILING, unscored_failures=25, period=50), table)
     return {"model": {"predictor": {"scores": table, **parts}}, "costs": costs}

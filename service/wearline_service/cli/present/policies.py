@@ -120,19 +120,7 @@ def _optimum(best: wearline.Optimum) -> list[str]:
                 compared.append(baseline)
         if best.age_limit is not None and best.age_limit.rule == "run_to_failure":
             advice.append("Under this model, no age limit beats running to failure.")
-    lines = [" ".join(advice)]
-    if best.predictor_value:
-        lines.append(f"The predictor is worth {number(best.predictor_value)} per unit of time.")
-    setting = "interval" if best.replacement_age is None else "age"
-    if best.near_optimal is not None:
-        lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
-    if best.limit_bounds is not None:
-        lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
-    if best.inspection_interval is not None:
-        lines.append(f"Inspect every {number(best.inspection_interval)}.")
-    if (line := best.warning_line) is not None:
-        slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
-        lines.append(f"The warning line: risk score = {number(line.intercept)} {slope} ln(age).")
+    lines = [" ".join(advice), *_remarks(best)]
     labelled = [(_rule(each.policy), each) for each in compared]
     if (naive := best.current_estimate) is not None:
         lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
@@ -145,6 +133,23 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         if rivals:
             lines += ["", title, "", *_comparison([(_rule(each.policy), each) for each in rivals])]
     return [*lines, *_curves(best)]
+
+
+def _remarks(best: wearline.Optimum) -> list[str]:
+    lines = []
+    if best.predictor_value:
+        lines.append(f"The predictor is worth {number(best.predictor_value)} per unit of time.")
+    setting = "interval" if best.replacement_age is None else "age"
+    if best.near_optimal is not None:
+        lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
+    if best.limit_bounds is not None:
+        lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
+    if best.inspection_interval is not None:
+        lines.append(f"Inspect every {number(best.inspection_interval)}.")
+    if (line := best.warning_line) is not None:
+        slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
+        lines.append(f"The warning line: risk score = {number(line.intercept)} {slope} ln(age).")
+    return lines
 
 
 def _rule_table(policy: v1.Policy) -> list[str]:
