@@ -22,6 +22,7 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wearline.v1 import alert_history_pb2 as wearline_dot_v1_dot_alert__history__pb2
 from wearline.v1 import common_pb2 as wearline_dot_v1_dot_common__pb2
 from wearline.v1 import histories_pb2 as wearline_dot_v1_dot_histories__pb2
 from wearline.v1 import jump_paths_pb2 as wearline_dot_v1_dot_jump__paths__pb2
@@ -32,15 +33,15 @@ from wearline.v1 import usage_log_pb2 as wearline_dot_v1_dot_usage__log__pb2
 from wearline.v1 import wiener_paths_pb2 as wearline_dot_v1_dot_wiener__paths__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15wearline/v1/fit.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1bwearline/v1/histories.proto\x1a\x1cwearline/v1/jump_paths.proto\x1a#wearline/v1/labelled_features.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x17wearline/v1/model.proto\x1a\x1bwearline/v1/usage_log.proto\x1a\x1ewearline/v1/wiener_paths.proto\"\xf1\x02\n\x0f\x46itModelRequest\x12+\n\tlifetimes\x18\x01 \x01(\x0b\x32\x16.wearline.v1.LifetimesH\x00\x12+\n\thistories\x18\x02 \x01(\x0b\x32\x16.wearline.v1.HistoriesH\x00\x12\x30\n\x0cwiener_paths\x18\x03 \x01(\x0b\x32\x18.wearline.v1.WienerPathsH\x00\x12*\n\tusage_log\x18\x04 \x01(\x0b\x32\x15.wearline.v1.UsageLogH\x00\x12,\n\njump_paths\x18\x05 \x01(\x0b\x32\x16.wearline.v1.JumpPathsH\x00\x12:\n\x11labelled_features\x18\x07 \x01(\x0b\x32\x1d.wearline.v1.LabelledFeaturesH\x00\x12\x17\n\nconfidence\x18\x0e \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x0f \x01(\x04\x42\x06\n\x04\x64\x61taB\r\n\x0b_confidence\"\xea\x03\n\x10\x46itModelResponse\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12\x16\n\x0elog_likelihood\x18\x02 \x01(\x01\x12)\n\nparameters\x18\x03 \x03(\x0b\x32\x15.wearline.v1.Estimate\x12/\n\x08lifetime\x18\x04 \x01(\x0b\x32\x1b.wearline.v1.LifetimeReportH\x00\x12:\n\x14proportional_hazards\x18\x05 \x01(\x0b\x32\x1a.wearline.v1.HazardsReportH\x00\x12\x37\n\x12wiener_degradation\x18\x06 \x01(\x0b\x32\x19.wearline.v1.WienerReportH\x00\x12.\n\nusage_wear\x18\x07 \x01(\x0b\x32\x18.wearline.v1.UsageReportH\x00\x12\x33\n\x10jump_degradation\x18\x08 \x01(\x0b\x32\x17.wearline.v1.JumpReportH\x00\x12\x33\n\nclassifier\x18\n \x01(\x0b\x32\x1d.wearline.v1.ClassifierReportH\x00\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.WarningB\x08\n\x06reportb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15wearline/v1/fit.proto\x12\x0bwearline.v1\x1a\x1fwearline/v1/alert_history.proto\x1a\x18wearline/v1/common.proto\x1a\x1bwearline/v1/histories.proto\x1a\x1cwearline/v1/jump_paths.proto\x1a#wearline/v1/labelled_features.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x17wearline/v1/model.proto\x1a\x1bwearline/v1/usage_log.proto\x1a\x1ewearline/v1/wiener_paths.proto\"\xa5\x03\n\x0f\x46itModelRequest\x12+\n\tlifetimes\x18\x01 \x01(\x0b\x32\x16.wearline.v1.LifetimesH\x00\x12+\n\thistories\x18\x02 \x01(\x0b\x32\x16.wearline.v1.HistoriesH\x00\x12\x30\n\x0cwiener_paths\x18\x03 \x01(\x0b\x32\x18.wearline.v1.WienerPathsH\x00\x12*\n\tusage_log\x18\x04 \x01(\x0b\x32\x15.wearline.v1.UsageLogH\x00\x12,\n\njump_paths\x18\x05 \x01(\x0b\x32\x16.wearline.v1.JumpPathsH\x00\x12\x32\n\ralert_history\x18\x06 \x01(\x0b\x32\x19.wearline.v1.AlertHistoryH\x00\x12:\n\x11labelled_features\x18\x07 \x01(\x0b\x32\x1d.wearline.v1.LabelledFeaturesH\x00\x12\x17\n\nconfidence\x18\x0e \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x0f \x01(\x04\x42\x06\n\x04\x64\x61taB\r\n\x0b_confidence\"\xa4\x04\n\x10\x46itModelResponse\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12\x16\n\x0elog_likelihood\x18\x02 \x01(\x01\x12)\n\nparameters\x18\x03 \x03(\x0b\x32\x15.wearline.v1.Estimate\x12/\n\x08lifetime\x18\x04 \x01(\x0b\x32\x1b.wearline.v1.LifetimeReportH\x00\x12:\n\x14proportional_hazards\x18\x05 \x01(\x0b\x32\x1a.wearline.v1.HazardsReportH\x00\x12\x37\n\x12wiener_degradation\x18\x06 \x01(\x0b\x32\x19.wearline.v1.WienerReportH\x00\x12.\n\nusage_wear\x18\x07 \x01(\x0b\x32\x18.wearline.v1.UsageReportH\x00\x12\x33\n\x10jump_degradation\x18\x08 \x01(\x0b\x32\x17.wearline.v1.JumpReportH\x00\x12\x38\n\ralert_history\x18\t \x01(\x0b\x32\x1f.wearline.v1.AlertHistoryReportH\x00\x12\x33\n\nclassifier\x18\n \x01(\x0b\x32\x1d.wearline.v1.ClassifierReportH\x00\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.WarningB\x08\n\x06reportb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.fit_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FITMODELREQUEST']._serialized_start=276
-  _globals['_FITMODELREQUEST']._serialized_end=645
-  _globals['_FITMODELRESPONSE']._serialized_start=648
-  _globals['_FITMODELRESPONSE']._serialized_end=1138
+  _globals['_FITMODELREQUEST']._serialized_start=309
+  _globals['_FITMODELREQUEST']._serialized_end=730
+  _globals['_FITMODELRESPONSE']._serialized_start=733
+  _globals['_FITMODELRESPONSE']._serialized_end=1281
 # @@protoc_insertion_point(module_scope)

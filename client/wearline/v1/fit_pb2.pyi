@@ -10,6 +10,7 @@ import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.alert_history_pb2
 import wearline.v1.common_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
@@ -37,6 +38,7 @@ class FitModelRequest(google.protobuf.message.Message):
     WIENER_PATHS_FIELD_NUMBER: builtins.int
     USAGE_LOG_FIELD_NUMBER: builtins.int
     JUMP_PATHS_FIELD_NUMBER: builtins.int
+    ALERT_HISTORY_FIELD_NUMBER: builtins.int
     LABELLED_FEATURES_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
@@ -65,6 +67,10 @@ class FitModelRequest(google.protobuf.message.Message):
         """Raw readings of a level that rises in jumps. Gives `Model.jump_degradation`."""
 
     @property
+    def alert_history(self) -> wearline.v1.alert_history_pb2.AlertHistory:
+        """Past alerts, and the failures that they missed. Gives `Model.predictor`."""
+
+    @property
     def labelled_features(self) -> wearline.v1.labelled_features_pb2.LabelledFeatures:
         """Readings of units that were sound or about to fail. Gives `Model.predictor`."""
 
@@ -76,16 +82,17 @@ class FitModelRequest(google.protobuf.message.Message):
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
+        alert_history: wearline.v1.alert_history_pb2.AlertHistory | None = ...,
         labelled_features: wearline.v1.labelled_features_pb2.LabelledFeatures | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "labelled_features"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -103,6 +110,7 @@ class FitModelResponse(google.protobuf.message.Message):
     WIENER_DEGRADATION_FIELD_NUMBER: builtins.int
     USAGE_WEAR_FIELD_NUMBER: builtins.int
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
+    ALERT_HISTORY_FIELD_NUMBER: builtins.int
     CLASSIFIER_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
@@ -136,6 +144,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The choice of each law, and checks of the assumptions."""
 
     @property
+    def alert_history(self) -> wearline.v1.alert_history_pb2.AlertHistoryReport:
+        """How good the alerts were, how soon things followed, and what they cost."""
+
+    @property
     def classifier(self) -> wearline.v1.labelled_features_pb2.ClassifierReport:
         """The cross-validation, and the rankings of the features."""
 
@@ -154,11 +166,12 @@ class FitModelResponse(google.protobuf.message.Message):
         wiener_degradation: wearline.v1.wiener_paths_pb2.WienerReport | None = ...,
         usage_wear: wearline.v1.usage_log_pb2.UsageReport | None = ...,
         jump_degradation: wearline.v1.jump_paths_pb2.JumpReport | None = ...,
+        alert_history: wearline.v1.alert_history_pb2.AlertHistoryReport | None = ...,
         classifier: wearline.v1.labelled_features_pb2.ClassifierReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "classifier"] | None: ...
+    def HasField(self, field_name: typing.Literal["alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse
