@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wearline import v1
     from wearline.client import AsyncClient, Client
     from wearline.data import (
+        alert,
         histories,
         inspection_log,
         jump_paths,
@@ -132,6 +133,7 @@ __all__ = [
     "WienerFit",
     "WienerUnits",
     "__version__",
+    "alert",
     "histories",
     "inspection_log",
     "jump_paths",

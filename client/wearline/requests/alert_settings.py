@@ -1,0 +1,124 @@
+"""What holds for a whole batch or stream of alerts."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Annotated, Any, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearline import v1
+from wearline.errors import invalid
+from wearline.keywords import spelled_out
+from wearline.messages import MessageLike, alternatives, as_message, enum_number, whole_number
+from wearline.requests.predictors import ModelLike, write_predictor
+
+
+class AlertTerms(TypedDict, total=False):
+    """What an alert may have of its own."""
+
+    remaining_life: Annotated[Any, "The life left if the alert is true: a law, or a unit's update."]
+    corrective_cost: Annotated[ArrayLike | None, "A repair after failure."]
+    proactive_cost: Annotated[ArrayLike | None, "A repair in time, on a visit of its own."]
+    combined_cost: Annotated[ArrayLike | None, "One at the planned visit. Default: the same."]
+    diagnosis_cost: Annotated[ArrayLike | None, "Finding the fault of a dismissed alert."]
+    false_alarm_cost: Annotated[ArrayLike | None, "Acting on a false alert."]
+    response_time: Annotated[ArrayLike | None, "From a failure until the engineer arrives."]
+    diagnosis_time: Annotated[ArrayLike | None, "The time to find a dismissed alert's fault."]
+    repair_time: Annotated[ArrayLike | None, "The time that a repair takes."]
+    outside_hours: Annotated[ArrayLike | None, "Whether repairs made in time cause no downtime."]
+    downtime_price: Annotated[ArrayLike | None, "The cost of one unit of downtime."]
+
+
+class AlertSettings(AlertTerms, total=False):
+    time_to_visit: Annotated[MessageLike | None, "The law of the time until an engineer arrives."]
+    model: Annotated[
+        ModelLike | None,
+        "A predictor: a fit, a `v1.Model` or a saved file's path. Its laws and costs are defaults.",
+    ]
+    calibration: Annotated[
+        MessageLike | None, "A `v1.Platt` or `v1.Isotonic` for scores, in place of the model's."
+    ]
+    confusion_matrix: Annotated[
+        v1.ConfusionMatrix | Mapping[str, float] | None,
+        "The predictor's four counts by name, for alerts with no probability, score or features.",
+    ]
+    base_rate: Annotated[float | None, "The share of cases in the field that are about to fail."]
+    objective: Annotated[str | None, 'What to minimise: "cost", the default, or "downtime".']
+    explain: Annotated[bool, "Also explain each decision in one sentence."]
+    curve_points: Annotated[int | None, "Also give each decision's curves, with this many points."]
+    latest_visit: Annotated[bool, "Also find the latest planned visit for which combining is best."]
+
+
+# Each keyword's field in its message.
+COSTS = {f"{field.name}_cost": field.name for field in v1.AlertCosts.DESCRIPTOR.fields}
+CONTRACT = tuple(field.name for field in v1.Contract.DESCRIPTOR.fields)
+
+_FAMILIES = {
+    path[0].message_type: path[0].name
+    for path in alternatives(v1.Distribution.DESCRIPTOR)
+    if len(path) == 1
+}
+
+
+@spelled_out
+def alert_settings(**settings: Unpack[AlertSettings]) -> v1.EvaluateAlertRequest:
+    """A request with no alerts yet. Each setting is one value, never a column.
+
+    Args:
+        **settings
+    """
+    return settings_request(settings)
+
+
+def settings_request(settings: Mapping[str, Any]) -> v1.EvaluateAlertRequest:
+    request = v1.EvaluateAlertRequest()
+    write_terms(settings, request)
+    write_predictor(settings, request.model)
+    for name in ("remaining_life", "time_to_visit"):
+        if (law := settings.get(name)) is not None:
+            write_law(name, law, getattr(request.timing, name))
+    for name in ("explain", "latest_visit"):
+        if (wanted := settings.get(name)) is not None:
+            setattr(request, name, _flag(name, wanted))
+    if (objective := settings.get("objective")) is not None:
+        request.objective = enum_number("objective", objective, v1.AlertObjective)  # type: ignore[assignment]
+    if (points := settings.get("curve_points")) is not None:
+        request.curve_points = whole_number("curve_points", points)
+    return request
+
+
+def write_terms(terms: Mapping[str, Any], owner: v1.EvaluateAlertRequest | v1.Alert) -> None:
+    """Sets the costs and the terms of the contract that are given."""
+    costs, contract = owner.costs, owner.contract
+    for name, value in terms.items():
+        if value is None:
+            continue
+        if name in COSTS:
+            setattr(costs, COSTS[name], number(name, value))
+        elif name in CONTRACT:
+            setattr(contract, name, (_flag if name == "outside_hours" else number)(name, value))
+
+
+def write_law(name: str, law: Any, into: v1.Distribution) -> None:
+    # A bare family skips the search of `as_message`, which takes longer than a whole request.
+    if family := _FAMILIES.get(getattr(law, "DESCRIPTOR", None)):
+        getattr(into, family).CopyFrom(law)
+    else:
+        into.CopyFrom(as_message(name, law, v1.Distribution))
+
+
+def number(name: str, value: Any) -> float:
+    """One number. The server judges its range."""
+    if type(value) in (float, int) or (
+        isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+    ):
+        return float(value)
+    raise invalid(name, f"got {value!r:.40}. Give one number.")
+
+
+def _flag(name: str, value: object) -> bool:
+    if isinstance(value, Real | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise invalid(name, f"got {value!r:.40}. Give True or False.")
