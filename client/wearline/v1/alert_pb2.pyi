@@ -127,12 +127,16 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     explain: builtins.bool
     """Also explain each decision in one sentence. Default false."""
     curve_points: builtins.int
-    """The number of points wanted on each decision's curves, from 2 to 1,000. Default 0: no curves."""
+    """The number of points wanted on each decision's curves, from 2 to 1,000, and at most 250,000
+    over all alerts. Default 0: no curves.
+    """
     latest_visit: builtins.bool
     """Also find the latest planned visit for which combining is best. Default false."""
     @property
     def timing(self) -> wearline.v1.alert_terms_pb2.AlertTiming:
-        """The race between the failure and the engineer. Each law is required, here or in the model."""
+        """The race between the failure and the engineer. Each law is required, here or in the model,
+        except that alerts may bring their own remaining lives.
+        """
 
     @property
     def costs(self) -> wearline.v1.alert_terms_pb2.AlertCosts:
@@ -299,7 +303,9 @@ class AlertDecision(google.protobuf.message.Message):
     BY_PROBABILITY_FIELD_NUMBER: builtins.int
     BY_PLANNED_VISIT_FIELD_NUMBER: builtins.int
     LATEST_VISIT_FIELD_NUMBER: builtins.int
+    COMBINES_HOWEVER_LATE_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The alert's `id`."""
     action: Global___Action.ValueType
@@ -307,13 +313,15 @@ class AlertDecision(google.protobuf.message.Message):
     probability: builtins.float
     """The probability that the alert is true, as used in the decision."""
     dismissal_reason: Global___DismissalReason.ValueType
-    """The first of the alert's `dismissal_reasons`, if it has any."""
+    """The first of the alert's `dismissal_reasons`, if it has any. The actions still have figures."""
     explanation: builtins.str
     """The decision in one sentence, for people. The wording may change. Only with `explain`."""
     latest_visit: builtins.float
     """The latest planned visit, in time from now, for which combining is best. Only with
-    `latest_visit`, and absent if there is none.
+    `latest_visit`. Absent if combining is never best, or with `combines_however_late`.
     """
+    combines_however_late: builtins.bool
+    """Whether combining is best however late the planned visit is. Only with `latest_visit`."""
     @property
     def dismiss(self) -> Global___ActionValue:
         """Doing nothing."""
@@ -342,6 +350,10 @@ class AlertDecision(google.protobuf.message.Message):
     def error(self) -> wearline.v1.common_pb2.ItemError:
         """Why this alert has no answer. When it is set, only `id` is too."""
 
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
+        """What the caller should know about this alert's own inputs."""
+
     def __init__(
         self,
         *,
@@ -357,10 +369,12 @@ class AlertDecision(google.protobuf.message.Message):
         by_probability: Global___ActionCurves | None = ...,
         by_planned_visit: Global___ActionCurves | None = ...,
         latest_visit: builtins.float | None = ...,
+        combines_however_late: builtins.bool = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
+        warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "latest_visit", b"latest_visit", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "probability", b"probability", "value_of_information", b"value_of_information"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "combines_however_late", b"combines_however_late", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "probability", b"probability", "value_of_information", b"value_of_information", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_latest_visit", b"_latest_visit"]) -> typing.Literal["latest_visit"] | None: ...
 
 Global___AlertDecision: typing_extensions.TypeAlias = AlertDecision
@@ -423,7 +437,7 @@ class ActionCurves(google.protobuf.message.Message):
 
     @property
     def combine(self) -> Global___ActionCurve:
-        """Waiting for the planned visit. Absent if there is none."""
+        """Waiting for the planned visit. Absent from `by_probability` if there is none."""
 
     def __init__(
         self,
