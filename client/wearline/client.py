@@ -4,15 +4,17 @@ import asyncio
 import inspect
 import math
 import time
-from collections.abc import Callable, Coroutine, Sequence
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from collections.abc import AsyncIterable, Callable, Coroutine, Iterable, Sequence
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from google.protobuf.message import Message
 
-from wearline import requests
+from wearline import requests, v1
 from wearline.credentials import Bearer, Certificates, File
 from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
+from wearline.keywords import spelled_out
+from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import (
     AlertDecisions,
     Evaluation,
@@ -25,6 +27,7 @@ from wearline.results import (
     WienerFit,
 )
 from wearline.retries import Attempts
+from wearline.streaming import DEFAULT_IN_FLIGHT, AsyncDecisionStream, Conversation, DecisionStream
 from wearline.transport import (
     AsyncGrpcTransport,
     AsyncTransport,
@@ -136,6 +139,24 @@ class Client:
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _blocking(requests.update_posterior, UnitUpdates)
 
+    @spelled_out
+    def stream_alerts(
+        self,
+        alerts: Iterable[v1.Alert],
+        *,
+        max_in_flight: int = DEFAULT_IN_FLIGHT,
+        **settings: Unpack[AlertSettings],
+    ) -> DecisionStream:
+        """Yields one decision for each alert, in order, and carries on through server restarts.
+
+        Args:
+            alerts: Any iterable of `wearline.alert(...)`. Another thread iterates over it.
+            max_in_flight: The most alerts taken from `alerts` whose decisions you have not had.
+            **settings
+        """
+        terms = (alert_settings(**settings), max_in_flight, self._timeout, self._retries)
+        return DecisionStream(Conversation(self._transport.open_stream, *terms), alerts)
+
     def call(self, request: Request, *, timeout: float | None = None) -> Any:
         """Sends any request message, and returns its RPC's response message."""
         if isinstance(request, Derived):
@@ -195,6 +216,24 @@ class AsyncClient:
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
+
+    @spelled_out
+    def stream_alerts(
+        self,
+        alerts: Iterable[v1.Alert] | AsyncIterable[v1.Alert],
+        *,
+        max_in_flight: int = DEFAULT_IN_FLIGHT,
+        **settings: Unpack[AlertSettings],
+    ) -> AsyncDecisionStream:
+        """`Client.stream_alerts`, for `async for`.
+
+        Args:
+            alerts: Any iterable or asynchronous iterable of `wearline.alert(...)`.
+            max_in_flight: The most alerts taken from `alerts` whose decisions you have not had.
+            **settings
+        """
+        terms = (alert_settings(**settings), max_in_flight, self._timeout, self._retries)
+        return AsyncDecisionStream(Conversation(self._transport.open_stream, *terms), alerts)
 
     async def call(self, request: Request, *, timeout: float | None = None) -> Any:
         """Sends any request message, and returns its RPC's response message."""

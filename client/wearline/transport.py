@@ -1,16 +1,18 @@
 """How a request reaches the service: the routes, and one attempt over gRPC."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from wearline.credentials import Bearer, Certificates
+from wearline.duplex import AsyncDuplex, AsyncGrpcDuplex, Duplex, GrpcDuplex
 from wearline.errors import (
     InvalidArgumentError,
     ResourceExhaustedError,
@@ -25,6 +27,8 @@ from wearline.spreading import Link, Spreader
 from wearline.v1 import service_pb2
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline.version import __version__
+
+Opened = TypeVar("Opened")
 
 MESSAGE_BYTES = 64 * 2**20
 MOST_CONNECTIONS = 256
@@ -66,6 +70,8 @@ class Transport(Protocol):
 
     def send(self, rpc: str, request: Message, timeout: float | None) -> Message: ...
 
+    def open_stream(self) -> Duplex: ...
+
     def close(self) -> None: ...
 
 
@@ -73,6 +79,8 @@ class AsyncTransport(Protocol):
     """`Transport` for asyncio."""
 
     async def send(self, rpc: str, request: Message, timeout: float | None) -> Message: ...
+
+    def open_stream(self) -> AsyncDuplex: ...
 
     async def close(self) -> None: ...
 
@@ -108,9 +116,19 @@ class _Channels:
         self._closed = False
         self._lock = threading.Lock()
 
-    def _start(self, link: Link, rpc: str, request: Message, timeout: float | None) -> Any:
+    def _start(self, link: Link, rpc: str, request: object, timeout: float | None) -> Any:
         method = getattr(self._stubs.get(link) or self._open(link), rpc)
         return method(request, timeout=timeout, metadata=self._endpoint.bearer.metadata())
+
+    def _open_stream(self, duplex: Callable[..., Opened]) -> Opened:
+        link = self._spreader.take()
+        start = partial(self._start, link, "StreamAlerts", timeout=None)
+        give_back = partial(self._spreader.give_back, link)
+        try:
+            return duplex(start, partial(self._failed, link), give_back)
+        except BaseException:
+            give_back()
+            raise
 
     def _open(self, link: Link) -> object:
         with self._lock:
@@ -156,6 +174,9 @@ class GrpcTransport(_Channels):
             self._spreader.give_back(link)
         return response
 
+    def open_stream(self) -> Duplex:
+        return self._open_stream(GrpcDuplex)
+
     def close(self) -> None:
         for channel in self._to_close():
             channel.close()
@@ -174,6 +195,9 @@ class AsyncGrpcTransport(_Channels):
         finally:
             self._spreader.give_back(link)
         return response
+
+    def open_stream(self) -> AsyncDuplex:
+        return self._open_stream(AsyncGrpcDuplex)
 
     async def close(self) -> None:
         for channel in self._to_close():

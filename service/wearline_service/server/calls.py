@@ -41,6 +41,12 @@ class Call:
     field: str = ""
     bug: Exception | None = None
     decisions: Mapping[str, int] | None = None
+    is_stream: bool = False
+    # A stream's sums over the messages that it has answered.
+    messages: int = 0
+    decided: int = 0
+    queued: float = 0.0
+    computed: float = 0.0
 
 
 Export = Callable[[Call, float], str]
@@ -64,14 +70,24 @@ class Recorder:
         metrics.add(self.ledger, metrics.IN_FLIGHT, rpc)
         return Call(rpc, request_id, perf_counter(), trace[0] if trace else "")
 
+    def record_message(self, stream: Call, message: Call, ended: float) -> None:
+        """Counts an answered message as a call, so that rates and times mean what they do for
+        other RPCs however long the stream lives. Only the whole stream has a log line and a span.
+        """
+        queued, computed = self._count(message, ended)
+        stream.messages += 1
+        stream.decided += sum((message.decisions or {}).values())
+        stream.queued += queued
+        stream.computed += computed
+
     def record(self, call: Call, ended: float) -> None:
-        started = ended if call.started is None else min(call.started, ended)
-        queued, computed = started - call.arrived, ended - started
         metrics.add(self.ledger, metrics.IN_FLIGHT, call.rpc, -1)
-        metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
-        if call.decisions and call.status == "OK":
-            for action, count in call.decisions.items():
-                metrics.add(self.ledger, metrics.DECISIONS, action, count)
+        if call.is_stream:
+            queued, computed = call.queued, call.computed
+            if call.status != "OK":
+                metrics.count_status(self.ledger, call.rpc, call.model_kind, call.status)
+        else:
+            queued, computed = self._count(call, ended)
         # A refusal's message may quote the caller's data, so only its field is logged.
         facts: dict[str, Any] = {
             "request_id": call.request_id,
@@ -81,6 +97,9 @@ class Recorder:
             "queue_us": int(queued * 1e6),
             "compute_us": int(computed * 1e6),
         }
+        if call.is_stream:
+            facts["messages"], facts["decisions"] = call.messages, call.decided
+            facts["open_us"] = int((ended - call.arrived) * 1e6)
         if call.field:
             facts["field"] = call.field
         if call.traceparent:
@@ -93,6 +112,16 @@ class Recorder:
             self.log.info("call", **facts)
         else:
             self.log.error("call", exc_info=call.bug, **facts)
+
+    def _count(self, call: Call, ended: float) -> tuple[float, float]:
+        """Gives the seconds that the call waited, and those that it was worked on."""
+        started = ended if call.started is None else min(call.started, ended)
+        queued, computed = started - call.arrived, ended - started
+        metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
+        if call.decisions and call.status == "OK":
+            for action, count in call.decisions.items():
+                metrics.add(self.ledger, metrics.DECISIONS, action, count)
+        return queued, computed
 
 
 def shortened(status: Status) -> Status:

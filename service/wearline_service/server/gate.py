@@ -31,6 +31,14 @@ _STRANGER = Status(
 )
 
 
+class DismissedError(Exception):
+    """Ends a call that was let in, through no fault in its requests."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status.message)
+        self.status = status
+
+
 @dataclass(frozen=True)
 class Gate:
     recorder: Recorder
@@ -38,7 +46,11 @@ class Gate:
     tokens: Rotating[frozenset[bytes]] | None
 
     async def serve(
-        self, rpc: str, context: Context, respond: Callable[[Call, Context], Awaitable[Result]]
+        self,
+        rpc: str,
+        context: Context,
+        respond: Callable[[Call, Context], Awaitable[Result]],
+        is_stream: bool = False,
     ) -> Result:
         """Awaits `respond` if the call may enter, and turns its errors into statuses.
 
@@ -46,6 +58,7 @@ class Gate:
         """
         metadata = dict(context.invocation_metadata() or ())
         call = self.recorder.begin(rpc, metadata)
+        call.is_stream = is_stream
         number = 0
         try:
             if self._is_known(metadata.get("authorization", "")):
@@ -55,6 +68,8 @@ class Gate:
             status = _STRANGER
         except FullError:
             status = _FULL
+        except DismissedError as dismissal:
+            status = dismissal.status
         except asyncio.CancelledError:
             call.status = "DEADLINE_EXCEEDED" if _is_late(context) else "CANCELLED"
             raise
@@ -72,8 +87,16 @@ class Gate:
 
     async def require_token(self, context: Context) -> None:
         """Authentication alone, for a call that is not the service's own."""
-        if not self._is_known(dict(context.invocation_metadata() or ()).get("authorization", "")):
+        if not self._has_token(context):
             await context.abort(_STRANGER.code, _STRANGER.message)
+
+    def check_token(self, context: Context) -> None:
+        """Ends a call whose token has been withdrawn since it was let in."""
+        if self.tokens is not None and not self._has_token(context):
+            raise DismissedError(_STRANGER)
+
+    def _has_token(self, context: Context) -> bool:
+        return self._is_known(dict(context.invocation_metadata() or ()).get("authorization", ""))
 
     def _is_known(self, authorization: str | bytes) -> bool:
         if self.tokens is None:

@@ -12,7 +12,7 @@ from structlog.typing import FilteringBoundLogger
 
 from wearline.v1 import service_pb2
 from wearline_service import limits
-from wearline_service.rpc import kinds
+from wearline_service.rpc import kinds, stream_alerts
 from wearline_service.rpc.methods import Method
 from wearline_service.server import metrics, security
 from wearline_service.server.calls import Recorder
@@ -20,6 +20,7 @@ from wearline_service.server.gate import Context, Gate
 from wearline_service.server.lanes import LoopLane, ThreadLane
 from wearline_service.server.ledger import Ledger
 from wearline_service.server.settings import Settings, address
+from wearline_service.server.stream import Streams
 from wearline_service.server.unary import unary_handler
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"].full_name
@@ -34,13 +35,17 @@ async def listening(
 ) -> AsyncIterator[int]:
     """Takes calls on the port that it yields. On leaving, turns health off and then drains."""
     with ExitStack() as stack:
-        metrics.start_at_zero(ledger, [m.name for m in methods], kinds.KIND_OF_DATA.values())
+        rpcs = [*(method.name for method in methods), stream_alerts.NAME]
+        metrics.start_at_zero(ledger, rpcs, kinds.KIND_OF_DATA.values())
         gate = _gate(settings, ledger, log, stack)
         handlers = {}
         for method in methods:
             threads = ThreadLane(method.name, settings.queue_size, method.name == "FitModel")
             stack.enter_context(closing(threads))
             handlers[method.name] = unary_handler(method, gate, threads)
+        threads = stack.enter_context(closing(ThreadLane(stream_alerts.NAME, settings.queue_size)))
+        streams = Streams(gate, threads, settings.connection_age_seconds)
+        handlers[stream_alerts.NAME] = streams.handler()
         server = grpc.aio.server(
             handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)],
             options=_options(settings),
@@ -59,6 +64,7 @@ async def listening(
             yield port
         finally:
             await checks.enter_graceful_shutdown()
+            streams.drain()
             await server.stop(settings.drain_seconds)
 
 

@@ -49,12 +49,17 @@ def forget_calls_in_flight(ledger: Ledger) -> None:
             row[0] = 0
 
 
-def count_call(
-    ledger: Ledger, rpc: str, model_kind: str, status: str, queued: float, computed: float
-) -> None:
+def count_status(ledger: Ledger, rpc: str, model_kind: str, status: str) -> None:
     ledger.row((_CALLS, rpc, model_kind, status))[0] += 1
     if status == "RESOURCE_EXHAUSTED":
         add(ledger, _SHED, rpc)
+
+
+def count_call(
+    ledger: Ledger, rpc: str, model_kind: str, status: str, queued: float, computed: float
+) -> None:
+    count_status(ledger, rpc, model_kind, status)
+    if status == "RESOURCE_EXHAUSTED":
         return  # Its times, near zero, would make an overloaded server look fast.
     if rpc == "FitModel" and status in ("FAILED_PRECONDITION", "INTERNAL"):
         add(ledger, _FIT_FAILURES, model_kind)

@@ -12,7 +12,7 @@ from wearline_service.errors import AbandonedError, InvalidInputError
 from wearline_service.rpc.methods import Method
 from wearline_service.server.calls import Call
 from wearline_service.server.gate import Context, Gate
-from wearline_service.server.lanes import ThreadLane
+from wearline_service.server.lanes import LoopLane, ThreadLane
 
 SMALL_BYTES = 32 * 2**10
 """A request up to this size is parsed on the event loop, to see whether it is quick."""
@@ -29,24 +29,36 @@ def unary_handler(
             if left == 0:
                 raise AbandonedError
             raise InvalidInputError("", "No request arrived whole. Send one, within the limit.")
-        request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
-
-        def work() -> bytes:
-            now = perf_counter()
-            if left is not None and now - call.arrived >= left:
-                raise AbandonedError
-            call.started = now
-            return _answer(method, _parse(method, wire, call) if request is None else request, call)
-
-        if request is not None and method.is_quick(request):
-            return await gate.loop_lane.run(work)
-        return await threads.run(work, len(wire), left)
+        return await answer_in_lane(method, wire, call, left, gate.loop_lane, threads)
 
     async def serve(_requests: object, context: Context) -> bytes:
         return await gate.serve(method.name, context, respond)
 
     # The same on the wire as a unary handler, for which gRPC would read the request first.
     return grpc.stream_unary_rpc_method_handler(serve)
+
+
+async def answer_in_lane(
+    method: Method[Any, Any],
+    wire: bytes,
+    call: Call,
+    left: float | None,
+    loop_lane: LoopLane,
+    threads: ThreadLane,
+) -> bytes:
+    """Answers one request, whose caller will wait for `left` seconds."""
+    request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
+
+    def work() -> bytes:
+        now = perf_counter()
+        if left is not None and now - call.arrived >= left:
+            raise AbandonedError
+        call.started = now
+        return _answer(method, _parse(method, wire, call) if request is None else request, call)
+
+    if request is not None and method.is_quick(request):
+        return await loop_lane.run(work)
+    return await threads.run(work, len(wire), left)
 
 
 def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:
