@@ -78,6 +78,7 @@ if TYPE_CHECKING:
         WienerFit,
         WienerUnits,
     )
+    from wearline.streaming import AsyncDecisionStream, DecisionStream
 
 __all__ = [
     "ActionValue",
@@ -87,6 +88,7 @@ __all__ = [
     "AlertDecisions",
     "AssumptionCheck",
     "AsyncClient",
+    "AsyncDecisionStream",
     "Baseline",
     "Candidate",
     "CauseFit",
@@ -95,6 +97,7 @@ __all__ = [
     "CostCurve",
     "DeadlineExceededError",
     "Decision",
+    "DecisionStream",
     "Diagnostics",
     "Estimate",
     "Evaluation",
