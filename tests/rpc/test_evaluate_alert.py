@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.laws import LAWS
+from tests.support.laws import COUNTS, LAWS
 from wearline import v1
 
 COSTS = {"corrective": 90, "diagnosis": 25, "proactive": 42, "combined": 30, "false_alarm": 15}
@@ -16,32 +16,52 @@ def evaluate(api, *alerts, timing=TIMING, costs=COSTS):
     return answer.decisions
 
 
+def play(action, true, left, arrival, planned, contract):
+    """The cost and the downtime of each simulated alert."""
+    arrival = arrival if action == "dispatch" else np.inf
+    dismissed = action == "dismiss"
+    fails = dismissed | (left <= np.minimum(arrival, planned))
+    repair = contract["repair_time"]
+    after_failure = contract["response_time"] + dismissed * contract["diagnosis_time"] + repair
+    downtime = true * np.where(fails, after_failure, 0 if contract.get("outside_hours") else repair)
+    visit = np.where(arrival <= planned, COSTS["proactive"], COSTS["combined"])
+    bill = np.where(fails, COSTS["corrective"] + dismissed * COSTS["diagnosis"], visit)
+    bill = np.where(true, bill, 0 if dismissed else COSTS["false_alarm"])
+    return bill + contract["downtime_price"] * downtime, downtime
+
+
+def near_mean(values):
+    return pytest.approx(values.mean(), abs=4 * values.std() / math.sqrt(values.size) + 1e-9)
+
+
 @pytest.mark.parametrize(
-    ("life", "visit", "planned"),
+    ("life", "visit", "planned", "terms"),
     [
-        ("weibull", "gamma", 12),
-        ("normal", "early gamma", math.inf),
-        ("early weibull", "early weibull", 4),
-        ("first passage", "uniform", 6),
-        ("uniform", "lognormal", 1),
+        ("weibull", "gamma", 12, {}),
+        ("normal", "early gamma", math.inf, {"outside_hours": True}),
+        ("early weibull", "early weibull", 4, {"downtime_price": 0}),
+        ("first passage", "uniform", 6, {"response_time": 6, "repair_time": 2}),
+        ("first passage", "exponential", 9, {"outside_hours": True, "downtime_price": 200}),
+        ("uniform", "lognormal", 1, {"diagnosis_time": 4}),
+        ("gamma", "normal", 7, {"response_time": 0}),
+        ("poisson", "geometric", 3, {"outside_hours": True}),
     ],
 )
-def test_costs_match_a_simulation(api, life, visit, planned):
-    random, size = np.random.default_rng(0), 1_000_000
-    left, arrival = (LAWS[name][1].rvs(size, random_state=random) for name in (life, visit))
-    true = random.random(size) < 0.6
-    alert = {"probability": 0.6} | ({"planned_visit_in": planned} if planned < math.inf else {})
-    timing = {"remaining_life": LAWS[life][0], "time_to_visit": LAWS[visit][0]}
+def test_costs_downtimes_and_thresholds_match_a_simulation(api, life, visit, planned, terms):
+    random, size, laws = np.random.default_rng(0), 300_000, LAWS | COUNTS
+    left, arrival = (laws[name][1].rvs(size, random_state=random) for name in (life, visit))
+    draw, world = random.random(size), (left, arrival, planned, CONTRACT | terms)
+    alert = {"probability": 0.6, "contract": CONTRACT | terms}
+    alert |= {"planned_visit_in": planned} if planned < math.inf else {}
+    timing = {"remaining_life": laws[life][0], "time_to_visit": laws[visit][0]}
     (decision,) = evaluate(api, alert, timing=timing)
-    actions = [(decision.dispatch, arrival)]
-    actions += [(decision.combine, np.inf)] if planned < math.inf else []
-    for value, own_visit in actions:
-        late = left < np.minimum(own_visit, planned)
-        downtime = true * (0.25 + late)
-        repair = np.where(late, 90, np.where(own_visit < planned, 42, 30))
-        cost = np.where(true, repair, 15) + 8 * downtime
-        assert value.cost == pytest.approx(cost.mean(), abs=4 * cost.std() / 1000)
-        assert value.downtime == pytest.approx(downtime.mean(), abs=4 * downtime.std() / 1000)
+    for action in ["dismiss", "dispatch"] + ["combine"] * (planned < math.inf):
+        value, (cost, downtime) = getattr(decision, action), play(action, draw < 0.6, *world)
+        assert value.cost == near_mean(cost)
+        assert value.downtime == near_mean(downtime)
+        if action != "dismiss":
+            true = draw < value.threshold
+            assert near_mean(play(action, true, *world)[0] - play("dismiss", true, *world)[0]) == 0
 
 
 def test_an_action_ties_with_dismissing_at_its_threshold(api):

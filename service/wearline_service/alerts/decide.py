@@ -1,57 +1,61 @@
-"""Dismiss, dispatch or combine: the expected cost of each, and the cheapest."""
+"""Dismiss, dispatch or combine: the expected cost and downtime of each, and the best."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from wearline_service.alerts.race import Race
-from wearline_service.alerts.terms import AlertCosts, Contract
 from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.jit import kernel
 
-# In order of effort, so that the first of equally cheap actions is the one to take.
+# In order of effort, so that the first of equally good actions is the one to take.
 DISMISS, COMBINE, DISPATCH = range(3)
-# Costs closer than this are equal but for rounding.
+COST, DOWNTIME, THRESHOLD, BEST_ON_NEITHER = range(4)
+# Figures closer than this are equal but for rounding.
 _TIE = 1e-12
 
 
-@dataclass(frozen=True)
-class Decisions:
-    """The tables have a row for each action and a column for each alert."""
-
-    cost: Array
-    downtime: Array
-    threshold: Array
-    """Infinite where the action saves nothing on a true alert."""
-    action: Indices
-
-
+@kernel
 def decide(
-    probability: Array, planned: Array, race: Race, costs: AlertCosts, contract: Contract
-) -> Decisions:
-    own_visit, planned_visit = np.zeros((2, 3, probability.size))
-    own_visit[DISPATCH] = race.own_visit
-    planned_visit[DISPATCH] = race.planned_visit
-    planned_visit[COMBINE] = race.lasts_until_planned
-    in_time = own_visit + planned_visit
-    fails_first = np.maximum(1 - in_time, 0.0)
+    probability: Array, planned: Array, race: Array, endings: Array, by_downtime: bool
+) -> tuple[Array, Indices]:
+    """The figures, by alert, action and kind of figure, and each alert's best action.
 
-    downtime_if_true = (
-        fails_first * contract.downtime_after_failure + in_time * contract.downtime_in_time
-    )
-    downtime_if_true[DISMISS] += contract.diagnosis_time
-    cost_if_true = (
-        fails_first * costs.corrective
-        + own_visit * costs.proactive
-        + planned_visit * costs.combined
-        + downtime_if_true * contract.downtime_price
-    )
-    cost_if_true[DISMISS] += costs.diagnosis
+    `endings` has a row of `terms.endings` for each alert, or one for all. A threshold is infinite
+    if the action saves nothing on a true alert, and so is all of combining with no planned visit.
+    """
+    figures = np.empty((probability.size, 3, 4))
+    best = np.empty(probability.size, np.int64)
+    for row, true in enumerate(probability):
+        ending, own = endings[min(row, len(endings) - 1)], figures[row]
+        dismissed, fails, proactive, combined, false_alarm, down_dismissed, down_late, down = ending
+        own[DISMISS, COST], own[DISMISS, DOWNTIME] = true * dismissed, true * down_dismissed
+        own[DISMISS, THRESHOLD] = math.inf
+        for action in range(COMBINE, DISPATCH + 1):
+            own_visit = race[0, row] if action == DISPATCH else 0.0
+            planned_visit = race[1, row] if action == DISPATCH else race[2, row]
+            in_time = own_visit + planned_visit
+            late = max(1 - in_time, 0.0)
+            cost_if_true = late * fails + own_visit * proactive + planned_visit * combined
+            saved = dismissed - cost_if_true
+            own[action, COST] = true * cost_if_true + (1 - true) * false_alarm
+            own[action, DOWNTIME] = true * (late * down_late + in_time * down)
+            saves = saved > _TIE * dismissed
+            own[action, THRESHOLD] = false_alarm / (false_alarm + saved) if saves else math.inf
+        if planned[row] == math.inf:
+            own[COMBINE, COST] = own[COMBINE, DOWNTIME] = own[COMBINE, THRESHOLD] = math.inf
 
-    cost = probability * cost_if_true
-    cost[COMBINE:] += (1 - probability) * costs.false_alarm
-    saved = cost_if_true[DISMISS] - cost_if_true
-    saves = saved > _TIE * cost_if_true[DISMISS]
-    threshold = np.where(saves, costs.false_alarm / (costs.false_alarm + saved), np.inf)
-    cost[COMBINE, planned == np.inf] = np.inf
-    cheapest = cost <= cost.min(axis=0) * (1 + _TIE)
-    return Decisions(cost, probability * downtime_if_true, threshold, cheapest.argmax(axis=0))
+        cheap = min(own[0, COST], own[1, COST], own[2, COST]) * (1 + _TIE)
+        brief = min(own[0, DOWNTIME], own[1, DOWNTIME], own[2, DOWNTIME])
+        brief += _TIE * own[DISMISS, DOWNTIME]
+        allowed, least = brief if by_downtime else math.inf, math.inf
+        for action in range(3):
+            own[action, BEST_ON_NEITHER] = (
+                own[action, COST] > cheap and own[action, DOWNTIME] > brief
+            )
+            if own[action, DOWNTIME] <= allowed:
+                least = min(least, own[action, COST])
+        best[row] = DISMISS
+        for action in range(DISPATCH, DISMISS - 1, -1):
+            if own[action, DOWNTIME] <= allowed and own[action, COST] <= least * (1 + _TIE):
+                best[row] = action
+    return figures, best

@@ -1,16 +1,16 @@
 """The race, after a true alert, between the failure and the engineer."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from wearline_service.alerts.quick_race import FIRST_PASSAGE, coded, quick_race
 from wearline_service.distributions.base import Distribution
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.quadrature import merged_edges
 
 
-@dataclass(frozen=True)
-class Race:
+class Race(NamedTuple):
     """Probabilities, with an entry for each alert.
 
     A failure wins a tie with either visit, and the dispatched engineer one with the planned visit.
@@ -22,6 +22,21 @@ class Race:
     """The planned visit comes before both the failure and the dispatched engineer."""
     lasts_until_planned: Array
     """The unit is still working at the planned visit."""
+
+
+class Timing:
+    """The two laws of a race."""
+
+    def __init__(self, remaining_life: Distribution, time_to_visit: Distribution) -> None:
+        self.remaining_life, self.time_to_visit = remaining_life, time_to_visit
+        life, visit = coded(remaining_life), coded(time_to_visit)
+        self._coded = (life, visit) if life and visit and visit[0] != FIRST_PASSAGE else None
+
+    def race(self, planned: Array) -> Array:
+        """The rows of a `Race`, by the quickest method that suits the laws."""
+        if self._coded:
+            return quick_race(*self._coded, planned)
+        return np.array(run_race(self.remaining_life, self.time_to_visit, planned))
 
 
 def run_race(remaining_life: Distribution, time_to_visit: Distribution, planned: Array) -> Race:

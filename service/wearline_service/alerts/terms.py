@@ -37,3 +37,21 @@ class Contract:
     @property
     def downtime_in_time(self) -> float:
         return 0.0 if self.outside_hours else self.repair_time
+
+
+def endings(costs: AlertCosts, contract: Contract) -> tuple[float, ...]:
+    """The costs of a true alert that is dismissed, fails first, gets its own visit or gets the
+    planned one, and of a false alarm. Then the downtimes of the first three.
+    """
+    late, in_time = contract.downtime_after_failure, contract.downtime_in_time
+    dismissed, price = late + contract.diagnosis_time, contract.downtime_price
+    return (
+        costs.corrective + costs.diagnosis + price * dismissed,
+        costs.corrective + price * late,
+        costs.proactive + price * in_time,
+        costs.combined + price * in_time,
+        costs.false_alarm,
+        dismissed,
+        late,
+        in_time,
+    )

@@ -1,110 +1,192 @@
 """Answers alerts under settings that are checked and prepared once."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from wearline import v1
-from wearline_service import checks
-from wearline_service.alerts.decide import COMBINE, DISMISS, DISPATCH, Decisions, decide
-from wearline_service.alerts.race import run_race
-from wearline_service.alerts.terms import AlertCosts, Contract
-from wearline_service.errors import RefusalError, Within
-from wearline_service.numerics.cancellation import chunks
-from wearline_service.rpc import fields
-from wearline_service.rpc.answers import item_error
-from wearline_service.rpc.laws import is_simple, law_notices, read_law
+from wearline_service import limits
+from wearline_service.alerts.decide import DISMISS, decide
+from wearline_service.alerts.race import Timing
+from wearline_service.alerts.what_if import WhatIf
+from wearline_service.errors import InvalidInputError, RefusalError
+from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.rpc.alert_details import explanation, write_curves, write_latest_visits
+from wearline_service.rpc.alert_settings import AlertSettings, OwnAlert
+from wearline_service.rpc.alert_wire import (
+    READY,
+    REFUSED,
+    SCORED,
+    UNRATED,
+    scan_alerts,
+    write_decisions,
+)
+from wearline_service.rpc.answers import add_warnings, item_error
+from wearline_service.rpc.laws import is_simple, law_notices
+from wearline_service.rpc.wire import Bytes, wire_bytes
 
-_ACTIONS = {
-    DISMISS: v1.Action.ACTION_DISMISS,
-    COMBINE: v1.Action.ACTION_COMBINE,
-    DISPATCH: v1.Action.ACTION_DISPATCH,
-}
+Request = v1.EvaluateAlertRequest | v1.StreamAlertsRequest
+Response = v1.EvaluateAlertResponse | v1.StreamAlertsResponse
+
 _QUICK_ALERTS = 64
+_QUICK_LIVES = 4
 _CHUNK = 1024
+
+
+class _Rows(NamedTuple):
+    """Neighbouring alerts of a request, from the one at `first`."""
+
+    first: int
+    probability: Array
+    planned: Array
+    ids: Indices
+
+
+def has_quick_settings(settings: v1.EvaluateAlertRequest) -> bool:
+    timing = settings.timing
+    if settings.HasField("model"):
+        timing = v1.AlertTiming()
+        for source in (settings.model.predictor.timing, settings.timing):
+            timing.MergeFrom(source)
+    simple = is_simple(timing.remaining_life) and is_simple(timing.time_to_visit)
+    return simple and not settings.curve_points and not settings.latest_visit
+
+
+def are_quick(alerts: Sequence[v1.Alert]) -> bool:
+    if len(alerts) > _QUICK_ALERTS:
+        return False
+    lives = [alert.remaining_life for alert in alerts[:] if alert.HasField("remaining_life")]
+    return len(lives) <= _QUICK_LIVES and all(map(is_simple, lives))
 
 
 class AlertDesk:
     def __init__(self, settings: v1.EvaluateAlertRequest) -> None:
-        timing = settings.timing
-        self._life = read_law(timing.remaining_life, "timing.remaining_life")
-        self._visit = read_law(timing.time_to_visit, "timing.time_to_visit")
-        self._costs, self._contract = _read_costs(settings.costs), _read_contract(settings.contract)
-        self._simple = is_simple(timing.remaining_life) and is_simple(timing.time_to_visit)
-        self.notices = law_notices(self._life, "timing.remaining_life")
-        self.notices += law_notices(self._visit, "timing.time_to_visit")
+        self._message = settings
+        self._settings = AlertSettings(settings)
+        self._endings = np.array((self._settings.endings,))
+        self.notices = self._settings.notices
 
-    def is_quick(self, count: int) -> bool:
-        return self._simple and count <= _QUICK_ALERTS
+    def is_quick(self, count: int, alerts: Sequence[v1.Alert] = ()) -> bool:
+        """Whether `count` alerts take about a millisecond. Give them, so that own laws count."""
+        return count <= _QUICK_ALERTS and has_quick_settings(self._message) and are_quick(alerts)
 
-    def answer(
-        self,
-        request: v1.EvaluateAlertRequest | v1.StreamAlertsRequest,
-        response: v1.EvaluateAlertResponse | v1.StreamAlertsResponse,
+    def answer(self, request: Request, response: Response) -> None:
+        """Appends a decision for each alert."""
+        count, settings = len(request.alerts), self._settings
+        if count * settings.curve_points > limits.ALERT_CURVE_CELLS:
+            raise InvalidInputError(
+                "curve_points",
+                f"asks for {count * settings.curve_points:,} points over all alerts; the limit is "
+                f"{limits.ALERT_CURVE_CELLS:,}. Ask for fewer, or send fewer alerts at once.",
+            )
+        data = wire_bytes(request)
+        probability, planned, left, ids, unready = scan_alerts(
+            data, request.ALERTS_FIELD_NUMBER, count
+        )
+        if unready:
+            self._rate(probability, left)
+        for part in chunks(count, _CHUNK):
+            rows = _Rows(part.start, probability[part], planned[part], ids[part])
+            singled_out = []
+            if settings.timing is None:
+                singled_out = list(range(rows.planned.size))
+            elif unready:
+                singled_out = left[part].nonzero()[0].tolist()
+            self._answer_rows(request, data, rows, singled_out, response)
+
+    def _rate(self, credibility: Array, left: Indices) -> None:
+        """Finds the probabilities that the predictor can give for whole columns."""
+        predictor = self._settings.predictor
+        if predictor.calibration is not None:
+            scored = left == SCORED
+            credibility[scored], left[scored] = predictor.calibration(credibility[scored]), READY
+        if predictor.alert_probability is not None:
+            unrated = left == UNRATED
+            credibility[unrated], left[unrated] = predictor.alert_probability, READY
+
+    def _answer_rows(
+        self, request: Request, data: Bytes, rows: _Rows, singled_out: list[int], response: Response
     ) -> None:
-        life, visit, costs, contract = self._life, self._visit, self._costs, self._contract
-        for rows in chunks(len(request.alerts), _CHUNK):
-            answers, planned = [], []
-            for index, alert in enumerate(request.alerts[rows], rows.start):
-                answer = response.decisions.add(id=alert.id)
-                try:
-                    probability, visit_in = _read_alert(alert)
-                except RefusalError as error:
-                    answer.error.CopyFrom(item_error(f"alerts[{index}]", error))
-                else:
-                    answer.probability = probability
-                    answers.append(answer)
-                    planned.append(visit_in)
-            if answers:
-                visits = np.array(planned)
-                probabilities = np.array([answer.probability for answer in answers])
-                race = run_race(life, visit, visits)
-                _write_decisions(decide(probabilities, visits, race, costs, contract), answers)
+        settings, (first, probability, planned, ids) = self._settings, rows
+        own, errors = self._read_singly(request, rows, singled_out)
+        endings = self._endings.repeat(planned.size, 0) if own else self._endings
+        race = settings.timing.race(planned) if settings.timing else np.zeros((3, planned.size))
+        for row, alert in own.items():
+            if alert.endings:
+                endings[row] = alert.endings
+            if alert.timing:
+                checkpoint()
+                race[:, row : row + 1] = alert.timing.race(planned[row : row + 1])
+        figures, best = decide(probability, planned, race, endings, settings.by_downtime)
+        for row, alert in own.items():
+            if alert.dismissal_reason:
+                best[row] = DISMISS
+        for row in errors:
+            best[row] = REFUSED
+        response.MergeFromString(write_decisions(data, ids, probability, figures, best).tobytes())
+
+        details = settings.explain or settings.curve_points or settings.latest_visit
+        if not singled_out and not details:
+            return
+        decisions = response.decisions[-planned.size :]
+        _annotate(decisions, first, own, errors)
+        if details:
+            self._add_details(rows, endings, own, decisions)
+
+    def _read_singly(
+        self, request: Request, rows: _Rows, singled_out: list[int]
+    ) -> tuple[dict[int, OwnAlert], dict[int, RefusalError]]:
+        own, errors = {}, {}
+        for row in singled_out:
+            checkpoint()
+            try:
+                own[row] = alert = self._settings.read(request.alerts[rows.first + row])
+            except RefusalError as error:
+                errors[row] = error
+            else:
+                rows.probability[row], rows.planned[row] = alert.probability, alert.planned
+        return own, errors
+
+    def _add_details(
+        self,
+        rows: _Rows,
+        endings: Array,
+        own: dict[int, OwnAlert],
+        decisions: Sequence[v1.AlertDecision],
+    ) -> None:
+        settings = self._settings
+        sharing: dict[Timing, list[int]] = {}
+        for row, decision in enumerate(decisions):
+            timing = (own[row].timing if row in own else None) or settings.timing
+            if decision.action and timing:
+                sharing.setdefault(timing, []).append(row)
+                if settings.explain:
+                    decision.explanation = explanation(decision, settings.by_downtime)
+        if not settings.curve_points and not settings.latest_visit:
+            return
+        endings = endings if own else endings.repeat(len(decisions), 0)
+        for timing, group in sharing.items():
+            probability, planned = rows.probability[group], rows.planned[group]
+            what_if = WhatIf(timing, probability, planned, endings[group], settings.by_downtime)
+            answers = [decisions[row] for row in group]
+            if settings.curve_points:
+                write_curves(what_if, settings.curve_points, answers)
+            if settings.latest_visit:
+                write_latest_visits(what_if, answers)
 
 
-def _read_costs(costs: v1.AlertCosts) -> AlertCosts:
-    with Within("costs"):
-        fields.require(costs, "corrective", "proactive")
-        combined = costs.combined if costs.HasField("combined") else costs.proactive
-        return AlertCosts(
-            costs.corrective, costs.diagnosis, costs.proactive, combined, costs.false_alarm
-        )
-
-
-def _read_contract(contract: v1.Contract) -> Contract:
-    with Within("contract"):
-        return Contract(
-            contract.response_time,
-            contract.diagnosis_time,
-            contract.repair_time,
-            contract.outside_hours,
-            contract.downtime_price,
-        )
-
-
-def _read_alert(alert: v1.Alert) -> tuple[float, float]:
-    fields.require(alert, "probability")
-    probability = checks.probability("probability", alert.probability)
-    if not alert.HasField("planned_visit_in"):
-        return probability, math.inf
-    return probability, checks.non_negative("planned_visit_in", alert.planned_visit_in)
-
-
-def _write_decisions(decisions: Decisions, answers: Sequence[v1.AlertDecision]) -> None:
-    tables = (decisions.cost.T, decisions.downtime.T, decisions.threshold.T, decisions.action)
-    for answer, cost, downtime, threshold, action in zip(
-        answers, *(table.tolist() for table in tables), strict=True
-    ):
-        answer.action = _ACTIONS[action]
-        for row, name in ((DISMISS, "dismiss"), (DISPATCH, "dispatch"), (COMBINE, "combine")):
-            if cost[row] < math.inf:
-                value = getattr(answer, name)
-                value.cost, value.downtime = cost[row], downtime[row]
-                if threshold[row] < math.inf:
-                    value.threshold = threshold[row]
-        worth = answer.value_of_information
-        worth.cost, worth.downtime = (
-            cost[DISMISS] - cost[action],
-            downtime[DISMISS] - downtime[action],
-        )
+def _annotate(
+    decisions: Sequence[v1.AlertDecision],
+    first: int,
+    own: dict[int, OwnAlert],
+    errors: dict[int, RefusalError],
+) -> None:
+    for row, error in errors.items():
+        decisions[row].error.CopyFrom(item_error(f"alerts[{first + row}]", error))
+    for row, alert in own.items():
+        if alert.dismissal_reason:
+            decisions[row].dismissal_reason = alert.dismissal_reason
+        if alert.timing and (notices := law_notices(alert.timing.remaining_life, "remaining_life")):
+            add_warnings(decisions[row].warnings, notices)

@@ -47,12 +47,17 @@ class Cells:
         return (self.end - self.start) // 8
 
 
+def wire_bytes(message: Any) -> Bytes:
+    """The message, and 8 bytes of padding."""
+    # The kernels trust what they read: only known fields, each once, with columns packed.
+    message.DiscardUnknownFields()
+    return np.frombuffer(message.SerializeToString() + bytes(8), np.uint8)
+
+
 def read_rows(message: Any, name: str) -> Cells:
     """The items of the repeated message field `name`."""
     field = message.DESCRIPTOR.fields_by_name[name]
-    # The kernels trust what they read: only known fields, each once, with columns packed.
-    message.DiscardUnknownFields()
-    data = np.frombuffer(message.SerializeToString() + bytes(8), np.uint8)
+    data = wire_bytes(message)
     spans = _find_items(data, data.size - 8, field.number, len(getattr(message, name)))
     return Cells(data, field.message_type, *spans)
 
@@ -105,7 +110,7 @@ def _read_varint(data: Bytes, at: int) -> tuple[int, int]:
 
 
 @kernel
-def _next_field(data: Bytes, at: int) -> tuple[int, int, int]:
+def next_field(data: Bytes, at: int) -> tuple[int, int, int]:
     """The field's number, and the start and end of its value."""
     tag, start = _read_varint(data, at)
     form = tag & 7
@@ -121,7 +126,7 @@ def _next_field(data: Bytes, at: int) -> tuple[int, int, int]:
 def _find_items(data: Bytes, size: int, number: int, rows: int) -> Indices:
     spans, at, row = np.zeros((2, rows), np.int64), 0, 0
     while at < size and row < rows:
-        found, start, at = _next_field(data, at)
+        found, start, at = next_field(data, at)
         if found == number:
             spans[0, row], spans[1, row] = start, at
             row += 1
@@ -137,7 +142,7 @@ def _find_fields(
     for row in range(starts.size):
         at = starts[row]
         while at < ends[row]:
-            found, start, at = _next_field(data, at)
+            found, start, at = next_field(data, at)
             slot = 0
             while slot < numbers.size and numbers[slot] != found:
                 slot += 1
@@ -146,3 +151,34 @@ def _find_fields(
             else:
                 spans[slot, 0, row], spans[slot, 1, row] = start, at
     return spans, clean
+
+
+@kernel
+def read_double(data: Bytes, at: int) -> float:
+    bits = np.int64(0)
+    for index in range(8):
+        bits |= np.int64(data[at + index]) << 8 * index
+    return float(np.int64(bits).view(np.float64))
+
+
+@kernel
+def put_varint(out: Bytes, at: int, value: int) -> int:
+    """Like the other writers, it gives the place after what it wrote."""
+    while value >= 128:
+        out[at], at, value = value & 127 | 128, at + 1, value >> 7
+    out[at] = value
+    return at + 1
+
+
+@kernel
+def put_header(out: Bytes, at: int, number: int, size: int) -> int:
+    """Opens a message or a string of `size` bytes."""
+    return put_varint(out, put_varint(out, at, number << 3 | _SIZED), size)
+
+
+@kernel
+def put_double(out: Bytes, at: int, number: int, value: float) -> int:
+    at, bits = put_varint(out, at, number << 3 | _DOUBLE), np.float64(value).view(np.int64)
+    for index in range(8):
+        out[at + index] = bits >> 8 * index & 255
+    return at + 8
