@@ -17,6 +17,8 @@ from wearline.keywords import spelled_out
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import (
     AlertDecisions,
+    AlertHistoryFit,
+    ClassifierFit,
     Evaluation,
     HazardsFit,
     JumpFit,
@@ -134,6 +136,8 @@ class Client:
     fit_wiener_paths = _blocking(requests.fit_wiener_paths, WienerFit)
     fit_usage_log = _blocking(requests.fit_usage_log, UsageFit)
     fit_jump_paths = _blocking(requests.fit_jump_paths, JumpFit)
+    fit_labelled_features = _blocking(requests.fit_labelled_features, ClassifierFit)
+    fit_alert_history = _blocking(requests.fit_alert_history, AlertHistoryFit)
     optimize_policy = _blocking(requests.optimize_policy, Optimum)
     evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
@@ -212,6 +216,8 @@ class AsyncClient:
     fit_wiener_paths = _awaitable(requests.fit_wiener_paths, WienerFit)
     fit_usage_log = _awaitable(requests.fit_usage_log, UsageFit)
     fit_jump_paths = _awaitable(requests.fit_jump_paths, JumpFit)
+    fit_labelled_features = _awaitable(requests.fit_labelled_features, ClassifierFit)
+    fit_alert_history = _awaitable(requests.fit_alert_history, AlertHistoryFit)
     optimize_policy = _awaitable(requests.optimize_policy, Optimum)
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)

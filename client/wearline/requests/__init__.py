@@ -4,7 +4,9 @@ Each function here gives its signature and docstring to the method of the same n
 `Client` and `AsyncClient`.
 """
 
+from wearline.requests.alert_history import fit_alert_history
 from wearline.requests.alerts import evaluate_alerts
+from wearline.requests.features import fit_labelled_features
 from wearline.requests.histories import fit_histories, fit_inspection_log
 from wearline.requests.jumps import fit_jump_paths
 from wearline.requests.lifetimes import fit_lifetimes
@@ -16,9 +18,11 @@ from wearline.requests.wiener import fit_wiener_paths
 __all__ = [
     "evaluate_alerts",
     "evaluate_policy",
+    "fit_alert_history",
     "fit_histories",
     "fit_inspection_log",
     "fit_jump_paths",
+    "fit_labelled_features",
     "fit_lifetimes",
     "fit_usage_log",
     "fit_wiener_paths",

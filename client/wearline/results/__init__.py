@@ -1,7 +1,9 @@
 """Typed, read-only views of responses. Each keeps its whole message as `message`."""
 
+from wearline.results.alert_history import AlertGroup, AlertHistoryFit, AlertLawFit
 from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
 from wearline.results.base import Notice
+from wearline.results.calibration import CalibrationReport, ReliabilityPoint
 from wearline.results.classification import Classification
 from wearline.results.diagnostics import (
     AgeCurve,
@@ -12,6 +14,7 @@ from wearline.results.diagnostics import (
     SampleShape,
 )
 from wearline.results.estimates import Estimate, HypothesisTest, Interval
+from wearline.results.features import ClassifierFit, FeatureImportance
 from wearline.results.fit import Fit
 from wearline.results.histories import (
     HazardResiduals,
@@ -40,17 +43,23 @@ __all__ = [
     "AgeingVerdict",
     "AlertDecision",
     "AlertDecisions",
+    "AlertGroup",
+    "AlertHistoryFit",
+    "AlertLawFit",
     "AssumptionCheck",
     "Baseline",
+    "CalibrationReport",
     "Candidate",
     "CauseFit",
     "Classification",
+    "ClassifierFit",
     "CostCurve",
     "Decision",
     "Diagnostics",
     "Estimate",
     "Evaluation",
     "FamilyShare",
+    "FeatureImportance",
     "Fit",
     "FitComparison",
     "HazardResiduals",
@@ -67,6 +76,7 @@ __all__ = [
     "Notice",
     "Optimum",
     "ProbabilityPlot",
+    "ReliabilityPoint",
     "RemainingLife",
     "SampleShape",
     "SampledPerformance",

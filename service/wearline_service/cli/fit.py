@@ -36,6 +36,8 @@ def fit(file: str, kind: str, output: Output, connection: Connection, **flags: A
       wearline fit events.xes.gz --model usage --time-unit hours --out model.json
       wearline fit readings.csv --model wiener --failure-level 10 --out model.json
       wearline fit readings.csv --model jumps --check-assumptions --out model.json
+      wearline fit alerts.csv --model alerts --period 365 --out model.json
+      wearline fit cases.csv --model classifier --ignore site --out model.json
     """
     records = load(kind, file)
     common = {name: flags[name] for name in ("confidence", "seed") if flags[name] is not None}

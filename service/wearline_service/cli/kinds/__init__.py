@@ -2,7 +2,7 @@
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds import hazards, jumps, lifetime, usage, wiener
+from wearline_service.cli.kinds import alerts, classifier, hazards, jumps, lifetime, usage, wiener
 from wearline_service.cli.kinds.base import Kind
 
 KINDS = {
@@ -13,6 +13,8 @@ KINDS = {
         hazards.KIND,
         usage.KIND,
         jumps.KIND,
+        alerts.KIND,
+        classifier.KIND,
     )
 }
 

@@ -1,8 +1,10 @@
 """Results as tables and plain words, for people. Importing a module registers its subjects."""
 
 from wearline_service.cli.present import (
+    alert_history,
     alerts,
     classification,
+    classifier,
     fits,
     hazards,
     jumps,
@@ -15,8 +17,10 @@ from wearline_service.cli.present import (
 from wearline_service.cli.present.base import describe
 
 __all__ = [
+    "alert_history",
     "alerts",
     "classification",
+    "classifier",
     "describe",
     "fits",
     "hazards",

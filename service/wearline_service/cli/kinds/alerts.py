@@ -1,0 +1,88 @@
+"""Past alerts and missed failures."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+import wearline
+from wearline import v1
+from wearline_service.cli import roles
+from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.roles import Role
+from wearline_service.cli.runner import enum_choice
+from wearline_service.cli.table import Column, Table
+
+_ROLES = (
+    Role("label", "labels: true, false or missed", "label outcome verdict result"),
+    Role("score", "scores", "score", False),
+    Role("action", "actions taken", "action decision", False),
+    Role("time_to_failure", "times to failure", "time_to_failure failed_after", False),
+    Role("time_to_visit", "times to the visit", "time_to_visit visited_after", False),
+    Role("time_to_close", "times to any other end", "time_to_close closed_after", False),
+    Role("cost", "costs", "cost total_cost", False),
+    Role("visits", "numbers of visits", "visits number_of_visits", False),
+    Role("unused_parts", "numbers of unused parts", "unused_parts parts_unused", False),
+)
+_LABELS = {
+    "true_alert": "true true_positive tp yes 1",
+    "false_alert": "false false_alarm false_positive fp no 0",
+    "missed_failure": "missed false_negative fn",
+}
+_ACTIONS = {"dismiss": "dismissed", "dispatch": "dispatched", "combine": "combined", "": ""}
+_LAWS = {"remaining-life": "remaining life", "time-to-visit": "time to a visit"}
+
+
+def _history(table: Table, **flags: Any) -> Loaded:
+    columns = roles.find_columns(table, _ROLES)
+    arguments = {name: value for name, value in flags.items() if value is not None}
+    for name, column in columns.items():
+        if name == "label":
+            arguments[name] = _words(column, _LABELS, "true, false or missed")
+        elif name == "action":
+            arguments[name] = _words(column, _ACTIONS, "dismiss, dispatch, combine or nothing")
+        else:
+            arguments[name] = column.optional_numbers()
+
+    def locate(field: str) -> str | None:
+        if match := re.match(r"alert_history\.(\w+)_families", field):
+            return f"--{match[1].replace('_', '-')}-family"
+        return roles.cell_of(columns, field)
+
+    return Loaded(arguments, locate)
+
+
+def _words(column: Column, synonyms: Mapping[str, str], expected: str) -> list[str]:
+    words = {each: word for word, others in synonyms.items() for each in (word, *others.split())}
+    return column.read(lambda cell: words[re.sub("[ -]", "_", cell.casefold())], expected)
+
+
+_OPTIONS = (
+    click.Option(
+        ["--calibration"],
+        type=enum_choice(v1.CalibrationMethod),
+        help="The form of the map from scores to probabilities. Default: platt.",
+    ),
+    click.Option(["--period"], type=float, help="The time that the history covers."),
+    click.Option(
+        ["--true-negatives"], type=int, help="The number of sound cases that raised no alert."
+    ),
+    *(
+        click.Option(
+            [f"--{name}-family"],
+            type=enum_choice(v1.Family),
+            metavar="NAME",
+            multiple=True,
+            help=f"A family for the {meaning}; repeat it to rank several. Default: common ones.",
+        )
+        for name, meaning in _LAWS.items()
+    ),
+)
+
+KIND = Kind(
+    "alerts",
+    model_field="predictor",
+    fit=Reader(_history, _ROLES, _OPTIONS),
+    fit_method=wearline.Client.fit_alert_history,
+)
