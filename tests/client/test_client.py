@@ -190,6 +190,7 @@ def test_the_client_imports_nothing_heavy():
         ("replacement_age.py", "Replace at"),
         ("alert.py", "pump-1: "),
         ("precision_frontier.py", "Frontier"),
+        ("pipeline.py", ": combine, saving"),
     ],
 )
 def test_the_examples_run(server, example, expected):

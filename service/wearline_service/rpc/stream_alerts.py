@@ -50,7 +50,7 @@ class _Stream:
         return self._model_kind
 
     def is_quick(self, request: v1.StreamAlertsRequest) -> bool:
-        return self._desk is not None and self._desk.is_quick(len(request.alerts))
+        return self._desk is not None and self._desk.is_quick(len(request.alerts), request.alerts)
 
 
 def _open_desk(request: v1.StreamAlertsRequest) -> AlertDesk:
