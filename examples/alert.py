@@ -18,7 +18,8 @@ async def main() -> None:
             MODEL, unit="pump-1", age=[1500, 3100, 5000], level=[0.9, 2.0, 3.2]
         )
         (decision,) = await client.evaluate_alerts(
-            probability=0.7,
+            score=1.2,
+            calibration=v1.Platt(slope=1.5, intercept=-1),
             remaining_life=pump,
             time_to_visit=v1.Uniform(low=24, high=72),
             planned_visit_in=500,
@@ -26,9 +27,14 @@ async def main() -> None:
             proactive_cost=1500,
             combined_cost=900,
             false_alarm_cost=600,
+            explain=True,
+            latest_visit=True,
         )
     print(pump.remaining_life)
     print(f"{pump.id}: {decision.action}, which saves {decision.value_of_information:,.0f}.")
+    print(decision.explanation)
+    if decision.latest_visit is not None:
+        print(f"The repair can wait for a visit up to {decision.latest_visit:,.0f} hours away.")
 
 
 asyncio.run(main())

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     )
     from wearline.models import wiener
     from wearline.results import (
+        ActionCurve,
+        ActionCurves,
         ActionValue,
         AgeCurve,
         AgeingVerdict,
@@ -90,6 +92,8 @@ if TYPE_CHECKING:
     from wearline.streaming import AsyncDecisionStream, DecisionStream
 
 __all__ = [
+    "ActionCurve",
+    "ActionCurves",
     "ActionValue",
     "AgeCurve",
     "AgeingVerdict",

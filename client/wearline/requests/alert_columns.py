@@ -77,12 +77,35 @@ def add_alerts(
     packed = _nested(v1.EvaluateAlertRequest, "alerts", [nothing, *fields])
     request.MergeFromString(packed.tobytes())
 
+    for name in _stand_in(request, given):
+        del optional[name]  # Its gaps stay NaN, so that the server refuses just those alerts.
     for name, column in optional.items():
         for row in np.flatnonzero(np.isnan(column)).tolist():
             alert = request.alerts[row]
             owner: Any = alert.costs if name in COSTS else alert
             owner.ClearField(COSTS.get(name, name))
     _add_ragged(request, given, rows)
+
+
+def _stand_in(request: v1.EvaluateAlertRequest, given: Mapping[str, Any]) -> list[str]:
+    """Fills the batch's required terms that only a column gives, and returns those costs.
+
+    No alert falls back on a stand-in.
+    """
+    predictor = request.model.predictor
+    if "remaining_life" in given and not predictor.timing.HasField("remaining_life"):
+        for row, law in enumerate(given["remaining_life"]):
+            if is_gap(law):
+                raise invalid(f"remaining_life[{row}]", "is missing. Give every alert its law.")
+        request.timing.remaining_life.exponential.rate = 1
+    unshared = [
+        name
+        for name in ("corrective_cost", "proactive_cost")
+        if name in given and not predictor.costs.HasField(COSTS[name])  # type: ignore[arg-type]
+    ]
+    for name in unshared:
+        setattr(request.costs, COSTS[name], 0)
+    return unshared
 
 
 def _add_ragged(request: v1.EvaluateAlertRequest, given: Mapping[str, Any], rows: int) -> None:

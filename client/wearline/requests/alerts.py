@@ -58,9 +58,14 @@ def alert(
     if hasattr(features, "items"):
         readings = feature_columns(features, v1.Model() if model is None else as_model(model))
     message = v1.Alert()
-    own = {"id": id, "probability": probability, "score": score}
-    own |= {"planned_visit_in": planned_visit_in}
-    _write_alert(own | {"dismissal_reason": dismissal_reason}, readings, message)
+    facts = {
+        "id": id,
+        "probability": probability,
+        "score": score,
+        "planned_visit_in": planned_visit_in,
+        "dismissal_reason": dismissal_reason,
+    }
+    _write_alert(facts, readings, message)
     if features is not None and not readings:
         message.features.SetInParent()
         columns.fill(message.features, values=columns.numbers("features", features))  # type: ignore[arg-type]
@@ -107,7 +112,7 @@ def evaluate_alerts(
         "dismissal_reason": dismissal_reason,
         "id": id,
     }
-    given = {name: value for name, value in facts.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in facts.items() if value is not None}
     shared: dict[str, Any] = {}
     for name, value in settings.items():
         (given if name in _TERMS and is_column(value) else shared)[name] = value

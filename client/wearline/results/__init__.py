@@ -1,7 +1,13 @@
 """Typed, read-only views of responses. Each keeps its whole message as `message`."""
 
 from wearline.results.alert_history import AlertGroup, AlertHistoryFit, AlertLawFit
-from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
+from wearline.results.alerts import (
+    ActionCurve,
+    ActionCurves,
+    ActionValue,
+    AlertDecision,
+    AlertDecisions,
+)
 from wearline.results.base import Notice
 from wearline.results.calibration import CalibrationReport, ReliabilityPoint
 from wearline.results.classification import Classification
@@ -38,6 +44,8 @@ from wearline.results.usage import ModeUse, UsageFit
 from wearline.results.wiener import WienerFit, WienerUnits
 
 __all__ = [
+    "ActionCurve",
+    "ActionCurves",
     "ActionValue",
     "AgeCurve",
     "AgeingVerdict",

@@ -1,10 +1,18 @@
 """The result of EvaluateAlert."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from wearline import v1
-from wearline.messages import enum_word
-from wearline.results.base import Batch, Item, View, optional
+from wearline.messages import enum_word, enum_words
+from wearline.results.base import Batch, Item, View, optional, part
+
+Doubles = NDArray[np.float64]
+
+_ACTIONS = {number: word for word, number in enum_words(v1.Action).items()}
+_IF_PRESENT = ("dismissal_reason", "latest_visit", "explanation")
 
 
 class ActionValue(View[v1.ActionValue]):
@@ -26,6 +34,52 @@ class ActionValue(View[v1.ActionValue]):
         """The probability above which the action beats dismissing, if there is one."""
         return optional(self.message, "threshold")
 
+    @property
+    def best_on_neither(self) -> bool:
+        """Whether the action is best on neither cost nor downtime."""
+        return self.message.best_on_neither
+
+
+class ActionCurve(View[v1.ActionCurve]):
+    """One action's expected figures at each point of `ActionCurves.at`."""
+
+    _shown = ("cost", "downtime")
+
+    @property
+    def cost(self) -> Doubles:
+        return np.array(self.message.cost)
+
+    @property
+    def downtime(self) -> Doubles:
+        return np.array(self.message.downtime)
+
+
+class ActionCurves(View[v1.ActionCurves]):
+    """What each action comes to as one input varies."""
+
+    @property
+    def at(self) -> Doubles:
+        """The input, rising: a probability, or a time."""
+        return np.array(self.message.at)
+
+    @property
+    def dismiss(self) -> ActionCurve:
+        return ActionCurve(self.message.dismiss)
+
+    @property
+    def dispatch(self) -> ActionCurve:
+        return ActionCurve(self.message.dispatch)
+
+    @property
+    def combine(self) -> ActionCurve | None:
+        """None if no visit is planned."""
+        return part(ActionCurve, self.message, "combine")
+
+    def __repr__(self) -> str:
+        at = self.message.at
+        span = f" from {at[0]:.6g} to {at[-1]:.6g}" if at else ""
+        return f"ActionCurves({len(at)} points{span})"
+
 
 class AlertDecision(Item[v1.AlertDecision]):
     """What to do about one alert, and what each choice costs."""
@@ -34,8 +88,8 @@ class AlertDecision(Item[v1.AlertDecision]):
 
     @property
     def action(self) -> str:
-        """The cheapest action: "dismiss", "dispatch" or "combine"."""
-        return enum_word(v1.Action, self._answer.action)
+        """The best action: "dismiss", "dispatch" or "combine"."""
+        return _action(self._answer.action)
 
     @property
     def probability(self) -> float:
@@ -65,12 +119,86 @@ class AlertDecision(Item[v1.AlertDecision]):
         """The expected downtime that the action avoids, against dismissing."""
         return self._answer.value_of_information.downtime
 
+    @property
+    def chosen(self) -> ActionValue:
+        """The figures of `action`."""
+        return ActionValue(getattr(self.message, self.action))
+
+    @property
+    def dismissal_reason(self) -> str | None:
+        """What ruled out acting, such as "case_open". None if it was judged on its merits."""
+        reason = self._answer.dismissal_reason
+        return enum_word(v1.DismissalReason, reason) if reason else None
+
+    @property
+    def explanation(self) -> str | None:
+        """The decision in one sentence. None without `explain`."""
+        return self._answer.explanation or None
+
+    @property
+    def by_probability(self) -> ActionCurves | None:
+        """Each action against the probability. None without `curve_points`."""
+        return part(ActionCurves, self._answer, "by_probability")
+
+    @property
+    def by_planned_visit(self) -> ActionCurves | None:
+        """Each action against the time until the planned visit. None without `curve_points`."""
+        return part(ActionCurves, self._answer, "by_planned_visit")
+
+    @property
+    def latest_visit(self) -> float | None:
+        """The latest planned visit for which combining is best, if asked for and there is one."""
+        return optional(self._answer, "latest_visit")
+
+    def _describe(self, names: tuple[str, ...]) -> str:
+        if self.error is None:
+            names += tuple(name for name in _IF_PRESENT if getattr(self, name) is not None)
+        return super()._describe(names)
+
 
 class AlertDecisions(Batch[v1.EvaluateAlertResponse, AlertDecision]):
-    """One decision for each alert, in the request's order."""
+    """One decision for each alert, in the request's order.
+
+    In the columns, an alert that has an error gets the action "error" and NaN for each figure.
+    """
+
+    @property
+    def ids(self) -> list[str]:
+        return [each.id for each in self._messages()]
+
+    @property
+    def actions(self) -> NDArray[np.str_]:
+        words = [_action(each.action) if each.action else "error" for each in self._messages()]
+        return np.array(words, np.str_)
+
+    @property
+    def probabilities(self) -> Doubles:
+        return self._column(lambda each: each.probability)
+
+    @property
+    def costs(self) -> Doubles:
+        """The expected cost of each alert's action."""
+        return self._column(lambda each: getattr(each, _action(each.action)).cost)
+
+    @property
+    def downtimes(self) -> Doubles:
+        """The expected downtime of each alert's action."""
+        return self._column(lambda each: getattr(each, _action(each.action)).downtime)
+
+    @property
+    def values_of_information(self) -> Doubles:
+        """The expected cost that each action avoids, against dismissing."""
+        return self._column(lambda each: each.value_of_information.cost)
+
+    def _column(self, read: Callable[[v1.AlertDecision], float]) -> Doubles:
+        return np.array([read(each) if each.action else np.nan for each in self._messages()])
 
     def _messages(self) -> Sequence[v1.AlertDecision]:
         return self.message.decisions
 
     def _wrap(self, message: v1.AlertDecision) -> AlertDecision:
         return AlertDecision(message)
+
+
+def _action(number: int) -> str:
+    return _ACTIONS.get(number) or str(number)

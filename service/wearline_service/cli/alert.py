@@ -1,9 +1,8 @@
 """`wearline alert`."""
 
 import math
-import re
-from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import click
@@ -12,100 +11,156 @@ from google.protobuf.message import Message
 import wearline
 from wearline import v1
 from wearline_service.cli import roles
-from wearline_service.cli.documents import read_argument
+from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
+from wearline_service.cli.documents import named_numbers, read_argument, read_as
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.present.alerts import describe_decisions
 from wearline_service.cli.runner import (
     Connection,
     Output,
     connection_options,
+    enum_choice,
     flag_of,
     output_options,
 )
-from wearline_service.cli.table import Column, read_table
-
-_ROLES = (roles.ALERT_ID, roles.PROBABILITY, roles.PLANNED_VISIT)
+from wearline_service.cli.table import read_table
 
 
-@roles.column_options(_ROLES)
+@roles.column_options(ROLES)
 @click.command()
 @click.argument("file", required=False)
 @click.option("--probability", type=float, help="The probability that the one alert is true.")
+@click.option("--score", type=float, help="Instead, its score.")
+@click.option(
+    "--feature", "features", metavar="NAME=VALUE", multiple=True, help="Instead, each reading."
+)
+@click.option("--model", metavar="FILE", help="A saved predictor. Its laws and costs are defaults.")
+@click.option(
+    "--calibration", metavar="MAP", help="For scores: platt:slope=A,intercept=B, or a file."
+)
+@click.option(
+    "--confusion-matrix",
+    metavar="COUNTS",
+    help="For alerts with no score: true_positives=N,false_positives=N and the two negatives.",
+)
+@click.option("--base-rate", type=float, help="The share of cases in the field about to fail.")
 @click.option("--planned-visit-in", type=float, help="The time until the next planned visit.")
+@click.option(
+    "--dismissal-reason",
+    type=enum_choice(v1.DismissalReason),
+    multiple=True,
+    help="A fact that rules out acting.",
+)
 @click.option(
     "--remaining-life",
     metavar="LAW",
-    required=True,
     help="The life left if the alert is true: inline, or the saved output of update or fit.",
 )
 @click.option("--unit", metavar="ID", help="Which unit of update's saved output is meant.")
-@click.option("--time-to-visit", metavar="LAW", required=True, help="An engineer's time to come.")
-@click.option("--corrective-cost", type=float, required=True, help="A repair after failure.")
-@click.option("--proactive-cost", type=float, required=True, help="A repair in time.")
+@click.option("--time-to-visit", metavar="LAW", help="An engineer's time to come.")
+@click.option("--corrective-cost", type=float, help="A repair after failure.")
+@click.option("--proactive-cost", type=float, help="A repair in time.")
 @click.option("--combined-cost", type=float, help="One at the planned visit. Default: the same.")
-@click.option("--diagnosis-cost", default=0.0, help="Finding the fault of a dismissed alert.")
-@click.option("--false-alarm-cost", default=0.0, help="Acting on a false alert.")
-@click.option("--response-time", default=0.0, help="From a failure until the engineer arrives.")
-@click.option("--diagnosis-time", default=0.0, help="The time to find that fault.")
-@click.option("--repair-time", default=0.0, help="The time that a repair takes.")
+@click.option("--diagnosis-cost", type=float, help="Finding the fault of a dismissed alert.")
+@click.option("--false-alarm-cost", type=float, help="Acting on a false alert.")
+@click.option("--response-time", type=float, help="From a failure until the engineer arrives.")
+@click.option("--diagnosis-time", type=float, help="The time to find a dismissed alert's fault.")
+@click.option("--repair-time", type=float, help="The time that a repair takes.")
 @click.option("--outside-hours", is_flag=True, help="Repairs made in time cause no downtime.")
-@click.option("--downtime-price", default=0.0, help="The cost of one unit of downtime.")
+@click.option("--downtime-price", type=float, help="The cost of one unit of downtime.")
+@click.option(
+    "--objective", type=enum_choice(v1.AlertObjective), help="What to minimise. Default: cost."
+)
+@click.option("--explain", is_flag=True, help="Explain each decision in one sentence.")
+@click.option("--curve-points", type=int, help="Also give curves, with this many points.")
+@click.option("--latest-visit", is_flag=True, help="Also find how long combining stays best.")
 @output_options
 @connection_options
 def alert(
-    file: str | None,
-    probability: float | None,
-    planned_visit_in: float | None,
-    remaining_life: str,
-    unit: str | None,
-    time_to_visit: str,
-    output: Output,
-    connection: Connection,
-    **terms: Any,
+    file: str | None, unit: str | None, output: Output, connection: Connection, **flags: Any
 ) -> None:
-    """Decide on one alert, or on FILE, a CSV of id, probability and planned_visit_in.
+    """Decide on one alert, or on FILE, a CSV with a row for each.
+
+    A row has a probability, a score or the model's features. It may have an id, a unit, and a
+    column named like the flag of the planned visit, the reason, a cost or a term of the contract.
 
     \b
-    Example:
+    Examples:
       wearline alert --probability 0.7 --remaining-life units.json --unit 101 \\
         --time-to-visit uniform:low=24,high=72 --planned-visit-in 300 \\
         --corrective-cost 5000 --proactive-cost 1200 --combined-cost 700
+      wearline alert alerts.csv --model predictor.json --explain
     """
-    if (file is None) == (probability is None):
-        raise click.UsageError("Give either --probability for one alert, or a FILE of alerts.")
-    if planned_visit_in is not None and math.isnan(planned_visit_in):
-        raise CommandError("--planned-visit-in: is not a number. Leave it out if none is planned.")
-    life = _life_of(read_argument(remaining_life, v1.Distribution), unit)
-    visit = read_argument(time_to_visit, v1.Distribution)
-    terms["planned_visit_in"] = planned_visit_in
-    columns = {} if file is None else roles.find_columns(read_table(file), _ROLES)
-    if columns:
-        terms |= _alerts_in(columns, planned_visit_in)
+    terms = _read_flags(flags)
+    predictor = terms.get("model", v1.Model()).predictor
+    counted = "confusion_matrix" in terms or predictor.HasField("confusion_matrix")
+    credible = bool(terms.keys() & {"probability", "score", "features"})
+    if credible if file is not None else not (credible or counted):
+        raise click.UsageError(
+            "Give either --probability, --score or --feature for one alert, or a FILE of alerts."
+        )
+    life = terms.pop("remaining_life", None)
+    by_unit = isinstance(life, v1.UpdatePosteriorResponse) and unit is None
+    if UNIT.is_flagged() and not by_unit:
+        raise CommandError(
+            f"{UNIT.flag}: needs update's output as --remaining-life, and no --unit."
+        )
+    alerts, rows = None, 1
+    if file is None:
+        terms["id"] = unit or "1"
     else:
-        terms |= {"probability": probability, "id": unit or "1"}
+        alerts = find_alerts(read_table(file), predictor, by_unit=by_unit, counted=counted)
+        terms |= alerts.arguments(terms)
+        rows = len(alerts.table.rows)
+    if flags["dismissal_reason"]:
+        terms["dismissal_reason"] = [flags["dismissal_reason"]] * rows
+    if alerts is not None and "unit" in alerts.columns:
+        units = wearline.UnitUpdates(life)
+        life = alerts.columns["unit"].read(units.by_id, "a unit of --remaining-life")
+    else:
+        life = _life_of(life, unit)
 
-    def locate(field: str) -> str | None:
-        match = re.fullmatch(r"alerts\[(\d+)\]\.(\w+)", field)
-        if match is not None and match[2] in columns:
-            return columns[match[2]].place(int(match[1]))
-        return flag_of(field.rpartition("].")[2])
-
+    locate = partial(_locate, alerts, frozenset(terms))
     with connection.open(locate) as client:
-        result = client.evaluate_alerts(remaining_life=life, time_to_visit=visit, **terms)
-    output.report(result, locate)
+        result = client.evaluate_alerts(remaining_life=life, **terms)
+    output.report(result, locate, partial(describe_decisions, objective=flags["objective"]))
 
 
-def _alerts_in(columns: Mapping[str, Column], planned_visit_in: float | None) -> dict[str, Any]:
-    chances = columns["probability"]
-    ids = columns["id"].labels() if "id" in columns else [f"row {at}" for at in chances.lines]
-    alerts: dict[str, Any] = {"probability": chances.numbers(), "id": ids}
-    if (visits := columns.get("planned_visit_in")) is not None:
-        if planned_visit_in is not None:
-            raise CommandError(f"--planned-visit-in: {visits.place()} gives it too. Use one.")
-        alerts["planned_visit_in"] = visits.optional_numbers()
-    return alerts
+def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:
+    """The client's arguments for the flags that are given."""
+    terms = {name: value for name, value in flags.items() if value not in (None, ())}
+    if math.isnan(terms.get("planned_visit_in", 0)):
+        raise CommandError("--planned-visit-in: is not a number. Leave it out if none is planned.")
+    for name in terms.keys() & {"remaining_life", "time_to_visit"}:
+        terms[name] = read_argument(terms[name], v1.Distribution)
+    for name, kind in (("model", v1.Model), ("calibration", v1.Calibration)):
+        if name in terms:
+            terms[name] = read_as(terms[name], kind)
+    if "confusion_matrix" in terms:
+        counts = terms["confusion_matrix"].split(",")
+        terms["confusion_matrix"] = named_numbers("--confusion-matrix", counts)
+    if "features" in terms:
+        terms["features"] = named_numbers("--feature", list(terms["features"]))
+        known = terms.get("model", v1.Model()).predictor.classifier.features
+        if known and (unknown := terms["features"].keys() - known):
+            names = ", ".join(known)
+            raise CommandError(f"--feature: {min(unknown)!r} is not one of: {names:.300}.")
+    return terms
 
 
-def _life_of(saved: Message, unit: str | None) -> Message:
+def _locate(alerts: AlertFile | None, given: frozenset[str], field: str) -> str | None:
+    if alerts is not None and (place := alerts.place(field)):
+        return place
+    field = field.removeprefix("alerts[0].")
+    parts = [part.partition("[")[0] for part in field.split(".")]
+    if parts[0] == "model":
+        return flag_of(next((part for part in reversed(parts) if part in given), "model"))
+    if parts[0] == "timing":
+        return flag_of(parts[min(1, len(parts) - 1)])
+    return flag_of(field) or flag_of(parts[0])
+
+
+def _life_of(saved: Message | None, unit: str | None) -> Message | None:
     if not isinstance(saved, v1.UpdatePosteriorResponse):
         if unit is not None:
             raise CommandError("--unit: needs update's saved output as --remaining-life.")

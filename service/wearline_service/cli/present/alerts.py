@@ -1,41 +1,99 @@
 """Decisions on alerts."""
 
+from collections.abc import Iterator, Sequence
+from itertools import product
+
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.text import number, percent, plain, table
+from wearline_service.cli.present.base import describe, in_words
+from wearline_service.cli.text import number, paragraphs, percent, plain, table
 
 _ADVICE = {
     "dismiss": "dismiss it",
     "dispatch": "send an engineer now",
     "combine": "repair at the planned visit",
 }
+_ACTIONS = ("dismiss", "dispatch", "combine")
 _ALERTS_EXPLAINED = 10
 
 
 @describe.register
-def _decisions(decisions: wearline.AlertDecisions) -> list[str]:
+def describe_decisions(
+    decisions: wearline.AlertDecisions, objective: str | None = None
+) -> list[str]:
     answered = [decision for decision in decisions if decision.error is None]
-    rows = [
+    if not answered:
+        return ["No alert has an answer."]
+    has_downtime = any(each.dismiss.downtime for each in answered)
+    figures = ("cost", "downtime") if has_downtime else ("cost",)
+    few = len(answered) <= _ALERTS_EXPLAINED
+    return paragraphs(
         [
-            each.id,
-            percent(each.probability),
-            each.action,
-            number(each.dismiss.cost),
-            number(each.dispatch.cost),
-            number(each.combine.cost if each.combine else None),
-            number(each.value_of_information),
+            *(_figures(answered, figure) for figure in figures),
+            ["* Best on neither cost nor downtime."] if _is_marked(answered) else [],
+            [_advice(each, objective) for each in answered if few or each.explanation],
+            *(lines for each in answered for lines in _curves(each, figures)),
         ]
-        for each in answered
+    )
+
+
+def _is_marked(decisions: Sequence[wearline.AlertDecision]) -> bool:
+    # With no downtime at all, the marks would only repeat the action.
+    return any(each.dismiss.downtime for each in decisions) and any(
+        value is not None and value.best_on_neither
+        for each in decisions
+        for value in (each.dismiss, each.dispatch, each.combine)
+    )
+
+
+def _figures(decisions: Sequence[wearline.AlertDecision], figure: str) -> list[str]:
+    marked = _is_marked(decisions)
+
+    def cell(value: wearline.ActionValue | None) -> str:
+        if value is None:
+            return "-"
+        return ("*" if marked and value.best_on_neither else "") + number(getattr(value, figure))
+
+    shown = {"alert": [each.id for each in decisions]}
+    if figure == "cost":
+        shown["probability"] = [percent(each.probability) for each in decisions]
+        shown["action"] = [each.action for each in decisions]
+    for action in _ACTIONS:
+        shown[action] = [cell(getattr(each, action)) for each in decisions]
+    shown["saving"] = [
+        number(getattr(each.message.value_of_information, figure)) for each in decisions
     ]
-    header = ["alert", "probability", "action", "dismiss", "dispatch", "combine", "saving"]
-    lines = ["The expected cost of each action:", "", *table(header, rows)]
-    if len(answered) <= _ALERTS_EXPLAINED:
-        lines += ["", *map(_advice, answered)]
-    return lines if answered else ["No alert has an answer."]
+    if figure == "cost" and any(each.latest_visit is not None for each in decisions):
+        shown["latest visit"] = [number(each.latest_visit) for each in decisions]
+    if figure == "cost" and any(each.dismissal_reason for each in decisions):
+        shown["reason"] = [each.dismissal_reason or "-" for each in decisions]
+    rows = list(zip(*shown.values(), strict=True))
+    return [f"The expected {figure} of each action:", "", *table(list(shown), rows)]
 
 
-def _advice(decision: wearline.AlertDecision) -> str:
+def _curves(decision: wearline.AlertDecision, figures: Sequence[str]) -> Iterator[list[str]]:
+    for name, curves, show in (
+        ("probability", decision.by_probability, percent),
+        ("planned visit", decision.by_planned_visit, number),
+    ):
+        if curves is not None:
+            shown = {name: list(map(show, curves.at))}
+            for figure, action in product(figures, _ACTIONS):
+                if (curve := getattr(curves, action)) is not None:
+                    shown[f"{action} {figure}"] = list(map(number, getattr(curve, figure)))
+            rows = list(zip(*shown.values(), strict=True))
+            yield [f"Alert {plain(decision.id)}, by {name}:", "", *table(list(shown), rows)]
+
+
+def _advice(decision: wearline.AlertDecision, objective: str | None) -> str:
+    if decision.explanation:
+        return plain(f"Alert {decision.id}: {decision.explanation}")
     advice = f"Alert {plain(decision.id)}: {_ADVICE.get(decision.action, decision.action)}."
+    if decision.dismissal_reason:
+        return f"{advice} {in_words(decision.dismissal_reason)}."
+    if objective == "downtime":
+        if decision.downtime_avoided <= 0:
+            return f"{advice} No action avoids any downtime."
+        return f"{advice} That avoids {number(decision.downtime_avoided)} of downtime on average."
     if decision.action != "dismiss":
         return f"{advice} That saves {number(decision.value_of_information)} on average."
     thresholds = [

@@ -1,0 +1,125 @@
+"""A file of alerts as the client's arguments, and the way back from a field to its cell."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from wearline import v1
+from wearline.messages import enum_words
+from wearline.requests.alert_settings import CONTRACT, COSTS
+from wearline_service.cli import roles
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.roles import Role
+from wearline_service.cli.runner import flag_of
+from wearline_service.cli.table import Column, Table
+from wearline_service.cli.text import note
+
+_PROBABILITY = replace(roles.PROBABILITY, required=False)
+_SCORE = Role("score", "scores", "score", False)
+_REASON = Role(
+    "dismissal_reason", "reasons to dismiss", "dismissal_reason dismissal_reasons", False
+)
+UNIT = Role("unit", "units", "unit unit_id serial serial_number asset machine device", False)
+_TERMS = [Role(name, name.replace("_", " "), name, False) for name in (*COSTS, *CONTRACT)]
+ROLES = (roles.ALERT_ID, _PROBABILITY, _SCORE, roles.PLANNED_VISIT, _REASON, UNIT, *_TERMS)
+
+_REASONS = {word: word for word in enum_words(v1.DismissalReason)}
+_YES_NO = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(
+    ("0", "no", "n", "false"), False
+)
+
+
+@dataclass(frozen=True)
+class AlertFile:
+    table: Table
+    columns: Mapping[str, Column]
+    features: Sequence[Column]
+
+    def arguments(self, flags: Mapping[str, Any]) -> dict[str, Any]:
+        """The columns as keywords. An empty cell of a cost or a contract takes its flag's value."""
+        alerts: dict[str, Any] = {"id": [f"row {line}" for line in self.table.lines]}
+        for name, column in self.columns.items():
+            flag = flags.get(name)
+            if name in ("planned_visit_in", "dismissal_reason") and flag is not None:
+                raise CommandError(f"{flag_of(name)}: {column.place()} gives it too. Use one.")
+            if name != "unit":
+                default = 0 if flag is None and name in CONTRACT else flag
+                alerts[name] = [default if cell is None else cell for cell in _read(name, column)]
+        if self.features:
+            alerts["features"] = {column.name: column.numbers() for column in self.features}
+        return alerts
+
+    def place(self, field: str) -> str | None:
+        """The cell or row behind a field such as `alerts[3].costs.corrective`."""
+        if match := re.fullmatch(r"remaining_life\[(\d+)\]", field):
+            return self.columns["unit"].place(int(match[1]))
+        if not (match := re.fullmatch(r"alerts\[(\d+)\]\.?(.*)", field)):
+            return None
+        row, path = int(match[1]), match[2]
+        if feature := re.fullmatch(r"features\.values\[(\d+)\]", path):
+            return self.features[int(feature[1])].place(row)
+        name = re.sub(r"^costs\.(\w+)", r"\1_cost", path).removeprefix("contract.")
+        name = "unit" if name.startswith("remaining_life") else name
+        if name in self.columns:
+            return self.columns[name].place(row)
+        return f"{self.table.source}, row {self.table.lines[row]}"
+
+
+def find_alerts(
+    table: Table, predictor: v1.Predictor, *, by_unit: bool, counted: bool
+) -> AlertFile:
+    """Gives columns their roles. With `counted`, a confusion matrix can stand for credibility."""
+    unwanted = [] if by_unit else [UNIT]
+    if _PROBABILITY.is_flagged() != _SCORE.is_flagged():
+        unwanted.append(_SCORE if _PROBABILITY.is_flagged() else _PROBABILITY)
+    # A column with a feature's name is that feature, whatever role the name suggests.
+    names = predictor.classifier.features
+    others = replace(table, header=["" if name in names else name for name in table.header])
+    taken = roles.find_positions(others, [role for role in ROLES if role not in unwanted])
+    columns = {role.name: table.column(at) for at, role in taken.items()}
+    given = columns.keys() & {"probability", "score"}
+    if len(given) > 1:
+        raise CommandError(
+            f"{table.source}: has both probabilities and scores. "
+            f"Choose one with {_PROBABILITY.flag} or {_SCORE.flag}."
+        )
+    if not (given or names or counted):
+        raise CommandError(
+            f"{table.source}: no column of probabilities or scores is among "
+            f"{', '.join(map(repr, table.header)):.300}. "
+            f"Name one with {_PROBABILITY.flag} or {_SCORE.flag}."
+        )
+    features = [] if given else [_feature_position(table, name) for name in names]
+    used = [f"{name} from {column.name!r}" for name, column in columns.items()]
+    used += [f"{len(features)} features by name"] if features else []
+    unused = [repr(name) for at, name in enumerate(table.header) if at not in {*taken, *features}]
+    rest = f" Not used: {', '.join(unused)}." if unused else ""
+    note(f"{table.source}: {len(table.rows):,} rows; {', '.join(used) or 'no columns'}.{rest}")
+    return AlertFile(table, columns, [table.column(at) for at in features])
+
+
+def _feature_position(table: Table, name: str) -> int:
+    if (count := table.header.count(name)) != 1:
+        raise CommandError(
+            f"{table.source}: has {count} columns named {name!r}. "
+            "Give one for each of the classifier's features, or a column of scores."
+        )
+    return table.header.index(name)
+
+
+def _read(name: str, column: Column) -> Sequence[Any]:
+    if name == "id":
+        return column.labels()
+    if name in ("probability", "score"):
+        return column.numbers()
+    if name == "dismissal_reason":
+        return column.read(_reasons, f"nothing, or any of {'; '.join(_REASONS)}")
+    if name == "outside_hours":
+        return column.read(lambda cell: _YES_NO[cell.casefold()] if cell else None, "yes or no")
+    return column.optional_numbers()
+
+
+def _reasons(cell: str) -> list[str] | None:
+    words = (re.sub("[ -]", "_", word.strip().casefold()) for word in cell.split(";"))
+    return [_REASONS[word] for word in words if word] or None
