@@ -88,6 +88,18 @@ def test_a_gap_in_a_required_cost_takes_the_models_or_refuses_that_alert(client)
     assert client.evaluate_alerts(model=MODEL, **own)[1].dismiss.cost == pytest.approx(500)
 
 
+def test_an_alert_with_no_life_is_refused_alone(client):
+    good, bad = client.evaluate_alerts(probability=1, **TERMS | {"remaining_life": [LIFE, None]})
+    assert good.dispatch.cost == pytest.approx(190)
+    assert bad.error.field == "alerts[1].remaining_life"
+
+
+def test_the_latest_visit_is_infinite_if_a_visit_of_its_own_costs_more_than_failure(client):
+    terms = TERMS | {"proactive_cost": 5000, "combined_cost": 10, "diagnosis_cost": 500}
+    (decision,) = client.evaluate_alerts(probability=1, latest_visit=True, **terms)
+    assert decision.latest_visit == np.inf
+
+
 def test_what_is_asked_for_is_returned(client):
     acted, ruled_out = client.evaluate_alerts(
         alerts=[
@@ -121,7 +133,7 @@ def test_what_is_asked_for_is_returned(client):
         ({"confusion_matrix": [[1, 2], [3, 4]]}, "confusion_matrix"),
         ({"model": "absent.json"}, "model"),
         ({"model": LIFE}, "model"),
-        ({"model": None, "remaining_life": [LIFE, None]}, "remaining_life[1]"),
+        ({"remaining_life": [LIFE, "weibull"]}, "remaining_life[1]"),
     ],
 )
 def test_bad_arguments_are_named(arguments, field):

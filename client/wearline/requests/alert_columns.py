@@ -88,16 +88,11 @@ def add_alerts(
 
 
 def _stand_in(request: v1.EvaluateAlertRequest, given: Mapping[str, Any]) -> list[str]:
-    """Fills the batch's required terms that only a column gives, and returns those costs.
+    """Fills the batch's required costs that only a column gives, and returns their names.
 
     No alert falls back on a stand-in.
     """
     predictor = request.model.predictor
-    if "remaining_life" in given and not predictor.timing.HasField("remaining_life"):
-        for row, law in enumerate(given["remaining_life"]):
-            if is_gap(law):
-                raise invalid(f"remaining_life[{row}]", "is missing. Give every alert its law.")
-        request.timing.remaining_life.exponential.rate = 1
     unshared = [
         name
         for name in ("corrective_cost", "proactive_cost")

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wearline import v1
 from wearline.messages import enum_word, enum_words
-from wearline.results.base import Batch, Item, View, optional, part
+from wearline.results.base import Batch, Item, Notice, View, notices, optional, part
 
 Doubles = NDArray[np.float64]
 
@@ -147,12 +147,23 @@ class AlertDecision(Item[v1.AlertDecision]):
 
     @property
     def latest_visit(self) -> float | None:
-        """The latest planned visit for which combining is best, if asked for and there is one."""
-        return optional(self._answer, "latest_visit")
+        """The latest planned visit for which combining is best: infinite if any will do.
+
+        None if combining is never best, and without `latest_visit`.
+        """
+        if self._answer.combines_however_late:
+            return np.inf
+        return optional(self.message, "latest_visit")
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What you should know about this alert's own inputs."""
+        return notices(self.message)
 
     def _describe(self, names: tuple[str, ...]) -> str:
         if self.error is None:
             names += tuple(name for name in _IF_PRESENT if getattr(self, name) is not None)
+            names += ("warnings",) if self.warnings else ()
         return super()._describe(names)
 
 

@@ -1,5 +1,6 @@
 """Decisions on alerts."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
@@ -63,7 +64,10 @@ def _figures(decisions: Sequence[wearline.AlertDecision], figure: str) -> list[s
         number(getattr(each.message.value_of_information, figure)) for each in decisions
     ]
     if figure == "cost" and any(each.latest_visit is not None for each in decisions):
-        shown["latest visit"] = [number(each.latest_visit) for each in decisions]
+        shown["latest visit"] = [
+            "any" if each.latest_visit == math.inf else number(each.latest_visit)
+            for each in decisions
+        ]
     if figure == "cost" and any(each.dismissal_reason for each in decisions):
         shown["reason"] = [each.dismissal_reason or "-" for each in decisions]
     rows = list(zip(*shown.values(), strict=True))
