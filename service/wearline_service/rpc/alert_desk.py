@@ -81,12 +81,22 @@ class AlertDesk:
                 f"asks for {count * settings.curve_points:,} points over all alerts; the limit is "
                 f"{limits.ALERT_CURVE_CELLS:,}. Ask for fewer, or send fewer alerts at once.",
             )
+        if not count:
+            return
         data = wire_bytes(request)
         probability, planned, left, ids, unready = scan_alerts(
             data, request.ALERTS_FIELD_NUMBER, count
         )
         if unready:
             self._rate(probability, left)
+        elif settings.timing and count <= _CHUNK and not settings.wants_details:
+            # The usual call, with as little Python as it can have.
+            race = settings.timing.race(planned)
+            figures, best = decide(probability, planned, race, self._endings, settings.by_downtime)
+            response.MergeFromString(
+                write_decisions(data, ids, probability, figures, best).tobytes()
+            )
+            return
         for part in chunks(count, _CHUNK):
             rows = _Rows(part.start, probability[part], planned[part], ids[part])
             singled_out = []
@@ -127,12 +137,11 @@ class AlertDesk:
             best[row] = REFUSED
         response.MergeFromString(write_decisions(data, ids, probability, figures, best).tobytes())
 
-        details = settings.explain or settings.curve_points or settings.latest_visit
-        if not singled_out and not details:
+        if not singled_out and not settings.wants_details:
             return
         decisions = response.decisions[-planned.size :]
         _annotate(decisions, first, own, errors)
-        if details:
+        if settings.wants_details:
             self._add_details(rows, endings, own, decisions)
 
     def _read_singly(

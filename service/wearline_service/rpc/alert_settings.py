@@ -1,7 +1,7 @@
 """What holds for a batch of alerts, and what each alert puts in its place."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from wearline_service.rpc.laws import law_notices, read_law
 from wearline_service.rpc.predictor_model import read_predictor
 
 _NO_PREDICTOR = Predictor()
+_COSTS: Final = ("corrective", "diagnosis", "proactive", "combined", "false_alarm")
 _REASONS = frozenset(v1.DismissalReason.values()) - {0}
 _NO_DOWNTIME = Notice(
     Concern.NOT_COMPUTED,
@@ -62,6 +63,7 @@ class AlertSettings:
         if points := request.curve_points:
             checks.between("curve_points", points, 2, limits.ALERT_CURVE_POINTS)
         self.curve_points = points
+        self.wants_details = self.explain or self.latest_visit or points > 0
 
     def _law(
         self, request: v1.EvaluateAlertRequest, name: Literal["remaining_life", "time_to_visit"]
@@ -131,10 +133,12 @@ def _none_has_a_life(request: v1.EvaluateAlertRequest) -> bool:
 
 
 def _given_costs(costs: v1.AlertCosts, place: str) -> dict[str, float]:
-    given = {field.name: value for field, value in costs.ListFields()}
-    with Within(place):
-        for name, value in given.items():
-            checks.non_negative(name, value)
+    given = {}
+    for name in _COSTS:
+        if (value := getattr(costs, name)) or costs.HasField(name):
+            if not limits.SMALLEST <= value <= limits.LARGEST:
+                checks.non_negative(f"{place}.{name}", value)
+            given[name] = value
     return given
 
 
