@@ -74,6 +74,13 @@ from wearline.v1.evaluate_pb2 import Simulation as Simulation
 from wearline.v1.evaluate_pb2 import Snapshots as Snapshots
 from wearline.v1.fit_pb2 import FitModelRequest as FitModelRequest
 from wearline.v1.fit_pb2 import FitModelResponse as FitModelResponse
+from wearline.v1.forecast_pb2 import BudgetPlan as BudgetPlan
+from wearline.v1.forecast_pb2 import FleetForecast as FleetForecast
+from wearline.v1.forecast_pb2 import FleetUnit as FleetUnit
+from wearline.v1.forecast_pb2 import ForecastFleetRequest as ForecastFleetRequest
+from wearline.v1.forecast_pb2 import ForecastFleetResponse as ForecastFleetResponse
+from wearline.v1.forecast_pb2 import PeriodFigures as PeriodFigures
+from wearline.v1.forecast_pb2 import UnitForecast as UnitForecast
 from wearline.v1.hazards_pb2 import AgePeriod as AgePeriod
 from wearline.v1.hazards_pb2 import Bands as Bands
 from wearline.v1.hazards_pb2 import Covariate as Covariate

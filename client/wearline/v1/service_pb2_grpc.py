@@ -6,6 +6,7 @@ import warnings
 from wearline.v1 import alert_pb2 as wearline_dot_v1_dot_alert__pb2
 from wearline.v1 import evaluate_pb2 as wearline_dot_v1_dot_evaluate__pb2
 from wearline.v1 import fit_pb2 as wearline_dot_v1_dot_fit__pb2
+from wearline.v1 import forecast_pb2 as wearline_dot_v1_dot_forecast__pb2
 from wearline.v1 import optimize_pb2 as wearline_dot_v1_dot_optimize__pb2
 from wearline.v1 import update_pb2 as wearline_dot_v1_dot_update__pb2
 
@@ -84,6 +85,11 @@ class MaintenanceServiceStub(object):
                 request_serializer=wearline_dot_v1_dot_update__pb2.UpdatePosteriorRequest.SerializeToString,
                 response_deserializer=wearline_dot_v1_dot_update__pb2.UpdatePosteriorResponse.FromString,
                 _registered_method=True)
+        self.ForecastFleet = channel.unary_unary(
+                '/wearline.v1.MaintenanceService/ForecastFleet',
+                request_serializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.FromString,
+                _registered_method=True)
 
 
 class MaintenanceServiceServicer(object):
@@ -148,6 +154,13 @@ class MaintenanceServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ForecastFleet(self, request, context):
+        """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_MaintenanceServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -180,6 +193,11 @@ def add_MaintenanceServiceServicer_to_server(servicer, server):
                     servicer.UpdatePosterior,
                     request_deserializer=wearline_dot_v1_dot_update__pb2.UpdatePosteriorRequest.FromString,
                     response_serializer=wearline_dot_v1_dot_update__pb2.UpdatePosteriorResponse.SerializeToString,
+            ),
+            'ForecastFleet': grpc.unary_unary_rpc_method_handler(
+                    servicer.ForecastFleet,
+                    request_deserializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -360,6 +378,33 @@ class MaintenanceService(object):
             '/wearline.v1.MaintenanceService/UpdatePosterior',
             wearline_dot_v1_dot_update__pb2.UpdatePosteriorRequest.SerializeToString,
             wearline_dot_v1_dot_update__pb2.UpdatePosteriorResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ForecastFleet(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wearline.v1.MaintenanceService/ForecastFleet',
+            wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.SerializeToString,
+            wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -12,6 +12,7 @@ import typing
 import wearline.v1.alert_pb2
 import wearline.v1.evaluate_pb2
 import wearline.v1.fit_pb2
+import wearline.v1.forecast_pb2
 import wearline.v1.optimize_pb2
 import wearline.v1.update_pb2
 
@@ -125,7 +126,23 @@ _MaintenanceServiceUpdatePosteriorType = typing_extensions.TypeVar(
     ],
 )
 
-class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType]):
+_MaintenanceServiceForecastFleetType = typing_extensions.TypeVar(
+    '_MaintenanceServiceForecastFleetType',
+    grpc.UnaryUnaryMultiCallable[
+        wearline.v1.forecast_pb2.ForecastFleetRequest,
+        wearline.v1.forecast_pb2.ForecastFleetResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.forecast_pb2.ForecastFleetRequest,
+        wearline.v1.forecast_pb2.ForecastFleetResponse,
+    ],
+    default=grpc.UnaryUnaryMultiCallable[
+        wearline.v1.forecast_pb2.ForecastFleetRequest,
+        wearline.v1.forecast_pb2.ForecastFleetResponse,
+    ],
+)
+
+class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType, _MaintenanceServiceForecastFleetType]):
     """Maintain this unit now, later or never, and what does each choice cost?
 
     The service keeps nothing. Models, policies and conditions are messages that the caller stores,
@@ -170,6 +187,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.update_pb2.UpdatePosteriorRequest,
             wearline.v1.update_pb2.UpdatePosteriorResponse,
         ],
+        grpc.UnaryUnaryMultiCallable[
+            wearline.v1.forecast_pb2.ForecastFleetRequest,
+            wearline.v1.forecast_pb2.ForecastFleetResponse,
+        ],
     ], channel: grpc.Channel) -> None: ...
 
     @typing.overload
@@ -198,6 +219,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.update_pb2.UpdatePosteriorRequest,
             wearline.v1.update_pb2.UpdatePosteriorResponse,
         ],
+        grpc.aio.UnaryUnaryMultiCallable[
+            wearline.v1.forecast_pb2.ForecastFleetRequest,
+            wearline.v1.forecast_pb2.ForecastFleetResponse,
+        ],
     ], channel: grpc.aio.Channel) -> None: ...
 
     FitModel: _MaintenanceServiceFitModelType
@@ -219,6 +244,9 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
 
     UpdatePosterior: _MaintenanceServiceUpdatePosteriorType
     """Takes in units' new readings, and returns their conditions and remaining lives."""
+
+    ForecastFleet: _MaintenanceServiceForecastFleetType
+    """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units."""
 
 MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStub[
     grpc.aio.UnaryUnaryMultiCallable[
@@ -244,6 +272,10 @@ MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStu
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.update_pb2.UpdatePosteriorRequest,
         wearline.v1.update_pb2.UpdatePosteriorResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.forecast_pb2.ForecastFleetRequest,
+        wearline.v1.forecast_pb2.ForecastFleetResponse,
     ],
 ]
 
@@ -315,5 +347,13 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.update_pb2.UpdatePosteriorResponse, collections.abc.Awaitable[wearline.v1.update_pb2.UpdatePosteriorResponse]]:
         """Takes in units' new readings, and returns their conditions and remaining lives."""
+
+    @abc.abstractmethod
+    def ForecastFleet(
+        self,
+        request: wearline.v1.forecast_pb2.ForecastFleetRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[wearline.v1.forecast_pb2.ForecastFleetResponse, collections.abc.Awaitable[wearline.v1.forecast_pb2.ForecastFleetResponse]]:
+        """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units."""
 
 def add_MaintenanceServiceServicer_to_server(servicer: MaintenanceServiceServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...
