@@ -1,0 +1,17 @@
+"""What a page needs besides the result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from wearline import v1
+
+
+@dataclass(frozen=True)
+class Subject:
+    source: str = ""
+    """The name of the file or model that the command was given."""
+    model: v1.Model | None = None
+    policy: v1.Policy | None = None
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    """The client's arguments that were read from the file."""
