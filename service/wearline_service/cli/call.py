@@ -4,13 +4,13 @@ import click
 
 from wearline.transport import REQUEST_TYPES
 from wearline_service.cli.documents import read_message
-from wearline_service.cli.runner import Connection, Output, connection_options, output_options
+from wearline_service.cli.runner import Connection, Output, connection_options, json_options
 
 
 @click.command()
 @click.argument("rpc", type=click.Choice(list(REQUEST_TYPES)), metavar="RPC")
 @click.argument("request")
-@output_options
+@json_options
 @connection_options
 def call(rpc: str, request: str, output: Output, connection: Connection) -> None:
     """Send REQUEST, a file of protobuf JSON (- for standard input), and print the response's JSON.

@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from google.protobuf.message import Message
@@ -20,6 +20,9 @@ from wearline_service.cli.failures import Exit, Locate, command_error, placed
 from wearline_service.cli.files import write_text
 from wearline_service.cli.present import describe
 from wearline_service.cli.text import note
+
+if TYPE_CHECKING:
+    from wearline_service.cli.report.subject import Subject
 
 Command = Callable[..., None]
 
@@ -63,6 +66,8 @@ def _in_process() -> Transport:
 class Output:
     as_json: bool = False
     path: Path | None = None
+    page: Path | None = None
+    """Where `--report` goes."""
 
     def write(self, response: Message, as_json: bool = True) -> None:
         if self.path is not None:
@@ -75,6 +80,7 @@ class Output:
         result: Answer[Any],
         locate: Locate = _nowhere,
         present: Callable[[Any], list[str]] = describe,
+        subject: "Subject | None" = None,
     ) -> None:
         """Prints and saves a result. Ends the command if part of a batch has no answer."""
         self.write(result.message, self.as_json)
@@ -88,9 +94,19 @@ class Output:
                 note(f"Warning for {item.id}: {warning.message}")
             if item.error is not None:
                 note(f"Error for {item.id}: {placed(item.error, locate)}")
+        if self.page is not None:
+            _write_page(self.page, result, subject)
         if refused := sum(item.error is not None for item in items):
             code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
             raise click.exceptions.Exit(code)
+
+
+def _write_page(path: Path, result: Answer[Any], subject: "Subject | None") -> None:
+    # Imported late: the plotting library is slow to load.
+    from wearline_service.cli.report import write_report
+    from wearline_service.cli.report.subject import Subject
+
+    write_report(path, result, subject or Subject())
 
 
 def connection_options(command: Command) -> Command:
@@ -122,7 +138,7 @@ def connection_options(command: Command) -> Command:
     return run
 
 
-def output_options(command: Command) -> Command:
+def json_options(command: Command) -> Command:
     """Adds `--json` and `--out`, and passes them on as `output`."""
 
     @click.option("--json", "as_json", is_flag=True, help="Print the response as protobuf JSON.")
@@ -135,6 +151,23 @@ def output_options(command: Command) -> Command:
     def run(as_json: bool, out: Path | None, **arguments: Any) -> None:
         output = Output(as_json=True) if out == Path("-") else Output(as_json, out)
         command(output=output, **arguments)
+
+    return run
+
+
+def output_options(command: Command) -> Command:
+    """`json_options`, and the flags for a result that people read."""
+
+    @json_options
+    @click.option(
+        "--report",
+        type=click.Path(dir_okay=False, path_type=Path),
+        metavar="FILE.html",
+        help="Write one self-contained page, with plots.",
+    )
+    @functools.wraps(command)
+    def run(output: Output, report: Path | None, **arguments: Any) -> None:
+        command(output=replace(output, page=report), **arguments)
 
     return run
 
