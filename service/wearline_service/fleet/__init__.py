@@ -1,0 +1,1 @@
+"""What a fleet of units will need, period by period."""
