@@ -20,6 +20,7 @@ from wearline.results import (
     AlertHistoryFit,
     ClassifierFit,
     Evaluation,
+    Forecast,
     HazardsFit,
     JumpFit,
     LifetimeFit,
@@ -142,6 +143,7 @@ class Client:
     evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _blocking(requests.update_posterior, UnitUpdates)
+    forecast_fleet = _blocking(requests.forecast_fleet, Forecast)
 
     @spelled_out
     def stream_alerts(
@@ -222,6 +224,7 @@ class AsyncClient:
     evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
     evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
     update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
+    forecast_fleet = _awaitable(requests.forecast_fleet, Forecast)
 
     @spelled_out
     def stream_alerts(

@@ -117,6 +117,9 @@ def enums(name: str, values: ArrayLike, enum: EnumType) -> NDArray[np.uint8]:
 
 def labels(name: str, values: ArrayLike) -> list[str]:
     """A column of ids: text or whole numbers."""
+    cells = values.tolist() if hasattr(values, "tolist") else values
+    if isinstance(cells, list) and set(map(type, cells)) == {str}:
+        return list(cells)
     array = _column(name, values)
     if array.dtype.kind not in "iu":
         _require(name, values, _is_label, "is not an id. Use text or a whole number.")

@@ -7,6 +7,7 @@ Each function here gives its signature and docstring to the method of the same n
 from wearline.requests.alert_history import fit_alert_history
 from wearline.requests.alerts import evaluate_alerts
 from wearline.requests.features import fit_labelled_features
+from wearline.requests.forecasts import forecast_fleet
 from wearline.requests.histories import fit_histories, fit_inspection_log
 from wearline.requests.jumps import fit_jump_paths
 from wearline.requests.lifetimes import fit_lifetimes
@@ -26,6 +27,7 @@ __all__ = [
     "fit_lifetimes",
     "fit_usage_log",
     "fit_wiener_paths",
+    "forecast_fleet",
     "optimize_policy",
     "update_posterior",
 ]

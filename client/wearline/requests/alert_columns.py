@@ -1,10 +1,9 @@
-"""Turns columns into alerts: rows of one width, which protobuf parses in a single call."""
+"""Turns columns into alerts."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from wearline import columns, v1
@@ -12,11 +11,10 @@ from wearline.errors import invalid
 from wearline.messages import enum_number
 from wearline.requests.alert_settings import CONTRACT, COSTS, number, write_law
 from wearline.requests.predictors import in_order
+from wearline.rows import Rows, constant, nested, scalars
 
-Rows = NDArray[np.uint8]
 Doubles = NDArray[np.float64]
 
-_VARINT, _DOUBLE, _NESTED = 0, 1, 2
 _SINGLE = {float, int, bool, str, type(None)}
 
 
@@ -59,22 +57,22 @@ def add_alerts(
         if name in given
     }
     fields = [
-        _field(v1.Alert, name, _doubles(name, given[name], rows))
+        scalars(v1.Alert, name, _doubles(name, given[name], rows))
         for name in ("probability", "score")
         if name in given
     ]
     if features:
         matrix = np.column_stack([_doubles(name, each, rows) for name, each in features.items()])
-        values = _nested(v1.Features, "values", [matrix.view(np.uint8)])
-        fields.append(_nested(v1.Alert, "features", [values]))
+        values = nested(v1.Features, "values", [matrix.view(np.uint8)])
+        fields.append(nested(v1.Alert, "features", [values]))
     if "planned_visit_in" in optional:
-        fields.append(_field(v1.Alert, "planned_visit_in", optional["planned_visit_in"]))
-    if costs := [_field(v1.AlertCosts, COSTS[k], v) for k, v in optional.items() if k in COSTS]:
-        fields.append(_nested(v1.Alert, "costs", costs))
+        fields.append(scalars(v1.Alert, "planned_visit_in", optional["planned_visit_in"]))
+    if costs := [scalars(v1.AlertCosts, COSTS[k], v) for k, v in optional.items() if k in COSTS]:
+        fields.append(nested(v1.Alert, "costs", costs))
     if not given.keys().isdisjoint(CONTRACT):
         fields.append(_contracts(request.contract, given, rows))
     nothing = np.empty((rows, 0), np.uint8)
-    packed = _nested(v1.EvaluateAlertRequest, "alerts", [nothing, *fields])
+    packed = nested(v1.EvaluateAlertRequest, "alerts", [nothing, *fields])
     request.MergeFromString(packed.tobytes())
 
     for name in _stand_in(request, given):
@@ -106,7 +104,11 @@ def _stand_in(request: v1.EvaluateAlertRequest, given: Mapping[str, Any]) -> lis
 def _add_ragged(request: v1.EvaluateAlertRequest, given: Mapping[str, Any], rows: int) -> None:
     """The fields whose width differs from row to row."""
     alerts = request.alerts
-    ids = _ids(columns.repeated(given["id"], rows)) if "id" in given else map(str, range(rows))
+    ids = (
+        columns.labels("id", columns.repeated(given["id"], rows))
+        if "id" in given
+        else map(str, range(rows))
+    )
     for alert, label in zip(alerts, ids, strict=True):
         alert.id = label
     if "dismissal_reason" in given:
@@ -118,46 +120,18 @@ def _add_ragged(request: v1.EvaluateAlertRequest, given: Mapping[str, Any], rows
             write_law(f"remaining_life[{row}]", law, alerts[row].remaining_life)
 
 
-def _ids(ids: Any) -> list[str]:
-    cells = ids.tolist() if hasattr(ids, "tolist") else ids
-    if isinstance(cells, list) and set(map(type, cells)) == {str}:
-        return cells
-    return columns.labels("id", ids)
-
-
 def _contracts(shared: v1.Contract, given: Mapping[str, Any], rows: int) -> Rows:
     """An alert's contract replaces the whole of the batch's, so it repeats the shared terms."""
-    terms = [_constant(shared.SerializeToString(), rows)]
+    terms = [constant(shared.SerializeToString(), rows)]
     for name in filter(given.__contains__, CONTRACT):
         if name == "outside_hours":
-            terms.append(_field(v1.Contract, name, columns.flags(name, given[name])))
+            terms.append(scalars(v1.Contract, name, columns.flags(name, given[name])))
         else:
-            terms.append(_field(v1.Contract, name, _doubles(name, given[name], rows)))
-    return _nested(v1.Alert, "contract", terms)
+            terms.append(scalars(v1.Contract, name, _doubles(name, given[name], rows)))
+    return nested(v1.Alert, "contract", terms)
 
 
 def _doubles(name: str, value: Any, rows: int, *, gaps: bool = False) -> Doubles:
     if not is_column(value):
         return np.full(rows, np.nan if gaps and is_gap(value) else number(name, value), "<f8")
     return (columns.numbers_or_nan if gaps else columns.numbers)(name, value)
-
-
-def _field(owner: type[Message], name: str, column: Doubles | NDArray[np.bool_]) -> Rows:
-    tag = _tag(owner, name, _VARINT if column.dtype == np.bool_ else _DOUBLE)
-    cells = np.ascontiguousarray(column).view(np.uint8).reshape(len(column), column.itemsize)
-    return np.hstack([_constant(tag, len(column)), cells])
-
-
-def _nested(owner: type[Message], name: str, parts: list[Rows]) -> Rows:
-    width = columns.varints(np.array([sum(part.shape[1] for part in parts)], np.int64))
-    head = _constant(_tag(owner, name, _NESTED) + width.tobytes(), len(parts[0]))
-    return np.hstack([head, *parts])
-
-
-def _tag(owner: type[Message], name: str, wire_type: int) -> bytes:
-    # One byte, since these fields' numbers are all below 16.
-    return bytes([owner.DESCRIPTOR.fields_by_name[name].number << 3 | wire_type])
-
-
-def _constant(data: bytes, rows: int) -> Rows:
-    return np.broadcast_to(np.frombuffer(data, np.uint8), (rows, len(data)))

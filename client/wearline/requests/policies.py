@@ -45,7 +45,7 @@ class ProblemTerms(TypedDict, total=False):
     ]
 
 
-def _problem(model: MessageLike, terms: ProblemTerms) -> v1.Problem:
+def problem(model: MessageLike, terms: ProblemTerms) -> v1.Problem:
     """Sorts the terms by name into `Precision`, `Costs` (less any "_cost") and `Problem`."""
     fields: dict[str, Any] = dict(terms)
     if (objective := terms.get("objective")) is not None:
@@ -98,7 +98,7 @@ def optimize_policy(
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
-        problem=_problem(model, terms),
+        problem=problem(model, terms),
         only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
         value_points=whole_number("value_points", value_points),
@@ -141,7 +141,7 @@ def evaluate_policy(
         seed: The seed of the simulation and of the bootstrap.
     """
     request = v1.EvaluatePolicyRequest(
-        problem=_problem(model, terms),
+        problem=problem(model, terms),
         policy=as_message("policy", policy, v1.Policy),
         backtest=None if backtest is None else as_message("backtest", backtest, v1.Backtest),
         snapshots=None if snapshots is None else as_message("snapshots", snapshots, v1.Snapshots),

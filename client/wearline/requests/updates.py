@@ -76,7 +76,7 @@ def update_posterior(
     columns.require_equal_lengths(age=ages, level=levels if len(levels) else None, unit=ids)
     columns.require_equal_lengths(age=ages, mode=modes or None)
 
-    known = _conditions_by_id(conditions)
+    known = conditions_by_id(conditions)
     rows = columns.rows_by_label(ids)
     for given in request.units:
         if given.id in rows or given.id in current:
@@ -111,7 +111,7 @@ def _ages_by_id(unit: ArrayLike | None, current_age: ArrayLike) -> dict[str, flo
     return by_id
 
 
-def _conditions_by_id(
+def conditions_by_id(
     conditions: UnitUpdates | Mapping[Any, MessageLike] | None,
 ) -> dict[str, v1.Condition]:
     if isinstance(conditions, UnitUpdates):

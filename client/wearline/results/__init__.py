@@ -22,6 +22,13 @@ from wearline.results.diagnostics import (
 from wearline.results.estimates import Estimate, HypothesisTest, Interval
 from wearline.results.features import ClassifierFit, FeatureImportance
 from wearline.results.fit import Fit
+from wearline.results.forecasts import (
+    BudgetPlan,
+    FleetForecast,
+    Forecast,
+    PeriodFigures,
+    UnitForecast,
+)
 from wearline.results.histories import (
     HazardResiduals,
     HazardsDiagnostics,
@@ -56,6 +63,7 @@ __all__ = [
     "AlertLawFit",
     "AssumptionCheck",
     "Baseline",
+    "BudgetPlan",
     "CalibrationReport",
     "Candidate",
     "CauseFit",
@@ -70,6 +78,8 @@ __all__ = [
     "FeatureImportance",
     "Fit",
     "FitComparison",
+    "FleetForecast",
+    "Forecast",
     "HazardResiduals",
     "HazardStratum",
     "HazardsDiagnostics",
@@ -83,11 +93,13 @@ __all__ = [
     "ModeUse",
     "Notice",
     "Optimum",
+    "PeriodFigures",
     "ProbabilityPlot",
     "ReliabilityPoint",
     "RemainingLife",
     "SampleShape",
     "SampledPerformance",
+    "UnitForecast",
     "UnitUpdate",
     "UnitUpdates",
     "UsageFit",

@@ -15,7 +15,7 @@ from wearline.errors import InvalidArgumentError
 from wearline.messages import enum_word
 
 M = TypeVar("M", bound=Message)
-ItemMessage = TypeVar("ItemMessage", v1.AlertDecision, v1.UnitUpdate)
+ItemMessage = TypeVar("ItemMessage", v1.AlertDecision, v1.UnitForecast, v1.UnitUpdate)
 Member = TypeVar("Member")
 
 _ITEMS_SHOWN = 5

@@ -1,0 +1,127 @@
+"""The request of ForecastFleet."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearline import columns, rows, v1
+from wearline.errors import invalid
+from wearline.keywords import spelled_out
+from wearline.messages import MessageLike, as_message, whole_number
+from wearline.requests.alert_columns import is_column
+from wearline.requests.alert_settings import number
+from wearline.requests.policies import ProblemTerms, problem
+from wearline.requests.updates import conditions_by_id
+from wearline.results import UnitUpdates
+
+
+@spelled_out
+def forecast_fleet(
+    model: MessageLike,
+    *,
+    period: float,
+    periods: int | None = None,
+    unit: ArrayLike | None = None,
+    age: ArrayLike | None = None,
+    conditions: UnitUpdates | Mapping[Any, MessageLike] | None = None,
+    own_preventive_cost: ArrayLike | None = None,
+    own_corrective_cost: ArrayLike | None = None,
+    policy: MessageLike | None = None,
+    service_level: float | None = None,
+    budget: float | None = None,
+    confidence: float | None = None,
+    seed: int = 0,
+    **terms: Unpack[ProblemTerms],
+) -> v1.ForecastFleetRequest:
+    """Forecasts a fleet's failures, replacements, spend and spares, and ranks its units.
+
+    Args:
+        model: How these units fail: a fit, a `v1.Model` or a law.
+        period: The length of a period, in your time unit.
+        periods: The number of periods. Default 12.
+        unit: Each unit's id. Default: those of `conditions`, or else positions from "0".
+        age: Each unit's age now. Default, and in a gap: the age of its condition.
+        conditions: The result of `update_posterior`, or conditions by unit id. Those that `unit`
+            does not name come last.
+        own_preventive_cost: Each unit's own cost of a planned replacement. A gap takes
+            `preventive_cost`.
+        own_corrective_cost: Each unit's own cost of a failure. A gap takes `corrective_cost`.
+        **terms
+        policy: An optimum or a rule. Default: the cheapest, which for a lifetime model is each
+            unit's own age limit.
+        service_level: The probability that a period's spares are enough. Default 0.95.
+        budget: The most to spend on replacing units now. With it, the best units are chosen.
+        confidence: The probability that each interval holds its figure. Default 0.95.
+        seed: The seed of the simulation.
+    """
+    for name in ("preventive_cost", "corrective_cost"):
+        if is_column(terms.get(name)):
+            raise invalid(name, f"is one number for the fleet. Give a column as `own_{name}`.")
+    request = v1.ForecastFleetRequest(
+        problem=problem(model, terms),
+        policy=None if policy is None else as_message("policy", policy, v1.Policy),
+        period=number("period", period),
+        periods=None if periods is None else whole_number("periods", periods),
+        service_level=service_level,
+        budget=budget,
+        confidence=confidence,
+        seed=whole_number("seed", seed, bits=64),
+    )
+    given = {
+        "age": age,
+        "own_preventive_cost": own_preventive_cost,
+        "own_corrective_cost": own_corrective_cost,
+    }
+    figures = {
+        name: columns.numbers_or_nan(name, cells)
+        for name, cells in given.items()
+        if cells is not None
+    }
+    known = conditions_by_id(conditions)
+    ids = _ids(unit, figures.get("age"), known)
+    columns.require_equal_lengths(
+        **{"conditions" if unit is None and known else "unit": ids}, **figures
+    )
+    _add_units(request, ids, figures)
+    if known:
+        for added in request.units:
+            if added.id in known:
+                added.condition.CopyFrom(known.pop(added.id))
+        for label, condition in known.items():
+            request.units.add(id=label, condition=condition)
+    for row in np.flatnonzero(np.isnan(figures.get("age", np.full(len(ids), np.nan)))).tolist():
+        if not request.units[row].HasField("condition"):
+            raise invalid(
+                f"age[{row}]", f"unit {ids[row]!r:.40} has no age and no condition. Give it one."
+            )
+    return request
+
+
+def _ids(
+    unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: Mapping[str, v1.Condition]
+) -> list[str]:
+    if unit is None:
+        if ages is None and not known:
+            raise invalid("age", "is missing. Give each unit's `age`, or `conditions`.")
+        return list(known if known or ages is None else map(str, range(len(ages))))
+    ids = columns.labels("unit", unit)
+    if len(set(ids)) < len(ids):
+        row = min(places[1] for places in columns.rows_by_label(ids).values() if len(places) > 1)
+        raise invalid(f"unit[{row}]", f"{ids[row]!r:.40} comes twice. Give each unit once.")
+    return ids
+
+
+def _add_units(
+    request: v1.ForecastFleetRequest, ids: list[str], figures: Mapping[str, NDArray[np.float64]]
+) -> None:
+    fields: dict[Any, Any] = {name.removeprefix("own_"): each for name, each in figures.items()}
+    parts = [rows.scalars(v1.FleetUnit, name, column) for name, column in fields.items()]
+    packed = rows.nested(v1.ForecastFleetRequest, "units", [rows.constant(b"", len(ids)), *parts])
+    request.MergeFromString(packed.tobytes())
+    for added, label in zip(request.units, ids, strict=True):
+        added.id = label
+    for name, column in fields.items():
+        for row in np.flatnonzero(np.isnan(column)).tolist():
+            request.units[row].ClearField(name)
