@@ -3,8 +3,8 @@ import pytest
 import wearline
 from tests.cli.running import answer, run
 from wearline import v1
+from wearline.present import describe
 from wearline_service.cli.documents import read_as
-from wearline_service.cli.present import describe
 
 OPTIMIZE = "optimize weibull:shape=5,scale=1000 --preventive-cost 1 --corrective-cost 5"
 

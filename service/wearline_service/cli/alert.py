@@ -10,11 +10,11 @@ from google.protobuf.message import Message
 
 import wearline
 from wearline import v1
+from wearline.present.alerts import describe_decisions
 from wearline_service.cli import roles
 from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
 from wearline_service.cli.documents import named_numbers, read_argument, read_as
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.present.alerts import describe_decisions
 from wearline_service.cli.runner import (
     Connection,
     Output,

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from wearline import v1
+from wearline.present.usage import limit_table
 from wearline_service import limits
 from wearline_service.cli.documents import read_as
-from wearline_service.cli.present.usage import limit_table
 from wearline_service.cli.problem import problem_options
 from wearline_service.cli.runner import (
     Connection,

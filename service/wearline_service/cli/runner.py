@@ -13,12 +13,12 @@ from google.protobuf.message import Message
 import wearline
 from wearline.client import DEFAULT_TIMEOUT
 from wearline.messages import EnumType, enum_words
+from wearline.present import describe
 from wearline.results.base import Answer, Item, notices
 from wearline.transport import Transport
 from wearline_service.cli.documents import to_json
 from wearline_service.cli.failures import Exit, Locate, command_error, placed
 from wearline_service.cli.files import write_text
-from wearline_service.cli.present import describe
 from wearline_service.cli.text import note
 
 if TYPE_CHECKING:

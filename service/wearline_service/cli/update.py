@@ -7,10 +7,10 @@ import click
 
 import wearline
 from wearline import v1
+from wearline.present.updates import describe_updates
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
-from wearline_service.cli.present.updates import describe_updates
 from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 

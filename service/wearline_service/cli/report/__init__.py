@@ -11,8 +11,8 @@ __all__ = ["Subject", "write_report"]
 
 
 def write_report(path: Path, result: Answer[Any], subject: Subject) -> None:
+    from wearline.present import describe
     from wearline_service.cli.files import write_text
-    from wearline_service.cli.present import describe
 
     text = escape("\n".join(describe(result)))
     write_text(path, f"<!doctype html><title>{escape(subject.source)}</title><pre>{text}</pre>")

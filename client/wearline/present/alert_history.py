@@ -1,10 +1,10 @@
 """A predictor fitted to a history of alerts."""
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.present.calibration import calibration_lines
-from wearline_service.cli.present.fits import parameter_table
-from wearline_service.cli.text import number, paragraphs, percent, table
+from wearline.present.base import describe
+from wearline.present.calibration import calibration_lines
+from wearline.present.fits import parameter_table
+from wearline.present.text import number, paragraphs, percent, table
 
 _BOUNDS = ("lower bound", "upper bound")
 

@@ -1,8 +1,8 @@
 """A policy as a classifier of snapshots."""
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.text import paragraphs, percent, table
+from wearline.present.base import describe
+from wearline.present.text import paragraphs, percent, table
 
 
 @describe.register

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 import wearline
-from wearline_service.cli.present.base import describe, in_words
-from wearline_service.cli.text import number, paragraphs, percent, plain, table
+from wearline.present.base import describe, in_words
+from wearline.present.text import number, paragraphs, percent, plain, table
 
 _ADVICE = {
     "dismiss": "dismiss it",

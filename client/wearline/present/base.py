@@ -2,6 +2,9 @@
 
 from functools import singledispatch
 
+NEVER = 1e50
+"""The limit with which a policy says that it has none."""
+
 
 @singledispatch
 def describe(result: object) -> list[str]:

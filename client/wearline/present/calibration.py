@@ -1,7 +1,7 @@
 """How well a predictor's probabilities match what happened."""
 
+from wearline.present.text import number, percent, table
 from wearline.results.calibration import CalibrationReport
-from wearline_service.cli.text import number, percent, table
 
 
 def calibration_lines(report: CalibrationReport) -> list[str]:

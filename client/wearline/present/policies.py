@@ -5,14 +5,13 @@ from typing import Any
 
 import wearline
 from wearline import v1
+from wearline.present.base import NEVER, describe, in_words
+from wearline.present.text import number, percent, table
 from wearline.results.policies import Performance
-from wearline_service.cli.present.base import describe, in_words
-from wearline_service.cli.text import number, percent, table
 
 _WINDOWS_SHOWN = 40
 _AGES_SHOWN = 12
 _VOLATILITIES_SHOWN = 5
-_STAYS_OPEN = 1e50
 
 
 def _when(rule: v1.HazardLimit | v1.ReplacementWindows) -> str:
@@ -68,7 +67,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
 def _rule(policy: v1.Policy) -> str:
     name = policy.WhichOneof("rule")
     if name is None:
-        return "A policy newer than this command (see --json)"
+        return "A policy newer than this client (see the JSON)"
     return RULES[name](getattr(policy, name)) if name in RULES else in_words(name)
 
 
@@ -186,22 +185,22 @@ def _learning_limits(rule: v1.LearningLimits) -> list[str]:
         for row in _spread_over(len(rule.age), _AGES_SHOWN)
     ]
     lines = table(["age", *(titles[at] for at in shown)], rows)
-    return ["The level at which to replace (--json has the whole table):", "", *lines]
+    return ["The level at which to replace (the JSON has the whole table):", "", *lines]
 
 
 def _boundary(rule: v1.Boundary) -> list[str]:
     shown = _spread_over(len(rule.level), _AGES_SHOWN)
     rows = [[number(rule.level[at]), number(rule.age[at])] for at in shown]
-    rest = [f"--json has all {len(rule.level):,} steps."] if len(rows) < len(rule.level) else []
+    rest = [f"The JSON has all {len(rule.level):,} steps."] if len(rows) < len(rule.level) else []
     return [*table(["at level", "replace from age"], rows), *rest]
 
 
 def _windows(rule: v1.ReplacementWindows) -> list[str]:
     rows = [
-        [str(state), number(opens), "onwards" if closes >= _STAYS_OPEN else number(closes)]
+        [str(state), number(opens), "onwards" if closes >= NEVER else number(closes)]
         for state, opens, closes in zip(rule.state, rule.from_age, rule.until_age, strict=True)
     ]
-    rest = [f"--json has all {len(rows):,} windows."] if len(rows) > _WINDOWS_SHOWN else []
+    rest = [f"The JSON has all {len(rows):,} windows."] if len(rows) > _WINDOWS_SHOWN else []
     return [*table(["state", "replace from age", "until"], rows[:_WINDOWS_SHOWN]), *rest]
 
 

@@ -1,6 +1,6 @@
 """Results as tables and plain words, for people. Importing a module registers its subjects."""
 
-from wearline_service.cli.present import (
+from wearline.present import (
     alert_history,
     alerts,
     classification,
@@ -14,7 +14,7 @@ from wearline_service.cli.present import (
     usage,
     wiener,
 )
-from wearline_service.cli.present.base import describe
+from wearline.present.base import describe
 
 __all__ = [
     "alert_history",

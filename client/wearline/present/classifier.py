@@ -1,9 +1,9 @@
 """A classifier fitted to labelled features: its rankings, and how it does on held-out cases."""
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.present.calibration import calibration_lines
-from wearline_service.cli.text import number, paragraphs, table
+from wearline.present.base import describe
+from wearline.present.calibration import calibration_lines
+from wearline.present.text import number, paragraphs, table
 
 
 @describe.register

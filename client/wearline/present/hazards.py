@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.present.fits import headline, parameter_table
-from wearline_service.cli.text import number, paragraphs, plain, table
+from wearline.present.base import describe
+from wearline.present.fits import headline, parameter_table
+from wearline.present.text import number, paragraphs, plain, table
 
 _SIGNIFICANCE = 0.05
 
@@ -32,7 +32,7 @@ def _fit(fit: wearline.HazardsFit) -> list[str]:
         parts += [
             tests_table("test of the fit", checks.tests),
             tests_table("test of a steady effect", checks.proportionality_tests),
-            ["--json has the residuals, and the hazard in each stratum."],
+            ["The JSON has the residuals, and the hazard in each stratum."],
         ]
     return paragraphs(parts)
 

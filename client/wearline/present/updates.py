@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.text import number, percent, plain, table
+from wearline.present.base import describe
+from wearline.present.text import number, percent, plain, table
 
 
 @describe.register

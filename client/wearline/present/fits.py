@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import wearline
-from wearline_service.cli.present.base import describe, in_words
-from wearline_service.cli.text import number, table
+from wearline.present.base import describe, in_words
+from wearline.present.text import number, table
 
 
 @describe.register

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 import wearline
-from wearline_service.cli.present.base import describe, in_words
-from wearline_service.cli.present.fits import headline, parameter_table
-from wearline_service.cli.text import number, paragraphs, plain, table
+from wearline.present.base import describe, in_words
+from wearline.present.fits import headline, parameter_table
+from wearline.present.text import number, paragraphs, plain, table
 
 _CURVE_ROWS = 10
 _CLOSE_AICC = 2
@@ -95,7 +95,7 @@ def _diagnostics(checks: wearline.Diagnostics) -> list[list[str]]:
         "smoothed hazard": checks.hazard,
     }
     if shown := [_curve(name, curve) for name, curve in curves.items() if curve and curve.age.size]:
-        parts += [[f"Up to {_CURVE_ROWS} points of each curve. --json has them all."], *shown]
+        parts += [[f"Up to {_CURVE_ROWS} points of each curve. The JSON has them all."], *shown]
     return parts
 
 

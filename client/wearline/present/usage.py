@@ -2,10 +2,9 @@
 
 import wearline
 from wearline import v1
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.present.fits import headline, parameter_table
-from wearline_service.cli.text import number, paragraphs, percent, table
-from wearline_service.limits import LARGEST
+from wearline.present.base import NEVER, describe
+from wearline.present.fits import headline, parameter_table
+from wearline.present.text import number, paragraphs, percent, table
 
 
 @describe.register
@@ -40,7 +39,7 @@ def _fit(fit: wearline.UsageFit) -> list[str]:
 
 def limit_table(model: v1.UsageWear, rule: v1.WearLimits) -> list[str]:
     rows = [
-        [mode.name, number(mode.wear_rate), "never" if limit >= LARGEST else number(limit)]
+        [mode.name, number(mode.wear_rate), "never" if limit >= NEVER else number(limit)]
         for mode, limit in zip(model.modes, rule.wear, strict=True)
     ]
     return table(["mode", "wear rate", "replace at wear"], rows)

@@ -1,10 +1,10 @@
 """Wiener fits: the pooled estimates, how units differ, and the checks."""
 
 import wearline
-from wearline_service.cli.present.base import describe
-from wearline_service.cli.present.fits import headline, parameter_table
-from wearline_service.cli.present.hazards import tests_table
-from wearline_service.cli.text import number, paragraphs
+from wearline.present.base import describe
+from wearline.present.fits import headline, parameter_table
+from wearline.present.hazards import tests_table
+from wearline.present.text import number, paragraphs
 
 
 @describe.register

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import wearline
-from wearline_service.cli.present.base import describe, in_words
-from wearline_service.cli.present.fits import headline, parameter_table
-from wearline_service.cli.present.hazards import tests_table
-from wearline_service.cli.present.lifetimes import ranking_tables
-from wearline_service.cli.text import number, paragraphs, percent, table
+from wearline.present.base import describe, in_words
+from wearline.present.fits import headline, parameter_table
+from wearline.present.hazards import tests_table
+from wearline.present.lifetimes import ranking_tables
+from wearline.present.text import number, paragraphs, percent, table
 
 
 @describe.register

@@ -1,0 +1,38 @@
+"""Numbers, tables and callers' text as a terminal should show them."""
+
+import math
+from collections.abc import Sequence
+
+
+def plain(text: str) -> str:
+    """Spells out control characters, so that a caller's text cannot steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def number(value: float | None, absent: str = "-") -> str:
+    """Four significant digits, or all the whole ones, with no exponent at everyday sizes."""
+    if value is None:
+        return absent
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.4g}"
+    digits = f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.3g}%"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines with the first column to the left and the others to the right."""
+    cells = [[plain(cell) for cell in row] for row in (header, *rows)]
+    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return [
+        "  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]).rstrip()
+        for row in cells
+    ]
+
+
+def paragraphs(parts: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of the parts that have any, with an empty line between parts."""
+    return [line for part in parts if part for line in ("", *part)][1:]
