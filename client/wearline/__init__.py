@@ -94,6 +94,7 @@ if TYPE_CHECKING:
         WienerFit,
         WienerUnits,
     )
+    from wearline.saved import load
     from wearline.streaming import AsyncDecisionStream, DecisionStream
 
 __all__ = [
@@ -173,6 +174,7 @@ __all__ = [
     "jump_paths",
     "labelled_features",
     "lifetimes",
+    "load",
     "snapshots",
     "usage_log",
     "v1",
@@ -185,7 +187,9 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name in ("v1", "requests"):
             return import_module(f"wearline.{name}")
-        for module in ("errors", "models", "data", "results", "client") if name in __all__ else ():
+        for module in (
+            ("errors", "models", "data", "results", "saved", "client") if name in __all__ else ()
+        ):
             if found := getattr(import_module(f"wearline.{module}"), name, None):
                 globals()[name] = found
                 return found

@@ -13,6 +13,7 @@ from wearline import requests, v1
 from wearline.credentials import Bearer, Certificates, File
 from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
+from wearline.in_process import transports
 from wearline.keywords import spelled_out
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import (
@@ -131,6 +132,15 @@ class Client:
             target = GrpcTransport(endpoint)
         self._transport = target
 
+    @classmethod
+    def in_process(cls) -> Self:
+        """A client that computes in this process: no server, no socket and no timeout.
+
+        It needs the `wearline` package, not only `wearline-client`.
+        """
+        blocking, _ = transports()
+        return cls(blocking(), timeout=None)
+
     fit_lifetimes = _blocking(requests.fit_lifetimes, LifetimeFit)
     fit_histories = _blocking(requests.fit_histories, HazardsFit)
     fit_inspection_log = _blocking(requests.fit_inspection_log, HazardsFit)
@@ -211,6 +221,12 @@ class AsyncClient:
             endpoint = Endpoint(targets, connections, certificates, Bearer(token, token_file))
             target = AsyncGrpcTransport(endpoint)
         self._transport = target
+
+    @classmethod
+    def in_process(cls) -> Self:
+        """`Client.in_process`. Calls run on threads, and cancelling one stops its work."""
+        _, awaitable = transports()
+        return cls(awaitable(), timeout=None)
 
     fit_lifetimes = _awaitable(requests.fit_lifetimes, LifetimeFit)
     fit_histories = _awaitable(requests.fit_histories, HazardsFit)

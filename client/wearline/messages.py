@@ -3,6 +3,7 @@
 from numbers import Real
 from typing import Any, Protocol, TypeAlias, TypeVar
 
+from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
@@ -83,6 +84,13 @@ def _find(given: Message, wanted: type[M]) -> M | None:
             part.MergeFrom(given)
             return whole
     return None
+
+
+def to_json(message: Message) -> str:
+    """Protobuf JSON, with the protos' field names and with zeros written out."""
+    return json_format.MessageToJson(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
 
 
 def enum_word(enum: EnumType, number: int) -> str:

@@ -1,18 +1,24 @@
-"""What all results share: the message, a readable repr, warnings, and batches."""
+"""What all results share: the message, warnings, ways to show and keep it, and batches."""
 
+import os
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar, overload
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
 
 from google.protobuf import text_format
 from google.protobuf.message import Message
 
 from wearline import v1
 from wearline.columns import rows_by_label
-from wearline.errors import InvalidArgumentError
-from wearline.messages import enum_word
+from wearline.errors import InvalidArgumentError, invalid
+from wearline.files import write_whole
+from wearline.messages import enum_word, to_json
+
+if TYPE_CHECKING:
+    import pandas
 
 M = TypeVar("M", bound=Message)
 ItemMessage = TypeVar("ItemMessage", v1.AlertDecision, v1.UnitForecast, v1.UnitUpdate)
@@ -45,12 +51,55 @@ class View(Generic[M]):
 
 
 class Answer(View[M]):
-    """A whole response."""
+    """A whole response. Printing it tells the answer in words."""
+
+    # Some imports here are late because those modules import every result.
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """What you should know about this answer."""
         return notices(self.message)
+
+    def to_pandas(self, table: str | None = None) -> "pandas.DataFrame":
+        """The main table, or another by its name, such as a forecast's "periods"."""
+        from wearline.present.tables import tables
+
+        try:
+            import pandas
+        except ModuleNotFoundError as error:
+            raise ModuleNotFoundError(
+                "to_pandas needs pandas. Install it with `pip install pandas`.", name=error.name
+            ) from error
+        found = tables(self)
+        if table is not None and table not in found:
+            raise invalid("table", f"this result has no {table!r:.40}. It has: {', '.join(found)}.")
+        return pandas.DataFrame(found[table or next(iter(found))])
+
+    def to_json(self) -> str:
+        """The whole response, as a command's `--json` prints it."""
+        return to_json(self.message)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes what a command's `--out` would. A failed write leaves an old file whole."""
+        write_whole(Path(path), f"{self.to_json()}\n".encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads a result of this type that `save` or a command's `--out` wrote."""
+        from wearline.saved import load
+
+        result = load(path)
+        if not isinstance(result, cls):
+            held = type(result).__name__
+            raise invalid(
+                "path", f"{os.fspath(path)!r:.200} holds no {cls.__name__}. Use {held}.load."
+            )
+        return result
+
+    def __str__(self) -> str:
+        from wearline.present.printing import printed
+
+        return printed(self)
 
     def __repr__(self) -> str:
         return self._describe((*self._shown, "warnings") if self.warnings else self._shown)

@@ -1,13 +1,17 @@
-"""A client transport that calls the handlers directly, with no server and no socket."""
+"""Client transports that call the handlers directly, with no server and no socket."""
 
+import asyncio
+import threading
 from collections import deque
+from collections.abc import Callable
 
 from google.protobuf.message import Message
 
 from wearline import v1
-from wearline.duplex import Duplex
+from wearline.duplex import AsyncDuplex, Duplex
 from wearline.errors import error_for
 from wearline_service.errors import RefusalError
+from wearline_service.numerics.cancellation import cancellable
 from wearline_service.rpc.methods import METHODS, Method, Request, Response
 from wearline_service.rpc.status import status_of
 from wearline_service.rpc.stream_alerts import new_stream
@@ -31,6 +35,20 @@ class InProcessTransport:
         pass
 
 
+class AsyncInProcessTransport:
+    """Works on threads, since even a quick call may first have to import or compile."""
+
+    async def send(self, rpc: str, request: Message, timeout: float | None) -> Message:
+        response: Message = await _on_thread(lambda: _answer(METHODS[rpc], request))
+        return response
+
+    def open_stream(self) -> AsyncDuplex:
+        return _AsyncInProcessDuplex()
+
+    async def close(self) -> None:
+        pass
+
+
 class _InProcessDuplex:
     def __init__(self) -> None:
         self._method = new_stream()
@@ -47,6 +65,33 @@ class _InProcessDuplex:
 
     def cancel(self) -> None:
         pass
+
+
+class _AsyncInProcessDuplex:
+    def __init__(self) -> None:
+        self._duplex = _InProcessDuplex()
+
+    def send(self, request: v1.StreamAlertsRequest) -> None:
+        self._duplex.send(request)
+
+    async def receive(self, timeout: float | None) -> v1.StreamAlertsResponse:
+        return await _on_thread(lambda: self._duplex.receive(timeout))
+
+    async def finish(self) -> None:
+        pass
+
+    def cancel(self) -> None:
+        pass
+
+
+async def _on_thread(work: Callable[[], Response]) -> Response:
+    abandoned = threading.Event()
+    try:
+        with cancellable(abandoned):  # The thread gets a copy of this context.
+            answer = asyncio.ensure_future(asyncio.to_thread(work))
+        return await answer
+    finally:
+        abandoned.set()
 
 
 def _answer(method: Method[Request, Response], request: Request) -> Response:
