@@ -18,6 +18,9 @@ class Exit(IntEnum):
     NOT_IDENTIFIED = 3
     NO_ANSWER = 4
     PARTLY_ANSWERED = 5
+    # As a shell reports SIGINT and SIGPIPE.
+    INTERRUPTED = 130
+    PIPE_CLOSED = 141
 
 
 _EXITS = {

@@ -1,7 +1,9 @@
 """The `wearline` command group. A command's module is imported only when it runs."""
 
 import os
+import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
@@ -39,6 +41,21 @@ class LazyGroup(click.Group):
         command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
         return command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (KeyboardInterrupt, BrokenPipeError) as stop:
+            from wearline_service.cli.failures import Exit  # Late, since it loads gRPC.
+
+            if isinstance(stop, KeyboardInterrupt):
+                click.echo("Interrupted.", err=True)
+                ctx.exit(Exit.INTERRUPTED)
+            # Otherwise Python flushes into the closed pipe as it exits, and complains.
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            for stream in (sys.stdout, sys.stderr):
+                os.dup2(nowhere, stream.fileno())
+            ctx.exit(Exit.PIPE_CLOSED)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(SUMMARIES.items()))
@@ -53,4 +70,10 @@ def main() -> None:
     Example:
       wearline fit lifetimes.csv --out model.json
       wearline optimize model.json --preventive-cost 200 --corrective-cost 1500
+
+    \b
+    Exit codes:
+      0 answered        3 the data cannot identify the model   130 interrupted
+      1 a bug           4 no answer from the server            141 pipe closed
+      2 bad input       5 only some units or alerts answered
     """

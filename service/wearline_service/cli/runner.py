@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,15 +11,18 @@ import click
 from google.protobuf.message import Message
 
 import wearline
-from wearline.client import DEFAULT_TIMEOUT
-from wearline.messages import EnumType, enum_words
+from wearline.client import DEFAULT_TIMEOUT, Request
+from wearline.derived import Derived
+from wearline.messages import EnumType, enum_words, to_json
 from wearline.present import describe
+from wearline.present.tables import Columns, tables
 from wearline.results.base import Answer, Item, notices
-from wearline.transport import Transport
-from wearline_service.cli.documents import to_json
-from wearline_service.cli.failures import Exit, Locate, command_error, placed
+from wearline.transport import rpc_of
+from wearline_service.cli.export import SUFFIXES, export
+from wearline_service.cli.failures import CommandError, Exit, Locate, command_error, placed
 from wearline_service.cli.files import write_text
-from wearline_service.cli.text import note
+from wearline_service.cli.progress import working
+from wearline_service.cli.text import note, plain
 
 if TYPE_CHECKING:
     from wearline_service.cli.report.subject import Subject
@@ -27,6 +30,24 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 _SECURITY = ("tls", "ca_file", "cert_file", "key_file", "token_file")
+
+
+_TASKS = {
+    "FitModel": "Fitting the model",
+    "OptimizePolicy": "Searching for the best policy",
+    "EvaluatePolicy": "Evaluating the policy",
+    "UpdatePosterior": "Updating the units",
+    "EvaluateAlert": "Deciding on the alerts",
+    "ForecastFleet": "Forecasting the fleet",
+}
+
+
+class _WatchedClient(wearline.Client):
+    def call(self, request: Request, *, timeout: float | None = None) -> Any:
+        if isinstance(request, Derived):  # Its message comes back through here.
+            return super().call(request, timeout=timeout)
+        with working(_TASKS[rpc_of(request)]):
+            return super().call(request, timeout=timeout)
 
 
 def _nowhere(field: str) -> None:
@@ -43,9 +64,11 @@ class Connection:
     @contextmanager
     def open(self, locate: Locate = _nowhere) -> Iterator[wearline.Client]:
         """A client whose errors end the command, placed by `locate`."""
-        target = self.target or _in_process()
         try:
-            client = wearline.Client(target, timeout=self.timeout, **self.security)
+            if self.target is None:
+                client = _WatchedClient.in_process()
+            else:
+                client = _WatchedClient(self.target, timeout=self.timeout, **self.security)
         except wearline.WearlineError as error:
             raise command_error(error, flag_of) from None
         try:
@@ -55,19 +78,14 @@ class Connection:
             raise command_error(error, locate) from None
 
 
-def _in_process() -> Transport:
-    # Imported late: with --target, or after a bad file, the models need not load at all.
-    from wearline_service.rpc.in_process import InProcessTransport
-
-    return InProcessTransport()
-
-
 @dataclass(frozen=True)
 class Output:
     as_json: bool = False
     path: Path | None = None
     page: Path | None = None
     """Where `--report` goes."""
+    spreadsheet: Path | None = None
+    """Where `--export` goes."""
 
     def write(self, response: Message, as_json: bool = True) -> None:
         if self.path is not None:
@@ -81,11 +99,18 @@ class Output:
         locate: Locate = _nowhere,
         present: Callable[[Any], list[str]] = describe,
         subject: "Subject | None" = None,
+        tabulate: Callable[[Any], dict[str, Columns]] = tables,
     ) -> None:
         """Prints and saves a result. Ends the command if part of a batch has no answer."""
-        self.write(result.message, self.as_json)
-        if not self.as_json:
-            click.echo("\n".join(present(result)))
+        # Files first, so that a closed pipe costs none of them.
+        self.write(result.message, as_json=False)
+        if self.spreadsheet is not None:
+            with working("Writing the export"):
+                export(self.spreadsheet, tabulate(result))
+        if self.page is not None:
+            with working("Drawing the report"):
+                _write_page(self.page, result, subject)
+        click.echo(result.to_json() if self.as_json else "\n".join(present(result)))
         for warning in result.warnings:
             note(f"Warning: {warning.message}")
         items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
@@ -94,8 +119,6 @@ class Output:
                 note(f"Warning for {item.id}: {warning.message}")
             if item.error is not None:
                 note(f"Error for {item.id}: {placed(item.error, locate)}")
-        if self.page is not None:
-            _write_page(self.page, result, subject)
         if refused := sum(item.error is not None for item in items):
             code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
             raise click.exceptions.Exit(code)
@@ -138,17 +161,43 @@ def connection_options(command: Command) -> Command:
     return run
 
 
+class _Destination(click.Path):
+    """A file to write, checked before any long work."""
+
+    def __init__(self, *suffixes: str) -> None:
+        super().__init__(dir_okay=False, path_type=Path)
+        self._suffixes = suffixes
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(str(super().convert(value, param, ctx)))
+        if self._suffixes and path.suffix.lower() not in self._suffixes:
+            self.fail(f"give a name that ends in {' or '.join(self._suffixes)}.", param, ctx)
+        if not path.parent.is_dir():
+            self.fail(
+                f"{plain(str(path))} cannot be written: its folder does not exist.", param, ctx
+            )
+        return path
+
+
+def _keep_records(destination: Path | None, arguments: Mapping[str, Any]) -> None:
+    for source in filter(None, map(arguments.get, ("file", "backtest", "snapshots"))):
+        with suppress(OSError):
+            if destination is not None and destination.is_file() and destination.samefile(source):
+                raise CommandError(f"{destination}: is the file being read. Give another name.")
+
+
 def json_options(command: Command) -> Command:
     """Adds `--json` and `--out`, and passes them on as `output`."""
 
     @click.option("--json", "as_json", is_flag=True, help="Print the response as protobuf JSON.")
     @click.option(
         "--out",
-        type=click.Path(dir_okay=False, path_type=Path),
+        type=_Destination(),
         help="Save the response as JSON, for the next command.",
     )
     @functools.wraps(command)
     def run(as_json: bool, out: Path | None, **arguments: Any) -> None:
+        _keep_records(out, arguments)
         output = Output(as_json=True) if out == Path("-") else Output(as_json, out)
         command(output=output, **arguments)
 
@@ -161,13 +210,20 @@ def output_options(command: Command) -> Command:
     @json_options
     @click.option(
         "--report",
-        type=click.Path(dir_okay=False, path_type=Path),
+        type=_Destination(".html", ".htm"),
         metavar="FILE.html",
         help="Write one self-contained page, with plots.",
     )
+    @click.option(
+        "--export",
+        type=_Destination(*SUFFIXES),
+        metavar="FILE.csv|.xlsx",
+        help="Write the main table for a spreadsheet. A workbook gets every table.",
+    )
     @functools.wraps(command)
-    def run(output: Output, report: Path | None, **arguments: Any) -> None:
-        command(output=replace(output, page=report), **arguments)
+    def run(output: Output, report: Path | None, export: Path | None, **arguments: Any) -> None:
+        _keep_records(export, arguments)
+        command(output=replace(output, page=report, spreadsheet=export), **arguments)
 
     return run
 
