@@ -75,6 +75,14 @@ class ChainLife(Distribution):
         added, mean = _within_steps(self._shares, self._multipliers, step, rises)
         return (self._spent[step] + added).reshape(age.shape), mean.reshape(age.shape)
 
+    def shares_at(self, age: float) -> Array:
+        """The share of each state among the units that still work."""
+        step = max(int(self.step_ages.searchsorted(age, side="right")) - 1, 0)
+        rise = max(self._regression.clock(np.array(age)).item() - self._clocks.item(step), 0.0)
+        shares = np.empty(self._shares.shape[1])
+        _thin(self._shares[step], self._multipliers[min(step, 1)], rise, shares)
+        return shares
+
     def cumulative_hazard(self, age: Array) -> Array:
         return self._mixture(age)[0]
 

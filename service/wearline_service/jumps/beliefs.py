@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import special
 
 from wearline_service import checks, limits
 from wearline_service.distributions.classic import Lognormal
 from wearline_service.distributions.counts import Geometric
+from wearline_service.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class LogWaitBelief:
     def law(self) -> Lognormal:
         return Lognormal(self.mean, math.sqrt(self.scale / self.shape))
 
+    def draw(self, random: np.random.Generator, size: int) -> Array:
+        """From `law`, with nothing to prepare: each unit has its own."""
+        return np.exp(random.normal(self.mean, math.sqrt(self.scale / self.shape), size))
+
     def mu_quantile(self, probability: float) -> float:
         spread = math.sqrt(self.scale / self.shape / self.weight)
         return self.mean + spread * float(special.stdtrit(2 * self.shape, probability))
@@ -53,6 +59,9 @@ class JumpSizeBelief:
 
     def law(self) -> Geometric:
         return Geometric(self.alpha / (self.alpha + self.beta))
+
+    def draw(self, random: np.random.Generator, size: int) -> Array:
+        return np.floor(random.standard_exponential(size) / math.log1p(self.alpha / self.beta)) + 1
 
     def p_quantile(self, probability: float) -> float:
         return float(special.betaincinv(self.alpha, self.beta, probability))

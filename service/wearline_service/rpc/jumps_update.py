@@ -38,7 +38,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
     with Within("model.jump_degradation.envelope"):
         envelope = read_envelope(message.envelope)
     with Within("model.jump_degradation.prior"):
-        prior = _read_belief(message.prior, model, Knowledge())
+        prior = read_belief(message.prior, model, Knowledge())
     rule = read_rule(request.policy, RULES, USER) if request.HasField("policy") else RunToFailure()
     if request.HasField("policy"):
         with Within("policy"):
@@ -81,7 +81,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
     return update_unit
 
 
-def _read_belief(given: v1.JumpBelief, model: JumpDegradation, known: Knowledge) -> Knowledge:
+def read_belief(given: v1.JumpBelief, model: JumpDegradation, known: Knowledge) -> Knowledge:
     if given.HasField("waits"):
         with Within("waits"):
             if not isinstance(model.interarrival, Lognormal):
@@ -113,7 +113,7 @@ def _read_condition(
             carried = [envelope.reading_at(level)] * envelope.rank
             last = age if last is None else last
         with Within("belief"):
-            known = _read_belief(given.jumps.belief, model, replace(prior, last_jump_age=last))
+            known = read_belief(given.jumps.belief, model, replace(prior, last_jump_age=last))
     return known, np.array(carried)
 
 

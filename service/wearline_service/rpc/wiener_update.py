@@ -77,7 +77,7 @@ class _Updater(BatchUpdater):
 
 
 def _take_readings(model: WienerDegradation, unit: v1.Unit, answer: v1.UnitUpdate) -> Condition:
-    before = _read_condition(model, unit.condition)
+    before = read_condition(model, unit.condition)
     with Within("readings"):
         readings = _read_readings(model, unit.readings)
         if readings and readings[0][0] == 0 and not unit.condition.HasField("level"):
@@ -92,7 +92,7 @@ def _take_readings(model: WienerDegradation, unit: v1.Unit, answer: v1.UnitUpdat
         ) from error
 
 
-def _read_condition(model: WienerDegradation, message: v1.Condition) -> Condition:
+def read_condition(model: WienerDegradation, message: v1.Condition) -> Condition:
     with Within("condition"):
         fields.allow_only(message, ("age", "level", "belief", "failed"), _USER)
         age, level = checks.non_negative("age", message.age), model.initial_level

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline_service.errors import InvalidInputError
 from wearline_service.hazards.control import kernels
-from wearline_service.hazards.control.rules import due_ages, needs_inspections
+from wearline_service.hazards.control.rules import needs_inspections, stops_at
 from wearline_service.hazards.life import ChainLife
 from wearline_service.hazards.model import ProportionalHazards
 from wearline_service.notices import Concern, Notice
@@ -15,11 +15,9 @@ from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.optimum import Priced
 from wearline_service.policies.rules import Rule
-from wearline_service.policies.sampling import Endings
 from wearline_service.policies.terms import Terms
 
 _CELLS_AT_ONCE = 20_000
-_STEPS_AT_ONCE = 1_000_000
 
 
 def steps_between_inspections(
@@ -67,12 +65,8 @@ class Fleet:
         return self._chains[discount_rate]
 
     def stops(self, rule: Rule, every: int) -> Array:
-        """The age at which each state is due, for each inspection."""
-        process, ages = self.model.process, self.life.step_ages[::every]
-        states = np.tile(np.arange(process.scores.size), ages.size)
-        seen, interval = ages.repeat(process.scores.size), every * process.interval
-        due = due_ages(rule, self.model.regression, interval, seen, process.scores[states], states)
-        return due.reshape(ages.size, -1)
+        interval = every * self.model.process.interval
+        return stops_at(rule, self.model, interval, self.life.step_ages[::every])
 
     def cycle(self, stops: Array, every: int, discount_rate: float) -> Cycle[float]:
         checkpoint()
@@ -93,15 +87,6 @@ class Fleet:
             return cycle if needs_inspections(rule) else replace(cycle, inspections=0.0)
 
         return Priced(rule, self.terms.performance(cycle_at))
-
-    def simulate(self, rule: Rule, every: int, random: np.random.Generator, size: int) -> Endings:
-        process, stops = self.model.process, self.stops(rule, every)
-        states = random.choice(process.initial.size, size, p=process.initial)
-        ends = np.empty(size)
-        for rows in chunks(size, _STEPS_AT_ONCE // self.life.step_ages.size):
-            ends[rows] = kernels.simulate_ends(self.chain(0.0), states[rows], every, stops, random)
-        interval = every * process.interval if needs_inspections(rule) else None
-        return Endings(np.abs(ends), ends < 0, interval)
 
     def notices(self) -> list[Notice]:
         if self.life.left_at_horizon < 1e-6:

@@ -170,35 +170,3 @@ def best_stops(
             best, stops[state] = value, math.inf
         values[state] = best
     return stops
-
-
-@kernel
-def simulate_ends(
-    chain: Chain, states: Indices, every: int, stops: Array, random: np.random.Generator
-) -> Array:
-    """The age at which each cycle ends: negative for a failure."""
-    clocks, multipliers = (chain.ages / chain.scale) ** chain.shape, np.exp(chain.scores)
-    ends = np.empty(states.size)
-    for cycle, state in enumerate(states):
-        budget, stop = random.standard_exponential(), math.inf
-        for step in range(chain.ages.size - 1):
-            if step % every == 0:
-                stop = stops[step // every, state]
-            spent = multipliers[state] * (clocks[step + 1] - clocks[step])
-            if spent >= budget:
-                age = chain.scale * (clocks[step] + budget / multipliers[state]) ** (
-                    1 / chain.shape
-                )
-                ends[cycle] = -max(age, 1e-300) if age <= stop else stop
-                break
-            if stop < chain.ages[step + 1] * (1 - 1e-12):
-                ends[cycle] = stop
-                break
-            budget -= spent
-            moves, draw = chain.moves[chain.periods[step], state], random.random()
-            if draw >= moves[state]:
-                draw, before = draw - moves[state], state
-                for other in range(moves.size):
-                    if other != before and moves[other] > 0 and draw >= 0:
-                        state, draw = other, draw - moves[other]
-    return ends

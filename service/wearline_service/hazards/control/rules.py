@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
-from wearline_service.hazards.model import Regression
+from wearline_service.hazards.model import ProportionalHazards, Regression
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.policies.rules import AgeLimit, Rule
 
@@ -66,6 +66,14 @@ def due_ages(
         next_inspection = np.ceil(due / interval - FUZZ).clip(1) * interval
         return np.where((due <= seen + FUZZ * interval) & (seen > 0), seen, next_inspection)
     return due
+
+
+def stops_at(rule: Rule, model: ProportionalHazards, interval: float, ages: Array) -> Array:
+    """The age at which each state is due, for an inspection at each of `ages`."""
+    scores = model.process.scores
+    seen, states = ages.repeat(scores.size), np.arange(ages.size * scores.size) % scores.size
+    due = due_ages(rule, model.regression, interval, seen, scores[states], states)
+    return due.reshape(ages.size, -1)
 
 
 def _limit_reached(

@@ -24,7 +24,13 @@ def replay_rule(model: JumpDegradation, rule: Rule, histories: JumpHistories) ->
 
 
 def first_due(
-    model: JumpDegradation, rule: Rule, starts: Indices, jump_age: Array, jump_level: Array
+    model: JumpDegradation,
+    rule: Rule,
+    starts: Indices,
+    jump_age: Array,
+    jump_level: Array,
+    start_age: Array | float = 0.0,
+    start_level: Array | float = 0.0,
 ) -> Array:
     """The age at which each path first meets the rule, if it stays at its last level.
 
@@ -33,14 +39,15 @@ def first_due(
     """
     first, low, high = starts[:-1], starts[:-1], starts[1:]
     if jump_age.size == 0:
-        return due_ages(rule, model, np.zeros(first.size))
+        return np.maximum(due_ages(rule, model, np.full(first.size, start_level)), start_age)
 
-    def before(column: Array, jump: Indices) -> Array:
-        return column.take(jump - 1, mode="clip") * (jump > first)
+    def due_before(jump: Indices) -> Array:
+        level = np.where(jump > first, jump_level.take(jump - 1, mode="clip"), start_level)
+        return due_ages(rule, model, level)
 
     for _ in range(int((high - low).max()).bit_length()):
         jump = (low + high) >> 1
-        due = due_ages(rule, model, before(jump_level, jump))
-        met = (due < jump_age.take(jump, mode="clip")) | (low == high)
+        met = (due_before(jump) < jump_age.take(jump, mode="clip")) | (low == high)
         low, high = np.where(met, low, jump + 1), np.where(met, jump, high)
-    return np.maximum(due_ages(rule, model, before(jump_level, low)), before(jump_age, low))
+    reached = np.where(low > first, jump_age.take(low - 1, mode="clip"), start_age)
+    return np.maximum(due_before(low), reached)

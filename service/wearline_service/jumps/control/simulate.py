@@ -1,16 +1,24 @@
-"""Simulated lives under a rule. Only one pool of jumps is held at a time."""
+"""Simulated lives under a rule, from new or from a unit's condition.
 
+Only one pool of jumps is held at a time.
+"""
+
+import math
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.quick_sampler import QuickSampler
+from wearline_service.distributions.survivors import sample_beyond
 from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.control.replay import first_due
 from wearline_service.jumps.model import JumpDegradation
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.jumps.update import Knowledge
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule
@@ -19,58 +27,118 @@ from wearline_service.policies.sampling import Endings
 _POOL = 2**16
 
 
+class Start(NamedTuple):
+    """A working unit, which has `waited` for its next jump so far."""
+
+    age: float = 0.0
+    level: float = 0.0
+    waited: float = 0.0
+
+
+class Lives(NamedTuple):
+    """Times from each start. Those past the horizon are infinite."""
+
+    left: Array
+    """Until a failure or an alarm."""
+    alarmed: Mask
+    due: Array
+
+    def endings(self) -> Endings:
+        failed = (self.left <= self.due) & ~self.alarmed & (self.left < np.inf)
+        spared = np.fmax(self.left - self.due, 0.0)
+        return Endings(np.minimum(self.left, self.due), failed, spared=spared)
+
+
 class Simulator:
     def __init__(self, model: JumpDegradation, rule: Rule) -> None:
         self._model, self._rule = model, rule
+        self._draws_in_a_life = 16.0
 
     @cached_property
     def _samplers(self) -> tuple[QuickSampler, QuickSampler]:
         return QuickSampler(self._model.interarrival), QuickSampler(self._model.jump_size)
 
     def __call__(self, random: np.random.Generator, size: int) -> Endings:
-        def draw(law: Distribution | None) -> Array:
-            return np.full(size, np.inf) if law is None else law.sample(random, size)
+        return self.lives(Knowledge(), [Start()], math.inf, random, size).endings()
 
-        model = self._model
-        alarm, fatal_level = draw(model.alarm_age), draw(model.failure_level)
-        first_wait = draw(model.first_interarrival or model.interarrival)
-        life, due = np.minimum(draw(model.failure_age), alarm), np.empty(size)
+    def lives(
+        self,
+        known: Knowledge,
+        starts: Sequence[Start],
+        horizon: float,
+        random: np.random.Generator,
+        replicates: int,
+    ) -> Lives:
+        """`replicates` lives in turn for each start. All follow the laws that `known` gives."""
+
+        def draw(law: Distribution | None, used: Array) -> Array:
+            if law is None:
+                return np.full(used.size * replicates, np.inf)
+            return sample_beyond(law, used, random, replicates)
+
+        model, columns = known.own_model(self._model), np.array(starts).T.copy()
+        ages, levels, waits = columns
+        age, level, waited = columns.repeat(replicates, axis=1)
+        alarm, fatal_level = draw(model.alarm_age, ages), draw(model.failure_level, levels)
+        first_jump = age + (draw(model.first_interarrival or model.interarrival, waits) - waited)
+        last = age + horizon
+        end = np.minimum(np.minimum(draw(model.failure_age, ages), alarm), last)
+        due = self._follow(known, np.array([first_jump, level, fatal_level, age]), end, random)
+        left, due = (np.where(at < last, at - age, np.inf) for at in (end, due))
+        return Lives(left, (end == alarm) & (end < last), due)
+
+    def _follow(
+        self, known: Knowledge, units: Array, end: Array, random: np.random.Generator
+    ) -> Array:
+        """Shortens `end` where the level ends a life, and returns the ages at which each is due."""
+        first_jump, level, fatal_level, age = units
+        samplers = (
+            known.waits.draw if known.waits else self._samplers[0],
+            known.sizes.draw if known.sizes else self._samplers[1],
+        )
         waits = sizes = np.empty(0)
-        done = 0
-        while done < size:
+        due, done = np.empty(end.size), 0
+        while done < end.size:
             checkpoint()
             if waits.size > limits.SIMULATED_JUMPS:
                 raise InvalidInputError(
                     "",
-                    f"met a life of over {limits.SIMULATED_JUMPS:,} jumps, which is the limit. "
-                    "Leave it out: the exact figures have no such limit.",
+                    f"met a life of over {limits.SIMULATED_JUMPS:,} jumps, which is the limit "
+                    "of a simulation. The exact figures have no such limit.",
                 )
+            pool = min(int(self._draws_in_a_life * (end.size - done)) + waits.size + 256, _POOL)
             # A life that outran the last pool starts again on the same draws, or long ones would
             # be too rare.
             waits, sizes = (
-                np.concatenate([left, sampler(random, _POOL)])
-                for left, sampler in zip((waits, sizes), self._samplers, strict=True)
+                np.concatenate([left, sampler(random, pool)])
+                for left, sampler in zip((waits, sizes), samplers, strict=True)
             )
             ages, levels = np.empty((2, waits.size))
-            starts = _live(
-                waits, sizes, first_wait[done:], fatal_level[done:], life[done:], ages, levels
-            )
+            rest = first_jump[done:], level[done:], fatal_level[done:], end[done:]
+            starts = _live(waits, sizes, *rest, ages, levels)
             if lives := starts.size - 1:
-                used = starts[-1]
-                due[done : done + lives] = first_due(
-                    model, self._rule, starts, ages[:used], levels[:used]
+                used, rows = starts[-1], slice(done, done + lives)
+                due[rows] = first_due(
+                    self._model,
+                    self._rule,
+                    starts,
+                    ages[:used],
+                    levels[:used],
+                    age[rows],
+                    level[rows],
                 )
                 # Each life also spends one pair of draws on its end.
                 waits, sizes, done = waits[used + lives :], sizes[used + lives :], done + lives
-        failed = (life <= due) & (life < alarm)
-        return Endings(np.minimum(life, due), failed, spared=np.fmax(life - due, 0.0))
+                self._draws_in_a_life = 1.1 * (used + lives) / lives
+        return due
 
 
 @kernel
 def _live(
     waits: Array,
     sizes: Array,
-    first_wait: Array,
+    first_jump: Array,
+    first_level: Array,
     fatal_level: Array,
     life: Array,
     ages: Array,
@@ -83,7 +151,7 @@ def _live(
     starts = np.zeros(life.size + 1, dtype=np.intp)
     draw = jumps = 0
     for unit in range(life.size):
-        age, level, end, fatal = first_wait[unit], 0.0, life[unit], fatal_level[unit]
+        age, level, end, fatal = first_jump[unit], first_level[unit], life[unit], fatal_level[unit]
         while True:
             if draw == waits.size:
                 return starts[: unit + 1]

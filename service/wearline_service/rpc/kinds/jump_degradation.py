@@ -11,6 +11,7 @@ from wearline_service.rpc import fields
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.jumps_fit import fit as fit
 from wearline_service.rpc.jumps_fit import read_envelope, read_jump_histories
+from wearline_service.rpc.jumps_forecast import forecast as forecast
 from wearline_service.rpc.jumps_model import USER, read_model
 from wearline_service.rpc.jumps_update import update as update
 from wearline_service.rpc.laws import write_law

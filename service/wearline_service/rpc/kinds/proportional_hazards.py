@@ -12,6 +12,7 @@ from wearline_service.hazards.control.fleet import Fleet, steps_between_inspecti
 from wearline_service.hazards.control.optimum import Search, best_policy
 from wearline_service.hazards.control.replay import replay_rule
 from wearline_service.hazards.control.rules import HazardLimit, ReplacementWindows, due_ages
+from wearline_service.hazards.control.simulate import simulate_new
 from wearline_service.hazards.life import ChainLife
 from wearline_service.hazards.model import ProportionalHazards, Regression
 from wearline_service.numerics.arrays import Array
@@ -21,8 +22,10 @@ from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data
+from wearline_service.rpc.forecast_kinds import RemainderSampler, horizon
 from wearline_service.rpc.hazards_fit import fit as fit
 from wearline_service.rpc.hazards_fit import read_histories
+from wearline_service.rpc.hazards_forecast import last_reading, remainder_sampler
 from wearline_service.rpc.hazards_model import checked_score, read_model
 from wearline_service.rpc.policies import (
     optimum_response,
@@ -102,10 +105,15 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         fleet.terms,
         fleet.priced(rule, every).performance,
         fleet.priced(RunToFailure(), every),
-        partial(fleet.simulate, rule, every),
+        partial(simulate_new, fleet, rule, every),
         replay,
         fleet.notices(),
     )
+
+
+def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSampler:
+    fleet, every = _read_fleet(request.problem, policy)
+    return remainder_sampler(fleet.model, _read_rule(policy, fleet.model), every, horizon(request))
 
 
 def _positions(regression: Regression, names: Sequence[str]) -> list[int]:
@@ -135,13 +143,12 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         if condition.failed:
             return None
         add_warnings(answer.warnings, beyond_data(request.model, "The unit's age", age))
-        if not condition.HasField("inspection"):
+        if (reading := last_reading(condition, process)) is None:
             life, seen = ChainLife(model, seen_working=age), 0.0
             states = np.array([process.initial.argmax()])
             score = process.scores[states]
         else:
-            seen, score = condition.inspection.age, np.array([condition.inspection.risk_score])
-            states = process.states_of(np.array(condition.inspection.values)[:, None], score)
+            seen, score, states = reading.age, np.array([reading.score]), np.array([reading.state])
             weights = np.eye(process.scores.size)[states[0]]
             life = ChainLife(model, seen, weights, score.item(), age)
         due = due_ages(rule, regression, interval, np.array([seen]), score, states).item()

@@ -1,5 +1,6 @@
 """Usage wear models in the RPCs."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
+from wearline_service.fleet.remainders import Remainders
 from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data
+from wearline_service.rpc.forecast_kinds import RemainderSampler, WorkingUnit, horizon
 from wearline_service.rpc.laws import law_notices, write_law
 from wearline_service.rpc.policies import (
     optimum_response,
@@ -25,8 +28,9 @@ from wearline_service.rpc.usage_fit import fit as fit
 from wearline_service.rpc.usage_fit import read_log
 from wearline_service.rpc.usage_model import read_model
 from wearline_service.usage.control.optimum import best_policy, priced
-from wearline_service.usage.control.replay import replay_rule, simulate_rule
+from wearline_service.usage.control.replay import replay_rule
 from wearline_service.usage.control.rules import WearLimits, limits_of
+from wearline_service.usage.control.simulate import simulate_rule
 from wearline_service.usage.life import FINE, FROM_NEW, QUICK, Forecast
 from wearline_service.usage.model import UsageWear
 from wearline_service.usage.update import State, advanced, time_until_due
@@ -89,7 +93,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
     model = read_model(request.model, "model")
     rule = _read_rule(request.policy, model) if request.HasField("policy") else RunToFailure()
     wear_limits, age_limit = limits_of(rule, len(model.names))
-    forecast = Forecast(model, QUICK)
+    lives = Forecast(model, QUICK)
 
     def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Outlook | None:
         state = _read_condition(unit.condition, model)
@@ -117,10 +121,30 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
             due_in = time_until_due(model, state, wear_limits.item(state.mode), age_limit)
         add_warnings(answer.warnings, beyond_data(request.model, "The unit's age", state.age))
         hazard = pace * model.capacity.hazard(wear).item() if pace else 0.0
-        life = forecast.remaining_life(state.wear, state.mode)
+        life = lives.remaining_life(state.wear, state.mode)
         return Outlook(life, due_in, hazard if model.capacity.step() is None else None)
 
     return update_unit
+
+
+def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSampler:
+    model = read_model(request.problem.model, "problem.model")
+    rule = _read_rule(policy, model)
+
+    def sample(
+        units: Sequence[WorkingUnit], random: np.random.Generator, replicates: int
+    ) -> Remainders:
+        states = [_read_condition(unit.condition, model) for unit in units]
+        ends, lives = (
+            simulate_rule(model, each, random, replicates, states, horizon(request))
+            for each in (rule, RunToFailure())
+        )
+        shape = len(units), replicates
+        return Remainders(
+            ends.age.reshape(shape), ends.failed.reshape(shape), lives.age.reshape(shape)
+        )
+
+    return sample
 
 
 def _mode_of(model: UsageWear, field: str, name: str) -> int:

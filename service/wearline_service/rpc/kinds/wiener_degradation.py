@@ -13,6 +13,7 @@ from wearline_service.policies.sampling import Replay
 from wearline_service.policies.terms import Terms
 from wearline_service.rpc import fields
 from wearline_service.rpc.evaluate_policy import Evaluation
+from wearline_service.rpc.forecast_kinds import RemainderSampler, horizon
 from wearline_service.rpc.policies import (
     optimum_response,
     read_policy_class,
@@ -21,12 +22,14 @@ from wearline_service.rpc.policies import (
 )
 from wearline_service.rpc.wiener_fit import fit as fit
 from wearline_service.rpc.wiener_fit import read_paths
+from wearline_service.rpc.wiener_forecast import remainder_sampler
 from wearline_service.rpc.wiener_model import read_model
 from wearline_service.rpc.wiener_update import update as update
 from wearline_service.wiener.control.optimum import Inspected, best_policy
 from wearline_service.wiener.control.replay import replay_rule
 from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
 from wearline_service.wiener.control.scaled import new_life, typical_life
+from wearline_service.wiener.control.simulate import simulate_new
 from wearline_service.wiener.control.walk import value_function
 from wearline_service.wiener.model import WienerDegradation
 
@@ -92,16 +95,25 @@ def _read_rule(policy: v1.Policy, model: WienerDegradation) -> Rule:
     return rule
 
 
-def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
-    model = read_model(request.problem.model, "problem.model")
-    terms = read_terms(request.problem, _USER, _TERMS, request.policy)
-    rule = _read_rule(request.policy, model)
-    by_level = rule if isinstance(rule, LevelLimit | LearningLimits) else None
+def _read_fleet(problem: v1.Problem, policy: v1.Policy) -> tuple[Inspected, Rule]:
+    model = read_model(problem.model, "problem.model")
+    terms, rule = read_terms(problem, _USER, _TERMS, policy), _read_rule(policy, model)
+    by_level = isinstance(rule, LevelLimit | LearningLimits)
     if terms.inspection_interval is None and (by_level or model.fails_only_at_inspection):
         raise _missing_interval("")
-    fleet = Inspected(
-        model, terms, terms.inspection_interval or typical_life(model) / _STEPS_IN_A_LIFE
-    )
+    interval = terms.inspection_interval or typical_life(model) / _STEPS_IN_A_LIFE
+    return Inspected(model, terms, interval), rule
+
+
+def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSampler:
+    fleet, rule = _read_fleet(request.problem, policy)
+    return remainder_sampler(fleet.scaled, rule, horizon(request))
+
+
+def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
+    fleet, rule = _read_fleet(request.problem, request.policy)
+    model, terms = fleet.model, fleet.terms
+    by_level = rule if isinstance(rule, LevelLimit | LearningLimits) else None
 
     def replay(table: v1.WienerPaths) -> Replay:
         fields.allow_only(table, ("unit", "age", "level"), "a backtest")
@@ -115,10 +127,8 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         performance, simulator = schedule.performance(rule.age), partial(schedule.sample, rule.age)
         return Evaluation(terms, performance, run_to_failure, simulator, replay)
     performance = (fleet.priced(by_level) if by_level else run_to_failure).performance
-    uptime = performance.cycle_length * performance.availability
-    simulate = partial(
-        fleet.scaled.simulate, fleet.scaled.table_of(by_level), uptime, by_level is not None
-    )
+    table = fleet.scaled.table_of(by_level)
+    simulate = partial(simulate_new, fleet.scaled, table, by_level is not None)
     return Evaluation(terms, performance, run_to_failure, simulate, replay, fleet.notices(by_level))
 
 

@@ -102,7 +102,7 @@ def _cubic_weights(position: float, points: int) -> tuple[int, float, float, flo
 
 
 @kernel
-def _column_at(variances: Array, variance: float) -> float:
+def column_at(variances: Array, variance: float) -> float:
     """The position of a variance on an axis that is even in the logarithm."""
     if variances.size == 1:
         return 0.0
@@ -111,7 +111,7 @@ def _column_at(variances: Array, variance: float) -> float:
 
 
 @kernel
-def _limit_at(limits: Array, position: float) -> float:
+def limit_at(limits: Array, position: float) -> float:
     low = int(position)
     return float(
         limits[low] + (position - low) * (limits[min(low + 1, limits.size - 1)] - limits[low])
@@ -128,8 +128,8 @@ def _after_moves(
     firsts, shares = np.zeros(nodes, np.int64), np.ones((nodes, 3))
     for node in range(nodes):
         variances[node] = variance * (1 + (step.moves[node] ** 2 - 1) / (2 * step.shape + 1))
-        position = _column_at(axis, variances[node])
-        next_limits[node] = _limit_at(limits, position)
+        position = column_at(axis, variances[node])
+        next_limits[node] = limit_at(limits, position)
         if axis.size > 1:  # Quadratic: linear weights would add spread at every step.
             firsts[node] = min(max(round(position), 1), axis.size - 2) - 1
             x = position - firsts[node] - 1
@@ -231,48 +231,3 @@ def best_limits(values: Array, grid: Grid, charges: Array, fallback: Array) -> A
             back = excess / (excess - before) if excess <= 0 else 0.0
             limits[column] = grid.bend * math.sinh(start + (point - back) * grid.spacings[column])
     return limits
-
-
-@kernel
-def simulate_ends(
-    units: Array,
-    step: Step,
-    variances: Array,
-    limits: Array,
-    last: float,
-    random: np.random.Generator,
-) -> Array:
-    """The age at which each cycle ends: negative for a failure, and infinite past `last` + 1.
-
-    `units` has a row of true drift and variance for each, and then the prior's estimate of the
-    variance. `step` is the prior. `limits` has a row for each inspection; the last row goes on.
-    """
-    ends = np.full(units.shape[0], np.inf)
-    for unit in range(ends.size):
-        drift, spread, estimate = units[unit, 0], math.sqrt(units[unit, 1]), units[unit, 2]
-        gap, mean, doubt, shape, age = 1.0, step.drift - step.pull, step.doubt, step.shape, 0
-        while age < last:
-            move = drift + spread * random.standard_normal()
-            arrival = gap - move
-            crossing = 2 * gap * arrival / spread**2
-            if step.fails_between and crossing < 40 and random.standard_exponential() > crossing:
-                # The time at which a Brownian bridge first reaches a level.
-                odds = random.wald(gap / max(abs(arrival), 1e-6 * gap), (gap / spread) ** 2)
-                ends[unit] = -age - max(odds / (1 + odds), 1e-300)
-                break
-            age += 1
-            if shape < math.inf:
-                estimate += ((move - mean) ** 2 / (1 + doubt) - estimate) / (2 * shape + 1)
-                mean, doubt, shape = (
-                    (mean + doubt * move) / (1 + doubt),
-                    doubt / (1 + doubt),
-                    shape + 0.5,
-                )
-            row = limits[min(age, limits.shape[0]) - 1]
-            gap = arrival
-            if gap <= _limit_at(row, _column_at(variances, estimate)):
-                ends[unit] = age if gap > 0 else -age
-                break
-        if ends[unit] == math.inf:
-            break
-    return ends

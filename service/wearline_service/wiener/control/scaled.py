@@ -1,4 +1,4 @@
-"""A Wiener model in units of one inspection and of a new unit's gap, and its simulation."""
+"""A Wiener model in units of one inspection and of a new unit's gap."""
 
 import math
 from functools import cached_property
@@ -11,7 +11,6 @@ from wearline_service.distributions.first_passage import FirstPassage
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import chunks
-from wearline_service.policies.sampling import Endings
 from wearline_service.wiener.control import learning_kernels as kernels
 from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
 from wearline_service.wiener.control.walk import Walk
@@ -21,8 +20,6 @@ _REPLACE_ALL = 1e30
 _VARIANCES = 17
 # Units that outlast this many typical lives are replaced: a slow few would make the mean infinite.
 _LIVES_FOLLOWED = 10
-_STEPS_AT_ONCE = 500_000
-_LONGEST_SIMULATED = 3_000_000
 
 
 def new_life(model: WienerDegradation) -> FirstPassage:
@@ -107,9 +104,12 @@ class Scaled:
             drift, pull, pull, shape, 0.0, fails_between, kernels.SCORES, np.ones((2, 1))
         )
 
-    def table_of(self, rule: LevelLimit | LearningLimits | None) -> Array:
-        """The gap up to which the rule replaces, at each inspection and estimated variance."""
-        ends = isinstance(rule, LearningLimits) or self.model.prior is not None
+    def table_of(self, rule: LevelLimit | LearningLimits | None, *, endless: bool = False) -> Array:
+        """The gap up to which the rule replaces, at each inspection and estimated variance.
+
+        The last row goes on. With a prior it replaces every unit, unless the table is `endless`.
+        """
+        ends = isinstance(rule, LearningLimits) or (self.model.prior is not None and not endless)
         rows = (
             self._checked(rule.last_age)
             if isinstance(rule, LearningLimits)
@@ -126,33 +126,3 @@ class Scaled:
         if ends:
             table[-1] = _REPLACE_ALL
         return table
-
-    def simulate(
-        self,
-        table: Array,
-        mean_cycle: float,
-        inspected: bool,
-        random: np.random.Generator,
-        size: int,
-    ) -> Endings:
-        """Each unit draws its own drift and variance from the prior."""
-        variance = np.full(size, self.variance)
-        if self.shape < math.inf:
-            variance *= self.shape / random.standard_gamma(self.shape, size)
-        drift = self.drift + np.sqrt(variance * self.doubt) * random.standard_normal(size)
-        units, ends = (
-            np.column_stack([drift, variance, np.full(size, self.variance)]),
-            np.empty(size),
-        )
-        steps = mean_cycle / self.interval + 1
-        for rows in chunks(size, int(max(_STEPS_AT_ONCE / steps, 1))):
-            ends[rows] = kernels.simulate_ends(
-                units[rows], self.step_at(0), self.variances, table, _LONGEST_SIMULATED, random
-            )
-            if not (steps <= limits.SIMULATED_INSPECTIONS and np.isfinite(ends[rows]).all()):
-                raise InvalidInputError(
-                    "",
-                    f"would have more than {limits.SIMULATED_INSPECTIONS:,} inspections in a "
-                    "cycle. Inspect less often, or use the exact figures.",
-                )
-        return Endings(np.abs(ends) * self.interval, ends < 0, self.interval if inspected else None)
