@@ -1,7 +1,8 @@
 """Bearer tokens and their files, read alike by the client and the server."""
 
-import codecs
 import re
+
+from wearline.encoding import marked_encoding
 
 _TOKEN = re.compile(r"[!-~]{1,4096}")
 TOKEN_RULE = "A token is 1 to 4,096 printable ASCII characters, with no spaces."
@@ -13,8 +14,7 @@ def is_token(text: str) -> bool:
 
 def tokens_in(content: bytes) -> list[str]:
     """A file's tokens, one a line. The `ValueError` for a bad file never quotes it."""
-    utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if utf_16 else "utf-8-sig", errors="replace")
+    text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
     tokens = []
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if line and not line.startswith("#"):

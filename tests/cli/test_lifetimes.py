@@ -70,7 +70,7 @@ def test_fitting_options_reach_the_service():
     ("flags", "content", "message"),
     [
         ("", "age,event\n1,F\n2,Interval\n", "row 3, column 'event': is an interval"),
-        ("", "lower,upper,event\n,2,Interval\n", "row 2, column 'lower': is empty"),
+        ("", "lower,upper,event\n,2,Interval\n1,1,F\n", "row 2, column 'lower': is empty"),
         ("", "lower,upper,event\n3,2,Interval\n", "row 2, column 'lower': "),
         ("", "lower,upper,event\n3,,Interval\n", "row 2, column 'upper': is empty"),
         ("--by-cause", COMPLETE, "Name one with --cause-column"),

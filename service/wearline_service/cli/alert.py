@@ -15,6 +15,9 @@ from wearline_service.cli import roles
 from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
 from wearline_service.cli.documents import named_numbers, read_argument, read_as
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.options import reading_options, refuse_reading_flags
+from wearline_service.cli.reading.tables import read_table
+from wearline_service.cli.report import Subject, details
 from wearline_service.cli.runner import (
     Connection,
     Output,
@@ -23,9 +26,9 @@ from wearline_service.cli.runner import (
     flag_of,
     output_options,
 )
-from wearline_service.cli.table import read_table
 
 
+@reading_options
 @roles.column_options(ROLES)
 @click.command()
 @click.argument("file", required=False)
@@ -79,7 +82,7 @@ from wearline_service.cli.table import read_table
 def alert(
     file: str | None, unit: str | None, output: Output, connection: Connection, **flags: Any
 ) -> None:
-    """Decide on one alert, or on FILE, a CSV with a row for each.
+    """Decide on one alert, or on FILE, a table with a row for each.
 
     A row has a probability, a score or the model's features. It may have an id, a unit, and a
     column named like the flag of the planned visit, the reason, a cost or a term of the contract.
@@ -107,9 +110,10 @@ def alert(
         )
     alerts, rows = None, 1
     if file is None:
+        refuse_reading_flags("is for a FILE of alerts, but there is none")
         terms["id"] = unit or "1"
     else:
-        alerts = find_alerts(read_table(file), predictor, by_unit=by_unit, counted=counted)
+        alerts = find_alerts(read_table(file, ROLES), predictor, by_unit=by_unit, counted=counted)
         terms |= alerts.arguments(terms)
         rows = len(alerts.table.rows)
     if flags["dismissal_reason"]:
@@ -123,7 +127,12 @@ def alert(
     locate = partial(_locate, alerts, frozenset(terms))
     with connection.open(locate) as client:
         result = client.evaluate_alerts(remaining_life=life, **terms)
-    output.report(result, locate, partial(describe_decisions, objective=flags["objective"]))
+        terms["remaining_life"] = life
+        detail = details.of_alerts(client, rows, terms) if output.page else None
+    subject = Subject(file or "", terms=terms, detail=detail)
+    output.report(
+        result, locate, partial(describe_decisions, objective=flags["objective"]), subject
+    )
 
 
 def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:

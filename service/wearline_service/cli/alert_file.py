@@ -10,6 +10,7 @@ from wearline.messages import enum_words
 from wearline.requests.alert_settings import CONTRACT, COSTS
 from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.roles import Role
 from wearline_service.cli.runner import flag_of
 from wearline_service.cli.table import Column, Table
@@ -34,7 +35,8 @@ _YES_NO = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(
 class AlertFile:
     table: Table
     columns: Mapping[str, Column]
-    features: Sequence[Column]
+    features: Mapping[str, Column]
+    """By the classifier's names."""
 
     def arguments(self, flags: Mapping[str, Any]) -> dict[str, Any]:
         """The columns as keywords. An empty cell of a cost or a contract takes its flag's value."""
@@ -47,7 +49,7 @@ class AlertFile:
                 default = 0 if flag is None and name in CONTRACT else flag
                 alerts[name] = [default if cell is None else cell for cell in _read(name, column)]
         if self.features:
-            alerts["features"] = {column.name: column.numbers() for column in self.features}
+            alerts["features"] = {name: each.numbers() for name, each in self.features.items()}
         return alerts
 
     def place(self, field: str) -> str | None:
@@ -58,7 +60,7 @@ class AlertFile:
             return None
         row, path = int(match[1]), match[2]
         if feature := re.fullmatch(r"features\.values\[(\d+)\]", path):
-            return self.features[int(feature[1])].place(row)
+            return list(self.features.values())[int(feature[1])].place(row)
         name = re.sub(r"^costs\.(\w+)", r"\1_cost", path).removeprefix("contract.")
         name = "unit" if name.startswith("remaining_life") else name
         if name in self.columns:
@@ -75,7 +77,8 @@ def find_alerts(
         unwanted.append(_SCORE if _PROBABILITY.is_flagged() else _PROBABILITY)
     # A column with a feature's name is that feature, whatever role the name suggests.
     names = predictor.classifier.features
-    others = replace(table, header=["" if name in names else name for name in table.header])
+    held = {at for name in names for at in table.positions(name)}
+    others = replace(table, header=["" if at in held else it for at, it in enumerate(table.header)])
     taken = roles.find_positions(others, [role for role in ROLES if role not in unwanted])
     columns = {role.name: table.column(at) for at, role in taken.items()}
     given = columns.keys() & {"probability", "score"}
@@ -96,30 +99,33 @@ def find_alerts(
     unused = [repr(name) for at, name in enumerate(table.header) if at not in {*taken, *features}]
     rest = f" Not used: {', '.join(unused)}." if unused else ""
     note(f"{table.source}: {len(table.rows):,} rows; {', '.join(used) or 'no columns'}.{rest}")
-    return AlertFile(table, columns, [table.column(at) for at in features])
+    return AlertFile(table, columns, dict(zip(names, map(table.column, features), strict=False)))
 
 
 def _feature_position(table: Table, name: str) -> int:
-    if (count := table.header.count(name)) != 1:
+    if (count := len(table.positions(name))) != 1:
         raise CommandError(
             f"{table.source}: has {count} columns named {name!r}. "
             "Give one for each of the classifier's features, or a column of scores."
         )
-    return table.header.index(name)
+    return table.positions(name)[0]
 
 
 def _read(name: str, column: Column) -> Sequence[Any]:
     if name == "id":
         return column.labels()
+    if name == "probability" and all(cell.rstrip().endswith("%") for cell in column.cells):
+        percentages = replace(column, cells=[cell.rstrip()[:-1] for cell in column.cells])
+        return [each / 100 for each in percentages.numbers()]
     if name in ("probability", "score"):
         return column.numbers()
     if name == "dismissal_reason":
         return column.read(_reasons, f"nothing, or any of {'; '.join(_REASONS)}")
     if name == "outside_hours":
-        return column.read(lambda cell: _YES_NO[cell.casefold()] if cell else None, "yes or no")
+        return column.read(lambda cell: _YES_NO[keyword(cell)] if cell else None, "yes or no")
     return column.optional_numbers()
 
 
 def _reasons(cell: str) -> list[str] | None:
-    words = (re.sub("[ -]", "_", word.strip().casefold()) for word in cell.split(";"))
+    words = map(keyword, cell.split(";"))
     return [_REASONS[word] for word in words if word] or None

@@ -1,13 +1,13 @@
 """A column of event times, as ages."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import TypeVar
 
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
+from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.table import Column
-
-TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks")
 
 Moment = TypeVar("Moment", float, datetime)
 
@@ -16,7 +16,7 @@ def ages(
     column: Column, units: Sequence[str], time_unit: str | None, from_first_event: bool
 ) -> list[float]:
     """Numbers are ages unless `from_first_event`. Timestamps always count from the first event."""
-    if _is_number(column.cells[0]):
+    if is_number(column.cells[0]):
         if time_unit is not None:
             raise CommandError(
                 f"--time-unit: is for timestamps, but {column.place()} holds numbers. Leave it out."
@@ -25,17 +25,15 @@ def ages(
         if not from_first_event:
             return times
         return [time - start for time, start in zip(times, _starts(times, units), strict=True)]
-    stamps = column.read(datetime.fromisoformat, "a timestamp, as in 2024-03-01T08:30:00+01:00")
-    for row, stamp in enumerate(stamps):
-        if (stamp.tzinfo is None) != (stamps[0].tzinfo is None):
-            raise CommandError(
-                f"{column.place(row)}: mixes times with and without a zone. Give all an offset."
-            )
+    (dates,) = read_dates([column])
+    if None in dates:
+        raise CommandError(f"{column.place(dates.index(None))}: is empty. Write a timestamp.")
+    stamps = [date for date in dates if date is not None]
     if time_unit is None:
         raise CommandError(
             f"{column.place()}: holds timestamps. Give the unit of age, as in --time-unit hours."
         )
-    tick = timedelta(**{time_unit: 1})
+    tick = TIME_UNITS[time_unit]
     return [(at - start) / tick for at, start in zip(stamps, _starts(stamps, units), strict=True)]
 
 
@@ -44,11 +42,3 @@ def _starts(times: Sequence[Moment], units: Sequence[str]) -> list[Moment]:
     for unit, time in zip(units, times, strict=True):
         first[unit] = min(time, first.get(unit, time))
     return [first[unit] for unit in units]
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        float(cell)
-    except ValueError:
-        return False
-    return True

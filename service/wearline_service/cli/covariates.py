@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
 
 _EMPTY = frozenset({"", "na", "n/a", "nan", "null"})
-_NUMBER = re.compile(r"\s*[-+]?(\d[\d,]*\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _CELL = re.compile(r"(?:backtest\.)?(?:histories\.)?(.+?)(?:\[(\d+)\])?", re.DOTALL)
 
 
@@ -32,31 +32,40 @@ class Layout:
 
 
 def find_layout(
-    table: Table, wanted: Sequence[roles.Role], names: Sequence[str] | None, ignored: Sequence[str]
+    table: Table,
+    wanted: Sequence[roles.Role],
+    names: Sequence[str] | None,
+    ignored: Sequence[str],
+    called: str = "Covariates",
 ) -> Layout:
     """Takes the named columns as readings, or else every numeric one that has no role."""
+    spare: set[int] = set()
     for name in (*(names or ()), *ignored):
-        if name not in table.header:
+        if not (found := table.positions(name)):
             known = ", ".join(map(repr, table.header))
             raise CommandError(f"{table.source}: no column {name!r} is among {known:.300}.")
-    spare = {*(names or ()), *ignored}
-    others = _keeping(table, [at for at, name in enumerate(table.header) if name not in spare])
+        spare.update(found)
     if names is None:
-        taken = roles.find_positions(others, wanted)
-        free = (others.column(at) for at in range(len(others.header)) if at not in taken)
-        names = [column.name for column in free if column.name and _is_numeric(column)]
+        left = [at for at in range(len(table.header)) if at not in spare]
+        taken = roles.find_positions(_keeping(table, left), wanted)
+        free = [at for among, at in enumerate(left) if among not in taken and table.header[at]]
+        numeric = [at for at in free if _is_numeric(table.column(at))]
+        names = [table.header[at] for at in numeric]
+        spare.update(numeric)
     for name in names:
-        if table.header.count(name) > 1:
+        if len(table.positions(name)) > 1:
             raise CommandError(f"{table.source}: two columns are named {name!r}. Rename one.")
-    rest = _keeping(others, [at for at, name in enumerate(others.header) if name not in names])
+    rest = _keeping(table, [at for at in range(len(table.header)) if at not in spare])
     columns = roles.find_columns(rest, wanted)
-    note(f"Covariates: {', '.join(names) or 'none'}.")
-    readings = {name: table.column(table.header.index(name)) for name in names}
+    note(f"{called}: {', '.join(names) or 'none'}.")
+    readings = {name: table.column(table.positions(name)[0]) for name in names}
     return Layout(columns, {name: _without_marks(each) for name, each in readings.items()})
 
 
 def _keeping(table: Table, positions: Sequence[int]) -> Table:
-    rows = [[row[at] for at in positions] for row in table.rows]
+    if len(positions) == len(table.header):
+        return table
+    rows = [tuple(row[at] for at in positions) for row in table.rows]
     return replace(table, header=[table.header[at] for at in positions], rows=rows)
 
 
@@ -68,4 +77,4 @@ def _without_marks(column: Column) -> Column:
 def _is_numeric(column: Column) -> bool:
     # Half is enough, so that a typo is refused by its cell and does not lose the column.
     cells = [cell for cell in _without_marks(column).cells if cell]
-    return bool(cells) and 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)

@@ -5,16 +5,23 @@ import shutil
 import sys
 from pathlib import Path
 
+from wearline.encoding import marked_encoding
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.text import note
 
 FILE_BYTES = 256 * 2**20
+
+# Each byte that is not UTF-8, as `surrogateescape` gives it, to its letter in cp1252.
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def read_text(path: str) -> str:
+def read_bytes(path: str) -> bytes:
     name = display_name(path)
     try:
         if path == "-":
@@ -26,11 +33,34 @@ def read_text(path: str) -> str:
         raise CommandError(f"{name}: cannot be read ({error.strerror}).") from None
     if len(content) > FILE_BYTES:
         raise CommandError(f"{name}: is larger than {FILE_BYTES >> 20} MiB. Split it.")
+    return content
+
+
+def read_text(path: str) -> str:
+    """A file in any Unicode encoding."""
+    return decode(display_name(path), read_bytes(path))
+
+
+def decode(
+    name: str, content: bytes, encoding: str | None = None, allow_legacy: bool = False
+) -> str:
+    """What the file marks comes before `encoding`. With neither, it is UTF-8 or a code page."""
+    known = marked_encoding(content) or encoding
     try:
-        text = content.decode("utf-8-sig")
+        text = content.decode(known or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise CommandError(f"{name}, line {line}: is not UTF-8. Save the file as UTF-8.") from None
+        problem = f"{name}, line {line}: is not {(known or 'utf-8').upper().removesuffix('-SIG')}"
+        if not allow_legacy or known not in (None, "utf-8-sig"):
+            raise CommandError(f"{problem}. Save the file as UTF-8.") from None
+        text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
+        note(f"Warning: {problem}, so it is read as cp1252. For other letters, give --encoding.")
+    except (LookupError, ValueError):
+        raise CommandError(f"--encoding: cannot use {known!r:.40}. Give one like cp1251.") from None
+    if "\0" in text:
+        raise CommandError(f"{name}: is not text, since it has zero bytes. Save it as UTF-8.")
+    # Joined files repeat the byte-order mark, and DOS programs end with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
     if not text or text.isspace():
         raise CommandError(f"{name}: is empty.")
     return text

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import click
 
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.names import bare_key, key, keyword, time_unit, words
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
 
@@ -17,6 +19,8 @@ class Role:
     meaning: str
     usual_names: str
     required: bool = True
+    other_names: str = ""
+    """Tried only if no column has a usual name."""
 
     @property
     def flag(self) -> str:
@@ -35,14 +39,16 @@ class Role:
     def may_be(self, header: str) -> bool:
         """Whether a column of this name could take the role."""
         chosen = click.get_current_context().meta.get(self.flag)
-        return _key(header) in (self.usual_names.split() if chosen is None else [_key(chosen)])
+        if chosen is not None:
+            return key(chosen) in (key(header), bare_key(header))
+        return _is_among(header, f"{self.usual_names} {self.other_names}")
 
     def is_flagged(self) -> bool:
         return click.get_current_context().meta.get(self.flag) is not None
 
 
 _SURVIVAL_NAMES = "censored suspended survived running"
-_FAILED = ("failed", "failure", "fail", "f")
+_FAILED = ("failed", "failure", "fail", "f", "broken", "corrective", "exact", "uncensored")
 _EARLIER = ("failed_earlier", "left", "left_censored", "interval", "interval_censored")
 SURVIVED = (
     "survived",
@@ -54,18 +60,29 @@ SURVIVED = (
     "right_censored",
     "running",
     "working",
+    "in_service",
+    "operating",
+    "preventive",
 )
 NO_CAUSE = (*SURVIVED, "none", "-", "na", "n/a", "0")
-_YES = ("1", "1.0", "yes", "y", "true")
-_NO = ("0", "0.0", "no", "n", "false")
+_YES = ("1", "yes", "y", "true")
+_NO = ("0", "no", "n", "false")
 
 AGE = Role(
     "age",
     "ages",
     "age time life lifetime duration hours days weeks months years cycle cycles miles km "
     "kilometers kilometres",
+    other_names="time_to_failure ttf failure_time operating_hours running_hours run_hours "
+    "operating_time run_time service_life current_age age_at_failure mileage megacycles",
 )
-OUTCOME = Role("outcome", "outcomes", f"outcome event status failed failure {_SURVIVAL_NAMES}")
+OUTCOME = Role(
+    "outcome",
+    "outcomes",
+    f"outcome event status failed failure {_SURVIVAL_NAMES}",
+    other_names="is_failed has_failed is_censored right_censored event_observed observed "
+    "machine_failure event_type censoring censor state result removal_reason",
+)
 ENTRY_AGE = Role("entry_age", "ages when observation began", "entry_age entry start_age", False)
 COUNT = Role("count", "numbers of like units", "count quantity qty n frequency", False)
 UNIT = Role(
@@ -73,6 +90,8 @@ UNIT = Role(
     "unit ids",
     "unit unit_id id serial serial_number case_concept_name asset machine device specimen",
     False,
+    other_names="asset_id machine_id device_id equipment equipment_id serial_no "
+    "unit_no unit_number",
 )
 LEVEL = Role("level", "readings", "level reading value signal wear degradation increase")
 ALERT_ID = Role("id", "alert ids", "id alert alert_id", False)
@@ -108,6 +127,7 @@ def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
     taken = find_positions(table, roles)
     used = ", ".join(f"{role.name} from {table.header[at]!r}" for at, role in taken.items())
     unused = ", ".join(repr(name) for at, name in enumerate(table.header) if at not in taken)
+    _refuse_mixed_units(table, [at for at, role in taken.items() if role.name.endswith("age")])
     rest = f" Not used: {unused}." if unused else ""
     note(f"{table.source}: {len(table.rows):,} rows; {used}.{rest}")
     return {role.name: table.column(position) for position, role in taken.items()}
@@ -116,11 +136,15 @@ def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
 def _position(
     table: Table, role: Role, chosen: str | None, taken: Mapping[int, Role]
 ) -> int | None:
-    names = role.usual_names.split() if chosen is None else [_key(chosen)]
     free = {at: name for at, name in enumerate(table.header) if at not in taken}
-    matches = [at for at, name in free.items() if name == chosen] or [
-        at for at, name in free.items() if _key(name) in names
-    ]
+    if chosen is not None:
+        matches = [at for at in table.positions(chosen) if at in free]
+    else:
+        usual = [at for at, name in free.items() if _is_among(name, role.usual_names)]
+        matches = usual or [at for at, name in free.items() if _is_among(name, role.other_names)]
+        if not role.required or len(matches) > 1:
+            filled = [at for at in matches if any(row[at].strip() for row in table.rows)]
+            matches = filled or (matches if role.required else [])
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -134,21 +158,44 @@ def _position(
     raise CommandError(f"{table.source}: {problem}. Name one with {role.flag}.")
 
 
-def _key(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+@cache
+def _keys(names: str) -> frozenset[str]:
+    return frozenset(map(key, names.split()))
+
+
+def _is_among(header: str, names: str) -> bool:
+    return key(header) in _keys(names) or bare_key(header) in _keys(names)
+
+
+def _refuse_mixed_units(table: Table, ages: Sequence[int]) -> None:
+    names = {time_unit(table.header[at]): table.header[at] for at in ages}
+    if len(stated := [repr(name) for unit, name in names.items() if unit]) > 1:
+        raise CommandError(f"{table.source}: {' and '.join(stated)} differ in unit. Use one.")
 
 
 def outcomes(column: Column) -> list[str]:
     """The API's word for each outcome. In a column such as `censored`, yes means survived."""
-    inverted = set(_key(column.name).split("_")) & set(_SURVIVAL_NAMES.split())
-    failed, survived = (_NO, _YES) if inverted else (_YES, _NO)
-    words = dict.fromkeys(_FAILED + failed, "failed")
-    words |= dict.fromkeys(SURVIVED + survived, "survived")
-    words |= dict.fromkeys(_EARLIER, "failed_earlier")
-    return column.read(
-        lambda cell: words.get(cell.casefold()) or words[re.sub("[ -]", "_", cell.casefold())],
-        "failed, survived, left or interval",
-    )
+    meanings = dict.fromkeys(_FAILED, "failed") | dict.fromkeys(SURVIVED, "survived")
+    meanings |= dict.fromkeys(_EARLIER, "failed_earlier")
+    expected = "failed, survived, left or interval"
+    if (yes_is_failure := _yes_is_failure(column.name)) is None:
+        expected += ", or name the column 'failed' or 'censored' to say what 1 means"
+    else:
+        failed, survived = (_YES, _NO) if yes_is_failure else (_NO, _YES)
+        meanings |= dict.fromkeys(failed, "failed") | dict.fromkeys(survived, "survived")
+    return column.read_distinct(lambda cell: meanings[keyword(cell)], expected)
+
+
+def _yes_is_failure(name: str) -> bool | None:
+    """By a legend, as in `Status (0 = failed)`, or else the name. None if it could be either."""
+    for digit, word in re.findall(r"\b([01])\s*[=:]\s*(\w+)", name.casefold()):
+        if word in (*_FAILED, *SURVIVED):
+            return (int(digit) == 1) == (word in _FAILED)
+    said = set(words(name))
+    survival = bool(said & {*_SURVIVAL_NAMES.split(), "suspension", "working", "alive"})
+    if said & {"censor", "censoring", "state", "result"} or (survival and said & {*_FAILED}):
+        return None
+    return survival == ("not" in said)
 
 
 def cell_of(columns: Mapping[str, Column], field: str) -> str | None:

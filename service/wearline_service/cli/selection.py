@@ -41,12 +41,12 @@ def of_units(table: Table, selection: str) -> Table:
 
 def where(table: Table, condition: str) -> Table:
     name, equals, wanted = map(str.strip, condition.partition("="))
-    if not equals or table.header.count(name) != 1:
+    if not equals or len(table.positions(name)) != 1:
         raise CommandError(
             f"--where: {condition!r:.40} names no single column of {table.source}. "
             f"Write COLUMN=TEXT, with one of {', '.join(map(repr, table.header)):.300}."
         )
-    column = table.column(table.header.index(name))
+    column = table.column(table.positions(name)[0])
     cells = [cell.strip() for cell in column.cells]
     if not (kept := [row for row, cell in enumerate(cells) if cell == wanted]):
         raise CommandError(

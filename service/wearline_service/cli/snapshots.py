@@ -2,14 +2,14 @@
 
 from wearline_service.cli import roles
 from wearline_service.cli.kinds.base import Loaded
-from wearline_service.cli.table import read_table
+from wearline_service.cli.reading.tables import read_table
 
 ROLES = (roles.AGE, roles.LEVEL, roles.OUTCOME)
 
 
 def read_snapshots(path: str) -> Loaded:
     """The arguments of `wearline.snapshots`."""
-    columns = roles.find_columns(read_table(path), ROLES)
+    columns = roles.find_columns(read_table(path, ROLES), ROLES)
     arguments = {
         "age": columns["age"].numbers(),
         "level": columns["level"].numbers(),

@@ -1,17 +1,24 @@
-"""The one reader of tables. Every row keeps its line, so that errors point into the file."""
+"""Tables and their columns. Every row keeps its line, so that errors point into the file."""
 
-import csv
-import io
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import TypeVar
 
-from wearline_service import limits
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.files import display_name, read_text
+from wearline_service.cli.reading import numbers
+from wearline_service.cli.reading.names import bare_key, key
+from wearline_service.cli.reading.numbers import Notation
+from wearline_service.cli.text import note
 
 T = TypeVar("T")
+
+UNCALCULATED = "#FORMULA!"
+"""Stands for a workbook's formula that has no saved value."""
+_ERRORS = frozenset(
+    {UNCALCULATED, "#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"}
+)
+_EXAMPLES = {"point": "1250.5", "comma": "1250,5"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,7 @@ class Column:
     name: str
     cells: Sequence[str]
     lines: Sequence[int | str]
+    notation: Notation = field(default_factory=Notation)
 
     def place(self, row: int | None = None) -> str:
         line = "" if row is None else self.lines[row]
@@ -33,23 +41,65 @@ class Column:
 
     def read(self, convert: Callable[[str], T], expected: str) -> list[T]:
         """Converts every cell. `convert` refuses one with ValueError or KeyError."""
+        return self._each(lambda cell: convert(cell.strip()), expected)
+
+    def read_distinct(self, convert: Callable[[str], T], expected: str) -> list[T]:
+        """The same as `read`, but quick where cells repeat. Like cells share one value."""
+        try:
+            values = {cell: convert(cell.strip()) for cell in set(self.cells)}
+        except (ValueError, KeyError):
+            return self.read(convert, expected)
+        return [values[cell] for cell in self.cells]
+
+    def numbers(self) -> list[float]:
+        return self._numbers("a number")
+
+    def optional_numbers(self) -> list[float | None]:
+        filled = [row for row, cell in enumerate(self.cells) if cell.strip()]
+        values = dict(zip(filled, self.only(filled)._numbers("nothing or a number"), strict=True))
+        return list(map(values.get, range(len(self.cells))))
+
+    def labels(self) -> list[str]:
+        return self.read_distinct(_label, "an id")
+
+    def _each(self, convert: Callable[[str], T], expected: str) -> list[T]:
         values: list[T] = []
         try:
             for cell in self.cells:
-                values.append(convert(cell.strip()))
+                values.append(convert(cell))
         except (ValueError, KeyError):
-            fact = f"holds {cell!r:.40}" if cell.strip() else "is empty"
-            raise CommandError(f"{self.place(len(values))}: {fact}. Write {expected}.") from None
+            raise CommandError(f"{self.place(len(values))}: {_fault(cell, expected)}") from None
         return values
 
-    def numbers(self) -> list[float]:
-        return self.read(_number, "a number, as in 1250.5")
+    def _numbers(self, expected: str) -> list[float]:
+        mark = self.notation.flagged or self._decimal_mark()
+        if (values := numbers.parse_plain(self.cells, mark)) is not None:
+            return values
+        if len(signs := numbers.currencies(self.cells)) > 1:
+            raise CommandError(f"{self.place()}: mixes {' and '.join(signs)}. Use one currency.")
+        expected = f"{expected}, as in {_EXAMPLES[mark]}"
+        values = self._each(lambda cell: numbers.parse(cell, mark), expected)
+        for cell, value in zip(self.cells, values, strict=True):
+            if not self.notation.flagged and abs(value) >= 1000 and numbers.is_doubtful(cell):
+                note(f"{self.place()}: read {cell!r} as {value:g} (see --decimal).")
+                break
+        return values
 
-    def optional_numbers(self) -> list[float | None]:
-        return self.read(lambda cell: _number(cell) if cell else None, "a number, or nothing")
-
-    def labels(self) -> list[str]:
-        return self.read(_label, "an id")
+    def _decimal_mark(self) -> str:
+        """The first cell that shows its mark decides, and one that disagrees is then refused."""
+        if (shown := next(iter(numbers.marks_shown(self.cells)), None)) is not None:
+            return shown
+        doubtful = next(filter(numbers.is_doubtful, numbers.marked(self.cells)), None)
+        if doubtful is None:
+            return "point"
+        if self.notation.mark is None:
+            point, comma = (numbers.parse(doubtful, mark) for mark in numbers.MARKS)
+            raise CommandError(
+                f"{self.place(self.cells.index(doubtful))}: {doubtful!r} is ambiguous, and the "
+                f"file does not show its decimal mark. Give --decimal point for {point:g}, "
+                f"or --decimal comma for {comma:g}."
+            )
+        return self.notation.mark
 
 
 @dataclass(frozen=True)
@@ -59,50 +109,42 @@ class Table:
     rows: Sequence[Sequence[str]]
     lines: Sequence[int | str]
     """Each row's line, or its place in words if the file has no rows."""
+    notation: Notation = field(default_factory=Notation)
 
     def only(self, rows: Sequence[int]) -> "Table":
         kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
         return replace(self, rows=kept, lines=lines)
 
     def column(self, position: int) -> Column:
-        cells = [row[position] for row in self.rows]
-        return Column(self.source, self.header[position], cells, self.lines)
+        cells = list(map(itemgetter(position), self.rows))
+        return Column(self.source, self.header[position], cells, self.lines, self.notation)
+
+    def positions(self, name: str) -> list[int]:
+        """The columns of exactly this name, or else in any case and spacing, or else any unit."""
+        likenesses: tuple[tuple[Callable[[str], str], str], ...] = (
+            (str, name),
+            (key, key(name)),
+            (bare_key, key(name)),
+        )
+        for form, sought in likenesses:
+            if sought and (
+                found := [at for at, it in enumerate(self.header) if form(it) == sought]
+            ):
+                return found
+        return []
 
 
-def read_table(path: str) -> Table:
-    """A comma-separated file with one header row. Rows with nothing in them are passed over."""
-    source = display_name(path)
-    reader = csv.reader(io.StringIO(read_text(path), newline=""), strict=True)
-    rows: list[list[str]] = []
-    lines: list[int] = []
-    try:
-        for row in reader:
-            if not "".join(row).strip():
-                continue
-            if rows and len(row) != len(rows[0]):
-                raise csv.Error(f"has {len(row)} cells, but the header has {len(rows[0])}")
-            if len(rows) > limits.ROWS:
-                raise csv.Error(f"is past the limit of {limits.ROWS:,} rows")
-            rows.append(row)
-            lines.append(reader.line_num)
-    except csv.Error as error:
-        raise CommandError(
-            f"{source}, row {reader.line_num}: {error}. "
-            "Give a comma-separated file with one header row and decimal points."
-        ) from None
-    if len(rows) < 2:
-        raise CommandError(f"{source}: has no data. Give a header row, then a row per record.")
-    return Table(source, [name.strip() for name in rows[0]], rows[1:], lines[1:])
-
-
-def _number(cell: str) -> float:
-    value = float(cell)
-    if not math.isfinite(value) or "_" in cell:
-        raise ValueError(cell)
-    return value
+def _fault(cell: str, expected: str) -> str:
+    if cell == UNCALCULATED:
+        return (
+            "holds a formula with no saved value. Open the workbook in a spreadsheet and save it."
+        )
+    if cell.strip() in _ERRORS:
+        return f"holds the spreadsheet error {cell.strip()}. Write {expected}."
+    return f"{f'holds {cell!r:.40}' if cell.strip() else 'is empty'}. Write {expected}."
 
 
 def _label(cell: str) -> str:
-    if not cell:
+    if not cell or cell in _ERRORS:
         raise ValueError(cell)
     return cell

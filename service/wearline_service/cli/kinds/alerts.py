@@ -10,6 +10,7 @@ import wearline
 from wearline import v1
 from wearline_service.cli import roles
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.roles import Role
 from wearline_service.cli.runner import enum_choice
 from wearline_service.cli.table import Column, Table
@@ -55,7 +56,7 @@ def _history(table: Table, **flags: Any) -> Loaded:
 
 def _words(column: Column, synonyms: Mapping[str, str], expected: str) -> list[str]:
     words = {each: word for word, others in synonyms.items() for each in (word, *others.split())}
-    return column.read(lambda cell: words[re.sub("[ -]", "_", cell.casefold())], expected)
+    return column.read_distinct(lambda cell: words[keyword(cell)], expected)
 
 
 _OPTIONS = (

@@ -9,9 +9,10 @@ import click
 from wearline.messages import MessageLike
 from wearline.results.base import Answer
 from wearline_service.cli.failures import Locate
+from wearline_service.cli.reading.tables import read_table
 from wearline_service.cli.roles import UNIT, Role
 from wearline_service.cli.selection import UNITS, WHERE
-from wearline_service.cli.table import Table, read_table
+from wearline_service.cli.table import Table
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Reader:
     """Takes the `Table`, then the values of `options` by name."""
     roles: Sequence[Role]
     options: Sequence[click.Option] = ()
-    open_table: Callable[[str], Table] = read_table
+    open_table: Callable[[str, Sequence[Role]], Table] = read_table
     takes_model: bool = False
     """Whether `read` also takes the command's `model`."""
 

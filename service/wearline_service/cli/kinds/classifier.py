@@ -1,6 +1,7 @@
 """Readings of units that were sound or about to fail."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -15,12 +16,12 @@ from wearline_service.cli.kinds.wiener import unit_ids
 from wearline_service.cli.runner import enum_choice
 from wearline_service.cli.table import Table
 
-_OUTCOME = roles.Role("outcome", "outcomes", f"{roles.OUTCOME.usual_names} label failing")
+_OUTCOME = replace(roles.OUTCOME, usual_names=f"{roles.OUTCOME.usual_names} label failing")
 _ROLES = (roles.UNIT, _OUTCOME)
 
 
 def _cases(table: Table, features: Sequence[str], ignore: Sequence[str], **flags: Any) -> Loaded:
-    layout = find_layout(table, _ROLES, _names(features) or None, _names(ignore))
+    layout = find_layout(table, _ROLES, _names(features) or None, _names(ignore), "Features")
     arguments: dict[str, Any] = {
         "features": {name: column.numbers() for name, column in layout.readings.items()},
         "outcome": roles.outcomes(layout.columns["outcome"]),

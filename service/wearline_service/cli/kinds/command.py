@@ -9,6 +9,7 @@ from click.core import ParameterSource
 from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.roles import Role
 from wearline_service.cli.runner import flag_of
 from wearline_service.cli.selection import of_units, where
@@ -28,10 +29,12 @@ class KindCommand(click.Command):
                 if first in self.params or _parsing(first) != _parsing(flag):
                     raise TypeError(f"{kind} gives {flag.opts[0]} a second meaning. Rename it.")
         self.special = [flag for flag in by_name.values() if flag not in self.params]
-        self.params += self.special
+        self.params += [*READING_OPTIONS, *self.special]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        groups = {"Options": [flag for flag in self.get_params(ctx) if flag not in self.special]}
+        grouped = [*READING_OPTIONS, *self.special]
+        groups = {"Options": [flag for flag in self.get_params(ctx) if flag not in grouped]}
+        groups["Options for what a file leaves open"] = [*READING_OPTIONS]
         groups |= {f"Options for {kind} data": [*flags] for kind, flags in self.flags.items()}
         for title, flags in groups.items():
             records = [f.get_help_record(ctx) for f in flags if isinstance(f, click.Option)]
@@ -53,6 +56,8 @@ def _running() -> tuple[click.Context, KindCommand]:
 def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = ()) -> None:
     """Ends the command if it was given a flag that neither `kind` nor the roles `besides` take."""
     context, command = _running()
+    if kind is None and not besides:
+        refuse_reading_flags("is for a file of records, but there is none")
     allowed = {flag.name for flag in command.flags.get(kind or "", ())}
     allowed |= {f"{role.name}_column" for role in besides}
     for other, flags in command.flags.items():
@@ -72,7 +77,7 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     refuse_other_flags(kind, f"this is {kind} data. Leave it out")
     reader = command.readers[kind]
     flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
-    table = reader.open_table(path)
+    table = reader.open_table(path, reader.roles)
     for condition in context.params["where"]:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:

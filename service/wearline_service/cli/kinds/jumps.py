@@ -13,6 +13,8 @@ from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import READINGS, unit_ids
+from wearline_service.cli.reading.names import keyword
+from wearline_service.cli.reading.numbers import Stored
 from wearline_service.cli.runner import enum_choice, flag_of
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
@@ -36,7 +38,7 @@ def _paths(table: Table, base_level: float) -> Loaded:
     }
     if "cause" in columns:
         arguments["cause"] = columns["cause"].read(
-            lambda cell: _CAUSES[cell.casefold()], "age, level or alarm, or nothing"
+            lambda cell: _CAUSES[keyword(cell)], "age, level or alarm, or nothing"
         )
     return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
 
@@ -55,7 +57,7 @@ def _readings(column: Column, ends: list[list[int]], base_level: float) -> list[
     cells = list(column.cells)
     unread = [row for rows in ends for row in rows if not cells[row].strip()]
     for row in unread:
-        cells[row] = repr(base_level)
+        cells[row] = Stored(base_level)
     if unread:
         note(f"Ends with no reading, which keep the level that they had: {len(unread):,}.")
     return replace(column, cells=cells).numbers()

@@ -14,6 +14,12 @@ from wearline_service.cli import roles
 from wearline_service.cli.documents import named_numbers
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.reading.service_dates import (
+    DATE_OPTIONS,
+    DATE_ROLES,
+    dated_columns,
+    uses_dates,
+)
 from wearline_service.cli.runner import enum_choice
 from wearline_service.cli.table import Column, Table
 from wearline_service.cli.text import note
@@ -28,8 +34,16 @@ _UNIT_ROLES = (roles.UNIT, roles.AGE, replace(roles.OUTCOME, required=False))
 _NO_END = ("", "inf", "infinity")
 
 
-def _records(table: Table, by_cause: bool = False) -> Loaded:
-    columns = roles.find_columns(table, (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES)
+def _records(
+    table: Table, as_of: str | None, time_unit: str | None, by_cause: bool = False
+) -> Loaded:
+    wanted = (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES
+    if uses_dates(table, _AGE, as_of, time_unit):
+        columns = dated_columns(table, wanted, as_of, time_unit)
+        if columns["outcome"].name == columns["removed"].name:
+            note("Warning: no column has outcomes, so every removal counts as a failure.")
+    else:
+        columns = roles.find_columns(table, wanted)
     _note_repeated_units(table)
     outcomes = roles.outcomes(columns["outcome"])
     arguments: dict[str, Any] = {
@@ -52,7 +66,7 @@ def _records(table: Table, by_cause: bool = False) -> Loaded:
 
 def _note_repeated_units(table: Table) -> None:
     for position, name in enumerate(table.header):
-        is_id = name.casefold() in roles.UNIT.usual_names.split()
+        is_id = roles.UNIT.may_be(name)
         if is_id and len(set(table.column(position).cells)) < len(table.rows):
             note(
                 f"Warning: ids repeat in {name!r}, and each row counts as a life of its own. "
@@ -65,8 +79,9 @@ def _says(cell: str, word: str) -> bool:
 
 
 def _refuse_intervals(outcomes: Column) -> None:
-    for row, cell in enumerate(outcomes.cells):
+    for cell in dict.fromkeys(outcomes.cells):
         if _says(cell, "interval"):
+            row = outcomes.cells.index(cell)
             raise CommandError(
                 f"{outcomes.place(row)}: is an interval, but no column has its lower end. "
                 f"Name one with {_LAST_SEEN.flag}."
@@ -98,7 +113,8 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
 
 
 def _records_to_fit(table: Table, by_cause: bool, fixed: tuple[str, ...], **options: Any) -> Loaded:
-    records = _records(table, by_cause or _CAUSE.is_flagged())
+    as_of, time_unit = options.pop("as_of"), options.pop("time_unit")
+    records = _records(table, as_of, time_unit, by_cause or _CAUSE.is_flagged())
     options["fixed"] = named_numbers("--fixed", list(fixed))
 
     def locate(field: str) -> str | None:
@@ -109,10 +125,23 @@ def _records_to_fit(table: Table, by_cause: bool, fixed: tuple[str, ...], **opti
     return Loaded(records.arguments | options, locate)
 
 
-def _current_ages(table: Table) -> Loaded:
-    columns = roles.find_columns(table, _UNIT_ROLES)
-    ages = columns["age"].numbers()
-    ids = columns["unit"].labels() if "unit" in columns else [f"row {at}" for at in table.lines]
+def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
+    removed = columns["removed"]
+    kept = [row for row, cell in enumerate(removed.cells) if not cell.strip()]
+    if not kept:
+        raise CommandError(f"{removed.place()}: every unit has been removed. Give some in service.")
+    if gone := len(removed.cells) - len(kept):
+        note(f"Left out {gone:,} unit(s) with a removal date, which are no longer in service.")
+    return {name: column.only(kept) for name, column in columns.items()}
+
+
+def _current_ages(table: Table, as_of: str | None, time_unit: str | None) -> Loaded:
+    if uses_dates(table, roles.AGE, as_of, time_unit):
+        columns = _still_installed(dated_columns(table, _UNIT_ROLES, as_of, time_unit))
+    else:
+        columns = roles.find_columns(table, _UNIT_ROLES)
+    ages, lines = columns["age"].numbers(), columns["age"].lines
+    ids = columns["unit"].labels() if "unit" in columns else [f"row {at}" for at in lines]
     outcomes = roles.outcomes(columns["outcome"]) if "outcome" in columns else []
     failed = {
         ids[row]: v1.Condition(age=max(ages[row], 0), failed=True)
@@ -151,9 +180,11 @@ _FIT_OPTIONS = (
 KIND = Kind(
     "lifetime",
     model_field="lifetime",
-    fit=Reader(_records_to_fit, (*_RECORD_ROLES, _CAUSE), _FIT_OPTIONS),
+    fit=Reader(
+        _records_to_fit, (*_RECORD_ROLES, _CAUSE, *DATE_ROLES), (*_FIT_OPTIONS, *DATE_OPTIONS)
+    ),
     fit_method=wearline.Client.fit_lifetimes,
-    backtest=Reader(_records, _RECORD_ROLES),
+    backtest=Reader(_records, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS),
     data_message=wearline.lifetimes,
-    update=Reader(_current_ages, _UNIT_ROLES),
+    update=Reader(_current_ages, (*_UNIT_ROLES, *DATE_ROLES), DATE_OPTIONS),
 )

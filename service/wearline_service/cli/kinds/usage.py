@@ -1,4 +1,4 @@
-"""Event logs of usage, from CSV or XES."""
+"""Event logs of usage, from a table or XES."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,10 @@ from wearline.columns import rows_by_label
 from wearline_service.cli import clock, roles, xes
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
-from wearline_service.cli.table import Column, Table, read_table
+from wearline_service.cli.reading.dates import TIME_UNITS
+from wearline_service.cli.reading.options import refuse_reading_flags
+from wearline_service.cli.reading.tables import read_table
+from wearline_service.cli.table import Column, Table
 
 _ENDS = "outcome status failed failure censored suspended survived"
 _ROLES = (
@@ -34,12 +37,14 @@ class _Events:
     last_rows: list[int]
 
 
-def _open(path: str) -> Table:
+def _open(path: str, wanted: Sequence[roles.Role]) -> Table:
     if not xes.is_xes(path):
-        return read_table(path)
+        return read_table(path, wanted)
+    table_flags = ("sheet", "encoding", "separator", "decimal", "header_row", "last_row")
+    refuse_reading_flags("does not apply to XES", *table_flags)
     conditions = click.get_current_context().params["where"]
     filters = {each.partition("=")[0].strip() for each in conditions}
-    return xes.read_xes(path, lambda key: key in filters or any(r.may_be(key) for r in _ROLES))
+    return xes.read_xes(path, lambda key: key in filters or any(r.may_be(key) for r in wanted))
 
 
 def _events(
@@ -176,7 +181,7 @@ def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
 _EVENT_OPTIONS = (
     click.Option(
         ["--time-unit"],
-        type=click.Choice(clock.TIME_UNITS),
+        type=click.Choice(list(TIME_UNITS)),
         help="For timestamps: the unit of ages, which count from each unit's first event.",
     ),
     click.Option(
