@@ -14,7 +14,7 @@ serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 test: .venv/installed-dev  ## Run the tests.
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-release: .venv/installed-dev  ## Test packages and monitoring. Needs git, npm and Prometheus.
+test-release: .venv/installed-dev  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
 	$(BIN)/pytest -n 2 --dist worksteal -m release
 
 lint: .venv/installed-dev .venv-protos/installed  ## Check style, types, imports and the contract.

@@ -37,6 +37,11 @@ UNIT_REPLICATES = 100_000  # Replicates times units tested alone.
 EXACT_LEVELS = 1_024
 FRONTIER_POINTS = 200
 QUANTILES = 99
+FORECAST_PERIODS = 1_000
+FORECAST_CELLS = 10_000_000  # Units times periods.
+WATCHED_UNITS = 20_000
+RENEWALS_PER_UNIT = 500
+FLEET_RENEWALS = 5_000_000
 CAUSES = 16
 FITTED_PHASES = 10
 CAUSE_CHARACTERS = 100
@@ -48,6 +53,14 @@ PHASES = 20
 TABLE_POINTS = 10_000
 NESTED_LAWS = 32
 LAW_DEPTH = 4
+
+# What one page of a report shows.
+REPORT_ROWS = 500  # Of each table.
+REPORT_BLOCKS = 60  # Tables and paragraphs.
+REPORT_WARNINGS = 30
+REPORT_UNITS = 20  # In a plot that names them.
+REPORT_PATHS = 40
+REPORT_PATH_POINTS = 120
 
 # Products and squares of numbers in this range stay far from overflow.
 LARGEST = 1e50

@@ -64,7 +64,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
 }
 
 
-def _rule(policy: v1.Policy) -> str:
+def rule_in_words(policy: v1.Policy) -> str:
     name = policy.WhichOneof("rule")
     if name is None:
         return "A policy newer than this client (see the JSON)"
@@ -104,9 +104,9 @@ def _span(interval: wearline.Interval) -> str:
 @describe.register
 def _optimum(best: wearline.Optimum) -> list[str]:
     compared: list[wearline.Optimum | wearline.Baseline] = [best]
-    advice = [f"{_rule(best.policy)}."]
+    advice = [f"{rule_in_words(best.policy)}."]
     if best.rule == "run_to_failure":
-        advice = [f"{_rule(best.policy)}: no planned replacement does better."]
+        advice = [f"{rule_in_words(best.policy)}: no planned replacement does better."]
     else:
         baselines = {
             "running to failure": best.run_to_failure,
@@ -120,7 +120,7 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         if best.age_limit is not None and best.age_limit.rule == "run_to_failure":
             advice.append("Under this model, no age limit beats running to failure.")
     lines = [" ".join(advice), *_remarks(best)]
-    labelled = [(_rule(each.policy), each) for each in compared]
+    labelled = [(rule_in_words(each.policy), each) for each in compared]
     if (naive := best.current_estimate) is not None:
         lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
         labelled.insert(1, ("Act on the current estimate", naive))
@@ -130,7 +130,12 @@ def _optimum(best: wearline.Optimum) -> list[str]:
         ("The frontier, by rising precision:", best.frontier),
     ):
         if rivals:
-            lines += ["", title, "", *_comparison([(_rule(each.policy), each) for each in rivals])]
+            lines += [
+                "",
+                title,
+                "",
+                *_comparison([(rule_in_words(each.policy), each) for each in rivals]),
+            ]
     return [*lines, *_curves(best)]
 
 
@@ -209,7 +214,7 @@ def _evaluation(result: wearline.Evaluation) -> list[str]:
     compared: list[tuple[str, Performance[Any]]] = [("This policy", result)]
     verdict = []
     if (baseline := result.run_to_failure) is not None:
-        compared.append((_rule(baseline.policy), baseline))
+        compared.append((rule_in_words(baseline.policy), baseline))
         verdict = ["", _gain(baseline.saving, "running to failure")]
     lines = [*_comparison(compared), *verdict]
     names = _figures_of([result])

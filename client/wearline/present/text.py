@@ -23,14 +23,22 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.3g}%"
 
 
+class Row(str):
+    """A line of a table. It keeps its cells, so that a page can lay them out anew."""
+
+    cells: Sequence[str]
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     """Lines with the first column to the left and the others to the right."""
     cells = [[plain(cell) for cell in row] for row in (header, *rows)]
     first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
-    return [
-        "  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]).rstrip()
-        for row in cells
-    ]
+    lines: list[str] = []
+    for row in cells:
+        line = Row("  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]).rstrip())
+        line.cells = row
+        lines.append(line)
+    return lines
 
 
 def paragraphs(parts: Sequence[Sequence[str]]) -> list[str]:

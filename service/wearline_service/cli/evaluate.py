@@ -12,6 +12,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
 from wearline_service.cli.problem import problem_options, problem_terms
+from wearline_service.cli.report import Subject, details
 from wearline_service.cli.runner import (
     Connection,
     Output,
@@ -84,7 +85,10 @@ def evaluate(
         if kind and kind.data_message and records:
             terms["backtest"] = kind.data_message(**records.arguments)
         result = client.evaluate_policy(given, rule, **terms)
-    output.report(result)
+        problem = problem_terms(flags)
+        detail = details.of_evaluation(client, given, rule, problem) if output.page else None
+    subject = Subject(model, given, rule, records.arguments if records else {}, problem, detail)
+    output.report(result, subject=subject)
 
 
 def _baseline(path: str, name: str) -> v1.Policy:

@@ -1,11 +1,13 @@
 """`wearline fit`."""
 
+from functools import partial
 from typing import Any
 
 import click
 
 from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.report import Subject, details
 from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 _METHODS = {name: kind.fit_method for name, kind in KINDS.items() if kind.fit_method is not None}
@@ -43,4 +45,6 @@ def fit(file: str, kind: str, output: Output, connection: Connection, **flags: A
     common = {name: flags[name] for name in ("confidence", "seed") if flags[name] is not None}
     with connection.open(records.locate) as client:
         result = _METHODS[kind](client, **records.arguments, **common)
-    output.report(result)
+        refit = partial(_METHODS[kind], client, **common)
+        detail = details.of_fit(refit, result, records.arguments) if output.page else None
+    output.report(result, subject=Subject(file, arguments=records.arguments, detail=detail))

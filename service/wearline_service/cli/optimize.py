@@ -1,14 +1,18 @@
 """`wearline optimize`."""
 
+from functools import partial
 from typing import Any
 
 import click
 
+import wearline
 from wearline import v1
+from wearline.present import describe
 from wearline.present.usage import limit_table
 from wearline_service import limits
 from wearline_service.cli.documents import read_as
 from wearline_service.cli.problem import problem_options
+from wearline_service.cli.report import Subject, details
 from wearline_service.cli.runner import (
     Connection,
     Output,
@@ -67,6 +71,12 @@ def optimize(model: str, output: Output, connection: Connection, **terms: Any) -
     given = read_as(model, v1.Model)
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
-    output.report(result)
-    if result.rule == "wear_limits" and not output.as_json:
-        click.echo("\n".join(["", *limit_table(given.usage_wear, result.policy.wear_limits)]))
+        detail = details.of_optimum(client, given, terms) if output.page else None
+    subject = Subject(model, given, terms=terms, detail=detail)
+    output.report(result, present=partial(_describe, given), subject=subject)
+
+
+def _describe(model: v1.Model, best: wearline.Optimum) -> list[str]:
+    if best.rule != "wear_limits":
+        return describe(best)
+    return [*describe(best), "", *limit_table(model.usage_wear, best.policy.wear_limits)]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from google.protobuf.message import Message
@@ -22,10 +22,8 @@ from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, command_error, placed
 from wearline_service.cli.files import write_text
 from wearline_service.cli.progress import working
+from wearline_service.cli.report import Subject, write_report
 from wearline_service.cli.text import note, plain
-
-if TYPE_CHECKING:
-    from wearline_service.cli.report.subject import Subject
 
 Command = Callable[..., None]
 
@@ -98,7 +96,7 @@ class Output:
         result: Answer[Any],
         locate: Locate = _nowhere,
         present: Callable[[Any], list[str]] = describe,
-        subject: "Subject | None" = None,
+        subject: Subject | None = None,
         tabulate: Callable[[Any], dict[str, Columns]] = tables,
     ) -> None:
         """Prints and saves a result. Ends the command if part of a batch has no answer."""
@@ -109,7 +107,7 @@ class Output:
                 export(self.spreadsheet, tabulate(result))
         if self.page is not None:
             with working("Drawing the report"):
-                _write_page(self.page, result, subject)
+                write_report(self.page, result, replace(subject or Subject(), present=present))
         click.echo(result.to_json() if self.as_json else "\n".join(present(result)))
         for warning in result.warnings:
             note(f"Warning: {warning.message}")
@@ -122,14 +120,6 @@ class Output:
         if refused := sum(item.error is not None for item in items):
             code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
             raise click.exceptions.Exit(code)
-
-
-def _write_page(path: Path, result: Answer[Any], subject: "Subject | None") -> None:
-    # Imported late: the plotting library is slow to load.
-    from wearline_service.cli.report import write_report
-    from wearline_service.cli.report.subject import Subject
-
-    write_report(path, result, subject or Subject())
 
 
 def connection_options(command: Command) -> Command:

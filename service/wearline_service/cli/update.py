@@ -11,6 +11,7 @@ from wearline.present.updates import describe_updates
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.report import Subject, details
 from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 
@@ -59,5 +60,7 @@ def update(
         terms["conditions"] = {unit.id: unit for unit in earlier} | terms.get("conditions", {})
     with connection.open(units.locate) as client:
         result = client.update_posterior(given, **terms)
+        detail = details.of_updates(client, given, terms) if output.page else None
+    subject = Subject(file, given, terms["policy"], units.arguments, terms, detail)
     by_mode = terms["policy"] is not None and terms["policy"].HasField("wear_limits")
-    output.report(result, units.locate, partial(describe_updates, limits_by_mode=by_mode))
+    output.report(result, units.locate, partial(describe_updates, limits_by_mode=by_mode), subject)

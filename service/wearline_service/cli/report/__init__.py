@@ -1,6 +1,5 @@
 """A result as one self-contained page."""
 
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ __all__ = ["Subject", "write_report"]
 
 
 def write_report(path: Path, result: Answer[Any], subject: Subject) -> None:
-    from wearline.present import describe
+    # Imported late: the plotting library is slow to load, and most runs write no page.
     from wearline_service.cli.files import write_text
+    from wearline_service.cli.report.page import page
 
-    text = escape("\n".join(describe(result)))
-    write_text(path, f"<!doctype html><title>{escape(subject.source)}</title><pre>{text}</pre>")
+    write_text(path, page(result, subject))

@@ -1,10 +1,12 @@
 """What a page needs besides the result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from wearline import v1
+from wearline.present import describe
+from wearline.results.base import Answer
 
 
 @dataclass(frozen=True)
@@ -15,3 +17,8 @@ class Subject:
     policy: v1.Policy | None = None
     arguments: Mapping[str, Any] = field(default_factory=dict)
     """The client's arguments that were read from the file."""
+    terms: Mapping[str, Any] = field(default_factory=dict)
+    """The costs, the objective and the like, by the client's names."""
+    detail: Answer[Any] | None = None
+    """A further answer with what the plots need, from `details.py`."""
+    present: Callable[[Any], list[str]] = describe

@@ -1,0 +1,147 @@
+"""Plots of a lifetime law, and of its fit to the records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import wearline
+from wearline import v1
+from wearline_service.cli.report import chart
+from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
+from wearline_service.cli.report.plots.base import plots
+from wearline_service.cli.report.subject import Subject
+from wearline_service.cli.text import percent
+from wearline_service.numerics.arrays import Array
+from wearline_service.rpc.laws import read_law
+
+_POINTS = 200
+_PAPER_SHARES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.9, 0.999])
+
+
+@plots.register
+def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
+    checks = (
+        subject.detail if isinstance(subject.detail, wearline.LifetimeFit) else fit
+    ).diagnostics
+    seen = checks.survival if checks else None
+    if checks is None or seen is None:
+        yield from law_plot(fit.model.lifetime)
+        return
+    law = read_law(fit.model.lifetime, "model")
+    first_entry = np.array([np.min(subject.arguments.get("entry_age", 0.0))], dtype=float)
+
+    def fitted(age: Array) -> Array:
+        # The records say nothing of failures before the first entry.
+        return np.exp(law.cumulative_hazard(first_entry) - law.cumulative_hazard(age))
+
+    ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), _POINTS)
+    yield _survival(seen, ages, fitted(ages))
+    if fit.causes:
+        middles = (seen.value + np.r_[1, seen.value[:-1]]) / 2
+        yield from _probability_plot(seen.age, 1 - middles, 1 - fitted(seen.age))
+        yield _causes(fit, ages)
+    elif checks.fits:
+        yield from _probability_plot(*next(iter(checks.fits.values())).probability_plot[:3])
+    if checks.hazard is not None and checks.hazard.age.size:
+        yield _hazard(checks.hazard, law.hazard(checks.hazard.age))
+
+
+def _survival(seen: wearline.AgeCurve, ages: Array, fitted: Array) -> Plot:
+    def draw(axes: Axes) -> None:
+        rows = chart.thinned(seen.age.size, _POINTS)
+        age = np.r_[ages[0], seen.age[rows], ages[-1]]
+        rows = np.r_[rows, rows[-1]]
+        axes.step(age, np.r_[1, seen.value[rows]], where="post", color=BLUE, label="Records")
+        if seen.lower is not None and seen.upper is not None:
+            low, high = (np.r_[1, bound[rows]] for bound in (seen.lower, seen.upper))
+            axes.fill_between(
+                age, low, high, step="post", color=BLUE, alpha=0.18, label="Band", lw=0
+            )
+        axes.plot(ages, fitted, "--", color=RED, label="Model")
+        chart.in_percent(axes.yaxis)
+
+    caption = "The steps are the share of units that outlived each age. "
+    if seen.lower is None:
+        caption += "Failures known only to an interval give no band. The model should follow them."
+    else:
+        caption += "A good model stays inside their confidence band, which widens as units run out."
+    return Plot("Survival", caption, "Age", "Still working", draw)
+
+
+def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Plot]:
+    rows = np.flatnonzero((age > 0) & (observed > 0) & (observed < 1))
+    rows = rows[chart.thinned(rows.size, _POINTS)]
+
+    def on_paper(share: Array) -> Array:
+        return np.log(-np.log1p(-share))
+
+    def draw(axes: Axes) -> None:
+        axes.plot(age[rows], on_paper(observed[rows]), "o", color=BLUE, ms=3.5, label="Failures")
+        axes.plot(age[rows], on_paper(fitted[rows]), "--", color=RED, label="Model")
+        chart.logarithmic(axes.xaxis)
+        low, high = axes.get_ylim()
+        axes.set_yticks(on_paper(_PAPER_SHARES), [percent(each) for each in _PAPER_SHARES])
+        axes.set_ylim(low - 0.3, high + 0.3)
+
+    if rows.size > 1:
+        caption = (
+            "On these scales a Weibull law is a straight line. Points that follow the model mean "
+            "a good fit. A bend away from it suggests another family, or a second cause of failure."
+        )
+        yield Plot("Probability plot", caption, "Age", "Failed by that age", draw)
+
+
+def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
+    def draw(axes: Axes) -> None:
+        rows = chart.thinned(seen.age.size, _POINTS)
+        axes.plot(seen.age[rows], seen.value[rows], color=BLUE, label="Records, smoothed")
+        if seen.lower is not None and seen.upper is not None:
+            band = seen.lower[rows], seen.upper[rows]
+            axes.fill_between(seen.age[rows], *band, color=BLUE, alpha=0.18, lw=0, label="Band")
+        axes.plot(seen.age[rows], fitted[rows], "--", color=RED, label="Model")
+        axes.set_ylim(0, 2 * seen.value.max() or None)
+
+    caption = (
+        "The rate at which units of each age fail. Replacing by age can pay only where it rises."
+    )
+    return Plot("Hazard", caption, "Age", "Failures per unit of time", draw)
+
+
+def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
+    laws = (read_law(each, "model") for each in fit.model.lifetime.earliest.laws)
+    risks = dict(zip(fit.causes, (law.failure_probability(ages) for law in laws), strict=True))
+    worst = sorted(risks, key=lambda name: -risks[name][-1])
+
+    def draw(axes: Axes) -> None:
+        for name, colour in zip(worst, chart.COLOURS, strict=False):
+            axes.plot(ages, risks[name], color=colour, label=f"By {chart.label(name)}")
+        chart.in_percent(axes.yaxis)
+
+    caption = "The share that each cause would fail if it acted alone. The highest limits the life."
+    if len(worst) > len(chart.COLOURS):
+        caption += f" These are the worst {len(chart.COLOURS)} of {len(worst):,}."
+    return Plot("Causes of failure", caption, "Age", "Failed by that age", draw)
+
+
+def law_plot(message: v1.Distribution, limit: float | None = None) -> Iterator[Plot]:
+    """The life of a new unit that is left to fail, with any age `limit`."""
+    law = read_law(message, "model")
+    ends = law.quantile(np.array([0.99, 0.9, 0.5, 0.1, 0.01, 1e-6]))
+    if not (ends := ends[np.isfinite(ends) & (ends > 0)]).size:
+        return
+    ages = np.linspace(0, max(ends[0], 1.1 * (limit or 0)), _POINTS)
+
+    def draw(axes: Axes) -> None:
+        axes.plot(ages, law.survival(ages), color=BLUE, label="Left to fail")
+        axes.fill_between(ages, law.survival(ages), color=BLUE, alpha=0.08, lw=0)
+        if limit is not None:
+            axes.axvline(limit, color=RED, ls="--", label="Replace")
+            axes.axvspan(limit, ages[-1], color=GREY, alpha=0.1, lw=0)
+        axes.set(xlim=(0, ages[-1]), ylim=(0, 1.03))
+        chart.in_percent(axes.yaxis)
+
+    caption = "The share of new units that the model expects to outlive each age."
+    if limit is not None:
+        caption += " The drop before the dashed line is the share that still fails in service."
+    yield Plot("Life of a new unit", caption, "Age", "Still working", draw)

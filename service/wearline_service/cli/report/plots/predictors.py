@@ -1,0 +1,87 @@
+"""Plots of a fitted predictor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import wearline
+from wearline import v1
+from wearline.results.calibration import CalibrationReport
+from wearline_service.cli.report import chart
+from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
+from wearline_service.cli.report.plots.base import plots
+from wearline_service.cli.report.subject import Subject
+from wearline_service.rpc.laws import read_law
+
+_FEATURES = 20
+_POINTS = 200
+
+
+@plots.register
+def _classifier(fit: wearline.ClassifierFit, subject: Subject) -> Iterator[Plot]:
+    yield _reliability(fit.calibration)
+    shown = list(fit.features.items())[:_FEATURES]
+
+    def draw(axes: Axes) -> None:
+        weights = np.array([each.standardized_weight for _, each in shown])
+        for sign, colour, name in ((1, RED, "More is riskier"), (-1, BLUE, "More is safer")):
+            if (rows := np.flatnonzero(sign * weights > 0)).size:
+                axes.barh(rows, weights[rows], 0.6, color=colour, label=name)
+        axes.axvline(0, color=GREY, lw=1)
+        chart.name_rows(axes, [chart.label(name) for name, _ in shown])
+
+    caption = "The longer the bar, the more a reading moves the score. It does not show a cause."
+    if len(shown) < len(fit.features):
+        caption += f" These are the first {len(shown)} of {len(fit.features):,}."
+    height = max(3.4, chart.height_of_rows(len(shown)))
+    yield Plot("Feature ranking", caption, "Score per standard deviation", "", draw, height)
+
+
+@plots.register
+def _history(fit: wearline.AlertHistoryFit, subject: Subject) -> Iterator[Plot]:
+    if fit.calibration is not None:
+        yield _reliability(fit.calibration)
+    if fit.model.predictor.timing.ListFields():
+        yield _race(fit.model.predictor.timing)
+
+    def draw(axes: Axes) -> None:
+        groups = (fit.true_alerts, fit.false_alerts, fit.missed_failures)
+        bars = axes.barh(range(3), [each.cases for each in groups], 0.6, color=(BLUE, GREY, RED))
+        axes.bar_label(bars, [f"{each.cases:,}" for each in groups], padding=4)
+        axes.margins(x=0.15)
+        chart.name_rows(axes, ["True alerts", "False alerts", "Missed failures"])
+
+    caption = "A higher cut-off on the score trades false alerts for missed failures."
+    yield Plot("What the alerts came to", caption, "Cases", "", draw, chart.height_of_rows(3))
+
+
+def _reliability(report: CalibrationReport) -> Plot:
+    def draw(axes: Axes) -> None:
+        predicted, observed, cases = np.array(report.reliability, dtype=float).reshape(-1, 3).T
+        axes.plot((0, 1), (0, 1), "--", color=RED, lw=1.3, label="Perfect")
+        axes.plot(predicted, observed, color=BLUE, lw=1.2, label="Held-out cases")
+        axes.scatter(predicted, observed, 10 + 120 * cases / cases.max(initial=1), BLUE)
+        chart.in_percent(axes.xaxis)
+        chart.in_percent(axes.yaxis)
+
+    caption = (
+        "On the diagonal, a probability can be taken at its word. Points below it overstate the "
+        "risk. Larger points rest on more cases."
+    )
+    return Plot("Reliability", caption, "Probability given", "Share about to fail", draw)
+
+
+def _race(timing: v1.AlertTiming) -> Plot:
+    looks = {"remaining_life": ("Unit has failed", RED), "time_to_visit": ("Engineer came", BLUE)}
+    laws = {looks[field.name]: read_law(law, "model") for field, law in timing.ListFields()}
+
+    def draw(axes: Axes) -> None:
+        ends = np.concatenate([law.quantile(np.array([0.05, 0.95])) for law in laws.values()])
+        times = np.linspace(0, ends[np.isfinite(ends)].max(initial=0), _POINTS)
+        for (name, colour), law in laws.items():
+            axes.plot(times, law.failure_probability(times), color=colour, label=name)
+        chart.in_percent(axes.yaxis)
+
+    caption = "A true alert helps only if the engineer's curve rises well before the failure's."
+    return Plot("The race after an alert", caption, "Time since the alert", "Probability", draw)

@@ -1,0 +1,69 @@
+"""Plots of units' remaining lives."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import wearline
+from wearline_service import limits
+from wearline_service.cli.report import chart
+from wearline_service.cli.report.chart import BLUE, RED, Plot
+from wearline_service.cli.report.details import FAN_QUANTILES
+from wearline_service.cli.report.plots.base import plots
+from wearline_service.cli.report.plots.limits import limit_plot
+from wearline_service.cli.report.subject import Subject
+
+_DOTS = 300
+
+
+@plots.register
+def _updates(updates: wearline.UnitUpdates, subject: Subject) -> Iterator[Plot]:
+    if isinstance(subject.detail, wearline.UnitUpdates):
+        lives = [unit for unit in subject.detail if unit.error is None and unit.remaining_life]
+        if lives:
+            yield _fan(lives)
+    working = [unit for unit in updates if unit.error is None and not unit.failed]
+    now = [
+        (unit.age, value)
+        for unit in (working[at] for at in chart.thinned(len(working), _DOTS))
+        for value in (unit.level, unit.wear, unit.risk_score)
+        if value is not None
+    ]
+    due = [unit.age + (unit.decision.due_in or 0) for unit in working if unit.decision]
+    yield from limit_plot(subject, float(np.median(due)) if due else 0.0, now)
+
+
+def _times(unit: wearline.UnitUpdate) -> list[float]:
+    quantiles = unit.remaining_life.quantiles if unit.remaining_life else {}
+    return [math.inf if (time := quantiles[each]) is None else time for each in FAN_QUANTILES]
+
+
+def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
+    times = np.array([_times(unit) for unit in units])
+    order = np.lexsort((times[:, 0], times[:, 2]))[: limits.REPORT_UNITS]
+    shown, times, rows = [units[at] for at in order], times[order], np.arange(order.size)
+    finite = np.where(np.isfinite(times), times, 0)
+    # One long tail must not squeeze the other units into the margin.
+    end = 1.05 * min(finite.max(), 3 * finite[:, :4].max() or math.inf) or 1.0
+
+    def draw(axes: Axes) -> None:
+        first, early, median, late, last = np.minimum(times, 2 * end).T
+        axes.barh(rows, last - first, 0.7, first, color=BLUE, alpha=0.22, label="9 in 10")
+        axes.barh(rows, late - early, 0.7, early, color=BLUE, alpha=0.55, label="Half")
+        axes.plot(median, rows, "|", color="black", ms=9, mew=1.6, label="Median")
+        due = np.array([unit.decision.due_in if unit.decision else None for unit in shown], float)
+        if (seen := due <= end).any():
+            axes.plot(due[seen], rows[seen], "D", color=RED, ms=4, clip_on=False, label="Due")
+        axes.set_xlim(0, end)
+        chart.name_rows(axes, [chart.label(unit.id) for unit in shown])
+
+    caption = (
+        "When each unit is likely to fail, the soonest first. The dark band holds half of its "
+        "chances, and the pale band nine in ten. Plan to act before the pale band begins."
+    )
+    if len(shown) < len(units):
+        caption += f" These are the first {len(shown)} of {len(units):,} working units."
+    height = max(3.4 if len(shown) > 2 else 0, chart.height_of_rows(len(shown)))
+    return Plot("Remaining life", caption, "Time from now", "", draw, height)

@@ -1,0 +1,42 @@
+"""The style sheet of a page."""
+
+STYLE = """
+:root { color-scheme: light; }
+* { box-sizing: border-box; }
+body { margin: 0 auto; max-width: 66rem; padding: 1.5rem 1rem 3rem; color: #1c2430;
+  background: #fff; font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
+h1 { margin: 0; font-size: 1.6rem; line-height: 1.2; }
+h2 { margin: 2rem 0 .75rem; padding-bottom: .2rem; font-size: 1.15rem;
+  border-bottom: 1px solid #d5dae1; }
+h3 { margin: 0 0 .25rem; font-size: 1rem; }
+p { margin: .4rem 0; }
+header p, figcaption, footer, .rest { color: #515b68; font-size: .9rem; }
+footer { margin-top: 2.5rem; }
+#summary, #warnings { margin-top: 1rem; padding: .7rem 1rem; border-left: .3rem solid; }
+#summary { border-color: #0b6aa8; background: #edf5fb; }
+#summary p:first-child { font-size: 1.2rem; font-weight: 600; line-height: 1.35; }
+#warnings { border-color: #d99400; background: #fdf6e4; }
+#warnings h2 { margin: 0; border: 0; font-size: 1rem; }
+#warnings ul { margin: .2rem 0; padding-left: 1.2rem; }
+.plots { display: grid; gap: 1.75rem 2.5rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(100%, 24rem), 1fr)); }
+figure { margin: 0; max-width: 34rem; }
+svg { display: block; width: 100%; height: auto; stroke-linejoin: round; }
+.table { margin: .6rem 0 1.4rem; overflow-x: auto; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums;
+  overflow-wrap: normal; }
+th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6e9ed; text-align: right; }
+td { white-space: nowrap; }
+thead th { border-color: #6b7480; vertical-align: bottom; }
+tbody th { min-width: 6rem; font-weight: 400; }
+tr > :first-child { padding-left: 0; text-align: left; }
+@media print {
+  body { max-width: none; padding: 0; font-size: 10pt; }
+  .plots { grid-template-columns: 1fr 1fr; gap: 1rem; }
+  figure, tr, #summary { break-inside: avoid; }
+  h2 { break-after: avoid; }
+  .table { overflow: visible; }
+  table, figcaption { font-size: 8pt; }
+  th, td { padding: .15rem .35rem; white-space: normal; }
+}
+"""
