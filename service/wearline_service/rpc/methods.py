@@ -12,6 +12,7 @@ from wearline_service.rpc import (
     evaluate_alert,
     evaluate_policy,
     fit_model,
+    forecast_fleet,
     optimize_policy,
     update_posterior,
 )
@@ -81,6 +82,14 @@ _METHODS: tuple[Method[Any, Any], ...] = (
         update_posterior.model_kind,
         update_posterior.is_quick,
         update_posterior.decisions,
+    ),
+    Method(
+        "ForecastFleet",
+        v1.ForecastFleetRequest,
+        v1.ForecastFleetResponse,
+        forecast_fleet.handle,
+        forecast_fleet.model_kind,
+        forecast_fleet.is_quick,
     ),
 )
 METHODS = {method.name: method for method in _METHODS}

@@ -49,7 +49,7 @@ _SCHEDULES: dict[str, type[Schedule]] = {
 _OPTIMIZE_FIELDS = ("problem", "policy_class", "curve_points", "confidence", "frontier_points")
 _RECORD_COLUMNS = ("age", "outcome", "entry_age", "count", "last_seen_age")
 # Fewer than one unit in ten thousand gets this far.
-_RARE_HAZARD = 9.2
+RARE_HAZARD = 9.2
 
 
 def _schedule(problem: v1.Problem, word: str, policy: v1.Policy | None = None) -> Schedule:
@@ -105,7 +105,7 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
     word, limit = _class_and_limit(rule)
     schedule = _schedule(request.problem, word, request.policy)
     if (step := schedule.terms.inspection_interval) and limit < math.inf:
-        limit = _next_inspection(limit, step)
+        limit = next_inspection(limit, step)
 
     def replay(table: v1.Lifetimes) -> Replay:
         if word != "age_limit":
@@ -126,7 +126,7 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
     )
 
 
-def _next_inspection(age: float, interval: float) -> float:
+def next_inspection(age: float, interval: float) -> float:
     return max(math.ceil(age / interval - 1e-9), 1) * interval
 
 
@@ -138,7 +138,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         rule = read_rule(policy, (RunToFailure, AgeLimit, MinimalRepair), "a unit's age")
         limit = _class_and_limit(rule)[1]
         if policy.HasField("inspection_interval") and limit < math.inf:
-            limit = _next_inspection(limit, policy.inspection_interval)
+            limit = next_inspection(limit, policy.inspection_interval)
 
     def update_unit(unit: v1.Unit, answer: v1.UnitUpdate) -> Outlook | None:
         fields.allow_only(unit, ("id", "condition", "age"), _USER)
@@ -157,7 +157,7 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
 
 def _age_notices(model: v1.Model, life: Distribution, age: float) -> list[Notice]:
     notices = beyond_data(model, "The unit's age", age)
-    if not notices and life.cumulative_hazard(np.array([age]))[0] > _RARE_HAZARD:
+    if not notices and life.cumulative_hazard(np.array([age]))[0] > RARE_HAZARD:
         message = (
             "The model says that hardly any unit reaches this age, so it may not suit this one."
         )

@@ -1,0 +1,67 @@
+"""A fleet as the forecast sees it, whatever the kind of model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from wearline_service.fleet.remainders import Remainders
+from wearline_service.notices import Notice
+from wearline_service.numerics.arrays import Array, Indices, Mask
+
+# The rows of a table of needs, which has a column for each period.
+FAILURES, PLANNED, SPEND = range(3)
+# An event this share of a period before its end is at the end, but for rounding.
+EDGE = 1e-9
+
+# For each of the given units, the length of a new cycle and whether a failure ends it.
+NewCycles: TypeAlias = Callable[[Indices, np.random.Generator], tuple[Array, Mask]]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    period: float
+    periods: int
+
+    @property
+    def horizon(self) -> float:
+        return self.period * self.periods
+
+
+@dataclass(frozen=True)
+class Units:
+    """What the request says of each unit that has no error."""
+
+    age: Array
+    failed: Mask
+    preventive: Array
+    corrective: Array
+
+
+@dataclass(frozen=True)
+class Regime:
+    """How units are renewed: by the policy, or by running to failure."""
+
+    new_cycles: NewCycles
+    mean_cycle: Array
+    """For each unit, the mean length of a new cycle that is cut off at the horizon."""
+    expected: Callable[[], tuple[Array, list[Notice]]] | None = None
+    """The table of expected needs, if it can be had without simulation."""
+    inspection_cost: float = 0.0
+    inspection_interval: float = 1.0
+
+
+@dataclass(frozen=True)
+class Fleet:
+    units: Units
+    due_in: Array
+    risk: Array
+    service: Array
+    """The expected time that each unit works in the first period if it is left alone."""
+    cost_rate: Array
+    """The policy's long-run cost rate at each unit's costs."""
+    remainders: Callable[[Indices, np.random.Generator, int], Remainders]
+    policy: Regime
+    run_to_failure: Regime
+    notices: list[Notice]

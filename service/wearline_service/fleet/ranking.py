@@ -1,0 +1,96 @@
+"""Which units gain most from being replaced now, and which of them a budget should buy."""
+
+import numpy as np
+
+from wearline_service.distributions.base import Distribution
+from wearline_service.fleet.model import Fleet
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+_EXACT_UNITS = 28
+_SMALL_RISK, _OLD_HAZARD, _LAST_HAZARD = 0.05, 14.0, 10.0
+_CHUNK = 2048
+
+
+def first_period(life: Distribution, ages: Array, period: float) -> tuple[Array, Array]:
+    """For units left alone for a period: the probability of failure, and the mean time worked."""
+    risk, service = np.empty((2, ages.size))
+    uptime = None
+    for part in chunks(ages.size, _CHUNK):
+        age, spent = ages[part], life.cumulative_hazard(ages[part])
+        added = (life.cumulative_hazard(age + period) - spent).clip(0)
+        risk[part], span = -np.expm1(-added), np.full(age.size, period)
+        # The life's own integral has no digits left for the very old, whose end is near.
+        old = spent > _OLD_HAZARD
+        if (soon := old & (added > _LAST_HAZARD)).any():
+            span[soon] = (life.age_at_hazard(spent[soon] + _LAST_HAZARD) - age[soon]).clip(
+                0, period
+            )
+        hazards = life.cumulative_hazard((age + span * _POINTS[:, None]).ravel())
+        worked = span * (_WEIGHTS @ np.exp(spent - hazards.reshape(-1, age.size)).clip(0, 1))
+        if (risky := (added > _SMALL_RISK) & ~old).any():
+            uptime = uptime or RunningIntegral(life.survival, merged_edges(life.knots()))
+            worked[risky] = (uptime(age[risky] + period) - uptime(age[risky])) * np.exp(
+                spent[risky]
+            )
+        service[part] = worked
+    return risk, service
+
+
+def savings(fleet: Fleet) -> Array:
+    """Nothing is saved on a unit that has already failed."""
+    units = fleet.units
+    saving = (units.corrective - units.preventive) * fleet.risk - fleet.cost_rate * fleet.service
+    return np.where(units.failed, 0.0, saving)
+
+
+def ranks(saving: Array) -> Indices:
+    """From 1. Equal savings keep the order of their units."""
+    places = np.empty(saving.size, np.int64)
+    places[np.argsort(-saving, kind="stable")] = np.arange(1, saving.size + 1)
+    return places
+
+
+def fill_budget(saving: Array, cost: Array, budget: float) -> Mask:
+    """The best choice among a few units. Among more, it goes by saving for cost, and is exact
+    around the place where the money runs out; so it is within one unit's saving of the best.
+    """
+    left = budget * (1 + 1e-12)
+    worthy = np.flatnonzero((saving > 0) & (cost <= left))
+    order = worthy[np.argsort(-saving[worthy] / cost[worthy], kind="stable")]
+    affordable = int(np.cumsum(cost[order]).searchsorted(left, side="right"))
+    start = max(min(affordable - _EXACT_UNITS // 2, order.size - _EXACT_UNITS), 0)
+    sure, close, others = np.split(order, [start, start + _EXACT_UNITS])
+    chosen = np.zeros(saving.size, dtype=bool)
+    chosen[sure] = True
+    chosen[close] = _best_subset(saving[close], cost[close], max(left - cost[sure].sum(), 0.0))
+    left -= cost @ chosen
+    for unit in others[cost[others] <= left].tolist():
+        if cost[unit] <= left:
+            chosen[unit], left = True, left - cost[unit]
+    return chosen
+
+
+def _best_subset(saving: Array, cost: Array, budget: float) -> Mask:
+    """Pairs every subset of one half with the best that can then be afforded of the other."""
+    half = saving.size // 2
+    first_cost, second_cost = _subset_sums(cost[:half]), _subset_sums(cost[half:])
+    order = np.argsort(second_cost, kind="stable")
+    second_saving = _subset_sums(saving[half:])[order]
+    within = second_cost[order].searchsorted(budget - first_cost, side="right")
+    totals = _subset_sums(saving[:half]) + np.maximum.accumulate(second_saving)[within - 1]
+    first = int(np.where(within > 0, totals, -np.inf).argmax())
+    second = int(order[second_saving[: within[first]].argmax()])
+    chosen: Mask = (first | second << half) >> np.arange(saving.size) & 1 == 1
+    return chosen
+
+
+def _subset_sums(values: Array) -> Array:
+    """The bits of a sum's index say which values it holds."""
+    sums = np.zeros(1)
+    for value in values.tolist():
+        sums = np.concatenate([sums, sums + value])
+    return sums
