@@ -1,6 +1,6 @@
 """Results as tables of plain values, for pandas and spreadsheets. None is an empty cell."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -61,10 +61,31 @@ def _batch(
     return _columns(rows, ("id", *always)) | {"error": errors}
 
 
+def _parameters(estimates: Mapping[str, wearline.Estimate]) -> Columns:
+    rows = [{"parameter": name} | _read(each, _ESTIMATE) for name, each in estimates.items()]
+    return _columns(rows, ("parameter", *_ESTIMATE))
+
+
+@tables.register
+def _classifier(fit: wearline.ClassifierFit) -> dict[str, Columns]:
+    names, weights = ("standardized_weight", "mean_absolute_shap", "mean"), fit.weights
+    rows = [
+        {"feature": name, "weight": weights.get(name)} | _read(each, names)
+        for name, each in fit.features.items()
+    ]
+    return {"features": _columns(rows)}
+
+
+@tables.register
+def _alert_history(fit: wearline.AlertHistoryFit) -> dict[str, Columns]:
+    rates = _read(fit, ("precision", "recall", "first_visit_fix_rate", "unused_parts_rate"))
+    known = {name: each for name, each in rates.items() if each is not None}
+    return {"parameters": _parameters(known | fit.parameters)}
+
+
 @tables.register
 def _fit(fit: wearline.Fit) -> dict[str, Columns]:
-    rows = [{"parameter": name} | _read(each, _ESTIMATE) for name, each in fit.parameters.items()]
-    found = {"parameters": _columns(rows, ("parameter", *_ESTIMATE))}
+    found = {"parameters": _parameters(fit.parameters)}
     if isinstance(fit, wearline.LifetimeFit) and fit.ranking:
         names = ("family", "log_likelihood", "aicc", "failure")
         found["ranking"] = _columns([_read(each, names) for each in fit.ranking])

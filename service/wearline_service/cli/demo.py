@@ -13,6 +13,8 @@ from wearline_service.cli.text import note, plain
 from wearline_service.server.local import local_server
 from wearline_service.server.settings import StartError
 
+_PLANNED, _FAILURE = 400, 3000
+
 
 @click.command()
 @connection_options
@@ -30,8 +32,9 @@ def demo(connection: Connection) -> None:
         client = stack.enter_context(connection.open())
         click.echo(f"Calling Wearline at {plain(str(connection.target))}.")
         click.echo(f"The pumps below are generated (seed {example.SEED}). Times are in hours.")
-        _replace_by_age(client)
+        bearings = _replace_by_age(client)
         _decide_on_alerts(client, _watch_wear(client))
+        _forecast_fleet(client, bearings)
 
 
 def _start_server(stack: ExitStack) -> str:
@@ -47,7 +50,7 @@ def _step(title: str, setting: str) -> None:
     click.echo(f"{setting}\n")
 
 
-def _replace_by_age(client: wearline.Client) -> None:
+def _replace_by_age(client: wearline.Client) -> wearline.Fit:
     records = example.bearing_lifetimes()
     _step(
         "1. How long do the bearings last? (FitModel)",
@@ -56,12 +59,12 @@ def _replace_by_age(client: wearline.Client) -> None:
     fit = client.fit_lifetimes(age=records.age, failed=records.failed, family="weibull")
     Output().report(fit)
 
-    planned, failure = 400, 3000
     _step(
         "2. When should a bearing be replaced? (OptimizePolicy)",
-        f"A planned replacement costs {planned}, and a failure {failure:,}.",
+        f"A planned replacement costs {_PLANNED}, and a failure {_FAILURE:,}.",
     )
-    Output().report(client.optimize_policy(fit, preventive_cost=planned, corrective_cost=failure))
+    Output().report(client.optimize_policy(fit, preventive_cost=_PLANNED, corrective_cost=_FAILURE))
+    return fit
 
 
 def _watch_wear(client: wearline.Client) -> wearline.UnitUpdate:
@@ -104,3 +107,23 @@ def _decide_on_alerts(client: wearline.Client, pump: wearline.UnitUpdate) -> Non
         false_alarm_cost=false_alarm,
     )
     Output().report(decisions)
+
+
+def _forecast_fleet(client: wearline.Client, bearings: wearline.Fit) -> None:
+    records = example.bearing_lifetimes()
+    ages, quarter, budget = records.age[~records.failed], 2190, 8000
+    _step(
+        "5. What will the bearings need this year? (ForecastFleet)",
+        f"{ages.size} still run, a quarter has {quarter:,} hours, and {budget:,} can be spent now.",
+    )
+    forecast = client.forecast_fleet(
+        bearings,
+        unit=[f"bearing-{number}" for number in range(1, ages.size + 1)],
+        age=ages,
+        period=quarter,
+        periods=4,
+        preventive_cost=_PLANNED,
+        corrective_cost=_FAILURE,
+        budget=budget,
+    )
+    Output().report(forecast)

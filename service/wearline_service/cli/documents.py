@@ -30,12 +30,6 @@ _SAVED: tuple[type[Message], ...] = (
 _SHORTHANDS: dict[str, Callable[..., Message]] = {"wiener": wearline.wiener}
 
 
-def to_json(message: Message) -> str:
-    return json_format.MessageToJson(
-        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
-    )
-
-
 def read_message(path: str, wanted: type[M]) -> M:
     """A JSON file that holds exactly the `wanted` message."""
     return _parse(path, read_text(path), wanted)

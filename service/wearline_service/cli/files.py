@@ -1,11 +1,10 @@
 """Reads and writes whole text files. `-` is standard input."""
 
-import os
-import shutil
 import sys
 from pathlib import Path
 
 from wearline.encoding import marked_encoding
+from wearline.files import write_whole
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.text import note
 
@@ -54,7 +53,7 @@ def decode(
         if not allow_legacy or known not in (None, "utf-8-sig"):
             raise CommandError(f"{problem}. Save the file as UTF-8.") from None
         text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
-        note(f"Warning: {problem}, so it is read as cp1252. For other letters, give --encoding.")
+        note(f"Warning: {problem}, so cp1252 is assumed. If names look wrong, give --encoding.")
     except (LookupError, ValueError):
         raise CommandError(f"--encoding: cannot use {known!r:.40}. Give one like cp1251.") from None
     if "\0" in text:
@@ -69,20 +68,6 @@ def decode(
 def write_text(path: Path, text: str) -> None:
     """Replaces the file in one step, so that a failed write leaves the old one whole."""
     try:
-        if path.exists() and not path.is_file():
-            path.write_text(text, encoding="utf-8")  # A pipe or a device cannot be replaced.
-        else:
-            _replace(path.resolve(), text)
+        write_whole(path, text.encode())
     except OSError as error:
         raise CommandError(f"{path}: cannot be written ({error.strerror}).") from None
-
-
-def _replace(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

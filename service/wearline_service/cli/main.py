@@ -15,6 +15,7 @@ SUMMARIES = {
     "evaluate": "Work out what a given policy achieves.",
     "update": "Turn ages or readings into remaining lives and decisions.",
     "alert": "Decide what to do about an alert.",
+    "forecast": "Forecast a fleet's failures, replacements, spend and spares.",
     "call": "Send any request, written as JSON.",
     "load": "Send calls at a steady rate, and check every answer.",
     "serve": "Run the gRPC server.",

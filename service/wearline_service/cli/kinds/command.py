@@ -1,6 +1,7 @@
 """A command whose flags depend on the kind of data."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ from click.core import ParameterSource
 from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.progress import working
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.roles import Role
 from wearline_service.cli.runner import flag_of
@@ -34,7 +36,7 @@ class KindCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         grouped = [*READING_OPTIONS, *self.special]
         groups = {"Options": [flag for flag in self.get_params(ctx) if flag not in grouped]}
-        groups["Options for what a file leaves open"] = [*READING_OPTIONS]
+        groups["How to read the file (default: from its content)"] = [*READING_OPTIONS]
         groups |= {f"Options for {kind} data": [*flags] for kind, flags in self.flags.items()}
         for title, flags in groups.items():
             records = [f.get_help_record(ctx) for f in flags if isinstance(f, click.Option)]
@@ -77,7 +79,9 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     refuse_other_flags(kind, f"this is {kind} data. Leave it out")
     reader = command.readers[kind]
     flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
-    table = reader.open_table(path, reader.roles)
+    # On standard input, the wait is for the command before, which shows its own progress.
+    with nullcontext() if path == "-" else working("Reading the file"):
+        table = reader.open_table(path, reader.roles)
     for condition in context.params["where"]:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:

@@ -1,0 +1,150 @@
+"""`wearline forecast`."""
+
+import re
+from functools import partial
+from typing import Any
+
+import click
+
+import wearline
+from wearline import v1
+from wearline.present.forecasts import describe_forecast
+from wearline.present.tables import tables
+from wearline_service.cli.documents import read_as, read_message
+from wearline_service.cli.due_dates import calendar, sharing_time_unit
+from wearline_service.cli.failures import CommandError, Exit, Locate, placed
+from wearline_service.cli.kinds import KINDS, kind_of
+from wearline_service.cli.kinds.base import Loaded
+from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
+from wearline_service.cli.own_costs import OwnCosts, with_own_costs
+from wearline_service.cli.problem import problem_options, problem_terms
+from wearline_service.cli.reading.dates import TIME_UNITS
+from wearline_service.cli.report.subject import Subject
+from wearline_service.cli.runner import (
+    Connection,
+    Output,
+    connection_options,
+    flag_of,
+    output_options,
+)
+from wearline_service.cli.text import note
+
+_READERS = {
+    name: with_own_costs(sharing_time_unit(kind.update))
+    for name, kind in KINDS.items()
+    if kind.update is not None
+}
+_SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed")
+
+
+@click.command(cls=KindCommand, readers=_READERS)
+@click.argument("model")
+@click.argument("file", required=False)
+@click.option("--period", type=float, required=True, help="A period's length, in the model's time.")
+@click.option("--periods", type=int, help="The number of periods. Default 12.")
+@click.option("--policy", metavar="POLICY", help="A saved optimum, or inline. Default: cheapest.")
+@click.option("--conditions", metavar="FILE", help="Update's saved output, with or without FILE.")
+@click.option("--service-level", type=float, help="The chance that spares suffice. Default 0.95.")
+@click.option("--budget", type=float, help="Choose the best units to replace now for this much.")
+@click.option("--start-date", metavar="DATE", help="Give dates, from this YYYY-MM-DD or today.")
+@click.option(
+    "--time-unit",
+    type=click.Choice(list(TIME_UNITS)),
+    help="The model's unit of time, for --start-date and for a FILE of dates.",
+)
+@problem_options
+@click.option("--confidence", type=float, help="The level of the intervals. Default 0.95.")
+@click.option("--seed", default=0, help="The seed of the simulation. Default 0.")
+@output_options
+@connection_options
+def forecast(
+    model: str,
+    file: str | None,
+    conditions: str | None,
+    policy: str | None,
+    output: Output,
+    connection: Connection,
+    **flags: Any,
+) -> None:
+    """Forecast what a fleet will need under MODEL, from FILE, its units' ages or readings.
+
+    FILE is read as `update` reads it. Its columns preventive_cost and corrective_cost, if it has
+    them, give units their own costs.
+
+    \b
+    Examples:
+      wearline forecast model.json fleet.csv --period 730 --budget 5000 \\
+        --preventive-cost 200 --corrective-cost 1500
+      wearline forecast model.json --conditions units.json --policy policy.json \\
+        --preventive-cost 200 --corrective-cost 1500 --period 30 \\
+        --start-date 2030-01-01 --time-unit days --export due.xlsx
+    """
+    given, dates = read_as(model, v1.Model), calendar(flags)
+    rule = None if policy is None else read_as(policy, v1.Policy)
+    if file is not None:
+        units = load(kind_of(given).name, file, given)
+    elif conditions is None:
+        raise click.UsageError("Give FILE, with the units' ages or readings, or --conditions.")
+    else:
+        refuse_other_flags(None, "there is none. Give FILE too")
+        units = Loaded({}, flag_of)
+        if flags["time_unit"] is not None and dates is None:
+            raise CommandError("--time-unit: is for dates. Give --start-date too.")
+    readings = dict(units.arguments)
+    costs: OwnCosts = readings.pop("own_costs", OwnCosts())
+
+    if given.HasField("lifetime") and conditions is None:
+        fleet = {"age": readings.pop("current_age"), **readings}
+        left_out = 0
+    else:
+        fleet, left_out = _conditions(connection, given, readings, conditions, units.locate)
+    ids = fleet["unit"]
+    fleet |= costs.arguments(ids)
+
+    def locate(field: str) -> str | None:
+        # Only ages are in the same order in the file and in this request.
+        by_position = "age" in fleet or not re.match(r"units\[", field)
+        return costs.place(field, ids) or (units.locate(field) if by_position else None)
+
+    terms = problem_terms(flags) | {name: flags[name] for name in _SETTINGS}
+    with connection.open(locate) as client:
+        result = client.forecast_fleet(given, policy=rule, **fleet, **terms)
+    output.report(
+        result,
+        locate,
+        partial(describe_forecast, date_of=None if dates is None else dates.in_words),
+        Subject(file or conditions or "", given, rule, fleet, terms),
+        tables if dates is None else dates.tables,
+    )
+    if left_out:
+        raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)
+
+
+def _conditions(
+    connection: Connection,
+    model: v1.Model,
+    readings: dict[str, Any],
+    saved: str | None,
+    locate: Locate,
+) -> tuple[dict[str, Any], int]:
+    """The arguments for the units whose condition is known, and the number of the others."""
+    updates: list[wearline.UnitUpdate] = []
+    if saved is not None:
+        updates = list(wearline.UnitUpdates(read_message(saved, v1.UpdatePosteriorResponse)))
+    if readings:
+        earlier = {unit.id: unit for unit in updates} | readings.get("conditions", {})
+        with connection.open(locate) as client:
+            updated = client.update_posterior(model, **readings | {"conditions": earlier})
+        for warning in updated.warnings:
+            note(f"Warning: {warning.message}")
+        updates = list(updated)
+    for unit in updates:
+        for warning in unit.warnings:
+            note(f"Warning for {unit.id}: {warning.message}")
+        if unit.error is not None:
+            note(f"Error for {unit.id}, which is left out: {placed(unit.error, locate)}")
+    known = [unit for unit in updates if unit.error is None]
+    if not known:
+        raise CommandError("No unit has a condition to forecast from. Correct the readings.")
+    fleet = {"unit": [unit.id for unit in known], "conditions": {unit.id: unit for unit in known}}
+    return fleet, len(updates) - len(known)

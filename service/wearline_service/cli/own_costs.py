@@ -1,0 +1,90 @@
+"""The columns in which a fleet's file gives units their own costs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from wearline_service.cli import roles
+from wearline_service.cli.failures import CommandError
+from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.table import Column, Table
+from wearline_service.cli.text import note
+
+_ROLES = (
+    roles.Role(
+        "preventive_cost",
+        "units' own costs of a planned replacement",
+        "preventive_cost planned_cost replacement_cost cp",
+        False,
+    ),
+    roles.Role(
+        "corrective_cost", "units' own costs of a failure", "corrective_cost failure_cost cf", False
+    ),
+)
+
+
+@dataclass(frozen=True)
+class OwnCosts:
+    columns: dict[str, Column] = field(default_factory=dict)
+    unit_of_row: Sequence[str] = ()
+
+    def arguments(self, ids: Sequence[str]) -> dict[str, Any]:
+        """The client's columns for these units."""
+        return {
+            f"own_{name}": list(map(self._by_unit(column).get, ids))
+            for name, column in self.columns.items()
+        }
+
+    def place(self, path: str, ids: Sequence[str]) -> str | None:
+        """The cell behind a field such as `units[3].preventive_cost`."""
+        match = re.fullmatch(r"units\[(\d+)\]\.(\w+)", path)
+        if match is None or (column := self.columns.get(match[2])) is None:
+            return None
+        rows = [row for row, unit in enumerate(self.unit_of_row) if unit == ids[int(match[1])]]
+        filled = [row for row in rows if column.cells[row].strip()]
+        return column.place(next(iter(filled or rows), None))
+
+    def _by_unit(self, column: Column) -> dict[str, float]:
+        costs: dict[str, float] = {}
+        for row, (unit, cost) in enumerate(
+            zip(self.unit_of_row, column.optional_numbers(), strict=True)
+        ):
+            if cost is not None and costs.setdefault(unit, cost) != cost:
+                raise CommandError(
+                    f"{column.place(row)}: unit {unit!r:.40} has another cost in an earlier row. "
+                    "Give each unit one."
+                )
+        return costs
+
+
+def with_own_costs(reader: Reader) -> Reader:
+    """Makes a reader of `update` add the file's `OwnCosts` to its arguments, as `own_costs`."""
+
+    def read(table: Table, **flags: Any) -> Loaded:
+        taken = roles.find_positions(table, _ROLES)
+        if not taken:
+            return reader.read(table, **flags)
+        used = ", ".join(f"{role.name} from {table.header[at]!r}" for at, role in taken.items())
+        note(f"{table.source}: own {used}.")
+        units = reader.read(_without(table, set(taken)), **flags)
+        columns = {role.name: table.column(at) for at, role in taken.items()}
+        costs = OwnCosts(columns, _unit_of_each_row(table, units.arguments["unit"]))
+        return Loaded(units.arguments | {"own_costs": costs}, units.locate)
+
+    return replace(reader, read=read, roles=(*reader.roles, *_ROLES))
+
+
+def _without(table: Table, positions: set[int]) -> Table:
+    kept = [at for at in range(len(table.header)) if at not in positions]
+    rows = [[row[at] for at in kept] for row in table.rows]
+    return replace(table, header=[table.header[at] for at in kept], rows=rows)
+
+
+def _unit_of_each_row(table: Table, ids: Sequence[str]) -> Sequence[str]:
+    """The reader's `ids` may lack rows, such as those after --until-age."""
+    for position in roles.find_positions(table, [roles.UNIT]):
+        return table.column(position).labels()
+    if ids and ids[0].startswith("row "):
+        return [f"row {line}" for line in table.lines]
+    return ids if len(ids) == len(table.rows) else [ids[0]] * len(table.rows)
