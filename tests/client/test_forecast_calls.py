@@ -44,6 +44,15 @@ def test_columns_that_do_not_fit_are_refused(arguments, message):
         requests.forecast_fleet(LAW, **TERMS | arguments)
 
 
+def test_a_fleets_costs_are_needed_only_for_units_without_their_own(client):
+    own = {"age": [100, 700], "own_preventive_cost": [50, 300], "own_corrective_cost": [900, 4000]}
+    assert client.forecast_fleet(LAW, period=100, **own) == client.forecast_fleet(
+        LAW, **own, **TERMS
+    )
+    with pytest.raises(wearline.InvalidArgumentError, match="corrective: is missing"):
+        client.forecast_fleet(LAW, period=100, **own | {"own_corrective_cost": [900, None]})
+
+
 def test_a_constant_hazard_gives_the_closed_form(client):
     forecast = client.forecast_fleet(v1.Exponential(rate=0.002), age=[0, 50, -1, 900], **TERMS)
     assert forecast.period_end.tolist() == list(range(100, 1300, 100))

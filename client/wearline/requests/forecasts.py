@@ -96,7 +96,24 @@ def forecast_fleet(
             raise invalid(
                 f"age[{row}]", f"unit {ids[row]!r:.40} has no age and no condition. Give it one."
             )
+    _stand_in(request, figures)
     return request
+
+
+def _stand_in(request: v1.ForecastFleetRequest, figures: Mapping[str, NDArray[np.float64]]) -> None:
+    """Fills a required cost of the fleet that no unit will use, since each has its own.
+
+    Only for a lifetime model: the others choose their policy at the fleet's costs.
+    """
+    costs: Any = request.problem.costs
+    for name in ("preventive", "corrective") if request.problem.model.HasField("lifetime") else ():
+        own = figures.get(f"own_{name}_cost")
+        if own is not None and not costs.HasField(name) and _is_full(own, len(request.units)):
+            setattr(costs, name, 1)
+
+
+def _is_full(column: NDArray[np.float64], units: int) -> bool:
+    return len(column) == units and not np.isnan(column).any()
 
 
 def _ids(
