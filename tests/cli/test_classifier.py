@@ -37,3 +37,8 @@ def test_refusals_name_the_cell_or_flag(frame):
     frame.loc[3, "heat"] = 1e60
     frame.to_csv("cases.csv", index=False)
     assert "row 5, column 'heat'" in run(FIT, exit_code=2).stderr
+
+
+def test_readings_are_called_features():
+    cases = "failed,heat\n" + "".join(f"{row % 2},{row % 7 + row % 2}\n" for row in range(40))
+    assert "Features: heat." in run("fit - --model classifier", cases).stderr

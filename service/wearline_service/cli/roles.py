@@ -62,6 +62,7 @@ SURVIVED = (
     "working",
     "in_service",
     "operating",
+    "active",
     "preventive",
 )
 NO_CAUSE = (*SURVIVED, "none", "-", "na", "n/a", "0")
@@ -81,7 +82,7 @@ OUTCOME = Role(
     "outcomes",
     f"outcome event status failed failure {_SURVIVAL_NAMES}",
     other_names="is_failed has_failed is_censored right_censored event_observed observed "
-    "machine_failure event_type censoring censor state result removal_reason",
+    "machine_failure event_type censoring censor not_failed removal_reason",
 )
 ENTRY_AGE = Role("entry_age", "ages when observation began", "entry_age entry start_age", False)
 COUNT = Role("count", "numbers of like units", "count quantity qty n frequency", False)
@@ -152,7 +153,8 @@ def _position(
         problem = f"{rivals} could each hold the {role.meaning}"
     elif chosen is not None or role.required:
         sought = f"of {role.meaning}" if chosen is None else repr(chosen)
-        problem = f"no column {sought} is among {', '.join(map(repr, free.values())):.300}"
+        others = ", ".join(map(repr, free.values()))
+        problem = f"no column {sought} is " + (f"among {others:.300}" if others else "left")
     else:
         return None
     raise CommandError(f"{table.source}: {problem}. Name one with {role.flag}.")
@@ -193,7 +195,7 @@ def _yes_is_failure(name: str) -> bool | None:
             return (int(digit) == 1) == (word in _FAILED)
     said = set(words(name))
     survival = bool(said & {*_SURVIVAL_NAMES.split(), "suspension", "working", "alive"})
-    if said & {"censor", "censoring", "state", "result"} or (survival and said & {*_FAILED}):
+    if said & {"censor", "censoring"} or (survival and said & {*_FAILED}):
         return None
     return survival == ("not" in said)
 

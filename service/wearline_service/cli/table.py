@@ -1,5 +1,6 @@
 """Tables and their columns. Every row keeps its line, so that errors point into the file."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -147,4 +148,4 @@ def _fault(cell: str, expected: str) -> str:
 def _label(cell: str) -> str:
     if not cell or cell in _ERRORS:
         raise ValueError(cell)
-    return cell
+    return unicodedata.normalize("NFC", cell)  # An accent can be stored in two ways.

@@ -17,6 +17,7 @@ from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.reading.options import refuse_reading_flags
 from wearline_service.cli.reading.tables import read_table
 from wearline_service.cli.table import Column, Table
+from wearline_service.cli.text import note
 
 _ENDS = "outcome status failed failure censored suspended survived"
 _ROLES = (
@@ -47,6 +48,17 @@ def _open(path: str, wanted: Sequence[roles.Role]) -> Table:
     return xes.read_xes(path, lambda key: key in filters or any(r.may_be(key) for r in wanted))
 
 
+def _modes(column: Column, known: Sequence[str]) -> list[str]:
+    """Names that differ only in case are one mode, spelt as it is known or as it first appears."""
+    names = {cell: cell.strip() for cell in column.cells}
+    spellings = {name.casefold(): name for name in reversed([*known, *names.values()])}
+    for cell, name in names.items():
+        if name not in known and (usual := spellings[name.casefold()]) != name:
+            note(f"{column.place()}: took {name!r:.40} as {usual!r:.40}.")
+            names[cell] = usual
+    return [names[cell] for cell in column.cells]
+
+
 def _events(
     table: Table,
     time_unit: str | None,
@@ -54,6 +66,7 @@ def _events(
     failure_events: Sequence[str],
     all_failed: bool = False,
     needs_ends: bool = True,
+    known: Sequence[str] = (),
 ) -> _Events:
     if all_failed and failure_events:
         raise CommandError("--all-failed: contradicts --failure-event. Give one of them.")
@@ -61,7 +74,7 @@ def _events(
     if by_flag and _ROLES[-1].is_flagged():
         raise CommandError("--outcome-column: another flag says who failed. Give one of them.")
     columns = roles.find_columns(table, _ROLES[:-1] if by_flag else _ROLES)
-    units, modes = columns["unit"].labels(), [cell.strip() for cell in columns["mode"].cells]
+    units, modes = columns["unit"].labels(), _modes(columns["mode"], (*known, *failure_events))
     ages = clock.ages(columns["age"], units, time_unit, from_first_event)
     if absent := set(failure_events) - set(modes) if needs_ends else None:
         place = columns["mode"].place()
@@ -110,6 +123,10 @@ def _log(table: Table, **flags: Any) -> Loaded:
     return Loaded(arguments, locate)
 
 
+def _log_to_replay(table: Table, model: v1.Model, **flags: Any) -> Loaded:
+    return _log(table, **flags, known=[each.name for each in model.usage_wear.modes])
+
+
 def _log_to_fit(
     table: Table, wear_rates: Sequence[str], capacity_family: str | None, **flags: Any
 ) -> Loaded:
@@ -123,7 +140,7 @@ def _log_to_fit(
         except ValueError:
             problem = f"cannot use {given!r:.40}. Give each mode once, as in off=0."
             raise CommandError(f"--wear-rate: {problem}") from None
-    log = _log(table, **flags)
+    log = _log(table, **flags, known=list(known))
     options = {"wear_rates": known, "capacity_family": capacity_family}
     return Loaded(log.arguments | options, log.locate)
 
@@ -135,7 +152,8 @@ def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
             "--conditions: needs ages, but these times count from each unit's first event. "
             "Give the whole log and leave the flag out."
         )
-    events = _events(table, **flags, needs_ends=False)
+    names = [each.name for each in model.usage_wear.modes]
+    events = _events(table, **flags, needs_ends=False, known=names)
     unit, age, mode = events.unit, events.age, events.mode
     last = set(events.last_rows)
     for row, has_failed in enumerate(events.failed):
@@ -147,7 +165,6 @@ def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
         for row in events.last_rows
         if events.failed[row]
     }
-    names = {each.name for each in model.usage_wear.modes}
     outcome = events.columns.get("outcome")
     # A last row that enters no mode says only that the unit still worked.
     seen = {
@@ -222,7 +239,7 @@ KIND = Kind(
     model_field="usage_wear",
     fit=Reader(_log_to_fit, _ROLES, _FIT_OPTIONS, open_table=_open),
     fit_method=wearline.Client.fit_usage_log,
-    backtest=Reader(_log, _ROLES, _LOG_OPTIONS, open_table=_open),
+    backtest=Reader(_log_to_replay, _ROLES, _LOG_OPTIONS, open_table=_open, takes_model=True),
     data_message=wearline.usage_log,
     update=Reader(_new_events, _ROLES, _EVENT_OPTIONS, open_table=_open, takes_model=True),
 )

@@ -32,6 +32,13 @@ _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 def read_dates(columns: Sequence[Column]) -> list[list[datetime | None]]:
     """Each column's dates, with None for an empty cell."""
+    for column in columns:
+        first = next((row for row, cell in enumerate(column.cells) if cell.strip()), 0)
+        if re.fullmatch(r"\d{5}([.,]\d+)?", cell := column.cells[first].strip()):
+            raise CommandError(
+                f"{column.place(first)}: holds {cell!r:.40}, which may be a spreadsheet's day "
+                "number. Format the column as dates, and save the file again."
+            )
     order = settings().date_order or _order(columns)
     expected = _EXPECTED if order is None else f"{_EXPECTED}, or {_ORDER_WORDS[order]} throughout"
     dates = [column.read_distinct(partial(_parse, order=order), expected) for column in columns]

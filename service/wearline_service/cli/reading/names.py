@@ -48,7 +48,9 @@ def time_unit(name: str) -> str | None:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell under a column's name could be that column's unit."""
-    others = "- % mm cm m in µm um kg g n nm kn bar pa kpa mpa psi °c k rpm hz v a w kw db ppm"
+    others = (
+        "- % $ € £ mm cm m in µm um kg g n nm kn bar pa kpa mpa psi °c k rpm hz v a w kw db ppm"
+    )
     text = cell.strip().casefold()
     return text in _TIME_UNITS or text in others.split() or bool(_BRACKETS.fullmatch(text))
 
