@@ -17,7 +17,7 @@ from wearline_service.policies.optimum import LEAST_SAVING
 from wearline_service.policies.terms import Terms
 
 _SOLVED_ALONE = 4
-_CANDIDATES = 2000
+_CANDIDATES = 3000
 _CHUNK = 2048
 
 
@@ -48,10 +48,9 @@ def _from_envelope(schedule: AgeSchedule, ratios: Array) -> Array:
 
     points = schedule.search_points()
     points = subdivided(points, max(_CANDIDATES // points.size, 1))
-    # A life can end at a knot, and is then best replaced just before it.
-    points = merged_edges(points, schedule.knots[schedule.knots.size // 2 :][-1:] * (1 - 1e-9))
+    # A life can end at its last knot, and is then best replaced just before it.
+    points = merged_edges(points, schedule.knots[-1:] * (1 - 1e-9))
     ages = merged_edges(allowed(np.append(points[1:], points[-1] + (step or 0.0))))[1:]
-    ages = ages[np.diff(ages, append=np.inf) > 1e-12 * ages]
     base, slope = np.concatenate([lines(ages[part]) for part in chunks(ages.size, _CHUNK)], axis=1)
     members, starts = _lower_envelope(base, slope, np.lexsort((base, -slope)))
     unplanned = schedule.run_to_failure().performance.cost * (discount or 1.0)
@@ -74,10 +73,10 @@ def _from_envelope(schedule: AgeSchedule, ratios: Array) -> Array:
 
 def _vertex(ages: Array, rates: Array) -> Array:
     """The bottom of the parabola through each column's three points, or else the middle one."""
-    left, right = ages[0] / ages[1] - 1, ages[2] / ages[1] - 1
+    left, right = np.log(ages[::2] / ages[1])
     fall, rise = (rates[0] - rates[1]) * right, (rates[2] - rates[1]) * left
     offset = (fall * right - rise * left) / (2 * (fall - rise))
-    vertex: Array = ages[1] * (1 + np.where((offset > left) & (offset < right), offset, 0.0))
+    vertex: Array = ages[1] * np.exp(np.where((offset > left) & (offset < right), offset, 0.0))
     return vertex
 
 

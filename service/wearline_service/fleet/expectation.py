@@ -29,7 +29,7 @@ def expected_needs(
     life: Distribution, units: Units, limits: Array, calendar: Calendar
 ) -> tuple[Array, list[Notice]]:
     splits, notices = _cells_in_a_period(life, limits, calendar)
-    times = np.arange(calendar.periods * splits + 1) * (calendar.period / splits)
+    times = np.linspace(0, calendar.horizon, calendar.periods * splits + 1, dtype=np.float64)
     age = np.where(units.failed, 0.0, units.age)
     due = (limits - age).clip(0)
     spent, whole = life.cumulative_hazard(age), life.cumulative_hazard(np.minimum(limits, 1e150))

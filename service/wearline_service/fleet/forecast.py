@@ -15,8 +15,8 @@ from wearline_service.numerics.cancellation import chunks
 
 _GROUPS, _FEWEST_GROUPS = 64, 8
 _FEWEST_REPLICATES, _CENTRED_BELOW = 16, 256
-_FEWEST_FUTURES, _MOST_FUTURES, _MOST_CELLS = 1000, 20_000, 4_000_000
-# Simulated cycles: spent in any case, spent if they give the means too, and the most for rare events.
+_FEWEST_FUTURES, _MOST_FUTURES, _MOST_CELLS = 1000, 20_000, 2_000_000
+# Simulated cycles: spent in any case, spent if they give the means, and the most for rare events.
 _FREE_DRAWS, _MEAN_DRAWS, _MOST_DRAWS = 300_000, 1_000_000, 10_000_000
 # What should be seen of failures in a period, and of futures beyond a quantile.
 _WANTED_FAILURES, _WANTED_IN_TAIL, _FEWEST_IN_TAIL = 200, 25, 3
@@ -47,8 +47,8 @@ def forecast(
     effort = _effort(fleet, calendar, cycles, means[0], tail)
     if tail * effort.futures < _FEWEST_IN_TAIL:
         message = (
-            f"The intervals span all but a few of {effort.futures:,} simulated futures, so they "
-            "may hold less than the confidence asked for. Lower it."
+            f"Hardly any of the {effort.futures:,} simulated futures lie beyond the intervals or "
+            "the spares, so those may fall short. Lower the confidence or the service level."
         )
         notices.append(Notice(Concern.COARSE_GRID, message))
     levels = np.array([(1 - confidence) / 2, (1 + confidence) / 2, service_level])

@@ -67,7 +67,7 @@ def fill_budget(saving: Array, cost: Array, budget: float) -> Mask:
     chosen = np.zeros(saving.size, dtype=bool)
     chosen[sure] = True
     chosen[close] = _best_subset(saving[close], cost[close], max(left - cost[sure].sum(), 0.0))
-    left -= cost @ chosen
+    left -= float(cost[chosen].sum())
     for unit in others[cost[others] <= left].tolist():
         if cost[unit] <= left:
             chosen[unit], left = True, left - cost[unit]

@@ -46,8 +46,8 @@ def simulate_futures(
         for own in np.split(tables.reshape(len(regimes), groups * replicates, -1), groups, axis=1):
             picks = random.permutation(turns)
             for table, total in zip(own, futures, strict=True):
-                checkpoint()
-                _add_picked(table, picks, total)
+                for part in chunks(picks.size, _CELLS_AT_ONCE // calendar.periods):
+                    _add_picked(table, picks[part], total[part])
     return [total.reshape(effort.futures, 3, calendar.periods) for total in futures]
 
 

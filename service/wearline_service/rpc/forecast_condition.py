@@ -66,7 +66,7 @@ def read_fleet(rows: Rows, calendar: Calendar) -> Fleet | None:
     random = np.random.default_rng([request.seed, 1])
     planned = unplanned = _regime(evaluation, calendar, len(answers), random)
     if not policy.HasField("run_to_failure"):
-        idle = v1.Policy(run_to_failure={})
+        idle = v1.Policy(run_to_failure=v1.RunToFailure())
         if policy.HasField("inspection_interval"):
             idle.inspection_interval = policy.inspection_interval
         baseline = evaluate(v1.EvaluatePolicyRequest(problem=problem, policy=idle))
@@ -122,11 +122,11 @@ def _regime(
 
 
 def _notices(warnings: Iterable[v1.Warning]) -> list[Notice]:
-    return [Notice(_concern(warning.code), warning.message) for warning in warnings]
+    return [Notice(_concern(warning), warning.message) for warning in warnings]
 
 
-def _concern(code: int) -> Concern:
-    return Concern[v1.WarningCode.Name(code).removeprefix("WARNING_CODE_")]
+def _concern(warning: v1.Warning) -> Concern:
+    return Concern[v1.WarningCode.Name(warning.code).removeprefix("WARNING_CODE_")]
 
 
 def _unit_notices(answers: Iterable[v1.UnitUpdate]) -> list[Notice]:
