@@ -253,3 +253,21 @@ def test_failures_that_only_inspections_find_fall_on_them(api):
     ).forecast
     # The next is at age 45, when the signal is as likely to be past 60 as not.
     assert np.array(fleet.failures.expected) / 20 == pytest.approx([0, 0.5, 0], abs=0.01)
+
+
+def test_an_alarm_is_no_failure(api):
+    model = jumps(
+        failure_age={"exponential": {"rate": 0.01}}, alarm_age={"exponential": {"rate": 0.04}}
+    )
+    del model["jump_degradation"]["failure_level"]
+    answer = api.call(
+        "ForecastFleet",
+        problem={"model": model, "costs": COSTS},
+        policy={"rectangle": {"age": 1000}},
+        units=[{"age": 30}] * 50,
+        period=10,
+        periods=1,
+    )
+    assert answer.units[0].risk == pytest.approx(-0.2 * np.expm1(-0.5), rel=2e-3)
+    for forecast in (answer.forecast, answer.run_to_failure):
+        assert forecast.failures.expected[0] == pytest.approx(50 * 10 * 0.01, rel=0.03)

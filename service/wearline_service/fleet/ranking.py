@@ -40,6 +40,17 @@ def first_period(life: Distribution, ages: Array, period: float) -> tuple[Array,
     return risk, service
 
 
+def alarm_first(life: Distribution, alarm: Distribution, period: float) -> float:
+    """The probability that `life` ends within the period in an alarm, one of its causes."""
+    edges = merged_edges(alarm.knots(), life.quantile(np.linspace(0.05, 0.999, 20)))
+    edges = np.append(edges[edges < period], period)
+
+    def outlasts_the_rest(time: Array) -> Array:
+        return np.fmin(life.survival(time) / alarm.survival(time), 1.0)
+
+    return float(alarm.partial_expectations(outlasts_the_rest, edges).sum())
+
+
 def savings(fleet: Fleet) -> Array:
     """Nothing is saved on a unit that has already failed."""
     units = fleet.units

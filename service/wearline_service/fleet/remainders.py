@@ -22,3 +22,5 @@ class Remainders:
     """For each unit, the time until its next inspection; the rest follow at the policy's interval,
     until `time`. Default: inspections fall where its age is a multiple of the interval.
     """
+    alarmed: Mask | None = None
+    """Whether an alarm ends `life`, so that it is no failure. Default: never."""

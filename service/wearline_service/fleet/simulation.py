@@ -67,6 +67,8 @@ def _follow(
         length, failed = current.time.ravel(), current.failed.ravel()
     else:
         length, failed = current.life.ravel(), np.ones(places.size, dtype=bool)
+        if current.alarmed is not None:
+            failed = ~current.alarmed.ravel()
     unit, place, clock = rows.repeat(replicates), places.copy(), np.zeros(places.size)
     first = current.next_inspection
     if regime.inspection_cost:

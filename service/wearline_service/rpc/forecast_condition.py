@@ -9,7 +9,7 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import Within
 from wearline_service.fleet.model import Calendar, Fleet, Regime
-from wearline_service.fleet.ranking import first_period
+from wearline_service.fleet.ranking import alarm_first, first_period
 from wearline_service.fleet.remainders import Remainders
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices, Mask
@@ -56,6 +56,9 @@ def read_fleet(rows: Rows, calendar: Calendar) -> Fleet | None:
         due_in[row] = max(outlook.due_in, 0.0)
         chance, worked = first_period(outlook.remaining_life, np.zeros(1), calendar.period)
         risk[row], service[row] = chance.item(), worked.item()
+        if outlook.alarm is not None:
+            alarm = alarm_first(outlook.remaining_life, outlook.alarm, calendar.period)
+            risk[row] = max(risk[row] - alarm, 0.0)
 
     achieved = evaluation.performance
     extra = (units.preventive - problem.costs.preventive) * achieved.preventive_probability
@@ -91,13 +94,16 @@ def _with_failed(
     works = np.array([unit is not None for unit in units])
     time, life = np.zeros((2, len(units), replicates))
     failed, next_inspection = np.ones(time.shape, dtype=bool), None
+    alarmed = np.zeros(time.shape, dtype=bool)
     if works.any():
         sampled = sampler([unit for unit in units if unit is not None], random, replicates)
         time[works], failed[works], life[works] = sampled.time, sampled.failed, sampled.life
+        if sampled.alarmed is not None:
+            alarmed[works] = sampled.alarmed
         if sampled.next_inspection is not None:
             next_inspection = np.full(len(units), np.inf)
             next_inspection[works] = sampled.next_inspection
-    return Remainders(time, failed, life, next_inspection)
+    return Remainders(time, failed, life, next_inspection, alarmed)
 
 
 def _regime(

@@ -41,12 +41,13 @@ def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSa
             known, start = start_of(unit.condition)
             groups[known][row] = start
         time, life = np.empty((2, len(units), replicates))
-        failed = np.empty(time.shape, dtype=bool)
+        failed, alarmed = np.empty((2, *time.shape), dtype=bool)
         for known, starts in groups.items():
             lives = simulator.lives(known, [*starts.values()], horizon(request), random, replicates)
             ends = lives.endings()
-            for table, drawn in ((time, ends.age), (failed, ends.failed), (life, lives.left)):
+            columns = ends.age, ends.failed, lives.left, lives.alarmed
+            for table, drawn in zip((time, failed, life, alarmed), columns, strict=True):
                 table[list(starts)] = drawn.reshape(-1, replicates)
-        return Remainders(time, failed, life)
+        return Remainders(time, failed, life, alarmed=alarmed)
 
     return sample

@@ -7,6 +7,7 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks
 from wearline_service.distributions.classic import Lognormal
+from wearline_service.distributions.composed import Residual
 from wearline_service.distributions.counts import Geometric
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
@@ -76,7 +77,8 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
             add_warnings(answer.warnings, [_OVERDUE])
             waited = 0.0
         due = due_ages(rule, model, np.array([level])).item()
-        return Outlook(remaining_life(own, age, level, waited), due - age)
+        alarm = model.alarm_age and Residual(model.alarm_age, age)
+        return Outlook(remaining_life(own, age, level, waited), due - age, alarm=alarm)
 
     return update_unit
 

@@ -24,6 +24,8 @@ class Outlook(NamedTuple):
     hazard: float | None = None
     inspection_interval: float | None = None
     """The model's own, for the risk's horizon when the request and the policy give none."""
+    alarm: Distribution | None = None
+    """The time until an alarm, if that is one of the things that can end the remaining life."""
 
 
 # Writes the unit's new condition into the answer, and returns its outlook unless it has failed.
