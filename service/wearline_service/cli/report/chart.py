@@ -1,6 +1,7 @@
 """A plot, and its drawing as SVG that can stand inside a page."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,7 +30,8 @@ BLUE, RED, GREEN, AMBER, PINK, GREY = (
 COLOURS = (BLUE, RED, GREEN, AMBER, PINK)
 
 _WIDTH = 4.8  # Inches. At this size, the text is still legible on a phone.
-_LABEL_LENGTH = 20
+_LABEL_LENGTH, _KEY_LENGTH, _LEGEND_LENGTH = 20, 6, 66  # Characters.
+_SPARE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _STYLE = {
     "svg.fonttype": "none",  # The browser draws the text, so every script has its glyphs.
     "svg.hashsalt": "wearline",
@@ -43,7 +45,9 @@ _STYLE = {
     "grid.color": "#e6e9ed",
     "legend.frameon": False,
     "legend.fontsize": 9,
-    "legend.columnspacing": 1.2,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
     "lines.linewidth": 1.8,
     "lines.markersize": 5,
 }
@@ -121,9 +125,17 @@ def _figure(plot: Plot) -> Figure:
         if isinstance(axis.get_major_formatter(), ScalarFormatter):
             axis.set_major_formatter(FuncFormatter(_tick))
     if names := axes.get_legend_handles_labels()[1]:
-        longest = max(map(len, names))
-        figure.legend(loc="outside upper center", ncols=max(1, min(4, 58 // (longest + 6))))
+        figure.legend(loc="outside upper center", ncols=_legend_columns(names))
     return figure
+
+
+def _legend_columns(names: Sequence[str]) -> int:
+    """The most that fit across the plot."""
+    lengths = np.array([len(name) + _KEY_LENGTH for name in names])
+    for columns in range(len(names), 1, -1):
+        if sum(column.max() for column in np.array_split(lengths, columns)) <= _LEGEND_LENGTH:
+            return columns
+    return 1
 
 
 def _inline(document: str, name: str, description: str) -> str:
@@ -137,8 +149,10 @@ def _inline(document: str, name: str, description: str) -> str:
         for key, value in given.items():
             if key.endswith("}href"):
                 element.set("href", f"#{name}{value[1:]}")
+            elif key in ("d", "x", "y"):
+                element.set(key, " ".join(_SPARE_DIGITS.sub("", value).split()))
             elif key != "id":
-                element.set(key, " ".join(value.replace("url(#", f"url(#{name}").split()))
+                element.set(key, value.replace("url(#", f"url(#{name}"))
             elif element.tag != "g":
                 element.set(key, name + value)
         if element.tag == "text":  # The page's style sheet chooses the font.

@@ -31,7 +31,7 @@ def _ask(call: Callable[[], Result]) -> Result | None:
     try:
         return call()
     except wearline.WearlineError as error:
-        note(f"Warning: the report lacks some plots. {error}")
+        note(f"Warning: The report lacks some plots. {error}")
         return None
 
 

@@ -18,6 +18,7 @@ from wearline_service.cli.report.plots import plots
 from wearline_service.cli.report.style import STYLE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.report.summary import summary
+from wearline_service.cli.text import notes_so_far
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 
@@ -78,7 +79,10 @@ def _terms(subject: Subject) -> str:
 
 
 def _warnings(result: Answer[Any], subject: Subject) -> list[str]:
-    found = [each.message for each in result.warnings]
+    # Those of reading the file, and of any earlier call, are in no result.
+    noted = [each for each in notes_so_far() if each.startswith(("Warning", "Error"))]
+    found = [each.removeprefix("Warning: ") for each in noted]
+    found += [each.message for each in result.warnings]
     if isinstance(subject.detail, wearline.Fit):  # Its checks qualify the plots.
         doubts = ("model_mismatch", "sparse_data", "coarse_grid")
         found += [each.message for each in subject.detail.warnings if each.code in doubts]

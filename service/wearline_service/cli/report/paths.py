@@ -18,7 +18,8 @@ from wearline_service.numerics.arrays import Array, Indices
 class Path:
     age: Array
     value: Array
-    failed: bool
+    failure: tuple[float, float] | None
+    """The age and the value at which the unit failed."""
 
 
 def unit_paths(model: v1.Model, arguments: Mapping[str, Any]) -> tuple[list[Path], int]:
@@ -33,10 +34,11 @@ def unit_paths(model: v1.Model, arguments: Mapping[str, Any]) -> tuple[list[Path
         age, value = ages[rows], _values(model, arguments, rows, ages[rows])
         if "end_age" in arguments:
             age, value = np.r_[age, arguments["end_age"][rows[-1]]], np.r_[value, value[-1]]
-        failed = _has_failed(model, arguments, rows, value)
+        end = _failure(model, arguments, rows, value)
+        failure = None if end is None else (age[end], value[end])
         known = np.flatnonzero(np.isfinite(age) & np.isfinite(value))
         if (kept := known[thinned(known.size, limits.REPORT_PATH_POINTS)]).size:
-            paths.append(Path(age[kept], value[kept], failed))
+            paths.append(Path(age[kept], value[kept], failure))
     return paths, len(units)
 
 
@@ -74,11 +76,16 @@ def _values(model: v1.Model, arguments: Mapping[str, Any], rows: Indices, age: A
     return own(arguments["level"])
 
 
-def _has_failed(model: v1.Model, arguments: Mapping[str, Any], rows: Indices, value: Array) -> bool:
+def _failure(
+    model: v1.Model, arguments: Mapping[str, Any], rows: Indices, value: Array
+) -> int | None:
+    """The point of the path at which the unit failed."""
     if model.HasField("wiener_degradation"):
         wiener = model.wiener_degradation
         way = np.sign(wiener.failure_level - wiener.initial_level)
-        return bool(way * (value[-1] - wiener.failure_level) >= 0)
+        past = way * (value - wiener.failure_level) >= 0
+        return int(past.argmax()) if past.any() else None
     if "failed" in arguments:
-        return any(arguments["failed"][row] for row in rows)
-    return "outcome" in arguments and any(arguments["outcome"][row] != "survived" for row in rows)
+        return -1 if any(arguments["failed"][row] for row in rows) else None
+    outcomes = {arguments["outcome"][row] for row in rows} if "outcome" in arguments else set()
+    return -1 if outcomes - {"survived"} else None

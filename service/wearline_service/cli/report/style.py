@@ -30,6 +30,11 @@ td { white-space: nowrap; }
 thead th { border-color: #6b7480; vertical-align: bottom; }
 tbody th { min-width: 6rem; font-weight: 400; }
 tr > :first-child { padding-left: 0; text-align: left; }
+@media (max-width: 32rem) {
+  table { font-size: .8rem; }
+  th, td { padding: .2rem .35rem; }
+  tbody th { min-width: 0; }
+}
 @media print {
   body { max-width: none; padding: 0; font-size: 10pt; }
   .plots { grid-template-columns: 1fr 1fr; gap: 1rem; }

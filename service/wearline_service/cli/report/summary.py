@@ -37,7 +37,7 @@ def _closing(lines: Sequence[str]) -> list[str]:
 
 @summary.register
 def _fit(fit: wearline.Fit, subject: Subject, lines: Sequence[str]) -> Summary:
-    return "Fitted model", [*_findings(fit, subject), *_opening(lines), _NEXT_STEP]
+    return "Fitted model", [*_findings(fit, subject), *_opening(lines)[1:], _NEXT_STEP]
 
 
 def _findings(fit: wearline.Fit, subject: Subject) -> list[str]:

@@ -64,7 +64,7 @@ def _strata(checks: v1.HazardsDiagnostics) -> Plot:
     def draw(axes: Axes) -> None:
         for each, colour in zip(shown, chart.COLOURS, strict=False):
             hazard = np.array(each.cumulative_hazard)
-            name = f"{number(each.values.lower)} to {number(each.values.upper)}"
+            name = " to ".join(dict.fromkeys(map(number, (each.values.lower, each.values.upper))))
             age = np.array(each.age)[hazard > 0]
             axes.plot(age, hazard[hazard > 0], ".-", color=colour, label=name)
         chart.logarithmic(axes.yaxis)

@@ -57,7 +57,7 @@ def _spend(forecast: wearline.Forecast) -> Plot:
     spread = "whiskers" if forecast.period_end.size <= _MOST_BARS else "bands"
     caption = (
         f"What to budget for each period. The {spread} show how far chance may move it. A high "
-        "first period is the backlog of units that are already due."
+        "first period is often the backlog of units that are already due."
     )
     return Plot("Spend by period", caption, _period_label(forecast), "Spend", draw)
 

@@ -37,6 +37,8 @@ def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
 
     ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), _POINTS)
     yield _survival(seen, ages, fitted(ages))
+    if fit.family == "tabulated":
+        return  # It is the records' own curve, so there is nothing more to compare.
     if fit.causes:
         middles = (seen.value + np.r_[1, seen.value[:-1]]) / 2
         yield from _probability_plot(seen.age, 1 - middles, 1 - fitted(seen.age))

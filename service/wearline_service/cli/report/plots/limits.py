@@ -11,6 +11,8 @@ from wearline_service.cli.report.chart import BLUE, Plot
 from wearline_service.cli.report.paths import Path, unit_paths
 from wearline_service.cli.report.plots.limit_lines import draw_limit, state_scores
 from wearline_service.cli.report.subject import Subject
+from wearline_service.cli.text import number
+from wearline_service.limits import LARGEST, REPORT_UNITS
 
 _SCALES = {
     "proportional_hazards": ("Risk score", "The risk score weighs a unit's readings together. "),
@@ -40,6 +42,9 @@ def limit_plot(
     rule = policy.WhichOneof("rule") or ""
     if not paths and not now and (rule not in _RULES or rule == "age_limit"):
         return
+    if not paths and not now and rule == "wear_limits":
+        yield _wear_limits(model.usage_wear, policy.wear_limits)
+        return
     ends = [horizon, policy.age_limit.age, policy.rectangle.age, *(age for age, _ in now)]
     last = 1.08 * max([*ends, *(path.age[-1] for path in paths)]) or 1.0
 
@@ -50,6 +55,8 @@ def limit_plot(
             axes.plot(*np.transpose(now), "o", color=BLUE, ms=4, label="Now")
         _draw_scale(axes, model)
         draw_limit(axes, model, policy, last)
+        if kind == "wiener_degradation" and not paths and not now:
+            _draw_average(axes, model.wiener_degradation, last)
         axes.set_xlim(0, last)
         if model.wiener_degradation.log_scale:
             chart.logarithmic(axes.yaxis)
@@ -67,8 +74,32 @@ def _draw_paths(axes: Axes, paths: Sequence[Path], style: str) -> None:
     for at, path in enumerate(paths):
         (line,) = axes.plot(path.age, path.value, color=BLUE, lw=0.8, alpha=alpha, ds=style)
         line.set_label("" if at else "Units")
-    if failures := [(path.age[-1], path.value[-1]) for path in paths if path.failed]:
+    if failures := [path.failure for path in paths if path.failure]:
         axes.plot(*np.transpose(failures), "x", color="black", label="Failed")
+
+
+def _draw_average(axes: Axes, model: v1.WienerDegradation, last_age: float) -> None:
+    levels = np.array([model.initial_level, model.failure_level])
+    (gap,) = np.diff(np.log(levels) if model.log_scale else levels)
+    if gap * model.drift > 0 and gap / model.drift < 10 * last_age:
+        axes.plot((0, gap / model.drift), levels, color=BLUE, lw=1.2, label="At mean drift")
+
+
+def _wear_limits(model: v1.UsageWear, rule: v1.WearLimits) -> Plot:
+    pairs = zip(rule.wear, (mode.name for mode in model.modes), strict=True)
+    shown = sorted(pairs)[:REPORT_UNITS]
+
+    def draw(axes: Axes) -> None:
+        wear = [limit if limit < LARGEST else 0 for limit, _ in shown]
+        words = [number(limit) if limit < LARGEST else "never" for limit, _ in shown]
+        axes.bar_label(axes.barh(range(len(shown)), wear, 0.6, color=BLUE), words, padding=4)
+        axes.margins(x=0.2)
+        chart.name_rows(axes, [chart.label(name) for _, name in shown])
+
+    caption = "Replace a unit once its wear reaches the limit of the mode that it is in."
+    if len(shown) < len(model.modes):
+        caption += f" These are the lowest {len(shown)} of {len(model.modes):,}."
+    return Plot("Wear limits", caption, "Wear", "", draw, chart.height_of_rows(len(shown)))
 
 
 def _draw_scale(axes: Axes, model: v1.Model) -> None:

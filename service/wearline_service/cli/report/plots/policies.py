@@ -80,7 +80,8 @@ def _optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
         "Run to failure": best.run_to_failure,
     }
     bars = [(name, _cost_of(each, subject)) for name, each in rivals.items() if each]
-    yield _comparison([("Recommended", _cost_of(best, subject)), *bars], {}, subject)
+    if bars and best.rule != "run_to_failure":
+        yield _comparison([("Recommended", _cost_of(best, subject)), *bars], {}, subject)
     if best.life is not None:
         yield from law_plot(best.life)
 
@@ -203,6 +204,6 @@ def _comparison(
 
     caption = "Shorter is better. The gap between two bars is what changing the policy is worth."
     if bounds:
-        caption += " Whiskers are confidence bounds: the first bar should end between them."
+        caption += " Whiskers are confidence bounds: the first bar should usually end within them."
     height = max(2.2, 1 + 0.42 * len(bars))
     return Plot("Side by side", caption, _measure(subject)[1], "", draw, height)

@@ -21,7 +21,7 @@ _DOTS = 300
 @plots.register
 def _updates(updates: wearline.UnitUpdates, subject: Subject) -> Iterator[Plot]:
     if isinstance(subject.detail, wearline.UnitUpdates):
-        lives = [unit for unit in subject.detail if unit.error is None and unit.remaining_life]
+        lives = [unit for unit in subject.detail if unit.error is None and _may_fail(unit)]
         if lives:
             yield _fan(lives)
     working = [unit for unit in updates if unit.error is None and not unit.failed]
@@ -33,6 +33,10 @@ def _updates(updates: wearline.UnitUpdates, subject: Subject) -> Iterator[Plot]:
     ]
     due = [unit.age + (unit.decision.due_in or 0) for unit in working if unit.decision]
     yield from limit_plot(subject, float(np.median(due)) if due else 0.0, now)
+
+
+def _may_fail(unit: wearline.UnitUpdate) -> bool:
+    return unit.remaining_life is not None and math.isfinite(_times(unit)[0])
 
 
 def _times(unit: wearline.UnitUpdate) -> list[float]:
@@ -61,9 +65,9 @@ def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
 
     caption = (
         "When each unit is likely to fail, the soonest first. The dark band holds half of its "
-        "chances, and the pale band nine in ten. Plan to act before the pale band begins."
+        "chances, and the pale band nine in ten. Before that, the risk is under 5%."
     )
     if len(shown) < len(units):
-        caption += f" These are the first {len(shown)} of {len(units):,} working units."
+        caption += f" These are the first {len(shown)} of {len(units):,} units at risk."
     height = max(3.4 if len(shown) > 2 else 0, chart.height_of_rows(len(shown)))
     return Plot("Remaining life", caption, "Time from now", "", draw, height)
