@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 import wearline
 from tests.support.inspections import generated_log
-from tests.support.jump_readings import brightness_log
 from tests.support.usage_fleet import fleet
 from wearline import v1
 from wearline_service.cli.report.paths import unit_paths
@@ -54,9 +53,14 @@ def test_paths_of_wear_end_where_the_service_says(client):
     ids=lambda rule: next(iter(rule)),
 )
 def test_a_boundary_parts_keeping_from_replacing(client, rule):
-    log = brightness_log()
-    columns = {name: log[name] for name in ("unit", "age", "level", "failed", "cause")}
-    model = client.fit_jump_paths(**columns, rank=1, base_level=350, falling=True).model
+    model = v1.Model(
+        jump_degradation={
+            "interarrival": {"exponential": {"rate": 0.01}},
+            "jump_size": {"geometric": {"p": 0.8}},
+            "failure_age": {"weibull": {"shape": 3, "scale": 5000}},
+            "failure_level": {"weibull": {"shape": 6, "scale": 45}},
+        }
+    )
     policy = v1.Policy(**rule)
     line = drawn(model, policy, 5000)
     points = np.random.default_rng(0).uniform((50, 1), (4000, 38), (60, 2))

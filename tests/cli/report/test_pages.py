@@ -50,6 +50,12 @@ def test_each_model_has_its_plots_on_each_command(data, flags, fitted, limit):
         assert "lacks some plots" not in page.source
 
 
+@pytest.mark.parametrize("flags", ["--method moments --family gamma", "--by-cause"])
+def test_a_fit_with_no_diagnostics_of_its_own_is_still_set_against_the_records(flags):
+    save({"age": LIVES["age"], "failed": 1, "cause": ["seal", "shaft"] * 3})
+    assert report(f"fit data.csv {flags}").plots[:2] == ["Survival", "Probability plot"]
+
+
 def test_predictors():
     save(labelled_cases(200))
     assert report("fit data.csv --model classifier").plots == ["Reliability", "Feature ranking"]

@@ -15,7 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
-from wearline_service.cli.text import number, percent, plain
+from wearline_service.cli.text import plain
 from wearline_service.numerics.arrays import Indices
 
 # These stay apart for colour-blind readers.
@@ -76,7 +76,7 @@ def thinned(count: int, most: int) -> Indices:
 
 
 def in_percent(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}%"))
 
 
 def logarithmic(axis: Axis) -> None:
@@ -102,8 +102,13 @@ def height_of_rows(rows: int) -> float:
 
 
 def _tick(value: float, _: object = None) -> str:
-    # Six digits, since a narrow range far from 0 would otherwise repeat one label.
-    return f"{value:,.6g}" if abs(value) < 1e6 else number(value)
+    """Short, yet with six digits, since a narrow range far from 0 would repeat one label."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
+        if size <= abs(value) < 1000 * size:
+            return f"{value / size:.6g}{suffix}"
+    if 1e-6 <= abs(value) < 1e-4:
+        return np.format_float_positional(value, 6, fractional=False, trim="-")
+    return f"{value:,.6g}"
 
 
 def svg(plot: Plot, name: str) -> str:

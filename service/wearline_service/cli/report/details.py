@@ -45,10 +45,11 @@ def of_fit(
     refit: Callable[..., Result], result: Result, arguments: Mapping[str, Any]
 ) -> Result | None:
     if isinstance(result, wearline.LifetimeFit) and result.diagnostics is None:
-        # The data's own survival curve is that of all causes together.
-        wanted = {"diagnostics": True, "replicates": 0, "cause": None, "bounds": None}
-        wanted_family = {"family": result.family} if result.family else {}
-        return _ask(lambda: refit(**{**arguments, **wanted, **wanted_family}))
+        # Diagnostics come only with a likelihood fit of all causes together.
+        wanted = {**arguments, "diagnostics": True, "replicates": 0}
+        wanted |= dict.fromkeys(("cause", "bounds", "method"))
+        wanted |= {"family": result.family} if result.family else {}
+        return _ask(lambda: refit(**wanted))
     if isinstance(result, wearline.HazardsFit) and result.diagnostics is None:
         return _ask(lambda: refit(**{**arguments, "diagnostics": True}))
     return None

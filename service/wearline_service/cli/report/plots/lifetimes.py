@@ -21,9 +21,8 @@ _PAPER_SHARES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 
 
 @plots.register
 def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
-    checks = (
-        subject.detail if isinstance(subject.detail, wearline.LifetimeFit) else fit
-    ).diagnostics
+    checked = subject.detail if isinstance(subject.detail, wearline.LifetimeFit) else fit
+    checks = checked.diagnostics
     seen = checks.survival if checks else None
     if checks is None or seen is None:
         yield from law_plot(fit.model.lifetime)
@@ -33,18 +32,20 @@ def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
 
     def fitted(age: Array) -> Array:
         # The records say nothing of failures before the first entry.
-        return np.exp(law.cumulative_hazard(first_entry) - law.cumulative_hazard(age))
+        unseen = law.cumulative_hazard(first_entry) * (first_entry > 0)
+        return np.exp(unseen - law.cumulative_hazard(age))
 
     ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), _POINTS)
     yield _survival(seen, ages, fitted(ages))
     if fit.family == "tabulated":
         return  # It is the records' own curve, so there is nothing more to compare.
-    if fit.causes:
+    if checks.fits and checked.model.lifetime == fit.model.lifetime:
+        yield from _probability_plot(*next(iter(checks.fits.values())).probability_plot[:3])
+    else:
         middles = (seen.value + np.r_[1, seen.value[:-1]]) / 2
         yield from _probability_plot(seen.age, 1 - middles, 1 - fitted(seen.age))
+    if fit.causes:
         yield _causes(fit, ages)
-    elif checks.fits:
-        yield from _probability_plot(*next(iter(checks.fits.values())).probability_plot[:3])
     if checks.hazard is not None and checks.hazard.age.size:
         yield _hazard(checks.hazard, law.hazard(checks.hazard.age))
 
