@@ -15,7 +15,7 @@ from wearline_service.numerics.arrays import Array
 _CELLS, _LEVELS = 128, 128
 _ZOOM, _PASSES = 6, 12
 _TAIL = 1e-4
-_HAZARDS = np.concatenate([np.geomspace(1e-6, 0.02, 16), np.linspace(0.17, 3.7, 110) ** 2])
+_HAZARDS = np.concatenate([np.geomspace(1e-6, 0.02, 16), np.linspace(0.15, 3.7, 180) ** 2])
 
 
 def outlasts(law: Distribution | None, value: float) -> bool:
