@@ -58,7 +58,8 @@ def checked_histories(
     continues = unit[1:] == unit[:-1]
     if (unit[1:] < unit[:-1]).any() or (continues & (start_age[1:] < start_age[:-1])).any():
         order = np.lexsort((start_age, unit))
-        unit, start_age, end_age, failed = (a[order] for a in (unit, start_age, end_age, failed))
+        unit, failed = unit[order], failed[order]
+        start_age, end_age = start_age[order], end_age[order]
         readings, continues = readings.take(order, axis=1), unit[1:] == unit[:-1]
 
     def given(row: int) -> int:

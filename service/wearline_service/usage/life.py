@@ -143,4 +143,5 @@ def _slice_means(masses: Array, wear: Array, shares: Array) -> Array:
     held = masses > _NEGLIGIBLE
     masses = masses[held] / masses[held].sum()
     below, moment = (np.append(0.0, np.cumsum(part)) for part in (masses, masses * wear[held]))
-    return np.diff(np.interp(shares, below, moment)) / np.diff(shares)
+    means: Array = np.diff(np.interp(shares, below, moment)) / np.diff(shares)
+    return means

@@ -68,7 +68,7 @@ def _limits_on(edges: Array, model: UsageWear, terms: Terms, rate: float) -> tup
     for _ in range(_MOST_ROUNDS):
         checkpoint()
         prices = np.array([*terms.prices.charges(rate), -rate, 0.0])
-        ahead = np.tile(clock.REPLACED, (excess.shape[1], 1))
+        ahead = np.tile(clock.REPLACED, (gained.shape[1], 1))
         for panel in reversed(range(len(moves))):
             ahead = gained[panel] + moves[panel] @ ahead
             excess[panel] = ahead @ prices - prices[clock.PREVENTIVE]
