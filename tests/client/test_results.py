@@ -201,7 +201,7 @@ def test_cancelling_a_call_in_process_stops_its_work(monkeypatch):
         task.cancel()
 
     method = replace(METHODS["OptimizePolicy"], handler=long_work)
-    monkeypatch.setitem(METHODS, "OptimizePolicy", method)
+    monkeypatch.setattr("wearline_service.rpc.in_process.METHODS", {method.name: method})
     asyncio.run(cancelled())
     assert stopped.is_set()
 

@@ -14,7 +14,6 @@ from wearline_service.errors import RefusalError
 from wearline_service.numerics.cancellation import cancellable
 from wearline_service.rpc.methods import METHODS, Method, Request, Response
 from wearline_service.rpc.status import status_of
-from wearline_service.rpc.stream_alerts import new_stream
 
 
 class InProcessTransport:
@@ -51,6 +50,8 @@ class AsyncInProcessTransport:
 
 class _InProcessDuplex:
     def __init__(self) -> None:
+        from wearline_service.rpc.stream_alerts import new_stream  # Late, since it loads numba.
+
         self._method = new_stream()
         self._requests: deque[v1.StreamAlertsRequest] = deque()
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+import scipy  # Loads `scipy.linalg`, which is slow, on first use.
 
 from wearline import v1
 from wearline_service import checks, limits
@@ -141,7 +141,7 @@ def _fit_causes(
             replace(each, message=f"Cause {name!r}: {each.message}") for each in choice.notices
         ]
     write_law(Earliest(tuple(each.life for each in fits)), response.model.lifetime)
-    evidence.covariance.extend(linalg.block_diag(*(each.covariance for each in fits)).ravel())
+    evidence.covariance.extend(scipy.linalg.block_diag(*(each.covariance for each in fits)).ravel())
     response.log_likelihood = sum(each.log_likelihood for each in fits)
     if records.failed_earlier is not None:
         message = "A unit found failed counts as surviving other causes until mid-interval."

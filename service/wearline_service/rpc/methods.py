@@ -1,21 +1,15 @@
 """The service's methods as plain functions from request to response, free of any transport."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
-from wearline_service.rpc import (
-    evaluate_alert,
-    evaluate_policy,
-    fit_model,
-    forecast_fleet,
-    optimize_policy,
-    update_posterior,
-)
 
 Request = TypeVar("Request", bound=Message)
 Response = TypeVar("Response", bound=Message)
@@ -40,56 +34,42 @@ class Method(Generic[Request, Response]):
             return self.handler(request)
 
 
-_METHODS: tuple[Method[Any, Any], ...] = (
-    Method(
-        "FitModel",
-        v1.FitModelRequest,
-        v1.FitModelResponse,
-        fit_model.handle,
-        fit_model.model_kind,
-        fit_model.is_quick,
-    ),
-    Method(
-        "OptimizePolicy",
-        v1.OptimizePolicyRequest,
-        v1.OptimizePolicyResponse,
-        optimize_policy.handle,
-        optimize_policy.model_kind,
-        optimize_policy.is_quick,
-    ),
-    Method(
-        "EvaluatePolicy",
-        v1.EvaluatePolicyRequest,
-        v1.EvaluatePolicyResponse,
-        evaluate_policy.handle,
-        evaluate_policy.model_kind,
-        evaluate_policy.is_quick,
-    ),
-    Method(
-        "EvaluateAlert",
-        v1.EvaluateAlertRequest,
-        v1.EvaluateAlertResponse,
-        evaluate_alert.handle,
-        evaluate_alert.model_kind,
-        evaluate_alert.is_quick,
-        evaluate_alert.decisions,
-    ),
-    Method(
-        "UpdatePosterior",
-        v1.UpdatePosteriorRequest,
-        v1.UpdatePosteriorResponse,
-        update_posterior.handle,
-        update_posterior.model_kind,
-        update_posterior.is_quick,
-        update_posterior.decisions,
-    ),
-    Method(
-        "ForecastFleet",
-        v1.ForecastFleetRequest,
-        v1.ForecastFleetResponse,
-        forecast_fleet.handle,
-        forecast_fleet.model_kind,
-        forecast_fleet.is_quick,
-    ),
-)
-METHODS = {method.name: method for method in _METHODS}
+_HANDLERS = {
+    "FitModel": "fit_model",
+    "OptimizePolicy": "optimize_policy",
+    "EvaluatePolicy": "evaluate_policy",
+    "EvaluateAlert": "evaluate_alert",
+    "UpdatePosterior": "update_posterior",
+    "ForecastFleet": "forecast_fleet",
+}
+"""The module of each RPC. It has `handle`, `model_kind`, `is_quick`, and perhaps `decisions`."""
+
+
+@cache
+def _method(name: str) -> Method[Any, Any]:
+    module = import_module(f"{__package__}.{_HANDLERS[name]}")
+    return Method(
+        name,
+        getattr(v1, f"{name}Request"),
+        getattr(v1, f"{name}Response"),
+        module.handle,
+        module.model_kind,
+        module.is_quick,
+        getattr(module, "decisions", Method.decisions),
+    )
+
+
+class _Methods(Mapping[str, Method[Any, Any]]):
+    """Loads each handler on first use, so that a command pays only for its own."""
+
+    def __getitem__(self, name: str) -> Method[Any, Any]:
+        return _method(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_HANDLERS)
+
+    def __len__(self) -> int:
+        return len(_HANDLERS)
+
+
+METHODS = _Methods()

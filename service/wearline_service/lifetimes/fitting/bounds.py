@@ -2,7 +2,7 @@
 
 import math
 
-from scipy import optimize
+import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
 from wearline_service.lifetimes.fitting.families import FAMILIES, parameter_names
 from wearline_service.lifetimes.fitting.maximum import Maximum
@@ -58,6 +58,6 @@ def _profile_end(surface: Surface, summit: Summit, index: int, reach: float, sco
 
     while (outside := min(max(inside + reach, surface.low[index]), surface.high[index])) != inside:
         if excess(outside) >= 0:
-            return float(optimize.brentq(excess, inside, outside, xtol=1e-6 * abs(reach)))
+            return float(scipy.optimize.brentq(excess, inside, outside, xtol=1e-6 * abs(reach)))
         inside, reach = outside, 1.5 * reach
     return math.inf if abs(reach) > 1e-12 else inside

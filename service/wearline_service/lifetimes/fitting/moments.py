@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
 from wearline_service.distributions import classic, counts, further
 from wearline_service.distributions.base import Distribution
@@ -18,12 +18,12 @@ def _weibull(mean: float, variation: float) -> Distribution:
     def excess(power: float) -> float:
         return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - math.log1p(variation)
 
-    power = optimize.brentq(excess, 1e-6, 50, xtol=1e-15)
+    power = scipy.optimize.brentq(excess, 1e-6, 50, xtol=1e-15)
     return classic.Weibull(1 / power, mean / math.gamma(1 + power))
 
 
 def _log_logistic(mean: float, variation: float) -> Distribution:
-    angle = optimize.brentq(
+    angle = scipy.optimize.brentq(
         lambda x: math.tan(x) / x - 1 - variation, 1e-6, math.pi / 2, xtol=1e-15
     )
     return further.LogLogistic(math.pi / angle, mean * math.sin(angle) / angle)

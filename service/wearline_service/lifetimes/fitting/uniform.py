@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import optimize
+import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
 from wearline_service.distributions.classic import Uniform
 from wearline_service.errors import UnidentifiableError
@@ -51,5 +51,5 @@ def _peak(function: Callable[[float], float], low: float, high: float) -> float:
         return min(-function(x), 1e100)
 
     with np.errstate(all="ignore"):
-        found = optimize.minimize_scalar(fall, bounds=(low, high), options={"xatol": 1e-8})
+        found = scipy.optimize.minimize_scalar(fall, bounds=(low, high), options={"xatol": 1e-8})
     return float(found.x)
