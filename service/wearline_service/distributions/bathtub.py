@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service import checks
 from wearline_service.distributions.base import Distribution
@@ -53,7 +53,7 @@ class ModifiedWeibull(_GivenByHazard):
             return Weibull(self.shape, self.scale).age_at_hazard(cumulative_hazard)
         pace = self.growth / self.shape
         level = np.log(cumulative_hazard) / self.shape + math.log(pace * self.scale)
-        age: Array = special.wrightomega(level) / pace
+        age: Array = scipy.special.wrightomega(level) / pace
         return age
 
     def knots(self) -> Array:

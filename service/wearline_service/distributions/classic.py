@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service import checks
 from wearline_service.distributions.base import Distribution
@@ -80,7 +80,7 @@ class Lognormal(Distribution):
         checks.between("sigma", self.sigma, 1 / GREATEST_SHAPE, 25)
 
     def cumulative_hazard(self, age: Array) -> Array:
-        return -special.log_ndtr((self.mu - np.log(age)) / self.sigma)
+        return -scipy.special.log_ndtr((self.mu - np.log(age)) / self.sigma)
 
     def log_density(self, age: Array) -> Array:
         log_age = np.log(age)
@@ -89,7 +89,7 @@ class Lognormal(Distribution):
         return np.where(age > 0, log_density, -np.inf)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
-        return np.exp(self.mu - self.sigma * special.ndtri_exp(-cumulative_hazard))
+        return np.exp(self.mu - self.sigma * scipy.special.ndtri_exp(-cumulative_hazard))
 
     def expectation(self) -> float:
         return math.exp(self.mu + self.sigma**2 / 2)
@@ -136,8 +136,8 @@ class Gamma(Distribution):
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         stages = np.empty(cumulative_hazard.shape)
         early = cumulative_hazard < 1
-        stages[early] = special.gammaincinv(self.shape, -np.expm1(-cumulative_hazard[early]))
-        stages[~early] = special.gammainccinv(self.shape, np.exp(-cumulative_hazard[~early]))
+        stages[early] = scipy.special.gammaincinv(self.shape, -np.expm1(-cumulative_hazard[early]))
+        stages[~early] = scipy.special.gammainccinv(self.shape, np.exp(-cumulative_hazard[~early]))
         return stages / self.rate
 
     def sample(self, random: np.random.Generator, size: int) -> Array:
@@ -169,17 +169,17 @@ class Normal(Distribution):
         return 0.5 * math.erfc(self.mean / self.sd / math.sqrt(2))
 
     def _log_above_zero(self) -> float:
-        return float(special.log_ndtr(self.mean / self.sd))
+        return float(scipy.special.log_ndtr(self.mean / self.sd))
 
     def cumulative_hazard(self, age: Array) -> Array:
-        return self._log_above_zero() - special.log_ndtr((self.mean - age) / self.sd)
+        return self._log_above_zero() - scipy.special.log_ndtr((self.mean - age) / self.sd)
 
     def log_density(self, age: Array) -> Array:
         constant = math.log(self.sd) + LOG_ROOT_TWO_PI + self._log_above_zero()
         return -0.5 * ((age - self.mean) / self.sd) ** 2 - constant
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
-        score = special.ndtri_exp(self._log_above_zero() - cumulative_hazard)
+        score = scipy.special.ndtri_exp(self._log_above_zero() - cumulative_hazard)
         age: Array = self.mean - self.sd * score
         return age.clip(0.0)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service import checks, limits
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
@@ -122,7 +122,7 @@ class Geometric(Count):
         checks.between("p", self.p, 1e-12, 1)
 
     def _hazard_through(self, count: Array) -> Array:
-        return np.asarray(-special.xlog1py(count, -self.p), dtype=np.float64)
+        return np.asarray(-scipy.special.xlog1py(count, -self.p), dtype=np.float64)
 
     def _log_mass(self, count: Array) -> Array:
         return np.where(count > 0, math.log(self.p) - self._hazard_through(count - 1), -np.inf)
@@ -148,7 +148,7 @@ class Poisson(Count):
         return self._hazard_from_tails(count, gammaincc(count + 1, mean), gammainc(count + 1, mean))
 
     def _log_mass(self, count: Array) -> Array:
-        log_mass: Array = count * math.log(self.mean) - self.mean - special.gammaln(count + 1)
+        log_mass: Array = count * math.log(self.mean) - self.mean - scipy.special.gammaln(count + 1)
         return log_mass
 
     def sample(self, random: np.random.Generator, size: int) -> Array:
@@ -177,15 +177,21 @@ class NegativeBinomial(Count):
         size, odds = 1 / self.dispersion, self.dispersion * self.mean
         if odds < 1:  # Whichever of the two probabilities is small keeps its digits.
             at = (count + 1, size, odds / (1 + odds))
-            return self._hazard_from_tails(count, special.betaincc(*at), special.betainc(*at))
+            return self._hazard_from_tails(
+                count, scipy.special.betaincc(*at), scipy.special.betainc(*at)
+            )
         to = (size, count + 1, 1 / (1 + odds))
-        return self._hazard_from_tails(count, special.betainc(*to), special.betaincc(*to))
+        return self._hazard_from_tails(
+            count, scipy.special.betainc(*to), scipy.special.betaincc(*to)
+        )
 
     def _log_mass(self, count: Array) -> Array:
         if self._is_poisson:
             return Poisson(self.mean)._log_mass(count)
         size, odds = 1 / self.dispersion, self.dispersion * self.mean
-        ways = np.asarray(-special.betaln(count + 1, size) - np.log(count + size), dtype=np.float64)
+        ways = np.asarray(
+            -scipy.special.betaln(count + 1, size) - np.log(count + size), dtype=np.float64
+        )
         return ways - count * math.log1p(1 / odds) - size * math.log1p(odds)
 
     def sample(self, random: np.random.Generator, size: int) -> Array:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service import checks
 from wearline_service.distributions.base import Distribution
@@ -62,7 +62,7 @@ class Gompertz(Distribution):
     def expectation(self) -> float:
         if self.shape > 500:  # The closed form overflows.
             return super().expectation()
-        return math.exp(self.shape) * float(special.exp1(self.shape)) / self.rate
+        return math.exp(self.shape) * float(scipy.special.exp1(self.shape)) / self.rate
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,9 @@ class Beta(Distribution):
 
     def cumulative_hazard(self, age: Array) -> Array:
         used, left = self._shares(age)
-        cumulative: Array = -np.log1p(-special.betainc(self.alpha, self.beta, used))
+        cumulative: Array = -np.log1p(-scipy.special.betainc(self.alpha, self.beta, used))
         late = cumulative > 2
-        cumulative[late] = -np.log(special.betainc(self.beta, self.alpha, left[late]))
+        cumulative[late] = -np.log(scipy.special.betainc(self.beta, self.alpha, left[late]))
         far = (cumulative > 600) & (left > 0)
         if far.any():
             cumulative[far] = self._far_cumulative_hazard(used[far], left[far])
@@ -97,19 +97,24 @@ class Beta(Distribution):
             even = (m + 1) * (b - m - 1) * left / ((a + 2 * m + 1) * (a + 2 * m + 2))
             odd = -(a + m) * (a + b + m) * left / ((a + 2 * m) * (a + 2 * m + 1))
             fraction = 1 + odd / (1 + even / fraction)
-        return np.log(a * fraction) + float(special.betaln(a, b)) - xlogy(a, left) - xlogy(b, used)
+        return (
+            np.log(a * fraction)
+            + float(scipy.special.betaln(a, b))
+            - xlogy(a, left)
+            - xlogy(b, used)
+        )
 
     def log_density(self, age: Array) -> Array:
         used, left = self._shares(age)
-        constant = float(special.betaln(self.alpha, self.beta)) + math.log(self.upper)
+        constant = float(scipy.special.betaln(self.alpha, self.beta)) + math.log(self.upper)
         inside = xlogy(self.alpha - 1, used) + xlogy(self.beta - 1, left) - constant
         return np.where(age <= self.upper, inside, -np.inf)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         used, early = np.empty(cumulative_hazard.shape), cumulative_hazard < 1
         failed, survives = -np.expm1(-cumulative_hazard[early]), np.exp(-cumulative_hazard[~early])
-        used[early] = special.betaincinv(self.alpha, self.beta, failed)
-        used[~early] = special.betainccinv(self.alpha, self.beta, survives)
+        used[early] = scipy.special.betaincinv(self.alpha, self.beta, failed)
+        used[~early] = scipy.special.betainccinv(self.alpha, self.beta, survives)
         return self.upper * used
 
     def knots(self) -> Array:

@@ -1,11 +1,23 @@
-"""The one way in which kernels are compiled."""
+"""The one way in which kernels are compiled and cached."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+import fcntl
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar, cast
 
-import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from wearline_service.numerics.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PATIENCE_SECONDS = 60
+"""How long to wait for another process's compilation. That process may be suspended."""
 
 
 def kernel(function: Function) -> Function:
@@ -13,8 +25,45 @@ def kernel(function: Function) -> Function:
 
     Kernels are serial: numba's fallback threading layer aborts when two threads enter it.
     """
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable, so compile in memory.
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, Kernel(function, targetoptions=dict(_OPTIONS)))
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Cached under its fingerprint, and compiled by only one of the processes that need it."""
+
+    warmed_up: ClassVar[bool] = False
+    """Set by a worker that is about to take calls, after which no caller should have to wait."""
+
+    def compile(self, signature: object) -> object:
+        if self.warmed_up and signature not in self.overloads:
+            name = f"{self.__module__}.{self.__name__}"
+            logging.getLogger(__name__).warning("The warm-up missed %s%s.", name, signature)
+        with global_compiler_lock:
+            if self.stats.cache_path is None:
+                self._open_cache()
+            self.targetctx.refresh()  # Slow the first time, so no other process should wait for it.
+            folder = self.stats.cache_path
+            with _turn(Path(folder, f"{self.__qualname__}.lock")) if folder else ExitStack():
+                return super().compile(signature)
+
+    def _open_cache(self) -> None:
+        """Not at import, when the kernels further down the file do not exist yet."""
+        digest = fingerprint(self.py_func, repr(self.targetoptions))
+        self.py_func.__qualname__ = f"{self.__qualname__}_{digest}"  # numba's name for the files.
+        with suppress(RuntimeError):  # No cache folder is writable, so compile in memory.
+            self.enable_caching()
+
+
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Waits until no other process holds `lock`. Going on without it only repeats work."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    with ExitStack() as stack:
+        with suppress(OSError):
+            file = stack.enter_context(lock.open("ab"))
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.005)
+        yield

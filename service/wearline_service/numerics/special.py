@@ -1,11 +1,19 @@
-"""SciPy's special functions, typed as they behave on doubles: its stubs allow single precision."""
+"""SciPy's special functions, loaded on first use and typed as they behave on doubles."""
 
-from collections.abc import Callable
+from typing import cast
 
-from scipy import special
+import scipy
 
 from wearline_service.numerics.arrays import Array
 
-gammainc: Callable[[Array | float, Array], Array] = special.gammainc  # type: ignore[assignment]
-gammaincc: Callable[[Array | float, Array], Array] = special.gammaincc  # type: ignore[assignment]
-xlogy: Callable[[Array | float, Array], Array] = special.xlogy  # type: ignore[assignment]
+
+def gammainc(shape: Array | float, stages: Array) -> Array:
+    return cast(Array, scipy.special.gammainc(shape, stages))
+
+
+def gammaincc(shape: Array | float, stages: Array) -> Array:
+    return cast(Array, scipy.special.gammaincc(shape, stages))
+
+
+def xlogy(factor: Array | float, value: Array) -> Array:
+    return cast(Array, scipy.special.xlogy(factor, value))

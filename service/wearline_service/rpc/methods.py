@@ -1,6 +1,6 @@
 """The service's methods as plain functions from request to response, free of any transport."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -25,13 +25,13 @@ class Method(Generic[Request, Response]):
     """A name from the protos, never the caller's text, so it is safe as a metric label."""
     is_quick: Callable[[Request], bool]
     """Whether a request that is small on the wire takes about a millisecond or less."""
-    decisions: Callable[[Response], Iterable[str]] = lambda _: ()
+    decisions: Callable[[Response], Sequence[str]] = lambda _: ()
     """The action of each decision in a response, such as `dispatch`, for the metrics."""
 
+    # Tails overflow and underflow by design; the models take the limits.
+    @np.errstate(all="ignore")
     def handle(self, request: Request) -> Response:
-        # Tails overflow and underflow by design; the models take the limits.
-        with np.errstate(all="ignore"):
-            return self.handler(request)
+        return self.handler(request)
 
 
 _HANDLERS = {
@@ -55,7 +55,7 @@ def _method(name: str) -> Method[Any, Any]:
         module.handle,
         module.model_kind,
         module.is_quick,
-        getattr(module, "decisions", Method.decisions),
+        getattr(module, "decisions", lambda _: ()),
     )
 
 

@@ -1,6 +1,7 @@
 """Runs every kernel once, so that no caller waits for an import or a compilation."""
 
 import json
+import random
 from importlib.resources import files
 
 from google.protobuf import json_format
@@ -9,7 +10,14 @@ from wearline_service.rpc.methods import METHODS
 
 
 def warm_up() -> None:
-    for subject in files(__package__).joinpath("warm_up_requests").iterdir():
+    subjects = list(files(__package__).joinpath("warm_up_requests").iterdir())
+    # Workers that start together then compile different kernels, and load each other's.
+    random.shuffle(subjects)
+    for subject in subjects:
         for sample in json.loads(subject.read_text()):
             method = METHODS[sample["rpc"]]
             method.handle(json_format.ParseDict(sample["request"], method.request_type()))
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -36,11 +36,13 @@ async def _serve(
     settings: Settings, lifeline: socket.socket, ledger: Ledger, log: FilteringBoundLogger
 ) -> None:
     # Imported here, so that a failure to load the models is logged as JSON like any other.
+    from wearline_service.numerics.jit import Kernel
     from wearline_service.rpc.methods import METHODS
     from wearline_service.rpc.warm_up import warm_up
     from wearline_service.server.listener import listening
 
     warm_up()
+    Kernel.warmed_up = True
     # A full collection would otherwise walk all of numba's and SciPy's objects during a call.
     gc.collect()
     gc.freeze()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.distributions.classic import LOG_ROOT_TWO_PI, Gamma
 from wearline_service.lifetimes.fitting.terms import (
@@ -37,7 +37,7 @@ def _extreme_density(score: Array) -> tuple[Array, Array, Array]:
 
 
 def _normal_hazard(score: Array) -> tuple[Array, Array, Array]:
-    cumulative = -special.log_ndtr(-score)
+    cumulative = -scipy.special.log_ndtr(-score)
     hazard = np.exp(cumulative - 0.5 * score * score - LOG_ROOT_TWO_PI)
     return cumulative, hazard, hazard * (hazard - score)
 
@@ -116,7 +116,7 @@ def gamma_cumulative(point: Array, ages: Ages) -> Terms:
         2e-4 / math.sqrt(1 + shape),
     )
     on_rate = np.exp(shape * log_stages - stages - math.lgamma(shape) + value)
-    across = on_rate * (shape * (log_stages - special.digamma(shape)) + on_shape)
+    across = on_rate * (shape * (log_stages - scipy.special.digamma(shape)) + on_shape)
     on_rate_twice = on_rate * (shape - stages + on_rate)
     return stacked(value, on_shape, on_rate, on_shape_twice, across, on_rate_twice)
 
@@ -124,23 +124,23 @@ def gamma_cumulative(point: Array, ages: Ages) -> Terms:
 def gamma_density(point: Array, ages: Ages) -> Terms:
     shape, rate = np.exp(point).tolist()
     stages, power = rate * ages.age, shape * (ages.log + point[1])
-    on_shape = power - shape * special.digamma(shape)
+    on_shape = power - shape * scipy.special.digamma(shape)
     value = power - ages.log - stages - math.lgamma(shape)
     return stacked(value, on_shape, shape - stages, on_shape - _bend(shape), shape, -stages)
 
 
 def _bend(shape: float) -> float:
     """shape² times the trigamma function."""
-    return shape**2 * float(special.zeta(2, shape))
+    return shape**2 * float(scipy.special.zeta(2, shape))
 
 
 def beta_cumulative(point: Array, ages: Ages) -> Terms:
     def cumulative(moved: Array) -> Array:
         alpha, beta = np.exp(moved)
-        failed = special.betainc(alpha, beta, ages.age)
+        failed = scipy.special.betainc(alpha, beta, ages.age)
         values: Array = -np.log1p(-failed)
         late = failed > 0.99
-        values[late] = -np.log(special.betainc(beta, alpha, 1 - ages.age[late]))
+        values[late] = -np.log(scipy.special.betainc(beta, alpha, 1 - ages.age[late]))
         return values
 
     return differenced(cumulative, point)
@@ -149,9 +149,9 @@ def beta_cumulative(point: Array, ages: Ages) -> Terms:
 def beta_density(point: Array, ages: Ages) -> Terms:
     alpha, beta = np.exp(point).tolist()
     log_rest, both = np.log1p(-ages.age), alpha + beta
-    value = (alpha - 1) * ages.log + (beta - 1) * log_rest - special.betaln(alpha, beta)
-    on_alpha = alpha * (ages.log + (special.digamma(both) - special.digamma(alpha)))
-    on_beta = beta * (log_rest + (special.digamma(both) - special.digamma(beta)))
+    value = (alpha - 1) * ages.log + (beta - 1) * log_rest - scipy.special.betaln(alpha, beta)
+    on_alpha = alpha * (ages.log + (scipy.special.digamma(both) - scipy.special.digamma(alpha)))
+    on_beta = beta * (log_rest + (scipy.special.digamma(both) - scipy.special.digamma(beta)))
     shared = _bend(both) / both**2
     return stacked(
         value,
