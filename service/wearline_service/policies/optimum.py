@@ -9,6 +9,8 @@ from wearline_service.policies.terms import Objective, Performance, Terms
 
 # A smaller saving than this is within the error of the integrals.
 LEAST_SAVING = 1e-9
+# A setting is near optimal up to this multiple of the least cost.
+NEAR_OPTIMAL = 1.01
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from wearline_service.policies.precision import Loss, Precision
 from wearline_service.policies.rules import Rule
 from wearline_service.policies.terms import Objective, Performance, Terms
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, if_finite, interval_message
+from wearline_service.rpc.answers import add_warnings, interval_message
 
 SomeRule = TypeVar("SomeRule", bound=Rule)
 
@@ -25,6 +25,7 @@ _RULE_OF_CLASS = {
     for field in v1.Policy.DESCRIPTOR.fields
     if field.message_type
 }
+_FIGURES = frozenset(v1.Performance.DESCRIPTOR.fields_by_name)
 _EVERY_PROBLEM = ("model", "costs", "discount_rate", "objective")
 
 
@@ -129,14 +130,11 @@ def _values(message: Message) -> dict[str, Any]:
 
 
 def policy_message(rule: Rule, inspection_interval: float | None = None) -> v1.Policy:
-    chosen: dict[str, Any] = {_RULE_OF_CLASS[type(rule).__name__]: vars(rule)}
-    return v1.Policy(inspection_interval=inspection_interval, **chosen)
+    return v1.Policy(inspection_interval=inspection_interval, **_rule_field(rule))
 
 
 def performance_message(performance: Performance) -> v1.Performance:
-    figures: dict[str, Any] = {name: if_finite(value) for name, value in vars(performance).items()}
-    del figures["objective"], figures["cost"]
-    return v1.Performance(**figures)
+    return v1.Performance(**_figures(performance))
 
 
 def baseline_message(baseline: Priced | None, achieved: Performance) -> v1.Baseline | None:
@@ -146,10 +144,23 @@ def baseline_message(baseline: Priced | None, achieved: Performance) -> v1.Basel
     if not math.isfinite(performance.cost + performance.cost_rate):
         return None
     return v1.Baseline(
-        policy=policy_message(baseline.rule),
-        performance=performance_message(performance),
+        policy=_rule_field(baseline.rule),
+        performance=_figures(performance),
         saving=1 - achieved.cost / performance.cost if performance.cost else 0.0,
     )
+
+
+def _rule_field(rule: Rule) -> Any:
+    """As a dict, which a message takes in place of a `Policy` without making a copy."""
+    return {_RULE_OF_CLASS[type(rule).__name__]: vars(rule)}
+
+
+def _figures(performance: Performance) -> Any:
+    return {
+        name: value
+        for name, value in vars(performance).items()
+        if value is not None and name in _FIGURES and math.isfinite(value)
+    }
 
 
 def _curve_message(curve: CostCurve | None) -> v1.CostCurve | None:
@@ -171,10 +182,10 @@ def optimum_response(optimum: Optimum) -> v1.OptimizePolicyResponse:
         interval_curve=_curve_message(optimum.interval_curve),
         near_optimal=interval_message(optimum.near_optimal),
     )
-    for others, messages in (
-        (optimum.frontier, response.frontier),
-        (optimum.classes, response.classes),
-    ):
-        messages.extend(filter(None, (baseline_message(other, performance) for other in others)))
-    add_warnings(response.warnings, optimum.notices)
+    for name, others in (("frontier", optimum.frontier), ("classes", optimum.classes)):
+        for other in others:
+            if message := baseline_message(other, performance):
+                getattr(response, name).append(message)
+    if optimum.notices:
+        add_warnings(response.warnings, optimum.notices)
     return response

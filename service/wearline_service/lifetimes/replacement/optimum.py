@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,21 +10,23 @@ from wearline_service import limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import RefusalError, UnidentifiableError
 from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
+from wearline_service.lifetimes.replacement.quick_limit import quick_optimum
 from wearline_service.lifetimes.replacement.schedule import Schedule
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.estimates import normal_score
 from wearline_service.numerics.search import Scan, scan, subdivided
 from wearline_service.policies.optimum import (
     LEAST_SAVING,
+    NEAR_OPTIMAL,
     CostCurve,
     Optimum,
     Priced,
     usual_notices,
 )
 from wearline_service.policies.precision import frontier_of, precision_of
+from wearline_service.policies.rules import AgeLimit
 from wearline_service.policies.terms import Terms
 
-_NEAR = 1.01
 _NUDGE = 0.02
 
 
@@ -72,12 +74,34 @@ def best_age_limit(life: Distribution, terms: Terms) -> Priced:
     return choose(AgeSchedule(life, terms), whole_steps=False).best
 
 
+def optimise(
+    schedule: Schedule, curve_points: int = 0, frontier_points: int = 0
+) -> tuple[float, Optimum]:
+    """The best setting and all that is said of it, by the quickest method that suits."""
+    if (quick := _quick(schedule)) is None:
+        choice = choose(schedule)
+        return choice.limit, optimum_of(schedule, choice, curve_points, frontier_points)
+    limit, optimum = quick
+    if curve_points:
+        optimum = replace(optimum, curve=_cost_curve(schedule, limit, curve_points))
+    return limit, optimum
+
+
+def _quick(schedule: Schedule) -> tuple[float, Optimum] | None:
+    """Never for a problem with a frontier, since that has a precision window."""
+    if type(schedule) is AgeSchedule and (optimum := quick_optimum(schedule.life, schedule.terms)):
+        assert isinstance(optimum.best.rule, AgeLimit)
+        return optimum.best.rule.age, optimum
+    return None
+
+
 def optimum_of(
     schedule: Schedule, choice: Choice, curve_points: int, frontier_points: int
 ) -> Optimum:
     near = None
     if choice.limit < math.inf and schedule.terms.target is None:
-        near = choice.values.span_below(_NEAR * choice.best.performance.objective, choice.limit)
+        level = NEAR_OPTIMAL * choice.best.performance.objective
+        near = choice.values.span_below(level, choice.limit)
     return Optimum(
         choice.best,
         choice.run_to_failure,
@@ -100,7 +124,9 @@ def limit_bounds(
     def best_at(shift: Array) -> float:
         try:
             life = uncertainty.law_at(np.where(positive, values * np.exp(shift), values + shift))
-            return choose(type(schedule)(life, schedule.terms), whole_steps=False).limit
+            shifted = type(schedule)(life, schedule.terms)
+            quick = _quick(shifted)
+            return quick[0] if quick else choose(shifted, whole_steps=False).limit
         except RefusalError:
             return math.nan
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,9 +35,15 @@ class Schedule(ABC):
             raise InvalidInputError(
                 "problem.precision.target", "needs a life whose mean is finite."
             )
-        self.knots = merged_edges(life.knots())
+
+    @cached_property
+    def knots(self) -> Array:
+        return merged_edges(self.life.knots())
+
+    @property
+    def step(self) -> float | None:
         # A count of demands is replaced between demands, but a constant may be any kind of time.
-        self.step = None if isinstance(life, Constant) else life.step()
+        return None if isinstance(self.life, Constant) else self.life.step()
 
     @abstractmethod
     def rule(self, limit: float) -> Rule: ...

@@ -11,7 +11,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.composed import Residual
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.lifetimes.replacement.age_limit import AgeSchedule, OneCycleSchedule
-from wearline_service.lifetimes.replacement.optimum import choose, limit_bounds, optimum_of
+from wearline_service.lifetimes.replacement.optimum import limit_bounds, optimise
 from wearline_service.lifetimes.replacement.periodic import (
     Block,
     BlockSchedule,
@@ -86,15 +86,15 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
     model, confidence = request.problem.model, fields.confidence(request)
     schedule = _schedule(request.problem, read_policy_class(request, list(_SCHEDULES), _USER))
     uncertainty = read_uncertainty(model, "problem.model") if model.HasField("evidence") else None
-    choice = choose(schedule)
-    response = optimum_response(
-        optimum_of(schedule, choice, request.curve_points, read_frontier_points(request))
-    )
-    add_warnings(response.warnings, law_notices(schedule.life, "The life"))
-    if choice.limit < math.inf:
-        add_warnings(response.warnings, beyond_data(model, "The replacement age", choice.limit))
-    if choice.limit < math.inf and uncertainty is not None:
-        bounds = limit_bounds(schedule, choice.limit, uncertainty, confidence)
+    limit, optimum = optimise(schedule, request.curve_points, read_frontier_points(request))
+    response = optimum_response(optimum)
+    notices = law_notices(schedule.life, "The life")
+    if limit < math.inf:
+        notices += beyond_data(model, "The replacement age", limit)
+    if notices:
+        add_warnings(response.warnings, notices)
+    if limit < math.inf and uncertainty is not None:
+        bounds = limit_bounds(schedule, limit, uncertainty, confidence)
         if message := interval_message(bounds):
             response.limit_bounds.CopyFrom(message)
     return response
