@@ -1,17 +1,19 @@
 """What every call has, unary or streaming: a request id, a status, a log line and metrics."""
 
+import json
 import random
 import re
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
 from google.rpc import error_details_pb2, status_pb2
-from structlog.typing import FilteringBoundLogger
 
 from wearline_service.rpc.status import Status
 from wearline_service.server import metrics
+from wearline_service.server.call_log import CallLog
 from wearline_service.server.ledger import Ledger
 
 REQUEST_ID = "x-request-id"
@@ -58,17 +60,19 @@ class Recorder:
     """Used only from the event loop, because a ledger has one writer."""
 
     ledger: Ledger
-    log: FilteringBoundLogger
+    log: CallLog
     export: Export | None = None
 
     def begin(self, rpc: str, metadata: Mapping[str, Any]) -> Call:
         """Keeps the caller's request id and W3C trace context, if they are well formed."""
-        request_id = metadata.get(REQUEST_ID, "")
-        if not _WELL_FORMED_ID.fullmatch(request_id):
-            request_id = random.randbytes(16).hex()
-        trace = _TRACEPARENT.match(metadata.get("traceparent", ""))
-        metrics.add(self.ledger, metrics.IN_FLIGHT, rpc)
-        return Call(rpc, request_id, perf_counter(), trace[0] if trace else "")
+        request_id = metadata.get(REQUEST_ID)
+        if request_id is None or not _WELL_FORMED_ID.fullmatch(request_id):
+            request_id = random.getrandbits(128).to_bytes(16).hex()
+        call = Call(rpc, request_id, perf_counter())
+        if "traceparent" in metadata and (trace := _TRACEPARENT.match(metadata["traceparent"])):
+            call.traceparent = trace[0]
+        self.ledger[metrics.IN_FLIGHT, rpc][0] += 1
+        return call
 
     def record_message(self, stream: Call, message: Call, ended: float) -> None:
         """Counts an answered message as a call, so that rates and times mean what they do for
@@ -81,37 +85,19 @@ class Recorder:
         stream.computed += computed
 
     def record(self, call: Call, ended: float) -> None:
-        metrics.add(self.ledger, metrics.IN_FLIGHT, call.rpc, -1)
+        self.ledger[metrics.IN_FLIGHT, call.rpc][0] -= 1
         if call.is_stream:
             queued, computed = call.queued, call.computed
             if call.status != "OK":
                 metrics.count_status(self.ledger, call.rpc, call.model_kind, call.status)
         else:
             queued, computed = self._count(call, ended)
-        # A refusal's message may quote the caller's data, so only its field is logged.
-        facts: dict[str, Any] = {
-            "request_id": call.request_id,
-            "rpc": call.rpc,
-            "model_kind": call.model_kind,
-            "status": call.status,
-            "queue_us": int(queued * 1e6),
-            "compute_us": int(computed * 1e6),
-        }
-        if call.is_stream:
-            facts["messages"], facts["decisions"] = call.messages, call.decided
-            facts["open_us"] = int((ended - call.arrived) * 1e6)
-        if call.field:
-            facts["field"] = call.field
-        if call.traceparent:
-            _, facts["trace_id"], facts["parent_span_id"], _ = call.traceparent.split("-")
-        if self.export is not None:
-            facts["trace_id"] = self.export(call, ended)
+        trace_id = "" if self.export is None else self.export(call, ended)
+        level = "info" if call.bug is None else "error"
         if call.status == "RESOURCE_EXHAUSTED":  # Shedding must stay cheap, and not flood the log.
-            self.log.debug("call", **facts)
-        elif call.bug is None:
-            self.log.info("call", **facts)
-        else:
-            self.log.error("call", exc_info=call.bug, **facts)
+            level = "debug"
+        if level in self.log.levels:
+            self.log.write(level, _facts(call, queued, computed, ended, trace_id))
 
     def _count(self, call: Call, ended: float) -> tuple[float, float]:
         """Gives the seconds that the call waited, and those that it was worked on."""
@@ -120,8 +106,31 @@ class Recorder:
         metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
         if call.decisions and call.status == "OK":
             for action, count in call.decisions.items():
-                metrics.add(self.ledger, metrics.DECISIONS, action, count)
+                self.ledger[metrics.DECISIONS, action][0] += count
         return queued, computed
+
+
+def _facts(call: Call, queued: float, computed: float, ended: float, trace_id: str) -> str:
+    """Members of a JSON object. Ids have been matched, and names are ours: they need no escapes."""
+    facts = (
+        f'"request_id":"{call.request_id}","rpc":"{call.rpc}","model_kind":"{call.model_kind}",'
+        f'"status":"{call.status}","queue_us":{int(queued * 1e6)},'
+        f'"compute_us":{int(computed * 1e6)}'
+    )
+    if call.is_stream:
+        open_us = int((ended - call.arrived) * 1e6)
+        facts += f',"messages":{call.messages},"decisions":{call.decided},"open_us":{open_us}'
+    if call.field:  # A refusal's message may quote the caller's data, so only its field is logged.
+        facts += f',"field":{json.dumps(call.field)}'
+    if call.traceparent:
+        _, given_trace, parent, _ = call.traceparent.split("-")
+        facts += f',"trace_id":"{trace_id or given_trace}","parent_span_id":"{parent}"'
+    elif trace_id:
+        facts += f',"trace_id":"{trace_id}"'
+    if call.bug is not None:
+        text = "".join(traceback.format_exception(call.bug)).rstrip()
+        facts += f',"exception":{json.dumps(text)}'
+    return facts
 
 
 def shortened(status: Status) -> Status:

@@ -61,7 +61,7 @@ class Gate:
         call.is_stream = is_stream
         number = 0
         try:
-            if self._is_known(metadata.get("authorization", "")):
+            if self.tokens is None or self._is_known(metadata.get("authorization", "")):
                 number = self.loop_lane.arrive()
                 context.set_trailing_metadata(((calls.REQUEST_ID, call.request_id),))
                 return await respond(call, context)

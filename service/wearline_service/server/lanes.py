@@ -33,6 +33,8 @@ _QUIET_SECONDS = 2e-4
 _QUIET_ROUNDS = 6
 _HANDOVER_ROUNDS = 2
 """The rounds of the loop that gRPC needs to hand over a call that it already holds."""
+_CALM_SAMPLE = 8
+"""While calls do not overlap, only one in this many waits those rounds to look for another."""
 
 
 class FullError(Exception):
@@ -63,13 +65,12 @@ class LoopLane:
 
     def leave(self, number: int, rounds: int = _HANDOVER_ROUNDS) -> None:
         """Notes whether another call came while this one was here."""
-        if rounds:
+        if number != self._arrivals:
+            self._crowding = min(self._crowding + 2, _CROWD)
+        elif rounds and (self._crowding or number % _CALM_SAMPLE == 0):
             asyncio.get_running_loop().call_soon(self.leave, number, rounds - 1)
-            return
-        overlapped = number != self._arrivals
-        self._crowding = (
-            min(self._crowding + 2, _CROWD) if overlapped else max(self._crowding - 1, 0)
-        )
+        elif self._crowding:
+            self._crowding -= 1
 
     async def run(self, work: Callable[[], Result]) -> Result:
         if self._server is None:

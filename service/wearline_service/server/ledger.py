@@ -28,12 +28,15 @@ def new_memory() -> BinaryIO:
     return memory
 
 
-class Ledger:
+class Ledger(dict[Key, "memoryview[float]"]):
+    """The counters of each key, which start at zero. Keys come from a small, fixed set."""
+
     def __init__(self, descriptor: int) -> None:
         self._memory = memoryview(mmap.mmap(descriptor, _BYTES))
-        self._known = dict(self.rows())
+        super().__init__(self.rows())
 
     def rows(self) -> Iterator[tuple[Key, "memoryview[float]"]]:
+        """All that the memory holds now, whichever process wrote it."""
         for start in range(0, _BYTES, _ROW_BYTES):
             length = self._memory[start]
             if not length:
@@ -41,17 +44,15 @@ class Ledger:
             text = bytes(self._memory[start + 1 : start + 1 + length]).decode()
             yield tuple(text.split("\0")), self._counters(start)
 
-    def row(self, key: Key) -> "memoryview[float]":
-        """The counters of `key`, which start at zero. Keys come from a small, fixed set."""
-        if key not in self._known:
-            text = "\0".join(key).encode()
-            start = len(self._known) * _ROW_BYTES
-            if len(text) >= _KEY_BYTES or start == _BYTES:
-                raise OverflowError(f"The ledger has no room for {key}.")
-            self._memory[start + 1 : start + 1 + len(text)] = text
-            self._memory[start] = len(text)  # Last, so that no reader sees half a key.
-            self._known[key] = self._counters(start)
-        return self._known[key]
+    def __missing__(self, key: Key) -> "memoryview[float]":
+        text = "\0".join(key).encode()
+        start = len(self) * _ROW_BYTES
+        if len(text) >= _KEY_BYTES or start == _BYTES:
+            raise OverflowError(f"The ledger has no room for {key}.")
+        self._memory[start + 1 : start + 1 + len(text)] = text
+        self._memory[start] = len(text)  # Last, so that no reader sees half a key.
+        row = self[key] = self._counters(start)
+        return row
 
     def _counters(self, start: int) -> "memoryview[float]":
         return self._memory[start + _KEY_BYTES : start + _ROW_BYTES].cast("d")

@@ -15,6 +15,7 @@ from wearline_service import limits
 from wearline_service.rpc import kinds, stream_alerts
 from wearline_service.rpc.methods import Method
 from wearline_service.server import metrics, security
+from wearline_service.server.call_log import CallLog
 from wearline_service.server.calls import Recorder
 from wearline_service.server.gate import Context, Gate
 from wearline_service.server.lanes import LoopLane, ThreadLane
@@ -76,7 +77,8 @@ def _gate(settings: Settings, ledger: Ledger, log: FilteringBoundLogger, stack: 
         export = stack.enter_context(exporting(settings.otlp_endpoint, SERVICE))
     if settings.token_file is not None:
         tokens = security.Rotating(partial(security.read_digests, settings.token_file), log)
-    return Gate(Recorder(ledger, log, export), LoopLane(settings.queue_size), tokens)
+    call_log = stack.enter_context(closing(CallLog(log)))
+    return Gate(Recorder(ledger, call_log, export), LoopLane(settings.queue_size), tokens)
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:

@@ -82,5 +82,6 @@ def _answer(method: Method[Any, Any], request: Message, call: Call) -> bytes:
             f"The response would be {len(wire):,} bytes, and the limit is "
             f"{limits.MESSAGE_BYTES:,}. Split the batch over several calls, or ask for less.",
         )
-    call.decisions = Counter(method.decisions(response))
+    if actions := method.decisions(response):
+        call.decisions = Counter(actions) if len(actions) > 1 else {actions[0]: 1}
     return wire
