@@ -36,8 +36,8 @@ def spelled_out(function: Callable[Arguments, Result]) -> Callable[Arguments, Re
 
     @functools.wraps(function)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        if unknown := kwargs.keys() - known:
-            name = function.__name__
+        if not known.issuperset(kwargs):
+            name, unknown = function.__name__, kwargs.keys() - known
             raise TypeError(f"{name}() got an unexpected keyword argument {min(unknown)!r}")
         return function(*args, **kwargs)
 

@@ -1,5 +1,6 @@
 """Turns what callers have in hand into the message or enum value that a request needs."""
 
+from functools import cache
 from numbers import Real
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -74,15 +75,22 @@ def _find(given: Message, wanted: type[M]) -> M | None:
     for name in _HANDED_ON.get(type(given), ()):
         if given.HasField(name) and (found := _find(getattr(given, name), wanted)) is not None:
             return found
-    for path in alternatives(wanted.DESCRIPTOR):
-        if path[-1].message_type is given.DESCRIPTOR:
-            whole = wanted()
-            part: Message = whole
-            for field in path:
-                part = getattr(part, field.name)
-            part.SetInParent()
-            part.MergeFrom(given)
-            return whole
+    if (path := _path_to(given.DESCRIPTOR, wanted.DESCRIPTOR)) is None:
+        return None
+    whole = wanted()
+    part: Message = whole
+    for name in path:
+        part = getattr(part, name)
+    part.SetInParent()
+    part.MergeFrom(given)
+    return whole
+
+
+@cache
+def _path_to(given: Descriptor, wanted: Descriptor) -> tuple[str, ...] | None:
+    for path in alternatives(wanted):
+        if path[-1].message_type is given:
+            return tuple(field.name for field in path)
     return None
 
 
@@ -121,6 +129,7 @@ def enum_number(name: str, value: str | int, enum: EnumType) -> int:
 
 def whole_number(name: str, value: float, bits: int = 32) -> int:
     """A count or a seed that fits its unsigned field. The server judges its range further."""
-    if not (isinstance(value, Real) and 0 <= value < 2**bits and value % 1 == 0):
+    # `int` comes first, since asking an abstract class is slow.
+    if not (isinstance(value, (int, Real)) and 0 <= value < 2**bits and value % 1 == 0):
         raise invalid(name, f"got {value!r:.40}. Give a whole number from 0 to {2**bits - 1:,}.")
     return int(value)

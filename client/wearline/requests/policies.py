@@ -1,5 +1,6 @@
 """The requests of OptimizePolicy and EvaluatePolicy."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict, Unpack
 
 from wearline import v1
@@ -45,25 +46,32 @@ class ProblemTerms(TypedDict, total=False):
     ]
 
 
+def _place_of(term: str) -> tuple[str | None, str]:
+    """The part of `Problem` that holds a term, if any, and the term's name there."""
+    if term.startswith("precision_"):
+        return "precision", term.removeprefix("precision_")
+    cost = term.removesuffix("_cost")
+    return ("costs", cost) if cost in v1.Costs.DESCRIPTOR.fields_by_name else (None, term)
+
+
+_PLACES = {term: _place_of(term) for term in ProblemTerms.__annotations__}
+_ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
+
+
 def problem(model: MessageLike, terms: ProblemTerms) -> v1.Problem:
-    """Sorts the terms by name into `Precision`, `Costs` (less any "_cost") and `Problem`."""
-    fields: dict[str, Any] = dict(terms)
-    if (objective := terms.get("objective")) is not None:
-        fields["objective"] = enum_number("objective", objective, v1.Objective)
-    if (loss := terms.get("precision_loss")) is not None:
-        fields["precision_loss"] = enum_number("precision_loss", loss, v1.Loss)
-    precision = {
-        name.removeprefix("precision_"): value
-        for name in terms
-        if name.startswith("precision_") and (value := fields.pop(name)) is not None
-    }
-    fields["precision"] = precision or None
-    costs = {
-        field: fields.pop(name)
-        for name in terms
-        if (field := name.removesuffix("_cost")) in v1.Costs.DESCRIPTOR.fields_by_name
-    }
-    return v1.Problem(model=as_message("model", model, v1.Model), costs=v1.Costs(**costs), **fields)
+    message = v1.Problem()
+    _write_problem(model, terms, message)
+    return message
+
+
+def _write_problem(model: MessageLike, terms: Mapping[str, Any], message: v1.Problem) -> None:
+    message.model.CopyFrom(as_message("model", model, v1.Model))
+    message.costs.SetInParent()
+    for term, value in terms.items():
+        if value is not None:
+            part, name = _PLACES[term]
+            given = enum_number(term, value, _ENUMS[term]) if term in _ENUMS else value
+            setattr(getattr(message, part) if part else message, name, given)
 
 
 @spelled_out
@@ -98,7 +106,6 @@ def optimize_policy(
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
-        problem=problem(model, terms),
         only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
         value_points=whole_number("value_points", value_points),
@@ -106,6 +113,7 @@ def optimize_policy(
         compare_classes=compare_classes,
         confidence=confidence,
     )
+    _write_problem(model, terms, request.problem)
     if policy_class is not None:
         number = enum_number("policy_class", policy_class, v1.PolicyClass)
         request.policy_class = v1.PolicyClass.ValueType(number)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Exponential, Gamma, Lognormal, Normal, Weibull
-from wearline_service.distributions.first_passage import FirstPassage, _cumulative_hazard
+from wearline_service.distributions.first_passage import FirstPassage, cumulative_hazard_at
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.jit import kernel
 
@@ -29,17 +29,17 @@ _LEAST_SHAPE, _GREATEST_SHAPE = 0.2, 200.0
 
 def coded(law: Distribution) -> Coded | None:
     """None if the law needs the general method."""
-    if isinstance(law, Weibull) and _LEAST_SHAPE <= law.shape <= _GREATEST_SHAPE:
+    if type(law) is Weibull and _LEAST_SHAPE <= law.shape <= _GREATEST_SHAPE:
         return _WEIBULL, law.shape, law.scale, 0.0, 0.0
-    if isinstance(law, Gamma) and _LEAST_SHAPE <= law.shape <= _GREATEST_SHAPE:
+    if type(law) is Gamma and _LEAST_SHAPE <= law.shape <= _GREATEST_SHAPE:
         return _GAMMA, law.shape, law.rate, math.lgamma(law.shape), 0.0
-    if isinstance(law, Normal) and 0 <= law.mean <= 1e4 * law.sd:
+    if type(law) is Normal and 0 <= law.mean <= 1e4 * law.sd:
         return _NORMAL, law.mean, law.sd, 1 - law.below_zero(), 0.0
-    if isinstance(law, Lognormal) and 1e-4 <= law.sigma <= 5:
+    if type(law) is Lognormal and 1e-4 <= law.sigma <= 5:
         return _LOGNORMAL, law.mu, law.sigma, 0.0, 0.0
-    if isinstance(law, Exponential):
+    if type(law) is Exponential:
         return _WEIBULL, 1.0, 1 / law.rate, 0.0, 0.0
-    if isinstance(law, FirstPassage):
+    if type(law) is FirstPassage:
         drift = law.drift / law.gap
         doubt, noise = (law.drift_sd / law.gap) ** 2, (law.volatility / law.gap) ** 2
         if noise > 1e-8 * abs(drift):
@@ -75,7 +75,7 @@ def _survival(law: Coded, age: float) -> float:
         return _gamma_survival(first, second * age, third)
     if family == _NORMAL:
         return min(0.5 * math.erfc((age - first) / second * _ROOT_HALF) / third, 1.0)
-    return math.exp(-_cumulative_hazard(age, (first, second, third, fourth)))
+    return math.exp(-cumulative_hazard_at(age, (first, second, third, fourth)))
 
 
 @kernel

@@ -166,7 +166,7 @@ def _final_hazard(law: Law) -> float:
 
 
 @kernel
-def _cumulative_hazard(age: float, law: Law) -> float:
+def cumulative_hazard_at(age: float, law: Law) -> float:
     if age <= 0:
         return 0.0
     if age == math.inf:
@@ -202,7 +202,7 @@ def _age_at_hazard(target: float, law: Law) -> float:
         position = score * variation - math.log(law[0] + law[2] / 2)
     for _ in range(200):
         age = math.exp(position)
-        reached = _cumulative_hazard(age, law)
+        reached = cumulative_hazard_at(age, law)
         if reached < target:
             low = position
         else:
@@ -221,7 +221,7 @@ def _age_at_hazard(target: float, law: Law) -> float:
 
 @kernel
 def _cumulative_hazards(ages: Array, law: Law) -> Array:
-    return np.array([_cumulative_hazard(age, law) for age in ages])
+    return np.array([cumulative_hazard_at(age, law) for age in ages])
 
 
 @kernel
@@ -253,5 +253,5 @@ def summarise(laws: Array, hazards: Array, horizon: float) -> Array:
         for column, age in enumerate(_ages_at_hazards(hazards, law)):
             table[row, column] = age
         table[row, -2] = math.exp(-_final_hazard(law))
-        table[row, -1] = -math.expm1(-_cumulative_hazard(horizon, law))
+        table[row, -1] = -math.expm1(-cumulative_hazard_at(horizon, law))
     return table

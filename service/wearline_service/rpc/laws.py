@@ -29,16 +29,18 @@ def read_law(message: v1.Distribution, place: str) -> Distribution:
 
 
 def _read(message: v1.Distribution, place: str, depth: int, seen: Iterator[int]) -> Distribution:
-    with Within(place):
-        family = fields.chosen(message, "family")
-        with Within(family):
-            if family in _NESTED:
-                return law_class(family)(**_read_nested(message, depth, seen))
-            parameters = getattr(message, family)
-            values = {name: getattr(parameters, name) for name in parameter_names(family)}
-            if family in _COLUMN_LIMITS:
-                values = {name: _read_column(name, values[name], family) for name in values}
-            return law_class(family)(**values)
+    family: str = message.WhichOneof("family") or ""
+    if not family:
+        with Within(place):
+            family = fields.chosen(message, "family")
+    with Within(f"{place}.{family}"):
+        if family in _NESTED:
+            return law_class(family)(**_read_nested(message, depth, seen))
+        parameters, names = getattr(message, family), parameter_names(family)
+        values = [getattr(parameters, name) for name in names]
+        if family in _COLUMN_LIMITS:
+            values = [_read_column(*pair, family) for pair in zip(names, values, strict=True)]
+        return law_class(family)(*values)
 
 
 def _read_column(name: str, value: float | Sequence[float], family: str) -> object:
@@ -82,15 +84,14 @@ def write_law(law: Distribution, message: v1.Distribution) -> None:
 
 
 def law_notices(law: Distribution, place: str) -> list[Notice]:
-    if isinstance(law, Normal) and law.below_zero() > _NOTICEABLE_TRUNCATION:
+    if type(law) is Normal and law.below_zero() > _NOTICEABLE_TRUNCATION:
         message = (
             f"{place} puts {law.below_zero():.1%} of its weight below zero, which was cut off."
         )
         return [Notice(Concern.TRUNCATED_AT_ZERO, message)]
     if hasattr(law, "life"):
         return law_notices(law.life, f"{place}.residual.life")
-    return [
-        notice
-        for index, cause in enumerate(getattr(law, "laws", ()))
-        for notice in law_notices(cause, f"{place}.earliest.laws[{index}]")
-    ]
+    notices = []
+    for index, cause in enumerate(getattr(law, "laws", ())):
+        notices += law_notices(cause, f"{place}.earliest.laws[{index}]")
+    return notices

@@ -8,13 +8,20 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, RefusalError
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import if_finite, item_error
 from wearline_service.rpc.laws import is_simple, write_law
 from wearline_service.rpc.units import BatchUpdater, Outlook, Questions, UnitUpdater, note_survival
 
+
+def _hazards_at(probabilities: list[float]) -> Array:
+    return np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
+
+
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
+_DEFAULT_HAZARDS = _hazards_at(_DEFAULT_QUANTILES)
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS = 16
 _LEARNING_KINDS = ("wiener_degradation", "jump_degradation")
@@ -22,8 +29,10 @@ _LEARNING_KINDS = ("wiener_degradation", "jump_degradation")
 
 def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
     fields.check_batch("units", request.units)
-    probabilities = _read_quantiles(request)
-    hazards = np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
+    probabilities, hazards = _DEFAULT_QUANTILES, _DEFAULT_HAZARDS
+    if request.quantiles:
+        probabilities = _read_quantiles(request)
+        hazards = _hazards_at(probabilities)
     questions = Questions(probabilities, hazards, _read_horizon(request))
     update_unit: UnitUpdater = kinds.function_for(request.model, "model", "update")(request)
     if request.HasField("confidence") and model_kind(request) not in _LEARNING_KINDS:
@@ -69,7 +78,7 @@ def _read_quantiles(request: v1.UpdatePosteriorRequest) -> list[float]:
     return [
         checks.open_probability(f"quantiles[{index}]", probability)
         for index, probability in enumerate(request.quantiles)
-    ] or _DEFAULT_QUANTILES
+    ]
 
 
 def _write_remaining_life(life: Distribution, questions: Questions, answer: v1.UnitUpdate) -> None:
@@ -100,7 +109,8 @@ def _write_decision(due_in: float, message: v1.Decision) -> None:
 
 
 def decisions(response: v1.UpdatePosteriorResponse) -> list[str]:
-    actions = (unit.decision.action for unit in response.units)
+    # A slice, because iterating over the field itself ends by raising, which is slow.
+    actions = [unit.decision.action for unit in response.units[:]]
     return ["keep" if action == _KEEP else "replace" for action in actions if action]
 
 
