@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Generated code refuses an older runtime, so stubs come from a protobuf 6 toolchain of their own.
 PROTO_BIN := .venv-protos/bin
+# Files go out in the order that tests/conftest.py gives them.
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo serve test test-release lint format protos pins rules image bench
+.PHONY: demo serve kernels test test-release test-all lint types format protos pins rules image bench
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -11,21 +13,29 @@ demo: .venv/installed  ## Take the example data through a real server on loopbac
 serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 	$(BIN)/wearline serve
 
-test: .venv/installed-dev  ## Run the tests.
-	$(BIN)/pytest -n 2 --dist loadfile
+kernels: .venv/installed-dev  ## Compile every kernel that is not yet in the cache.
+	$(BIN)/python -m wearline_service.rpc.warm_up
 
-test-release: .venv/installed-dev  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
+test: .venv/installed-dev  ## Run the tests.
+	$(PYTEST)
+
+test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
 	$(BIN)/pytest -n 2 --dist worksteal -m release
 
-lint: .venv/installed-dev .venv-protos/installed  ## Check style, types, imports and the contract.
+test-all: kernels  ## Run both sets of tests at once.
+	$(PYTEST) -m 'release or not release' --durations 10
+
+lint: types .venv-protos/installed  ## Check style, types, imports and the contract.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/buf lint protos
 	$(BIN)/buf format --diff --exit-code protos
 	$(PROTO_BIN)/python scripts/generate_stubs.py --check
+
+types: .venv/installed-dev
+	$(BIN)/mypy
 
 format: .venv/installed-dev  ## Format the code and the protos.
 	$(BIN)/ruff check --fix-only .
@@ -55,7 +65,7 @@ bench: .venv/installed-dev  ## Measure the service beside its peers. ONLY=word p
 
 .venv/installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	scripts/install.sh $(BIN)/python --editable '.[dev]'
 	touch .venv/installed $@
 
 .venv-protos/installed: scripts/stub-requirements.txt

@@ -5,13 +5,23 @@ import pytest
 
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline_service import limits
-from wearline_service.server.local import local_server
+from wearline_service.server.local import local_server, log_events
+
+_FEW_LONG_TESTS = ("packaging", "load", "deploy", "hardening", "server")
+
+
+def pytest_collection_modifyitems(items):
+    """Long tests go first, so that neither process is left to finish alone."""
+    items.sort(key=lambda item: item.path.parent.name not in _FEW_LONG_TESTS)
 
 
 @pytest.fixture(scope="session")
 def server():
     with local_server() as running:
         yield running
+        texts = [event.get("text", "") for event in log_events(running.log_path)]
+    missed = [text for text in texts if text.startswith("The warm-up missed")]
+    assert not missed, "A call waited for a kernel. Pass it the types that the warm-up does."
 
 
 @pytest.fixture(scope="session")

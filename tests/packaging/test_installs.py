@@ -51,9 +51,19 @@ def install(folder, *arguments):
     return venv / "bin", {package["name"]: package["version"] for package in listed}
 
 
+def lend_kernels(programs):
+    """Spares the install a compilation. It takes only those that match its own code."""
+    (packages,) = programs.parent.glob("lib/*/site-packages")
+    for cached in (ROOT / "service").rglob("*.nb[ic]"):
+        copy = packages / cached.relative_to(ROOT / "service")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, copy)
+
+
 @pytest.mark.parametrize("source", [wheel_of, repository_of])
 def test_the_demo_runs_from_a_plain_install(source, tmp_path):
     programs, _ = install(tmp_path, source(ROOT, tmp_path))
+    lend_kernels(programs)
     shown = run(programs / "wearline", "demo", cwd=tmp_path)
     for expected in ("FitModel", "OptimizePolicy", "UpdatePosterior", "dismiss", "dispatch"):
         assert expected in shown
