@@ -1,8 +1,8 @@
 """One module for each kind of model, joining it to the RPCs.
 
 A module is named after its field in `Model.kind`, and has a function for each RPC that the kind
-supports: `fit`, `optimize`, `evaluate` and `update`. It loads on first use, so a command pays only
-for the models that it needs.
+supports: `optimize`, `evaluate`, `update` and `forecast`. Each kind of data has a module with
+`fit`. They load on first use, so a command pays only for what it needs.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,17 @@ KIND_OF_DATA = {
     "alert_history": "predictor",
     "labelled_features": "predictor",
 }
+_FITTERS = {
+    "lifetimes": "lifetime_fit",
+    "histories": "hazards_fit",
+    "wiener_paths": "wiener_fit",
+    "usage_log": "usage_fit",
+    "jump_paths": "jumps_fit",
+    "alert_history": "alert_history_fit",
+    "labelled_features": "features_fit",
+}
+
+Fitter = Callable[[v1.FitModelRequest, float], v1.FitModelResponse]
 
 
 @cache
@@ -30,9 +41,9 @@ def _function(kind: str, name: str) -> Callable[..., Any] | None:
     return getattr(import_module(f"{__name__}.{kind}"), name, None)
 
 
-def fitter(data: str) -> Callable[[v1.FitModelRequest, float], v1.FitModelResponse]:
-    function = _function(KIND_OF_DATA[data], "fit")
-    assert function is not None
+@cache
+def fitter(data: str) -> Fitter:
+    function: Fitter = import_module(f"wearline_service.rpc.{_FITTERS[data]}").fit
     return function
 
 

@@ -9,7 +9,6 @@ from wearline_service.jumps.control.simulate import Simulator
 from wearline_service.policies.sampling import Replay
 from wearline_service.rpc import fields
 from wearline_service.rpc.evaluate_policy import Evaluation
-from wearline_service.rpc.jumps_fit import fit as fit
 from wearline_service.rpc.jumps_fit import read_envelope, read_jump_histories
 from wearline_service.rpc.jumps_forecast import forecast as forecast
 from wearline_service.rpc.jumps_model import USER, read_model

@@ -29,7 +29,6 @@ from wearline_service.rpc.answers import add_warnings, interval_message
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data, read_uncertainty
 from wearline_service.rpc.laws import law_notices, read_law
-from wearline_service.rpc.lifetime_fit import fit as fit
 from wearline_service.rpc.lifetime_fit import read_records
 from wearline_service.rpc.policies import (
     optimum_response,

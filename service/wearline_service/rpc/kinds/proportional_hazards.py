@@ -23,7 +23,6 @@ from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data
 from wearline_service.rpc.forecast_kinds import RemainderSampler, horizon
-from wearline_service.rpc.hazards_fit import fit as fit
 from wearline_service.rpc.hazards_fit import read_histories
 from wearline_service.rpc.hazards_forecast import last_reading, remainder_sampler
 from wearline_service.rpc.hazards_model import checked_score, read_model

@@ -24,7 +24,6 @@ from wearline_service.rpc.policies import (
     read_terms,
 )
 from wearline_service.rpc.units import Outlook, UnitUpdater, age_now, count_readings, note_skipped
-from wearline_service.rpc.usage_fit import fit as fit
 from wearline_service.rpc.usage_fit import read_log
 from wearline_service.rpc.usage_model import read_model
 from wearline_service.usage.control.optimum import best_policy, priced

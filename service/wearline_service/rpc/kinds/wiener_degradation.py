@@ -20,7 +20,6 @@ from wearline_service.rpc.policies import (
     read_rule,
     read_terms,
 )
-from wearline_service.rpc.wiener_fit import fit as fit
 from wearline_service.rpc.wiener_fit import read_paths
 from wearline_service.rpc.wiener_forecast import remainder_sampler
 from wearline_service.rpc.wiener_model import read_model
