@@ -51,7 +51,7 @@ class Records:
     @cached_property
     def first_failure_age(self) -> float:
         """The least age by which some unit had failed."""
-        return float(np.where(self.ended, self.age, np.inf).min())
+        return float(self.age.compress(self.ended).min(initial=np.inf))
 
     @cached_property
     def last_alive_age(self) -> float:

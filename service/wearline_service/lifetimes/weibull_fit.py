@@ -4,6 +4,7 @@ For a given shape the best scale has a closed form, and what is left is concave 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,11 @@ from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
+
+_USUAL_SHAPE = 1.5
+_SAMPLE_ROWS = 4000
+# Within this share of a shape, a short series gives the exposure to about twelve digits.
+_NEAR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -26,14 +32,14 @@ class WeibullMaximum:
 
 class WeibullLikelihood:
     def __init__(self, records: Records) -> None:
-        self.failures = records.failures
+        self._records, self.failures = records, records.failures
         # With the oldest age as the unit of time, no power of an age overflows.
         self._log_unit = math.log(records.oldest_age)
         log_age = np.log(records.age)
         log_age -= self._log_unit
         weights = records.count
         self._failure_logs = float(
-            log_age @ (records.failed * (1.0 if weights is None else weights))
+            log_age @ (records.failed if weights is None else records.failed * weights)
         )
         if records.entry_age is not None:
             # An entry takes back the exposure before it, as a survivor of negative weight would.
@@ -42,19 +48,35 @@ class WeibullLikelihood:
             log_age = np.concatenate([log_age, np.log(records.entry_age[late]) - self._log_unit])
             weights = np.concatenate([weights, -weights[late]])
         self._log_age, self._weights = log_age, weights
-        self._scratch = np.empty(log_age.size)
+        self._squares, self._scratch = log_age * log_age, np.empty(log_age.size)
+        self._summed_at = math.nan
+        self._sums = (math.nan,) * 4
 
     def exposure(self, shape: float) -> tuple[float, float, float]:
         """Σ age^shape, and the mean and variance of log age under those weights."""
+        if not abs(shape - self._summed_at) < _NEAR * shape:
+            self._summed_at, self._sums = shape, self._sum_rows(shape)
+        # Each cumulant is the slope of the one before, so Newton's last steps need no rows.
+        step, (total, mean, variance, third) = shape - self._summed_at, self._sums
+        return (
+            total * float(np.exp(step * (mean + step * (variance / 2 + step * third / 6)))),
+            mean + step * (variance + step * third / 2),
+            variance + step * third,
+        )
+
+    def _sum_rows(self, shape: float) -> tuple[float, float, float, float]:
+        """Σ age^shape, and the first three cumulants of log age under those weights."""
         checkpoint()
         terms = np.multiply(self._log_age, shape, out=self._scratch)
         np.exp(terms, out=terms)
         if self._weights is not None:
             terms *= self._weights
         total = terms.sum()
+        mean, square = terms @ self._log_age / total, terms @ self._squares / total
         terms *= self._log_age
-        mean = terms.sum() / total
-        return float(total), float(mean), float(terms @ self._log_age / total - mean * mean)
+        variance = square - mean * mean
+        third = terms @ self._squares / total - mean * (3 * variance + mean * mean)
+        return float(total), float(mean), float(variance), float(third)
 
     def log_scale_for(self, shape: float, failures: float) -> float:
         """The log scale at which the data would be expected to hold this many failures."""
@@ -67,7 +89,7 @@ class WeibullLikelihood:
     def maximum(self, log_scale: float | None = None) -> WeibullMaximum:
         """The best shape for a fixed scale, or the best of both."""
         low, high = LEAST_SHAPE, GREATEST_SHAPE
-        shape = 1.5
+        shape = self._first_shape(log_scale)
         for _ in range(200):
             exposure = self.exposure(shape)
             gain, curvature = self._derivatives(shape, log_scale, exposure)
@@ -90,6 +112,14 @@ class WeibullLikelihood:
                 "Set fixed.shape to estimate the scale alone.",
             )
         return self._summary(shape, log_scale, exposure)
+
+    def _first_shape(self, log_scale: float | None) -> float:
+        """That of a sample of a large table, from which about two passes over it are enough."""
+        stride = self._records.age.size // _SAMPLE_ROWS
+        if stride >= 5 and (sample := self._records.select(slice(None, None, stride))).failures:
+            with suppress(UnidentifiableError):
+                return WeibullLikelihood(sample).maximum(log_scale).shape
+        return _USUAL_SHAPE
 
     def _derivatives(
         self, shape: float, log_scale: float | None, exposure: tuple[float, float, float]

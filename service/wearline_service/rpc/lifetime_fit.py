@@ -60,7 +60,8 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         records = read_records(table, from_zero=COUNTS_FROM_ZERO.issuperset(options.families))
         if options.families[0] in COUNTS:
             for name in ("age", "entry_age", "last_seen_age"):
-                check_whole_ages(name, np.asarray(getattr(table, name), dtype=np.float64))
+                if column := getattr(table, name):
+                    check_whole_ages(name, np.asarray(column, dtype=np.float64))
         names, cause = _read_causes(table, records) if table.cause else ([], None)
         if cause is not None and len(names) > 1:
             notices = _fit_causes(request, records, options, confidence, names, cause, response)

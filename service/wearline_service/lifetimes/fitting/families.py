@@ -9,9 +9,9 @@ import numpy as np
 
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.fitting import formulas
+from wearline_service.lifetimes.fitting import count_formulas, formulas
 from wearline_service.lifetimes.fitting.likelihood import Observations
-from wearline_service.lifetimes.fitting.terms import Ages, Formula, Terms, differenced
+from wearline_service.lifetimes.fitting.terms import Formula
 from wearline_service.numerics.arrays import Array
 
 
@@ -136,29 +136,16 @@ def _additive_weibull_starts(guess: Guess) -> list[tuple[float, ...]]:
     ]
 
 
-def _count_family(
-    law: Callable[..., Distribution],
-    parameters: tuple[Parameter, ...],
-    starts: Callable[[Guess], Sequence[Sequence[float]]],
-) -> Family:
-    """Counts have few distinct values, so differences of the law itself cost little."""
-
-    def at(point: Array) -> Distribution:
-        return law(*(each.value(x, 1.0) for each, x in zip(parameters, point, strict=True)))
-
-    def cumulative(point: Array, ages: Ages) -> Terms:
-        return differenced(lambda moved: at(moved).cumulative_hazard(ages.age), point, 5e-4)
-
-    def density(point: Array, ages: Ages) -> Terms:
-        return differenced(lambda moved: at(moved).log_density(ages.age), point, 5e-4)
-
-    return Family(law, parameters, cumulative, density, starts, len(parameters) > 1, 10**9)
+def _poisson_starts(guess: Guess) -> list[tuple[float]]:
+    mean, _ = _spread_start(guess, in_logs=False)
+    return [(min(math.log(max(mean, 1e-3)), guess.log_mean),)]
 
 
 _SCALE, _RATE = Parameter("scale", 1), Parameter("rate", -1)
 _MEAN_COUNT = Parameter("mean", 0, -25, 25)
 # The likelihood grows without end if one part may pile up on a failure at the oldest age.
 _STEEPEST_PART = 50.0
+_NEVER = 10**9  # Binning would move counts off the whole numbers.
 
 FAMILIES = {
     "exponential": Family(
@@ -252,16 +239,30 @@ FAMILIES = {
         has_limits=True,
         binned_from=600,
     ),
-    "geometric": _count_family(
+    "geometric": Family(
         counts.Geometric,
         (Parameter("p", 0, -25, 25, "logit"),),
+        count_formulas.geometric_cumulative,
+        count_formulas.geometric_density,
         lambda guess: [(-math.log(max(math.expm1(guess.log_mean), 1e-3)),)],
+        binned_from=_NEVER,
     ),
-    "poisson": _count_family(counts.Poisson, (_MEAN_COUNT,), lambda guess: [(guess.log_mean,)]),
-    "negative_binomial": _count_family(
+    "poisson": Family(
+        counts.Poisson,
+        (_MEAN_COUNT,),
+        count_formulas.poisson_cumulative,
+        count_formulas.poisson_density,
+        _poisson_starts,
+        binned_from=_NEVER,
+    ),
+    "negative_binomial": Family(
         counts.NegativeBinomial,
         (_MEAN_COUNT, Parameter("dispersion", 0, -25, 9.2)),
+        count_formulas.negative_binomial_cumulative,
+        count_formulas.negative_binomial_density,
         lambda guess: [(guess.log_mean, 0.0), (guess.log_mean, -25.0)],
+        has_limits=True,
+        binned_from=_NEVER,
     ),
 }
 COUNTS = frozenset({"geometric", "poisson", "negative_binomial"})

@@ -10,7 +10,7 @@ import numpy as np
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.fitting.terms import Ages, Formula, log_failure_within
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 
 _CHUNK = 4096  # The terms of this many rows stay in the processor's cache.
@@ -100,31 +100,28 @@ class Observations:
 
 
 def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Observations:
-    age = records.age / unit
+    """`whole_numbers` merges the rows of each age, and needs a `unit` of 1."""
+    age = records.age
 
     def group(values: Array, rows: np.ndarray) -> Ages:
         index = np.flatnonzero(rows)
         weight = np.ones(index.size) if records.count is None else records.count[index]
-        return _ages(values[index], weight)
+        return _ages(values.take(index) / unit, weight)
 
     if whole_numbers and records.oldest_age < age.size:  # Tallying is much faster than sorting.
-        whole = age.astype(np.intp)
-        failures, survivals = (
-            _tallied(
-                whole, rows.astype(np.float64) if records.count is None else rows * records.count
-            )
-            for rows in (records.failed, ~records.ended)
-        )
+        failures, survivals = _tallied(records)
     else:
         failures, survivals = group(age, records.failed), group(age, ~records.ended)
+        if whole_numbers:
+            failures, survivals = _merged(failures), _merged(survivals)
     if records.entry_age is not None:
-        entries = group(records.entry_age / unit, records.entry_age > 0)
+        entries = group(records.entry_age, records.entry_age > 0)
         survivals = _ages(
             np.concatenate([survivals.age, entries.age]),
             np.concatenate([survivals.weight, -entries.weight]),
         )
-    if whole_numbers:
-        failures, survivals = _merged(failures), _merged(survivals)
+        if whole_numbers:
+            survivals = _merged(survivals)
     if records.failed_earlier is None or records.last_seen_age is None:
         return Observations(unit, failures, survivals, _NONE, _NONE, _NONE)
     seen = records.failed_earlier & (records.last_seen_age > 0)
@@ -133,7 +130,7 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
         failures,
         survivals,
         group(age, records.failed_earlier & ~seen),
-        group(records.last_seen_age / unit, seen),
+        group(records.last_seen_age, seen),
         group(age, seen),
     )
 
@@ -154,10 +151,18 @@ def _chunks(ages: Ages) -> Iterator[Ages]:
         yield ages
 
 
-def _tallied(whole_age: Indices, weight: Array) -> Ages:
-    tally = np.bincount(whole_age, weight).astype(np.float64)
-    seen = np.flatnonzero(tally)
-    return _ages(seen.astype(np.float64), tally[seen])
+def _tallied(records: Records) -> tuple[Ages, Ages]:
+    """The failures and the survivors at each whole age, counted in one pass."""
+    cell = records.age.astype(np.intp)
+    cell *= 3
+    cell += records.failed.view(np.uint8) + records.ended.view(np.uint8)
+    tally = np.bincount(cell, records.count).astype(np.float64)
+
+    def seen(weight: Array) -> Ages:
+        age = weight.nonzero()[0]
+        return _ages(age.astype(np.float64), weight[age])
+
+    return seen(tally[2::3]), seen(tally[::3])
 
 
 def _merged(ages: Ages) -> Ages:
