@@ -10,10 +10,10 @@ from scipy import special
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Exponential, Gamma, Lognormal, Normal, Weibull
+from wearline_service.lifetimes.diagnostics.gamma_series import gamma_cumulative_hazard
 from wearline_service.lifetimes.diagnostics.resampling import Samples
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.numerics.special import gammainc, gammaincc
 
 _ROUNDS = 25
 _NUDGE = 1e-4
@@ -82,13 +82,21 @@ def _gaussian(samples: Samples, score: Callable[[Array], Array], floor: float) -
         return total
 
     def hazard(values: Array, centre: Array, log_sd: Array) -> Array:
-        return -special.log_ndtr((centre - values) * np.exp(-log_sd))
+        return normal_cumulative_hazard((values - centre) * np.exp(-log_sd))
 
     entry = samples.entry_age
     if entry is not None:
         entry = np.where(entry > 0, score(entry), -np.inf)
     start = (mean, np.log(variance) / 2) if samples.failed.all() else (np.zeros(mean.size),) * 2
     return _maximise(Samples(scores, samples.failed, entry), log_densities, hazard, start, floor)
+
+
+def normal_cumulative_hazard(score: Array) -> Array:
+    """As `-log_ndtr(-score)`, but quicker, since NumPy's logarithm is vectorised."""
+    cumulative: Array = -np.log1p(-special.ndtr(score))
+    late = score > 3.5
+    cumulative[late] = -special.log_ndtr(-score[late])
+    return cumulative
 
 
 def _gamma(life: Gamma, samples: Samples) -> Array:
@@ -105,12 +113,7 @@ def _gamma(life: Gamma, samples: Samples) -> Array:
         return densities
 
     def hazard(values: Array, log_mean: Array, log_shape: Array) -> Array:
-        stages = values * np.exp(log_shape - log_mean)
-        shape = np.broadcast_to(np.exp(log_shape), stages.shape)
-        failed = gammainc(shape, stages)
-        cumulative, late = -np.log1p(-failed), failed > 0.9999
-        cumulative[late] = -np.log(gammaincc(shape[late], stages[late]))
-        return cumulative
+        return gamma_cumulative_hazard(np.exp(log_shape), values * np.exp(log_shape - log_mean))
 
     entry = None if samples.entry_age is None else samples.entry_age / unit
     start = np.zeros(len(ages)), np.full(len(ages), np.log(life.shape))
@@ -126,13 +129,14 @@ def _maximise(
 ) -> Array:
     """Newton's method by differences in two parameters. Failures enter only through their sums."""
     replicates, units = samples.age.shape
-    rows, columns = np.nonzero(~samples.failed)
+    rows, columns = np.divmod(np.flatnonzero(~samples.failed), units)
     survivors, entry = samples.age[rows, columns], samples.entry_age
 
     def likelihood(a: Array, b: Array) -> Array:
         checkpoint()
         value = log_densities(a, b)
-        value -= np.bincount(rows, hazard(survivors, a[rows], b[rows]), replicates)
+        if rows.size:
+            value -= np.bincount(rows, hazard(survivors, a[rows], b[rows]), replicates)
         if entry is not None:
             value += units * hazard(entry, a[:, None], b[:, None]).mean(axis=1)
         return value

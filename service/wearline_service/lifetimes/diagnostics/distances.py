@@ -18,17 +18,14 @@ def residual_distances(residuals: Array, failed: Mask) -> Array:
     """
     units = residuals.shape[1]
     residuals = residuals.clip(1e-300, 1e300)
-    at_risk = np.arange(units, 0, -1.0)
     if failed.all():
-        residuals.sort()
-        survival = ((at_risk - 1) / units)[None]
-    else:
-        # The outcome rides through the sort in the last bit, which spares an indirect sort.
-        bits = residuals.view(np.int64)
-        bits &= ~1
-        bits |= ~failed
-        bits.sort()
-        survival = np.cumprod(1 - (1 - (bits & 1)) / at_risk, axis=1)
+        return _complete_distances(residuals)
+    # The outcome rides through the sort in the last bit, which spares an indirect sort.
+    bits = residuals.view(np.int64)
+    bits &= ~1
+    bits |= ~failed
+    bits.sort()
+    survival = np.cumprod(1 - (1 - (bits & 1)) / np.arange(units, 0, -1.0), axis=1)
     after = 1 - survival
     before = np.concatenate([np.zeros((len(after), 1)), after[:, :-1]], axis=1)
     fitted = -np.expm1(-residuals)
@@ -44,6 +41,18 @@ def residual_distances(residuals: Array, failed: Mask) -> Array:
     weighted += np.where(left > 0, open_end, -1.0)
     squared += np.where(left > 0, below[:, -1] ** 3 / 3, 0.0)
     return np.stack([largest, units * weighted, units * squared], axis=1)
+
+
+def _complete_distances(residuals: Array) -> Array:
+    """The textbook formulas. `residuals` is sorted in place."""
+    units = residuals.shape[1]
+    middle = (np.arange(units) + 0.5) / units
+    residuals.sort()
+    fitted = -np.expm1(-residuals)
+    weighted = 2 * (residuals @ (1 - middle) - np.log(fitted) @ middle) - units
+    gap = np.abs(fitted - middle)
+    squared = np.vecdot(gap, gap) + 1 / (12 * units)
+    return np.stack([gap.max(axis=1) + 0.5 / units, weighted, squared], axis=1)
 
 
 def grid_distances(life: Distribution, records: Records, ages: Array) -> Array:

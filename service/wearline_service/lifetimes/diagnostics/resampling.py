@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.classic import Lognormal, Normal
 from wearline_service.lifetimes.diagnostics.describe import hazard_before
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.empirical import risk_table, weights_of
@@ -50,7 +51,7 @@ class Study:
         entry = self.observed.entry_age
         shape = (replicates, self.observed.age.size)
         if entry is None:
-            age = life.sample(random, shape[0] * shape[1]).reshape(shape)
+            age = _sample(life, random, shape[0] * shape[1]).reshape(shape)
         else:
             hazard = hazard_before(life, entry) + random.standard_exponential(shape)
             age = life.age_at_hazard(hazard.ravel()).reshape(shape)
@@ -73,6 +74,18 @@ class Study:
             return Records(age, failed, samples.entry_age)
         last_seen = self.inspections[np.searchsorted(self.inspections, age) - 1]
         return Records(age, np.zeros_like(failed), samples.entry_age, None, failed, last_seen)
+
+
+def _sample(life: Distribution, random: np.random.Generator, size: int) -> Array:
+    """Normal variates are several times as quick to draw as their hazard is to invert."""
+    if isinstance(life, Lognormal):
+        return np.exp(random.normal(life.mu, life.sigma, size))
+    if isinstance(life, Normal):
+        age = random.normal(life.mean, life.sd, size)
+        cut = np.flatnonzero(age <= 0)
+        age[cut] = life.sample(random, cut.size)
+        return age
+    return life.sample(random, size)
 
 
 def _shared_inspections(records: Records) -> Array | None:
