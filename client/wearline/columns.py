@@ -14,6 +14,8 @@ from wearline.errors import InvalidArgumentError, invalid
 from wearline.messages import EnumType, enum_number
 
 _LENGTH_DELIMITED = 2
+_LARGE_BYTES = 2**16
+_MOST_KEPT_BYTES = 31 * 2**20
 
 
 class NamedColumns(Protocol):
@@ -160,6 +162,8 @@ def fill(message: Message, **columns: NDArray[np.float64] | NDArray[np.uint8] | 
     """
     for name, column in columns.items():
         if column is not None:
+            if column.nbytes > _LARGE_BYTES:
+                _keep_freed_memory(8 * column.nbytes)
             tag = message.DESCRIPTOR.fields_by_name[name].number << 3 | _LENGTH_DELIMITED
             message.MergeFromString(b"".join((_varint(tag), _varint(column.nbytes), column.data)))
 
@@ -174,6 +178,15 @@ def varints(values: NDArray[np.int64]) -> NDArray[np.uint8]:
         packed[:, place] = (bits >> 7 * place).astype(np.uint8) | 0x80
     packed[:, -1] &= 0x7F
     return packed.ravel()
+
+
+def _keep_freed_memory(size: int) -> None:
+    """Spares each large call a page fault for every 4 KiB of its copies in protobuf and gRPC.
+
+    glibc keeps free memory up to twice the largest block under 32 MiB that it has seen freed.
+    This block is never touched, so it takes no memory itself.
+    """
+    np.empty(min(size, _MOST_KEPT_BYTES), np.uint8)
 
 
 def _varint(value: int) -> bytes:
