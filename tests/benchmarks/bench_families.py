@@ -1,5 +1,6 @@
 """Each family's fit to right-censored data, beside every peer that fits it."""
 
+import statistics
 import time
 import warnings
 from functools import partial
@@ -32,13 +33,15 @@ FAMILIES = {
     ),
     "gompertz": (further.Gompertz(0.1, 0.05), None, None, "Gompertz", "gompertz"),
     "normal": (classic.Normal(100, 10), "Normal", None, None, "norm"),
-    "uniform": (classic.Uniform(10, 70), "Uniform", None, None, "uniform"),
+    # surpyval refuses to maximise a uniform likelihood with censoring.
+    "uniform": (classic.Uniform(10, 70), None, None, None, "uniform"),
     "beta": (further.Beta(2, 4, 1), "Beta", None, None, "beta"),
     "geometric": (counts.Geometric(0.15), "Geometric", None, None, None),
     "poisson": (counts.Poisson(30), "Poisson", None, None, None),
 }
 # Over ten times slower than the fastest peer on small data, and too slow to wait for on large.
 FAR_BEHIND = {("beta", "surpyval")}
+TURNS, SECONDS_PER_TURN = 4, 0.04
 HELD_IN_SCIPY = {"norm": {}, "uniform": {}, "beta": {"floc": 0, "fscale": 1}}
 
 
@@ -73,7 +76,8 @@ PEERS = {"surpyval": by_surpyval, "lifelines": by_lifelines, "relife": by_relife
 def bench_family_fits(bench):
     for rows in (1_000, 100_000):
         for family in FAMILIES:
-            compare(bench, family, rows)
+            with warnings.catch_warnings(action="ignore"):  # Peers warn freely.
+                compare(bench, family, rows)
 
 
 def compare(bench, family, rows):
@@ -89,21 +93,31 @@ def compare(bench, family, rows):
     def ours(age, failed):
         return bench.client.fit_lifetimes(age=age, failed=failed, family=family)
 
-    reached, peers, seconds = ours(age, failed).log_likelihood, {}, {}
+    reached = ours(age, failed).log_likelihood
+    works, times = {"ours": on_turned_rows(ours)}, {"ours": []}
     for (peer, fit), name in zip(PEERS.items(), names, strict=True):
         if name is None or (rows > 1_000 and (family, peer) in FAR_BEHIND):
             continue
         start = time.perf_counter()
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                theirs = fit(name, age, failed)()
-        except ValueError as error:
-            print(f"{peer} does not fit these {family} data: {error}")
-            continue
+        likelihood = fit(name, age, failed)
+        works[peer], times[peer] = on_turned_rows(partial(fit, name)), [time.perf_counter() - start]
+        theirs = likelihood()
         assert not theirs > reached + 1e-9 * abs(reached), (family, peer, theirs, reached)
-        peers[peer] = on_turned_rows(partial(fit, name))
-        seconds[peer] = time.perf_counter() - start
-    # Only a peer that could be the fastest is worth timing again.
-    patience = 3 * min(seconds.values()) + 0.2
-    peers = {peer: work for peer, work in peers.items() if seconds[peer] < patience}
-    bench.against_peers(f"{family} fit, {rows:,} rows", on_turned_rows(ours), peers, at_least=5)
+    race(works, times)
+    own = statistics.median(times.pop("ours"))
+    best, peer = min((statistics.median(taken), peer) for peer, taken in times.items())
+    result = f"{best / own:.1f} times as fast"
+    bench.report(f"{family} fit, {rows:,} rows", own, peer, best, result, 5, best >= 5 * own)
+
+
+def race(works, times):
+    """Adds to `times` in turns. Only a peer that could be the fastest is timed again."""
+    for turn in range(TURNS):
+        least = {peer: min(taken) for peer, taken in times.items() if peer != "ours"}
+        # A first run may have paid for imports. One that takes seconds is its own measure.
+        patience = min(2 * min(least.values()) + (0.2 if turn == 0 else 0), 2)
+        for name in ["ours", *(peer for peer in least if least[peer] < patience)]:
+            end = time.perf_counter() + SECONDS_PER_TURN
+            while (start := time.perf_counter()) < end:
+                works[name](len(times[name]) + 1)
+                times[name].append(time.perf_counter() - start)
