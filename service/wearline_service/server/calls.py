@@ -71,7 +71,7 @@ class Recorder:
         call = Call(rpc, request_id, perf_counter())
         if "traceparent" in metadata and (trace := _TRACEPARENT.match(metadata["traceparent"])):
             call.traceparent = trace[0]
-        self.ledger[metrics.IN_FLIGHT, rpc][0] += 1
+        metrics.add(self.ledger, metrics.IN_FLIGHT, rpc)
         return call
 
     def record_message(self, stream: Call, message: Call, ended: float) -> None:
@@ -85,7 +85,7 @@ class Recorder:
         stream.computed += computed
 
     def record(self, call: Call, ended: float) -> None:
-        self.ledger[metrics.IN_FLIGHT, call.rpc][0] -= 1
+        metrics.add(self.ledger, metrics.IN_FLIGHT, call.rpc, -1)
         if call.is_stream:
             queued, computed = call.queued, call.computed
             if call.status != "OK":
@@ -106,7 +106,7 @@ class Recorder:
         metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
         if call.decisions and call.status == "OK":
             for action, count in call.decisions.items():
-                self.ledger[metrics.DECISIONS, action][0] += count
+                metrics.add(self.ledger, metrics.DECISIONS, action, count)
         return queued, computed
 
 

@@ -30,12 +30,16 @@ DECISIONS = "wearline_decisions_total"
 _ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace")
 
 
+def add(ledger: Ledger, family: str, label: str, amount: int = 1) -> None:
+    ledger[family, label][0] += amount
+
+
 def start_at_zero(ledger: Ledger, rpcs: Sequence[str], fitted_kinds: Iterable[str]) -> None:
     """Prometheus cannot see the first rise of a counter that did not exist before it."""
     series = {IN_FLIGHT: rpcs, _SHED: rpcs, DECISIONS: _ACTIONS, _FIT_FAILURES: fitted_kinds}
     for family, labels in series.items():
         for label in labels:
-            ledger[family, label][0] += 0
+            add(ledger, family, label, 0)
 
 
 def forget_calls_in_flight(ledger: Ledger) -> None:
@@ -48,7 +52,7 @@ def forget_calls_in_flight(ledger: Ledger) -> None:
 def count_status(ledger: Ledger, rpc: str, model_kind: str, status: str) -> None:
     ledger[_CALLS, rpc, model_kind, status][0] += 1
     if status == "RESOURCE_EXHAUSTED":
-        ledger[_SHED, rpc][0] += 1
+        add(ledger, _SHED, rpc)
 
 
 def count_call(
@@ -58,7 +62,7 @@ def count_call(
     if status == "RESOURCE_EXHAUSTED":
         return  # Its times, near zero, would make an overloaded server look fast.
     if rpc == "FitModel" and status in ("FAILED_PRECONDITION", "INTERNAL"):
-        ledger[_FIT_FAILURES, model_kind][0] += 1
+        add(ledger, _FIT_FAILURES, model_kind)
     for family, seconds in ((_QUEUE, queued), (_COMPUTE, computed)):
         row = ledger[family, rpc, model_kind]
         row[bisect_left(_SECONDS, seconds)] += 1
