@@ -77,6 +77,7 @@ def checked_histories(
             f"is a failure, but unit {unit[row]} goes on in row {given(row + 1)}. "
             "Mark only the last row as failed, or give each life its own number.",
         )
-    lengths = np.diff(np.flatnonzero(~continues), prepend=-1, append=unit.size - 1)
-    history = np.repeat(np.arange(lengths.size), lengths)
+    history = np.zeros(unit.size, np.int64)
+    history[1:] = ~continues
+    history.cumsum(out=history)
     return Histories(history, start_age, end_age, failed, readings, names)

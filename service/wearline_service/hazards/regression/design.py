@@ -1,16 +1,16 @@
 """Histories in the form that the likelihood needs: scaled ages and standardised covariates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearline_service.hazards.histories import Histories
+from wearline_service.hazards.regression.sums import standardize_into, weighted_products
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint
 
 BASE_TERMS = 2
-_BLOCK_ROWS = 8192
 _FROM_BIRTH = -1e4  # Stands for ln 0: its exponential vanishes beside 1 at every allowed shape.
 _LEAST_NEW_VARIANCE = 1e-10
 
@@ -41,13 +41,6 @@ class Design:
         )
 
 
-def blocks(rows: int) -> Iterator[slice]:
-    """Runs of rows that fit in the processor's cache."""
-    for start in range(0, rows, _BLOCK_ROWS):
-        checkpoint()
-        yield slice(start, start + _BLOCK_ROWS)
-
-
 def standardize(histories: Histories) -> tuple[Design, Array]:
     """The design, and its covariates' correlations. A constant has a deviation of 0.
 
@@ -61,25 +54,17 @@ def standardize(histories: Histories) -> tuple[Design, Array]:
     terms[0] = 1
     np.log(np.divide(end, oldest, out=terms[1]), out=terms[1])
     log_start = start / end
-    with np.errstate(divide="ignore"):
-        np.maximum(np.log(log_start, out=log_start), _FROM_BIRTH, out=log_start)
+    from_birth = log_start == 0
+    log_start += from_birth  # The logarithm of 0 takes a slow path.
+    np.log(log_start, out=log_start)[from_birth] = _FROM_BIRTH
 
-    covariates, means = terms[BASE_TERMS:], np.empty(len(readings))
-    for index, (values, centred) in enumerate(zip(readings, covariates, strict=True)):
+    covariates, (means, deviations) = terms[BASE_TERMS:], np.empty((2, len(readings)))
+    for index, values in enumerate(np.ascontiguousarray(readings)):
         checkpoint()
-        offset = np.subtract(values, values[0], out=centred) @ share  # Exactly 0 for a constant.
-        centred -= offset
-        means[index] = values[0] + offset
-    covariance = np.zeros((means.size, means.size))
-    for rows in blocks(end.size):
-        covariance += (covariates[:, rows] * share[rows]) @ covariates[:, rows].T
-    deviations = np.sqrt(covariance.diagonal())
-    deviations[deviations <= 1e-15 * np.abs(means)] = 0  # Only rounding varies.
-    factors = 1 / np.where(deviations > 0, deviations, np.inf)
-    covariates *= factors[:, None]
+        means[index], deviations[index] = standardize_into(values, share, covariates[index])
     failures = np.flatnonzero(histories.failed)
     design = Design(terms, log_start, failures, oldest, histories.names, means, deviations)
-    return design, covariance * factors * factors[:, None]
+    return design, weighted_products(covariates, share)
 
 
 def independent(correlations: Array) -> list[int]:

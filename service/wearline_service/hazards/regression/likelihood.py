@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service.errors import UnidentifiableError
-from wearline_service.hazards.regression.design import BASE_TERMS, Design, blocks
+from wearline_service.hazards.regression.design import BASE_TERMS, Design
+from wearline_service.hazards.regression.sums import hazard_moments
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.newton import maximize
 
@@ -51,7 +52,7 @@ def maximum_likelihood(design: Design, ridges: Array, shape: float, effects: Arr
     penalties = np.append(0.0, ridges)
 
     def profile(slopes: Array) -> tuple[float, float, Array]:
-        log_total, moments = _hazard_moments(design, slopes)
+        log_total, moments = hazard_moments(design.terms, design.log_start, slopes)
         value = constant + observed @ slopes + failures * (math.log(slopes[0]) - log_total)
         return value, math.log(failures) - log_total, moments
 
@@ -78,29 +79,6 @@ def maximum_likelihood(design: Design, ridges: Array, shape: float, effects: Arr
             "Add histories, send fewer covariates, or set ridge (1 is mild).",
         )
     return Maximum(np.append(level, slopes), covariance, value)
-
-
-def _hazard_moments(design: Design, slopes: Array) -> tuple[float, Array]:
-    """The log of the total hazard at level 0, and its Hessian in the parameters over that total."""
-    size = len(design.terms)
-    moments, from_start, peak = np.zeros((size, size)), np.zeros(size), -math.inf
-    for rows in blocks(design.log_start.size):
-        terms, log_start = design.terms[:, rows], design.log_start[rows]
-        at_end = slopes @ terms[1:]
-        if (highest := at_end.max()) > peak:  # Sums are kept relative to the largest term so far.
-            shrink, peak = math.exp(peak - highest), highest
-            moments *= shrink
-            from_start *= shrink
-        at_end -= peak
-        np.exp(at_end, out=at_end)
-        gained = -np.expm1(slopes[0] * log_start) * at_end
-        start_slope = (gained - at_end) * log_start
-        moments += (terms * gained) @ terms.T
-        moments[1, 1] += start_slope @ log_start
-        from_start += terms @ start_slope
-    moments[1] += from_start
-    moments[:, 1] += from_start
-    return peak + math.log(moments[0, 0]), moments / moments[0, 0]
 
 
 def _inverse(information: Array, *, shape_held: bool) -> Array | None:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from wearline_service.hazards.histories import Histories
-from wearline_service.hazards.regression.design import BASE_TERMS, blocks
+from wearline_service.hazards.regression.design import BASE_TERMS
 from wearline_service.hazards.regression.fit import RegressionFit, Significance, chi_squared
+from wearline_service.hazards.regression.sums import weighted_products
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
@@ -106,10 +107,10 @@ def proportionality_tests(fit: RegressionFit) -> list[Significance]:
     log_end, log_start = design.terms[1] - 1 / shape, design.log_start
     first = gained * log_end - before * log_start
     second = gained * (log_end**2 + shape**-2) - before * log_start * (2 * log_end + log_start)
-    sums = np.zeros((3, size, size))
-    for rows in blocks(gained.size):
-        terms = design.terms[plain, rows]
-        sums += [(terms * weight[rows]) @ terms.T for weight in (gained, first, second)]
+    sums = [
+        weighted_products(design.terms, weight)[np.ix_(plain, plain)]
+        for weight in (gained, first, second)
+    ]
     information = np.block([[sums[0], sums[1]], [sums[1], sums[2]]])
     failing = design.terms.take(design.failures, axis=1)
     observed = np.append(failing[plain].sum(axis=1), failing[plain] @ failing[1])
