@@ -27,11 +27,11 @@ def best_age_limits(life: Distribution, terms: Terms, ratios: Array) -> Array:
     def schedule_at(ratio: float) -> AgeSchedule:
         return AgeSchedule(life, replace(terms, costs=Costs(1.0, min(max(ratio, 1.0), 1e50))))
 
-    distinct = np.unique(ratios)
+    distinct, place = np.unique(ratios, return_inverse=True)
     if distinct.size <= _SOLVED_ALONE:
         found = np.array([choose(schedule_at(ratio)).limit for ratio in distinct.tolist()])
-        return np.where(ratios > 1, found[distinct.searchsorted(ratios)], np.inf)
-    return _from_envelope(schedule_at(distinct[-1]), ratios)
+        return np.where(ratios > 1, found[place], np.inf)
+    return _from_envelope(schedule_at(distinct[-1]), distinct)[place]
 
 
 def _from_envelope(schedule: AgeSchedule, ratios: Array) -> Array:

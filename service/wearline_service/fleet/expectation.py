@@ -32,14 +32,15 @@ def expected_needs(
     times = np.linspace(0, calendar.horizon, calendar.periods * splits + 1, dtype=np.float64)
     age = np.where(units.failed, 0.0, units.age)
     due = (limits - age).clip(0)
-    spent, whole = life.cumulative_hazard(age), life.cumulative_hazard(np.minimum(limits, 1e150))
+    spent, whole = life.cumulative_hazard(age), np.full(age.size, np.inf)
+    whole[limits < np.inf] = life.cumulative_hazard(limits[limits < np.inf])
     rest = (whole - spent).clip(0)
     weights = np.column_stack([np.ones(age.size), units.preventive, units.corrective])
 
     needs = np.zeros((3, calendar.periods))
     needs[FAILURES, 0], needs[SPEND, 0] = units.failed.sum(), units.corrective @ units.failed
-    chain = np.column_stack([due, limits, np.exp(-rest), np.exp(-whole)])
-    chain[:, :2] /= calendar.period
+    timing = due / calendar.period, limits / calendar.period
+    chain = np.column_stack([*timing, np.exp(-rest), np.exp(-whole)])
     _add_unbroken_replacements(chain, units.preventive, needs)
 
     nodes, below, share = _nodes(np.minimum(limits, 2 * calendar.horizon))
@@ -48,7 +49,8 @@ def expected_needs(
     for part in chunks(age.size, max(_CHUNK // times.size, 1)):
         ages, earlier = _unbroken_ages(course[part], times)
         earlier -= life.cumulative_hazard(ages.ravel()).reshape(ages.shape)
-        _gather(np.exp(earlier), weights[part], below[part], share[part], first_failures)
+        unbroken = np.exp(earlier, out=earlier)
+        _gather(unbroken, weights[part], below[part], share[part], first_failures)
 
     cells = _after_first_failures(life, nodes, first_failures, times[1])
     needs += cells.reshape(3, calendar.periods, splits).sum(axis=2)
@@ -80,7 +82,8 @@ def _nodes(limits: Array) -> tuple[Array, Indices, Array]:
     if distinct.size <= max(count, 32):
         return distinct, distinct.searchsorted(limits), np.zeros(limits.size)
     nodes = np.geomspace(distinct[0], distinct[-1], max(count, 2))
-    below = (nodes.searchsorted(limits, side="right") - 1).clip(0, nodes.size - 2)
+    places = np.log(limits / nodes[0]) / math.log(nodes[1] / nodes[0])
+    below = places.astype(np.int64).clip(0, nodes.size - 2)
     return nodes, below, (limits - nodes[below]) / np.diff(nodes)[below]
 
 
@@ -137,14 +140,16 @@ def _unbroken_ages(course: Array, times: Array) -> tuple[Array, Array]:
 
 @kernel
 def _gather(unbroken: Array, weights: Array, below: Indices, share: Array, flows: Array) -> None:
+    failing = np.empty(flows.shape[2])
     for unit in range(below.size):
-        chances = unbroken[unit]
+        for cell in range(failing.size):
+            failing[cell] = unbroken[unit, cell] - unbroken[unit, cell + 1]
         for side in range(2 if share[unit] else 1):
+            node = below[unit] + side
             for row in range(3):
                 weight = weights[unit, row] * (share[unit] if side else 1 - share[unit])
-                flow = flows[below[unit] + side, row]
-                for cell in range(flow.size):
-                    flow[cell] += weight * (chances[cell] - chances[cell + 1])
+                for cell in range(failing.size):
+                    flows[node, row, cell] += weight * failing[cell]
 
 
 @kernel

@@ -60,8 +60,10 @@ def savings(fleet: Fleet) -> Array:
 
 def ranks(saving: Array) -> Indices:
     """From 1. Equal savings keep the order of their units."""
-    places = np.empty(saving.size, np.int64)
-    places[np.argsort(-saving, kind="stable")] = np.arange(1, saving.size + 1)
+    order, places = np.argsort(-saving), np.empty(saving.size, np.int64)
+    if not np.diff(saving[order]).all():  # A stable sort is several times slower.
+        order = np.argsort(-saving, kind="stable")
+    places[order] = np.arange(1, saving.size + 1)
     return places
 
 

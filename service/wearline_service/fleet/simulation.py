@@ -43,11 +43,11 @@ def simulate_futures(
             places = (group[rows, None] * replicates + np.arange(replicates)).ravel()
             for regime, table in zip(regimes, tables, strict=True):
                 _follow(fleet, regime, calendar, current, rows, places, table, random)
-        for own in np.split(tables.reshape(len(regimes), groups * replicates, -1), groups, axis=1):
-            picks = random.permutation(turns)
-            for table, total in zip(own, futures, strict=True):
-                for part in chunks(picks.size, _CELLS_AT_ONCE // calendar.periods):
-                    _add_picked(table, picks[part], total[part])
+        picks = np.column_stack([random.permutation(turns) for _ in range(groups)])
+        picks += replicates * np.arange(groups)
+        for table, total in zip(tables, futures, strict=True):
+            for part in chunks(effort.futures, _CELLS_AT_ONCE // calendar.periods):
+                _add_picked(table.reshape(len(table), -1), picks[part], total[part])
     return [total.reshape(effort.futures, 3, calendar.periods) for total in futures]
 
 
@@ -112,17 +112,20 @@ def _advance(
     table: Array,
 ) -> int:
     """Ends a cycle of each path. Those still before the horizon move to the front."""
-    left = 0
-    for path in range(unit.size):
-        time, own, row = clock[path] + length[path], unit[path], place[path]
+    # Unsigned indices need no check for wrapping round.
+    left, ending = np.uint64(0), np.empty(unit.size, np.bool_)
+    for path in range(unit.size):  # With no branch, since which paths go on is unpredictable.
+        time = clock[path] + length[path]
         position = time / period + EDGE
-        if 0 <= position < table.shape[2]:
-            at = int(position)
-            table[row, FAILURES if failed[path] else PLANNED, at] += 1
-            table[row, SPEND, at] += corrective[own] if failed[path] else preventive[own]
-            unit[left], place[left], clock[left] = own, row, time
-            left += 1
-    return left
+        unit[left], place[left], clock[left] = unit[path], place[path], time
+        ending[left] = failed[path]
+        left += np.uint64((position >= 0) & (position < table.shape[2]))
+    for path in range(int(left)):
+        own, row, fails = np.uint64(unit[path]), np.uint64(place[path]), ending[path]
+        at, cheap, dear = np.uint64(clock[path] / period + EDGE), preventive[own], corrective[own]
+        table[row, np.uint64(FAILURES if fails else PLANNED), at] += 1
+        table[row, SPEND, at] += dear if fails else cheap
+    return int(left)
 
 
 @kernel
@@ -151,7 +154,15 @@ def _inspect(
 
 @kernel
 def _add_picked(table: Array, picks: Indices, futures: Array) -> None:
-    for future in range(picks.size):
-        total, picked = futures[future], table[picks[future]]
-        for cell in range(total.size):
-            total[cell] += picked[cell]
+    """`picks` has a row for each future, with the row of `table` that it takes from each group."""
+    groups = picks.shape[1]
+    for future in range(len(picks)):
+        for group in range(0, groups - 3, 4):  # Four at once: a row is too short to fill a loop.
+            a, b = picks[future, group], picks[future, group + 1]
+            c, d = picks[future, group + 2], picks[future, group + 3]
+            for cell in range(table.shape[1]):
+                picked = table[a, cell] + table[b, cell] + table[c, cell] + table[d, cell]
+                futures[future, cell] += picked
+        for group in range(groups - groups % 4, groups):
+            for cell in range(table.shape[1]):
+                futures[future, cell] += table[picks[future, group], cell]
