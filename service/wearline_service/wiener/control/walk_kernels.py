@@ -120,13 +120,16 @@ def _add_moves(row: Array, moves: Array, gap: float, steps: Steps) -> None:
     centre, factor = gap - steps.drift - steps.limit, math.exp(-steps.discount)
     decay, travel = _decay(steps), 0.0
     first = max(np.floor((centre - _REACH) / _PANEL), 0.0)
-    for offset in range(int(2 * _REACH / _PANEL) + 1):
-        panel = first + offset
-        if panel * _PANEL > centre + _REACH:
-            break
-        for node in range(_ORDER):
+    panels = min(np.floor((centre + _REACH) / _PANEL) - first, 2 * _REACH / _PANEL) + 1
+    for node in range(_ORDER if panels > 0 else 0):
+        # From panel to panel the density changes by a ratio, which itself falls by a constant one.
+        z = _PANEL * (first + _NODES[node]) - centre
+        chance = factor * _PANEL * _WEIGHTS[node] * _density(z)
+        ratio = math.exp(-_PANEL * (z + _PANEL / 2))
+        for offset in range(int(panels)):
+            panel, weight = first + offset, chance
+            chance, ratio = chance * ratio, ratio * math.exp(-_PANEL * _PANEL)
             height = _PANEL * (panel + _NODES[node])
-            weight = factor * _PANEL * _WEIGHTS[node] * _density(height - centre)
             bridge = 2 * gap * (steps.limit + height)
             if steps.fails_between and bridge < 36:
                 weight *= -math.expm1(-bridge)
@@ -151,16 +154,16 @@ def _solve(moves: Array, figures: Array) -> None:
         for j in range(i + 1, size):
             if moves[j, i]:
                 share = moves[j, i] / (1 - moves[i, i])
-                for k in range(i + 1, end):
+                for k in range(np.uint64(i + 1), np.uint64(end)):  # Unsigned, to vectorise.
                     moves[j, k] += share * moves[i, k]
                 for k in range(4):
                     figures[j, k] += share * figures[i, k]
     for i in range(size - 1, -1, -1):
         for k in range(4):
-            total = figures[i, k]
-            for j in range(i + 1, size):
-                total += moves[i, j] * figures[j, k]
-            figures[i, k] = total / (1 - moves[i, i])
+            figures[i, k] /= 1 - moves[i, i]
+        for j in range(i):
+            for k in range(4):
+                figures[j, k] += moves[j, i] * figures[i, k]
 
 
 @kernel
