@@ -28,15 +28,12 @@ def new_memory() -> BinaryIO:
     return memory
 
 
-class Ledger(dict[Key, "memoryview[float]"]):
-    """The counters of each key, which start at zero. Keys come from a small, fixed set."""
-
+class Ledger:
     def __init__(self, descriptor: int) -> None:
         self._memory = memoryview(mmap.mmap(descriptor, _BYTES))
-        super().__init__(self.rows())
+        self._known = dict(self.rows())
 
     def rows(self) -> Iterator[tuple[Key, "memoryview[float]"]]:
-        """All that the memory holds now, whichever process wrote it."""
         for start in range(0, _BYTES, _ROW_BYTES):
             length = self._memory[start]
             if not length:
@@ -44,14 +41,18 @@ class Ledger(dict[Key, "memoryview[float]"]):
             text = bytes(self._memory[start + 1 : start + 1 + length]).decode()
             yield tuple(text.split("\0")), self._counters(start)
 
-    def __missing__(self, key: Key) -> "memoryview[float]":
+    def row(self, key: Key) -> "memoryview[float]":
+        """The counters of `key`, which start at zero. Keys come from a small, fixed set."""
+        return self._known.get(key) or self._new_row(key)
+
+    def _new_row(self, key: Key) -> "memoryview[float]":
         text = "\0".join(key).encode()
-        start = len(self) * _ROW_BYTES
+        start = len(self._known) * _ROW_BYTES
         if len(text) >= _KEY_BYTES or start == _BYTES:
             raise OverflowError(f"The ledger has no room for {key}.")
         self._memory[start + 1 : start + 1 + len(text)] = text
         self._memory[start] = len(text)  # Last, so that no reader sees half a key.
-        row = self[key] = self._counters(start)
+        row = self._known[key] = self._counters(start)
         return row
 
     def _counters(self, start: int) -> "memoryview[float]":

@@ -31,7 +31,7 @@ _ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace")
 
 
 def add(ledger: Ledger, family: str, label: str, amount: int = 1) -> None:
-    ledger[family, label][0] += amount
+    ledger.row((family, label))[0] += amount
 
 
 def start_at_zero(ledger: Ledger, rpcs: Sequence[str], fitted_kinds: Iterable[str]) -> None:
@@ -50,7 +50,7 @@ def forget_calls_in_flight(ledger: Ledger) -> None:
 
 
 def count_status(ledger: Ledger, rpc: str, model_kind: str, status: str) -> None:
-    ledger[_CALLS, rpc, model_kind, status][0] += 1
+    ledger.row((_CALLS, rpc, model_kind, status))[0] += 1
     if status == "RESOURCE_EXHAUSTED":
         add(ledger, _SHED, rpc)
 
@@ -64,7 +64,7 @@ def count_call(
     if rpc == "FitModel" and status in ("FAILED_PRECONDITION", "INTERNAL"):
         add(ledger, _FIT_FAILURES, model_kind)
     for family, seconds in ((_QUEUE, queued), (_COMPUTE, computed)):
-        row = ledger[family, rpc, model_kind]
+        row = ledger.row((family, rpc, model_kind))
         row[bisect_left(_SECONDS, seconds)] += 1
         row[_SUM] += seconds
 

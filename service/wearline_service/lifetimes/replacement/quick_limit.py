@@ -8,8 +8,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scipy.special.cython_special import gammainc, gammaincc
-
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Gamma, Lognormal, Normal, Weibull
@@ -147,26 +145,34 @@ def _form_of(life: Distribution) -> _Form | None:
 
 
 def _weibull(shape: float, scale: float) -> _Form:
-    power, mean = 1 / shape, scale * math.gamma(1 + 1 / shape)
+    power = 1 / shape
 
     def at(age: float) -> Figures:
         hazard = math.pow(age / scale, shape)
         survives = math.exp(-hazard)
+        # The incomplete gamma function's series, which spares a command the import of SciPy.
+        term, total, order = 1.0, 1.0, power
+        while term > 1e-15 * total:
+            order += 1.0
+            term *= hazard / order
+            total += term
         density = shape * hazard / age * survives
-        return survives, -math.expm1(-hazard), density, mean * gammainc(power, hazard)
+        return survives, -math.expm1(-hazard), density, age * survives * total
 
     return _Form(at, math.log(scale), power)
 
 
 def _gamma(shape: float, rate: float) -> _Form:
+    from scipy.special.cython_special import gammainc, gammaincc  # Slow to load.
+
     mean, log_gamma = shape / rate, math.lgamma(shape)
 
     def at(age: float) -> Figures:
         stages = rate * age
-        survives = gammaincc(float(shape), stages)
+        survives = gammaincc(shape, stages)
         density = math.exp(shape * math.log(stages) - stages - log_gamma) / age
-        uptime = age * survives + mean * gammainc(shape + 1.0, stages)
-        return survives, gammainc(float(shape), stages), density, uptime
+        uptime = age * survives + mean * gammainc(shape + 1, stages)
+        return survives, gammainc(shape, stages), density, uptime
 
     return _Form(at, math.log(mean), 1 / math.sqrt(shape))
 
