@@ -6,7 +6,7 @@ The coordinates are the logit of the geometric's `p` and the logarithms of the o
 import math
 
 import numpy as np
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.distributions.counts import NegativeBinomial, Poisson
 from wearline_service.lifetimes.fitting.terms import Ages, Terms, differenced, stacked
@@ -36,13 +36,13 @@ def poisson_cumulative(point: Array, ages: Ages) -> Terms:
     if ages.age.max() > _LARGE_COUNT:  # The step must stay well inside one standard deviation.
         return differenced(cumulative, point, min(_STEP, 0.01 / math.sqrt(mean)))
     value, following = cumulative(point), ages.age + 1
-    fall = np.exp(following * point[0] - mean - special.gammaln(following) + value)
+    fall = np.exp(following * point[0] - mean - scipy.special.gammaln(following) + value)
     return stacked(value, -fall, fall * (fall + mean - following))
 
 
 def poisson_density(point: Array, ages: Ages) -> Terms:
     mean = math.exp(point[0])
-    value = ages.age * point[0] - mean - special.gammaln(ages.age + 1)
+    value = ages.age * point[0] - mean - scipy.special.gammaln(ages.age + 1)
     return stacked(value, ages.age - mean, -mean)
 
 
