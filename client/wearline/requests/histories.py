@@ -183,9 +183,12 @@ def _fill(
     units = columns.unit_numbers("unit", unit)
     starts, ends = columns.numbers("start_age", start_age), columns.numbers("end_age", end_age)
     columns.require_equal_lengths(unit=units, start_age=starts, end_age=ends, outcome=outcomes)
+    readings = columns.named("covariates", covariates, len(units))
+    # The copies in protobuf and gRPC are of the whole table, not of one column.
+    columns._keep_freed_memory(8 * starts.nbytes * (2 + len(readings)))
     columns.fill(records, unit=columns.varints(units), start_age=starts, end_age=ends)
     columns.fill(records, outcome=outcomes)
-    for name, values in columns.named("covariates", covariates, len(units)).items():
+    for name, values in readings.items():
         columns.fill(records.covariates.add(name=name), values=values)
 
 
