@@ -62,7 +62,7 @@ class Distribution(ABC):
         if far.any():  # The two logarithms cancel here, so a central difference has more digits.
             before, after = age[far] * (1 - 1e-6), age[far] * (1 + 1e-6)
             rise = self.cumulative_hazard(after) - self.cumulative_hazard(before)
-            hazard[far] = np.where(rise < np.inf, rise / (after - before), hazard[far])
+            hazard[far] = np.where(rise < np.inf, rise.clip(0) / (after - before), hazard[far])
         return hazard
 
     def quantile(self, probability: Array) -> Array:

@@ -93,6 +93,9 @@ def _hazard_of_scores(direct: float, mirrored: float, exponent: float) -> float:
     elif direct > 0:
         # In logs: survival underflows.
         difference = _scaled_tail(direct) - _scaled_tail(mirrored)
+        if direct > 1e3:  # The tails cancel, but each is nearly the inverse of its score.
+            apart = 2 * exponent / (direct + mirrored)
+            difference = apart / (direct * mirrored) * _ROOT_HALF / _ROOT_PI
         return 0.5 * direct * direct - math.log(max(difference, 1e-300))
     else:
         # Scaled: exp(exponent) overflows on quiet signals.

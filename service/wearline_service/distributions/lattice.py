@@ -19,7 +19,11 @@ def cell_sums(panels: Callable[[Array], Array], knots: Array, nodes: Array) -> A
 def mean_survival(law: Distribution, nodes: Array) -> Array:
     """Survival averaged over each cell between `nodes`."""
     areas = cell_sums(lambda at: panel_integrals(law.survival, at[:-1], at[1:]), law.knots(), nodes)
-    return areas / np.diff(nodes)
+    widths = np.diff(nodes)
+    if widths.all():
+        return areas / widths
+    # Far from zero, rounding can leave a cell no width.
+    return np.where(widths > 0, areas / widths, law.survival(nodes[1:]))
 
 
 def lattice_weights(law: Distribution, step: float, points: int) -> Array:

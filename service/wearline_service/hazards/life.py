@@ -133,10 +133,14 @@ class ChainLife(Distribution):
         kinks = self.step_ages[(self.step_ages > age) & (self.step_ages < better[-1])][:_KINKS_KEPT]
         soonest = np.array([max(age * 1e-15, limits.SMALLEST)])
         ages = merged_edges(better - age, kinks - age, soonest)[1:]
+        if ages[-1] > limits.LARGEST:
+            ages = np.append(ages[ages < limits.LARGEST], limits.LARGEST)
         survival = np.minimum.accumulate(
             np.exp(spent - self.cumulative_hazard(age + ages)).clip(0, 1)
         )
         falls = np.diff(survival, prepend=1.0) < 0
+        if not falls.any() and ages[-1] == limits.LARGEST:
+            return Tabulated((limits.LARGEST,), (1.0,), never_fails_probability=1.0)
         if not falls.any():  # Failure comes sooner than the age's last digit can show.
             return Tabulated((float(ages[0]),), (0.0,))
         return Tabulated(tuple(ages[falls].tolist()), tuple(survival[falls].tolist()))

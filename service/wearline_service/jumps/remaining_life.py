@@ -42,6 +42,7 @@ def remaining_life(model: JumpDegradation, age: float, level: float, waited: flo
         nodes, holding = _level_survival(ahead, float(np.clip(end, 1e-40, limits.LARGEST)))
         never *= margin.never_fails()
         times = np.append(times[times < nodes[-1]], nodes[1:])
+    times = times.clip(limits.SMALLEST, limits.LARGEST)
     times = np.unique(times) if times.size else np.array([1e-40 if never < 1 else 1.0])
     alive = np.interp(times, nodes, holding)
     for law in clocks:

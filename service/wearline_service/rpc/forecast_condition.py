@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline import v1
 from wearline_service import checks, limits
-from wearline_service.errors import Within
+from wearline_service.errors import RefusalError, Within
 from wearline_service.fleet.model import Calendar, Fleet, Regime
 from wearline_service.fleet.ranking import alarm_first, first_period
 from wearline_service.fleet.remainders import Remainders
@@ -41,7 +41,12 @@ def read_fleet(rows: Rows, calendar: Calendar) -> Fleet | None:
     evaluation: Evaluation = evaluate(v1.EvaluatePolicyRequest(problem=problem, policy=policy))
     if problem.HasField("inspection_interval"):
         policy.inspection_interval = problem.inspection_interval
-    updater = update(v1.UpdatePosteriorRequest(model=problem.model, policy=policy))
+    try:
+        updater = update(v1.UpdatePosteriorRequest(model=problem.model, policy=policy))
+    except RefusalError as error:
+        if error.field.startswith("model"):
+            error.field = f"problem.{error.field}"
+        raise
     answers = [found for row in range(rows.plain.size) if (found := rows.update(row, updater))]
     if not answers:
         return None

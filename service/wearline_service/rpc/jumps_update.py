@@ -1,5 +1,7 @@
 """UpdatePosterior for jump degradation models."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -58,10 +60,11 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         readings = np.concatenate([carried, fresh])
         levels = np.append(0.0, envelope.levels(readings))[carried.size :]
         level, rises = levels[-1].item(), np.diff(levels)
-        for count, row in enumerate(np.flatnonzero(rises)):
-            if not count % 1024:
-                checkpoint()
-            known = known.after_jump(model, ages[row].item(), rises[row].item())
+        with _centred_on_a_law("readings"):
+            for count, row in enumerate(np.flatnonzero(rises)):
+                if not count % 1024:
+                    checkpoint()
+                known = known.after_jump(model, ages[row].item(), rises[row].item())
         condition = answer.condition
         age = condition.age = age_now(unit, ages[-1].item() if ages.size else given.age)
         condition.level = level
@@ -72,13 +75,20 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         if condition.failed:
             return None
         add_warnings(answer.warnings, beyond_data(request.model, "The unit's age", age))
-        own, waited = known.own_model(model), age - (known.last_jump_age or 0.0)
+        with _centred_on_a_law("readings"):
+            own, waited = known.own_model(model), age - (known.last_jump_age or 0.0)
         if not outlasts(own.first_interarrival or own.interarrival, waited):
             add_warnings(answer.warnings, [_OVERDUE])
             waited = 0.0
         due = due_ages(rule, model, np.array([level])).item()
         alarm = model.alarm_age and Residual(model.alarm_age, age)
-        return Outlook(remaining_life(own, age, level, waited), due - age, alarm=alarm)
+        try:
+            return Outlook(remaining_life(own, age, level, waited), due - age, alarm=alarm)
+        except InvalidInputError as error:
+            if error.field != "interarrival":
+                raise
+            problem = f"is {age:g}, from which the model's interarrival {error.problem}"
+            raise InvalidInputError("age", problem) from None
 
     return update_unit
 
@@ -90,13 +100,31 @@ def read_belief(given: v1.JumpBelief, model: JumpDegradation, known: Knowledge) 
                 raise InvalidInputError("", "needs a lognormal interarrival. Give one, or omit it.")
             waits = given.waits
             belief = LogWaitBelief(waits.mean, waits.weight, waits.shape, waits.scale)
+            with _centred_on_a_law(""):
+                belief.law()
             known = replace(known, waits=belief)
     if given.HasField("sizes"):
         with Within("sizes"):
             if not isinstance(model.jump_size, Geometric):
                 raise InvalidInputError("", "needs a geometric jump_size. Give one, or omit it.")
-            known = replace(known, sizes=JumpSizeBelief(given.sizes.alpha, given.sizes.beta))
+            sizes = JumpSizeBelief(given.sizes.alpha, given.sizes.beta)
+            with _centred_on_a_law(""):
+                sizes.law()
+            known = replace(known, sizes=sizes)
     return known
+
+
+@contextmanager
+def _centred_on_a_law(place: str) -> Iterator[None]:
+    """A belief's law has parameters that the request lacks, so a refusal must not name them."""
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError(
+            place,
+            f"would put the belief's {error.field} out of range. "
+            "Check the prior, and the units of the readings.",
+        ) from None
 
 
 def _read_condition(

@@ -26,6 +26,7 @@ _RULE_OF_CLASS = {
     if field.message_type
 }
 _FIGURES = frozenset(v1.Performance.DESCRIPTOR.fields_by_name)
+_SHARES = ("failure_probability", "preventive_probability", "availability")
 _EVERY_PROBLEM = ("model", "costs", "discount_rate", "objective")
 
 
@@ -157,7 +158,8 @@ def _rule_field(rule: Rule) -> Any:
 
 def _figures(performance: Performance) -> Any:
     return {
-        name: value
+        # Quadrature can leave a share a hair out of range.
+        name: value if 0 <= value <= 1 or name not in _SHARES else float(value > 1)
         for name, value in vars(performance).items()
         if value is not None and name in _FIGURES and math.isfinite(value)
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline_service import checks
+from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.wiener.beliefs import Belief, DriftBelief, Knowledge, VarianceBelief
@@ -26,7 +26,7 @@ class WienerDegradation:
         checks.positive("volatility", self.volatility)
         self.check_level("failure_level", self.failure_level)
         self.check_level("initial_level", self.initial_level)
-        if self.gap(self.initial_level) == 0:
+        if self.gap(self.initial_level) < limits.SMALLEST:
             raise InvalidInputError(
                 "failure_level",
                 f"is {self.failure_level:g}, the same as initial_level, so a new unit has "

@@ -151,6 +151,7 @@ def limit_bounds(
 
 def _frontier(schedule: Schedule, choice: Choice, points: int) -> tuple[Priced, ...]:
     ages = choice.values.points if choice.values.step else subdivided(choice.values.points, 8)
+    ages = ages[(ages >= limits.SMALLEST) & (ages <= limits.LARGEST)]
     cycles = schedule.cycles(ages, 0.0)
     rates = np.append(schedule.terms.cost(cycles), choice.run_to_failure.performance.cost)
     chosen = frontier_of(rates, np.append(precision_of(cycles), 1.0), points)
