@@ -5,7 +5,7 @@ PROTO_BIN := .venv-protos/bin
 # Files go out in the order that tests/conftest.py gives them.
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo serve kernels test test-release test-all lint types format protos pins rules image bench
+.PHONY: demo serve kernels test test-release test-all test-limits fuzz lint types format protos pins rules image bench
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -22,8 +22,15 @@ test: .venv/installed-dev  ## Run the tests.
 test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
 	$(BIN)/pytest -n 2 --dist worksteal -m release
 
+test-limits: kernels  ## Serve the largest requests allowed, under a cap on memory and time. Slow.
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m limits -s tests/hardening/test_limits.py
+
 test-all: kernels  ## Run both sets of tests at once.
-	$(PYTEST) -m 'release or not release' --durations 10
+	$(PYTEST) -m 'not limits' --durations 10
+
+fuzz: .venv/installed-dev  ## Try generated requests and files at length. FUZZ_LENGTH=40 FUZZ_SEED=word.
+	FUZZ_LENGTH=$(or $(FUZZ_LENGTH),40) FUZZ_SEED=$(or $(FUZZ_SEED),$$(date +%s)) $(BIN)/pytest -n 2 \
+		tests/hardening/test_generated_requests.py tests/cli/test_reading_fuzz.py
 
 lint: types .venv-protos/installed  ## Check style, types, imports and the contract.
 	$(BIN)/ruff check .

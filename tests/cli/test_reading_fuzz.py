@@ -4,19 +4,17 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.cli.test_reading import ROWS, book, with_xml
+from tests.support.fuzzing import fuzzed
 from wearline import v1
 from wearline_service.cli.documents import read_as
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.fit import fit
 from wearline_service.cli.kinds.command import load
 
-SEEDED = settings(
-    derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
-)
 HEADERS = {
     "age,failed": "lifetime",
     "lower,upper,event,count": "lifetime",
@@ -56,13 +54,13 @@ def tables(draw):
     return text.encode(encoding, "replace"), HEADERS[header]
 
 
-@settings(SEEDED, max_examples=300)
+@fuzzed(300)
 @given(tables())
 def test_any_cells(table):
     read(*table)
 
 
-@SEEDED
+@fuzzed(100)
 @given(st.sampled_from([b"", b"\xff\xfe", b"sep=", b"age,failed\n", b'{"lifetime":']), st.binary())
 def test_any_bytes(start, rest):
     read(start + rest)
@@ -70,7 +68,7 @@ def test_any_bytes(start, rest):
         assert isinstance(read_as("file", v1.Model), v1.Model)
 
 
-@settings(SEEDED, max_examples=40)
+@fuzzed(40)
 @given(st.integers(0, len(WORKBOOK)), st.binary(max_size=8), CELLS)
 def test_any_damage_to_a_workbook(at, junk, cell):
     read(WORKBOOK[:at] + junk + WORKBOOK[at + len(junk) :])

@@ -1,0 +1,106 @@
+"""Requests at the edges, of kinds that the generated ones seldom hit."""
+
+import numpy as np
+import pytest
+
+from tests.hardening.seeds import CHAIN, COSTS, HAZARDS, JUMP_PRIOR, JUMPS, WIENER, weibull
+from tests.hardening.soundness import answer, faults
+from tests.support.laws import law_of
+from wearline import v1
+from wearline_service.errors import RefusalError
+
+
+def problem(kind, model, **terms):
+    return {"model": {kind: model}, "costs": COSTS} | terms
+
+
+def optimize(kind, model, frontier_points=0, **terms):
+    asked = problem(kind, model, **terms)
+    return v1.OptimizePolicyRequest(problem=asked, frontier_points=frontier_points)
+
+
+def update(kind, model, **unit):
+    return v1.UpdatePosteriorRequest(model={kind: model}, units=[unit])
+
+
+def forecast(kind, model, **policy):
+    policy = {"run_to_failure": {}} | policy
+    return v1.ForecastFleetRequest(
+        problem=problem(kind, model), policy=policy, units=[{"age": 1}], period=1
+    )
+
+
+LEARNING = JUMPS | {"prior": JUMP_PRIOR}
+AGELESS = {name: law for name, law in JUMPS.items() if name != "failure_age"}
+FLEETING = JUMPS | {"failure_age": weibull(2, 1e-40)}
+
+# Each with the field at fault, or None if it has an answer.
+CASES = {
+    "a probability that quadrature puts above 1": (
+        optimize("proportional_hazards", HAZARDS | {"process": CHAIN}),
+        None,
+    ),
+    "a frontier that starts below the least age": (
+        optimize("lifetime", weibull(2.5, 1e-50), 3, precision={"window": 3}),
+        None,
+    ),
+    "a window that dwarfs the life": (
+        optimize("jump_degradation", FLEETING, 3, precision={"window": 2}),
+        None,
+    ),
+    "a remaining life past the greatest age": (
+        update("proportional_hazards", HAZARDS | {"shape": 0.02, "process": CHAIN}, age=2),
+        None,
+    ),
+    "a remaining life below the least age": (
+        update("jump_degradation", JUMPS | {"failure_age": weibull(2, 1e-50)}),
+        None,
+    ),
+    "a gap whose square underflows": (
+        optimize("wiener_degradation", WIENER | {"failure_level": 1e-308}, inspection_interval=1),
+        "problem.model.wiener_degradation.failure_level",
+    ),
+    "a prior with no law at its centre": (
+        update("jump_degradation", JUMPS | {"prior": {"sizes": {"alpha": 1, "beta": 1e18}}}),
+        "model.jump_degradation.prior.sizes",
+    ),
+    "readings that carry a belief out of range": (
+        update("jump_degradation", LEARNING, readings={"age": [1, 2, 3], "level": [1e18] * 3}),
+        "units[0].readings",
+    ),
+    "a wait of countless ordinary ones": (
+        update("jump_degradation", AGELESS, age=2e18),
+        "units[0].age",
+    ),
+    "a prior that does not suit a forecast's model": (
+        forecast("jump_degradation", LEARNING | {"interarrival": weibull(1, 3)}),
+        "problem.model.jump_degradation.prior.waits",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_an_extreme_request(name):
+    request, field = CASES[name]
+    outcome = answer(request)
+    assert not faults(request, outcome)
+    if isinstance(outcome, RefusalError):
+        assert outcome.field == field, outcome
+    else:
+        errors = [unit.error.field for unit in getattr(outcome, "units", []) if unit.error.field]
+        assert errors == ([field] if field else [])
+
+
+@pytest.mark.parametrize("drift", [0, -0.01])
+def test_a_forecast_of_a_signal_that_may_never_fail_says_so(drift):
+    refusal = answer(forecast("wiener_degradation", WIENER | {"drift": drift}))
+    assert refusal.field == "problem.model"
+    assert "does not drift towards its failure level" in refusal.problem
+
+
+def test_the_hazard_far_past_a_first_passage_is_its_limit():
+    life = {"first_passage": {"gap": 1e-9, "drift": 1, "volatility": 1}}
+    left = law_of({"residual": {"life": life, "age": 1e7}})
+    with np.errstate(all="ignore"):
+        hazard = left.hazard(np.geomspace(1, 1e12, 200))
+    assert hazard == pytest.approx(0.5, rel=1e-5)  # Half the square of drift over volatility.
