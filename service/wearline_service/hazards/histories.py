@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.ordering import order_by_unit
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def checked_histories(
     order = None
     continues = unit[1:] == unit[:-1]
     if (unit[1:] < unit[:-1]).any() or (continues & (start_age[1:] < start_age[:-1])).any():
-        order = np.lexsort((start_age, unit))
+        order = order_by_unit(unit, start_age)
         unit, failed = unit[order], failed[order]
         start_age, end_age = start_age[order], end_age[order]
         readings, continues = readings.take(order, axis=1), unit[1:] == unit[:-1]

@@ -7,6 +7,8 @@ import numpy as np
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import order_by_unit
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,9 @@ def checked_log(
     """Each event opens a stay, except a unit's last, which ends its history."""
     checks.non_negative_column("age", age)
     _refuse("mode", np.flatnonzero(mode >= len(names)), "is past the end of mode_names. Name it.")
-    order = np.lexsort((failed, age, unit))
+    order = order_by_unit(unit, age, failed)
     unit, age, mode, failed = unit[order], age[order], mode[order], failed[order]
+    checkpoint()
     last = _ends(unit)
     late = np.roll(last, 1) & (age > 0)
     _refuse(
@@ -63,6 +66,7 @@ def checked_log(
     ends_in_failure = failed[last]
     closes = _ends(history[opens]) | _ends(mode[opens])
     starts, ends = opens[np.roll(closes, 1)], opens[closes] + 1
+    checkpoint()
     history = history[starts]
     final = _ends(history)
     used = np.bincount(mode[starts], minlength=len(names)) > 0

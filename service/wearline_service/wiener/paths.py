@@ -8,6 +8,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import order_by_unit
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def checked_paths(ids: Indices, age: Array, level: Array) -> tuple[Paths, Indice
     checks.non_negative_column("age", age)
     checks.finite_column("level", level)
     in_order = (ids[1:] > ids[:-1]) | ((ids[1:] == ids[:-1]) & (age[1:] >= age[:-1]))
-    rows = np.arange(ids.size) if in_order.all() else np.lexsort((age, ids))
+    rows = np.arange(ids.size) if in_order.all() else order_by_unit(ids, age)
     checkpoint()
     ids, age, level = ids[rows], age[rows], level[rows]
     opens = np.append(True, ids[1:] != ids[:-1])

@@ -15,12 +15,12 @@ from wearline_service.wiener.paths import Paths
 
 def replay_rule(model: WienerDegradation, rule: Rule, interval: float, paths: Paths) -> Replay:
     """The rule sees the first reading at or after each multiple of the interval."""
-    cuts = np.flatnonzero(np.diff(paths.unit)) + 1
-    ends = [
-        _end_of(model, rule, interval, ages.tolist(), levels.tolist())
-        for ages, levels in zip(np.split(paths.age, cuts), np.split(paths.level, cuts), strict=True)
-    ]
-    ages, failed, unfinished = map(np.array, zip(*ends, strict=True))
+    starts = np.flatnonzero(paths.is_first).tolist()
+    ages, (failed, unfinished) = np.empty(len(starts)), np.empty((2, len(starts)), dtype=bool)
+    for unit, rows in enumerate(map(slice, starts, [*starts[1:], None])):
+        ages[unit], failed[unit], unfinished[unit] = _end_of(
+            model, rule, interval, paths.age[rows].tolist(), paths.level[rows].tolist()
+        )
     inspected = isinstance(rule, LevelLimit | LearningLimits)
     return Replay(Endings(ages, failed, interval if inspected else None), unfinished)
 
