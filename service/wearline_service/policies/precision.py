@@ -32,7 +32,11 @@ class Precision:
             return
         checks.probability("target", self.target)
         if self.loss is not Loss.CONSTRAINT:
-            checks.positive("weight", self.weight or 0.0)
+            if self.weight is None:
+                raise InvalidInputError(
+                    "weight", "is missing. A target needs one, unless its loss is the constraint."
+                )
+            checks.positive("weight", self.weight)
         elif self.weight is not None:
             raise InvalidInputError("weight", "does not apply to a constraint. Leave it out.")
 

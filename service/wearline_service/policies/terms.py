@@ -63,8 +63,11 @@ class Terms:
             raise InvalidInputError(
                 "discount_rate", "does not apply to availability. Leave it out."
             )
-        else:
-            checks.positive("costs.preventive_duration", self.costs.preventive_duration)
+        elif not self.costs.preventive_duration:
+            raise InvalidInputError(
+                "costs.preventive_duration",
+                "is missing. The objective of availability needs the time a replacement takes.",
+            )
 
     @property
     def target(self) -> float | None:

@@ -25,6 +25,10 @@ def handle(request: v1.ForecastFleetRequest) -> v1.ForecastFleetResponse:
     checks.non_negative("budget", request.budget)
     with Within("problem"):
         _refuse_unsupported(request.problem)
+        if request.HasField("policy"):
+            # A discount rate and a precision only choose the policy.
+            takes = ("model", "costs", "inspection_interval", "objective")
+            fields.allow_only(request.problem, takes, "the forecast of a given policy")
     return answer(request, calendar, fields.confidence(request), level)
 
 

@@ -90,6 +90,9 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
     notices = law_notices(schedule.life, "The life")
     if limit < math.inf:
         notices += beyond_data(model, "The replacement age", limit)
+    if uncertainty is None and request.HasField("confidence"):
+        message = "The limit has no confidence bounds: they need a fitted model's covariance."
+        notices.append(Notice(Concern.NOT_COMPUTED, message))
     if notices:
         add_warnings(response.warnings, notices)
     if limit < math.inf and uncertainty is not None:
