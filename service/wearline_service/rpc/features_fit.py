@@ -15,6 +15,7 @@ from wearline_service.rpc.calibration import read_method, report_message
 from wearline_service.rpc.predictor_model import write_calibration, write_scores
 
 _OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
+_LEAST_COUNTED_CASES = 2_500  # Training on fewer is hardly quicker.
 _SETTINGS = ("folds", "ridge", "selection_steps", "period")
 
 
@@ -27,6 +28,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         }
         options = Options(read_method(table), request.seed, **given)
         cases = _read_cases(table)
+        _check_selection(cases, options)
         fitted = fit_classifier(cases, options)
     response = v1.FitModelResponse(classifier=_report(fitted, cases.names))
     predictor, linear = response.model.predictor, fitted.classifier
@@ -37,6 +39,14 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     write_scores(fitted.scores, predictor.scores)
     add_warnings(response.warnings, fitted.notices)
     return response
+
+
+def _check_selection(cases: Cases, options: Options) -> None:
+    rows, features = cases.readings.shape
+    trainings = features * min(options.selection_steps, features) * options.folds
+    work = trainings * max(rows, _LEAST_COUNTED_CASES)
+    things, way_out = "cases times features, steps and folds", "Ask for fewer steps or folds."
+    checks.at_most("selection_steps", work, limits.SELECTION_CELLS, things, way_out)
 
 
 def _read_cases(table: v1.LabelledFeatures) -> Cases:

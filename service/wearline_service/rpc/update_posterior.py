@@ -24,6 +24,7 @@ _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
 _DEFAULT_HAZARDS = _hazards_at(_DEFAULT_QUANTILES)
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS = 16
+_TABULATED_KINDS = ("proportional_hazards", "usage_wear", "jump_degradation")
 _LEARNING_KINDS = ("wiener_degradation", "jump_degradation")
 
 
@@ -41,7 +42,10 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
         )
     response, units = v1.UpdatePosteriorResponse(), request.units
     decides, rows = request.HasField("policy"), list(range(len(units)))
-    batched = False
+    batched, size = False, 0
+    if len(units) > limits.TABULATED_UNITS and model_kind(request) in _TABULATED_KINDS:
+        way_out = "Split them over several calls."
+        checks.at_most("units", len(units), limits.TABULATED_UNITS, "units", way_out)
     if len(units) > _QUICK_UNITS and isinstance(update_unit, BatchUpdater):
         rows, batched = update_unit.update_batch(questions, response), True
     for row in rows:
@@ -60,6 +64,13 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
             _write_risk(outlook, horizon, answer.remaining_life)
         if decides:
             _write_decision(outlook.due_in if outlook else 0.0, answer.decision)
+        # Each answer holds a whole law, so a small request can ask for gigabytes.
+        if row and (size := size + answer.ByteSize()) > limits.MESSAGE_BYTES:
+            raise InvalidInputError(
+                "units",
+                f"would have answers of over {limits.MESSAGE_BYTES:,} bytes, which is the limit. "
+                f"Send fewer than {row:,} at once.",
+            )
     return response
 
 

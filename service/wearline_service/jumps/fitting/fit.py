@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearline_service import checks, limits
 from wearline_service.distributions.counts import Constant
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
@@ -49,6 +50,9 @@ class JumpFit:
 def fit_histories(histories: JumpHistories, options: FitOptions) -> JumpFit:
     samples = wait_samples(histories, separate_first=options.separate_first_wait)
     _check_identifiable(histories, samples, options.greatest_level)
+    if (histories.failed & (histories.cause == UNRECORDED)).any():
+        most, way_out = limits.HISTORIES_WITHOUT_CAUSES, "Give each failure's, or send a sample."
+        checks.at_most("cause", histories.unit.size, most, "histories, some with none", way_out)
     families = options.families["interarrival"] or COMMON
     laws = {name: choose(name, sample.records, families) for name, sample in samples.items()}
     samples["jump_size"] = sizes = size_sample(histories)
