@@ -3,6 +3,8 @@
 set -eu
 python=$1
 shift
+# uv leaves bytecode to the first import, which may be forbidden to save it.
+[ -z "${PYTHONDONTWRITEBYTECODE:-}" ] || export UV_COMPILE_BYTECODE=1
 
 # uv does not read pip's settings, and must not go round an index that they choose.
 if ! "$python" -m pip config list | grep -Eq '\.(index-url|no-index)='; then

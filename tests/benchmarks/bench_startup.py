@@ -18,12 +18,17 @@ from wearline_service.server.local import local_server
 _NUMPY = [sys.executable, "-c", "import numpy"]
 
 
+def settings(cache):
+    """An installed package has its bytecode, so the checkout may keep its own."""
+    return {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
+
+
 def bench_server_start(bench):
     for workers in (1, 2):
         with TemporaryDirectory() as cache:
             for state in ("cold", "warm"):
                 start = time.perf_counter()
-                with local_server(workers, environment={"NUMBA_CACHE_DIR": cache}) as server:
+                with local_server(workers, environment=settings(cache)) as server:
                     seconds = time.perf_counter() - start
                     resident, own = (
                         statistics.mean(mebibytes(pid, measure) for pid in worker_pids(server))
@@ -50,7 +55,7 @@ def bench_commands(bench):
 
 def compare_command(bench, folder, words):
     def run(command, cache):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / words[0] / cache)}
+        environment = os.environ | settings(folder / words[0] / cache)
         subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
     ours = [Path(sys.executable).with_name("wearline"), *words]
