@@ -7,7 +7,7 @@ from wearline_service.fleet.forecast import Needs, forecast
 from wearline_service.fleet.model import FAILURES, PLANNED, SPEND, Calendar, Fleet
 from wearline_service.fleet.ranking import fill_budget, ranks, savings
 from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.rpc import forecast_condition, forecast_lifetime
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.forecast_rows import read_units, write_units
@@ -52,10 +52,21 @@ def _rank(fleet: Fleet, request: v1.ForecastFleetRequest, plan: v1.BudgetPlan) -
     saving, costs = savings(fleet), fleet.units.preventive
     chosen = np.zeros(saving.size, dtype=bool)
     if request.HasField("budget"):
-        chosen = fill_budget(saving, costs, request.budget)
+        chosen = fill_budget(
+            np.where(_best_left(fleet, request), 0.0, saving), costs, request.budget
+        )
         plan.units = int(chosen.sum())
         plan.spend, plan.saving = costs[chosen].sum(), saving[chosen].sum()
     return np.array([fleet.due_in, fleet.risk, saving, ranks(saving), chosen])
+
+
+def _best_left(fleet: Fleet, request: v1.ForecastFleetRequest) -> Mask:
+    """A saving is against replacing a period later. These units are best not replaced at all."""
+    if request.HasField("policy"):
+        return np.zeros(fleet.due_in.size, dtype=bool)
+    if request.problem.model.HasField("lifetime"):
+        return np.isinf(fleet.due_in)
+    return np.full(fleet.due_in.size, fleet.policy is fleet.run_to_failure)
 
 
 def _write_needs(needs: Needs, message: v1.FleetForecast) -> None:
