@@ -12,6 +12,7 @@ from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
 _FOLDS = 5
+_ENOUGH_OF_EACH = 10
 _ENOUGH_FOR_ISOTONIC = 1000
 
 
@@ -33,7 +34,9 @@ def fit_scores(
             "The model has a confusion matrix instead."
         )
         return None, [Notice(Concern.NOT_COMPUTED, message)]
+    checkpoint()
     table = ScoreTable.of(scores, true, float(history.missed.sum()), period)
+    checkpoint()
     fit = ScoreFit(
         fit_calibration(scores, true, method),
         assess(_out_of_fold(scores, true, method, seed), true),
@@ -80,6 +83,14 @@ def _notices(history: AlertHistory, fit: ScoreFit, scored: int) -> list[Notice]:
             "with such scores. To try lower cut-offs, label every scored case as an alert."
         )
         notices.append(Notice(Concern.DROPPED_COLUMN, message))
+    true = int((recorded(history.score) & history.true).sum())
+    for concern, word, count in (
+        (Concern.FEW_FAILURES, "true", true),
+        (Concern.SPARSE_DATA, "false", scored - true),
+    ):
+        if count < _ENOUGH_OF_EACH:
+            message = f"The calibration rests on only {count} {word} alerts, so it is rough."
+            notices.append(Notice(concern, message))
     if not isinstance(fit.calibration, Platt) and scored < _ENOUGH_FOR_ISOTONIC:
         message = f"An isotonic calibration is rough with {scored:,} alerts. Platt's needs fewer."
         notices.append(Notice(Concern.SPARSE_DATA, message))
