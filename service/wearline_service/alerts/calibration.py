@@ -33,6 +33,7 @@ def _platt(scores: Array, failing: Mask) -> Platt:
         failing, (positives + 1) / (positives + 2), 1 / (failing.size - positives + 2)
     )
     mean_odds = float(np.log(labels.sum() / (1 - labels).sum()))
+    checkpoint()
     if scores.min() == scores.max():
         return Platt(0.0, mean_odds)
     centre, spread = float(scores.mean()), float(scores.std())
@@ -46,6 +47,7 @@ def _platt(scores: Array, failing: Mask) -> Platt:
     at = np.array([0.0, mean_odds])
     least = loss(at)
     for _ in range(100):
+        checkpoint()
         fitted = expit(at @ design)
         curvature = (design * (fitted * (1 - fitted))) @ design.T
         step = np.linalg.lstsq(curvature, design @ (labels - fitted))[0]
@@ -66,6 +68,7 @@ def _isotonic(scores: Array, failing: Mask) -> Isotonic:
 
 
 def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
+    checkpoint()
     bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)
     cases = np.bincount(bins).astype(float)
     used = cases > 0

@@ -9,6 +9,7 @@ from wearline_service.lifetimes.fit import COMMON, Ranking, fit_best
 from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 FAMILIES = (*COMMON, "gompertz", "normal")
 _ENOUGH_TIMES = 10
@@ -25,6 +26,7 @@ def fit_law(
     history: AlertHistory, name: str, families: Sequence[str]
 ) -> tuple[LawFit | None, list[Notice]]:
     """`name` is the law's field in `AlertTiming`. No families means the common ones."""
+    checkpoint()
     if name == "remaining_life":
         return _fit(name, history.open_for, history.true, history.failed_first, families)
     return _fit(name, history.open_for, history.dispatched, history.visited_first, families)

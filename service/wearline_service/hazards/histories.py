@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.ordering import order_by_unit
 
 
@@ -60,6 +61,7 @@ def checked_histories(
     if (unit[1:] < unit[:-1]).any() or (continues & (start_age[1:] < start_age[:-1])).any():
         order = order_by_unit(unit, start_age)
         unit, failed = unit[order], failed[order]
+        checkpoint()
         start_age, end_age = start_age[order], end_age[order]
         readings, continues = readings.take(order, axis=1), unit[1:] == unit[:-1]
 
@@ -78,6 +80,7 @@ def checked_histories(
             f"is a failure, but unit {unit[row]} goes on in row {given(row + 1)}. "
             "Mark only the last row as failed, or give each life its own number.",
         )
+    checkpoint()
     history = np.zeros(unit.size, np.int64)
     history[1:] = ~continues
     history.cumsum(out=history)

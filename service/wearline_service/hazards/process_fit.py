@@ -54,6 +54,7 @@ def fit_chain(
         none = np.zeros((period_starts.size, size, size))
         return Chain(interval or oldest / _STATIC_STEPS, True, still, none, 0.0, None)
 
+    checkpoint()
     gaps, age = np.diff(age)[paired], age[:-1][paired]
     move = (state[:-1] * size + state[1:])[paired]
     gap = typical(gaps)
@@ -61,6 +62,7 @@ def fit_chain(
     interval = interval or (gap if regular else max(gap, oldest / _MOST_STEPS))
     stride = round(interval / gap)
     even = bool(regular and stride > 0 and math.isclose(interval / gap, stride, rel_tol=1e-3))
+    checkpoint()
     lengths = np.ones(1)
     if not regular:
         group, lengths = group_gaps(np.maximum(gaps / gap, 1e-12))

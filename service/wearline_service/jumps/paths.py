@@ -10,6 +10,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 UNRECORDED, AGE, LEVEL, ALARM = range(4)
 """The causes, numbered as in the API."""
@@ -74,6 +75,7 @@ def checked_histories(
     readings: Readings, envelope: Envelope, ids: Indices, age: Array, failed: Mask, cause: Indices
 ) -> JumpHistories:
     """The last four columns are in the caller's order, so that refusals can name a row."""
+    checkpoint()
     units, opens = readings.ids, np.diff(readings.unit, prepend=-1) > 0
     end_age = readings.age[np.roll(opens, -1)]
     ended = np.flatnonzero(failed | (cause != UNRECORDED))
@@ -98,8 +100,10 @@ def checked_histories(
         if (at := checks.first_row(faulty)) is not None:
             column = "outcome" if failed[ended[at]] and "cause" not in problem else "cause"
             raise InvalidInputError(f"{column}[{ended[at]}]", problem)
+    checkpoint()
     level = envelope.levels(readings.value, readings.unit)
     jumps = np.flatnonzero(level > np.where(opens, 0.0, np.roll(level, 1)))
+    checkpoint()
     alarmed = end_cause == ALARM
     return JumpHistories(
         starts=np.searchsorted(readings.unit[jumps], np.arange(units.size + 1)),

@@ -46,7 +46,9 @@ def fit_paths(paths: Paths, options: FitOptions, confidence: float) -> WienerFit
     if options.initial_level is not None:
         paths = paths.starting_from(options.initial_level)
     scaled = replace(paths, level=np.log(paths.level)) if options.log_scale else paths
+    checkpoint()
     steps = _noisy_increments(scaled)
+    checkpoint()
     initial_level, notices = _initial_level(paths, steps, options)
     prior, remarks = _prior(steps, options.prior, confidence)
     model = WienerDegradation(

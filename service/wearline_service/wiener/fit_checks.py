@@ -8,6 +8,7 @@ from scipy import special
 
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.wiener.increments import Increments
 from wearline_service.wiener.model import WienerDegradation
 
@@ -55,7 +56,7 @@ def check_increments(steps: Increments) -> list[Check]:
     skew_variance = (6 * count**2 * (count - 2) / ((count + 1) * (count + 3))).sum()
     rows = usable[steps.unit]
     found = [
-        _normal_check("skewness", (score**3).sum(), skew_variance, count.sum()),
+        _normal_check("skewness", (score * score) @ score, skew_variance, count.sum()),
         _autocorrelation(steps, score, rows, count),
         _trend(steps, score, rows),
     ]
@@ -68,6 +69,7 @@ def _normal_check(name: str, total: float, variance: float, size: float) -> Chec
 
 
 def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) -> Check:
+    checkpoint()
     later = np.flatnonzero(rows[1:] & (steps.unit[1:] == steps.unit[:-1])) + 1
     unit = steps.unit[later]
     # Taking out a unit's own drift leaves its residuals slightly opposed.
@@ -78,6 +80,7 @@ def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) 
 
 
 def _trend(steps: Increments, score: Array, rows: Mask) -> Check:
+    checkpoint()
     centre = np.bincount(steps.unit, steps.elapsed * steps.middle_age) / steps.time
     lever = (np.sqrt(steps.elapsed) * (steps.middle_age - centre[steps.unit]))[rows]
     variance = lever**2 @ (1 + 1 / (steps.count[steps.unit[rows]] - 1))

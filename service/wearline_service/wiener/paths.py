@@ -46,6 +46,7 @@ def checked_paths(ids: Indices, age: Array, level: Array) -> tuple[Paths, Indice
     rows = np.arange(ids.size) if in_order.all() else order_by_unit(ids, age)
     checkpoint()
     ids, age, level = ids[rows], age[rows], level[rows]
+    checkpoint()
     opens = np.append(True, ids[1:] != ids[:-1])
     fresh = opens | (age != np.roll(age, 1))
     if (at := checks.first_row(~fresh & (level != np.roll(level, 1)))) is not None:

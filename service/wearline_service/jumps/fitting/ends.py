@@ -8,6 +8,7 @@ from scipy import special
 from wearline_service.distributions.base import Distribution
 from wearline_service.jumps.paths import AGE, LEVEL, UNRECORDED, JumpHistories
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 
 _SIZE_GROUPS = 6
 _WIDEST_RATIO = 1e12
@@ -37,6 +38,7 @@ class Ends:
         pace = np.nan_to_num(pace, nan=usual).clip(usual / _WIDEST_RATIO, usual * _WIDEST_RATIO)
         self._pace, self._log_haste = pace, np.log(pace / usual)
 
+        checkpoint()
         groups = np.array_split(np.sort(histories.sizes), min(_SIZE_GROUPS, histories.sizes.size))
         self._sizes = np.array([group.mean() for group in groups])
         self._weights = np.array([group.size for group in groups]) / histories.sizes.size
