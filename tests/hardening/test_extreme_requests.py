@@ -40,6 +40,25 @@ CASES = {
         optimize("proportional_hazards", HAZARDS | {"process": CHAIN}),
         None,
     ),
+    "a hazard so flat that a low limit replaces at once": (
+        optimize("proportional_hazards", HAZARDS | {"shape": 1.002, "process": CHAIN}),
+        None,
+    ),
+    "a block interval for a count that is nearly always zero": (
+        v1.OptimizePolicyRequest(
+            problem=problem("lifetime", {"poisson": {"mean": 0.05}}),
+            policy_class="POLICY_CLASS_BLOCK",
+        ),
+        None,
+    ),
+    "a count too great for doubles": (
+        optimize("lifetime", {"residual": {"life": {"poisson": {"mean": 2}}, "age": 3e18}}),
+        "problem.model.lifetime.residual.age",
+    ),
+    "a drift under which the mean life overflows": (
+        optimize("wiener_degradation", WIENER | {"drift": 5e-324}, inspection_interval=1),
+        None,
+    ),
     "a frontier that starts below the least age": (
         optimize("lifetime", weibull(2.5, 1e-50), 3, precision={"window": 3}),
         None,

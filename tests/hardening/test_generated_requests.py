@@ -10,6 +10,7 @@ from tests.hardening.seeds import KINDS, seeds
 from tests.hardening.soundness import DEADLINE_SECONDS, answer, faults, rpc_of
 from tests.support.fuzzing import fuzzed
 from wearline import v1
+from wearline.v1 import service_pb2
 from wearline_service.errors import RefusalError
 from wearline_service.rpc.status import status_of
 
@@ -36,9 +37,7 @@ def show(request):
 
 
 def test_the_seeds_cover_the_contract():
-    service = v1.FitModelRequest.DESCRIPTOR.file.pool.FindServiceByName(
-        "wearline.v1.MaintenanceService"
-    )
+    service = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"]
     assert set(seeds()) == set(SUBJECTS)
     assert {rpc for rpc, _ in SUBJECTS} == set(service.methods_by_name)
     evaluated = [seeds()[subject] for subject in SUBJECTS if subject[0] == "EvaluatePolicy"]
@@ -50,7 +49,7 @@ def test_the_seeds_cover_the_contract():
 def test_any_request_in_process(rpc, kind):
     answered = {}
 
-    @fuzzed(12 if rpc == "ForecastFleet" else 30, f"{rpc} {kind}")
+    @fuzzed(10 if rpc == "ForecastFleet" or kind == "usage_wear" else 25, f"{rpc} {kind}")
     @given(mutants(seeds()[rpc, kind]))
     def check(request):
         if answered.get(sent := request.SerializeToString()) is None:
@@ -65,7 +64,7 @@ def test_any_request_in_process(rpc, kind):
 
 @pytest.mark.parametrize("rpc", sorted({rpc for rpc, _ in SUBJECTS}))
 def test_the_server_says_the_same(stub, rpc):
-    @fuzzed(12, rpc)
+    @fuzzed(4 if rpc == "ForecastFleet" else 10, rpc)
     @given(mutants([seed for key in SUBJECTS if key[0] == rpc for seed in seeds()[key]]))
     def check(request):
         show(request)

@@ -15,6 +15,7 @@ from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import merged_edges
 
 _GREATEST_HAZARD = 1e200
+_MOST_ATOMS = 1e15  # Beyond this, doubles soon cannot tell one count from the next.
 _GAUSS_PAIR = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
@@ -137,7 +138,9 @@ class Residual(Distribution):
 
     def __post_init__(self) -> None:
         checks.non_negative("age", self.age)
-        if not self._spent < _GREATEST_HAZARD:
+        step = self.life.step()
+        uncountable = step and self._spent and self.age > _MOST_ATOMS * step
+        if uncountable or not self._spent < _GREATEST_HAZARD:
             raise InvalidInputError(
                 "age",
                 f"is {self.age:g}, which no unit with this life outlasts. "

@@ -1,5 +1,6 @@
 """A renewal cycle, from one new unit to the next, and what it costs."""
 
+import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -71,4 +72,7 @@ class Costs:
         )
 
     def rate(self, cycle: Cycle[Figure]) -> Figure:
-        return self.of(cycle) / self.length(cycle)
+        try:
+            return self.of(cycle) / self.length(cycle)
+        except ZeroDivisionError:  # As an array would: a cycle of no length is infinitely dear.
+            return self.of(cycle) * math.inf

@@ -119,7 +119,7 @@ class Terms:
             preventive_probability=cycle.preventive,
             failures_per_cycle=cycle.corrective,
             cycle_length=length,
-            availability=1 - self.costs.downtime(cycle) / length,
+            availability=1 - self.costs.downtime(cycle) / length if length else 0.0,
             discounted_cost=cost if self.discount_rate else None,
             precision=float(precision_of(cycle)) if self.precision else None,
             penalized_cost=penalized,

@@ -110,6 +110,7 @@ class BlockSchedule(PeriodicSchedule):
         # After a few lives the units are of mixed ages, and a longer wait changes little.
         life = self.life
         typical = float(life.quantile(np.array([0.9 * (1 - life.never_fails())]))[0])
+        typical = max(typical, self.step or 0.0)  # A count may nearly always be zero.
         points = merged_edges(super().search_points(), typical * np.arange(1, 65) / 8)[1:]
         return points[points <= 8 * typical]
 

@@ -143,7 +143,8 @@ def value_function(
 
 
 def _is_endless(walk: Walk, discount_rate: float) -> bool:
-    return walk.drift <= 0 and discount_rate == 0
+    # A drift this slight is as good as none, and would overflow the mean life.
+    return walk.drift * walk.interval <= 1e-150 * walk.gap and discount_rate == 0
 
 
 def _figures(walk: Walk, limit_gap: float, discount_rate: float, gaps: Array) -> Array:
