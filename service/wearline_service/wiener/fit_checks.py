@@ -56,7 +56,7 @@ def check_increments(steps: Increments) -> list[Check]:
     skew_variance = (6 * count**2 * (count - 2) / ((count + 1) * (count + 3))).sum()
     rows = usable[steps.unit]
     found = [
-        _normal_check("skewness", (score * score) @ score, skew_variance, count.sum()),
+        _normal_check("skewness", float((score * score) @ score), skew_variance, count.sum()),
         _autocorrelation(steps, score, rows, count),
         _trend(steps, score, rows),
     ]
