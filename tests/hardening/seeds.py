@@ -153,7 +153,12 @@ KINDS = {
     "lifetime": (
         "lifetimes",
         [weibull(2.5, 30), {"gamma": {"shape": 4, "rate": 0.2}}],
-        [*ALWAYS, {"block": {"interval": 15}}, {"minimal_repair": {"interval": 15}}],
+        [
+            *ALWAYS,
+            {"block": {"interval": 15}},
+            {"minimal_repair": {"interval": 15}},
+            {"run_to_failure": {"minimal_repair": True}},
+        ],
         None,
     ),
     "proportional_hazards": (

@@ -51,6 +51,21 @@ CASES = {
         ),
         None,
     ),
+    "a life of no length": (optimize("lifetime", {"constant": {"value": 0}}), "problem"),
+    "a life that never ends": (
+        optimize("lifetime", {"first_passage": {"gap": 1e3, "drift": -9, "volatility": 0.1}}),
+        None,
+    ),
+    "a simulation of endless repairs that die out": (
+        v1.EvaluatePolicyRequest(
+            problem=problem(
+                "lifetime", {"first_passage": {"gap": 2, "drift": -1, "volatility": 1}}
+            ),
+            policy={"run_to_failure": {"minimal_repair": True}},
+            simulation={"cycles": 100},
+        ),
+        "simulation",
+    ),
     "a count too great for doubles": (
         optimize("lifetime", {"residual": {"life": {"poisson": {"mean": 2}}, "age": 3e18}}),
         "problem.model.lifetime.residual.age",

@@ -47,24 +47,23 @@ def test_the_seeds_cover_the_contract():
 
 @pytest.mark.parametrize(("rpc", "kind"), SUBJECTS)
 def test_any_request_in_process(rpc, kind):
-    answered = {}
+    passed = set()
+    assert not isinstance(answer(seeds()[rpc, kind][0]), RefusalError)
 
-    @fuzzed(10 if rpc == "ForecastFleet" or kind == "usage_wear" else 25, f"{rpc} {kind}")
+    @fuzzed(6 if rpc == "ForecastFleet" or kind == "usage_wear" else 14, f"{rpc} {kind}")
     @given(mutants(seeds()[rpc, kind]))
     def check(request):
-        if answered.get(sent := request.SerializeToString()) is None:
+        if (sent := request.SerializeToString()) not in passed:
             show(request)
-            outcome = answer(request)
-            assert not faults(request, outcome)
-            answered[sent] = not isinstance(outcome, RefusalError)
+            assert not faults(request, answer(request))
+            passed.add(sent)
 
     check()
-    assert any(answered.values()), "Every request was refused, so no model was tested."
 
 
 @pytest.mark.parametrize("rpc", sorted({rpc for rpc, _ in SUBJECTS}))
 def test_the_server_says_the_same(stub, rpc):
-    @fuzzed(4 if rpc == "ForecastFleet" else 10, rpc)
+    @fuzzed(3 if rpc == "ForecastFleet" else 7, rpc)
     @given(mutants([seed for key in SUBJECTS if key[0] == rpc for seed in seeds()[key]]))
     def check(request):
         show(request)

@@ -55,6 +55,10 @@ class PeriodicSchedule(Schedule):
         return Cycle(factor, present, -np.expm1(-discount_rate * limits) / discount_rate)
 
     def sample(self, limit: float, random: np.random.Generator, size: int) -> Sample:
+        if limit == math.inf:
+            raise InvalidInputError(
+                "", "needs cycles that end, but repairs go on for ever. Use the exact figures."
+            )
         if not self.failures(np.array([limit]))[0] <= limits.FAILURES_PER_CYCLE:
             raise InvalidInputError(
                 "",
@@ -110,7 +114,8 @@ class BlockSchedule(PeriodicSchedule):
         # After a few lives the units are of mixed ages, and a longer wait changes little.
         life = self.life
         typical = float(life.quantile(np.array([0.9 * (1 - life.never_fails())]))[0])
-        typical = max(typical, self.step or 0.0)  # A count may nearly always be zero.
+        if not 0 < typical < math.inf:  # A count may nearly always be zero, and a life endless.
+            typical = 1.0
         points = merged_edges(super().search_points(), typical * np.arange(1, 65) / 8)[1:]
         return points[points <= 8 * typical]
 

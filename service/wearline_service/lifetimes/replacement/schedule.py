@@ -73,6 +73,8 @@ class Schedule(ABC):
         knots, prices = self.knots[1:], self.terms.prices
         if prices.corrective > 1e3 * prices.preventive:
             knots = merged_edges(self.life.age_at_hazard(_EARLY_HAZARDS), knots)[1:]
+        if not knots.size:  # No life ends, or all end at once, so one setting is like another.
+            return np.array([0.5, 1.0, 2.0])
         # A life that ends at one moment is best replaced just before it.
         early = knots[:1] * [0.5, 1 - 1e-9]
         return subdivided(np.concatenate([early, knots]), 3 if knots.size < 500 else 1)
