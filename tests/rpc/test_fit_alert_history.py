@@ -149,7 +149,7 @@ def test_gaps_in_the_scores_are_reported(client):
     )
     table = fit.model.predictor.scores
     assert (table.score, table.failing, table.sound) == ([1, 5], [0, 6], [6, 0])
-    assert codes(fit) == ["filled_gap", "dropped_column"]
+    assert codes(fit) == ["filled_gap", "dropped_column", "few_failures", "sparse_data"]
 
 
 @pytest.mark.parametrize(
