@@ -9,6 +9,7 @@ from scipy.special import expit
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 _SCORE_ROWS = 1000
 
@@ -109,15 +110,18 @@ class ScoreTable:
         """The best cut-off lies at a failing case. Other rows crowd towards the top scores."""
         edges = np.unique(scores)
         if edges.size > _SCORE_ROWS:
+            checkpoint()
             at_failures = np.unique(scores[failing])
             stride = max(-(-at_failures.size // _SCORE_ROWS), 1)
             from_top = np.geomspace(1, edges.size, _SCORE_ROWS // 4).round().astype(int)
             edges = np.union1d(at_failures[::stride], edges[-from_top])
-        rows = edges.searchsorted(scores, side="right") - 1
-        hits, misses = (
-            np.bincount(rows[kind], minlength=edges.size) for kind in (failing, ~failing)
-        )
-        return cls(edges, hits.astype(float), misses.astype(float), unscored_failures, period)
+
+        def counts(kind: Mask) -> Array:
+            checkpoint()
+            ranked = np.sort(scores[kind])
+            return np.diff(ranked.searchsorted(edges), append=ranked.size).astype(float)
+
+        return cls(edges, counts(failing), counts(~failing), unscored_failures, period)
 
 
 @dataclass(frozen=True)

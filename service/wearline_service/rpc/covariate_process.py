@@ -43,8 +43,10 @@ def write_process(
         scales = _given_scales(options, regression)
         count = _band_count(options, scales)
 
+    checkpoint()
     scores = regression.risk_score(histories.readings)
     inspections = find_inspections(histories, interval)
+    checkpoint()
     time = histories.end_age - histories.start_age
     checkpoint()
     bands = _bands(scales, count, histories, regression, scores, time, inspections.fresh)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.wiener.paths import Paths
 
 _PRECISION = 1e-14
@@ -60,11 +61,14 @@ def increments_of(paths: Paths) -> Increments:
     elapsed = paths.age[ends] - paths.age[ends - 1]
     change = paths.level[ends] - paths.level[ends - 1]
     opens = np.diff(paths.unit[ends], prepend=-1) > 0
+    checkpoint()
     unit = np.cumsum(opens) - 1
     time = np.bincount(unit, elapsed).astype(np.float64)
     drift = np.bincount(unit, change) / time
     residual = (change - drift[unit] * elapsed) / np.sqrt(elapsed)
+    checkpoint()
     blur = _PRECISION * (np.abs(paths.level[ends]) + np.abs(drift[unit]) * paths.age[ends])
+    checkpoint()
     return Increments(
         unit=unit,
         middle_age=paths.age[ends] - elapsed / 2,

@@ -9,6 +9,7 @@ from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
 from wearline_service.jumps.fitting.climb import climb
 from wearline_service.jumps.fitting.samples import Sample
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 
 _FEWEST_UNITS = 3
 _MOST_WORTH = math.log(1e5)
@@ -19,8 +20,10 @@ _WAITS_DIFFER, _SIZES_DIFFER = 3.65, 2.71
 
 def wait_prior(waits: Sample) -> LogWaitBelief | None:
     """None if the units look alike. Like an update, it learns from complete waits only."""
+    checkpoint()
     complete = waits.records.failed
     _, owner, count = np.unique(waits.owner[complete], return_inverse=True, return_counts=True)
+    checkpoint()
     logs = np.log(waits.records.age[complete])
     centre, spread = float(logs.mean()), float(logs.std())
     if np.count_nonzero(count > 1) < _FEWEST_UNITS or spread < 1e-6:
@@ -48,6 +51,7 @@ def wait_prior(waits: Sample) -> LogWaitBelief | None:
 
 def size_prior(sizes: Sample) -> JumpSizeBelief | None:
     """None if the units look alike."""
+    checkpoint()
     _, owner, count = np.unique(sizes.owner, return_inverse=True, return_counts=True)
     excess = np.bincount(owner, sizes.records.age - 1)
     if np.count_nonzero(count > 1) < _FEWEST_UNITS or not excess.any():
