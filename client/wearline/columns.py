@@ -163,7 +163,7 @@ def fill(message: Message, **columns: NDArray[np.float64] | NDArray[np.uint8] | 
     for name, column in columns.items():
         if column is not None:
             if column.nbytes > _LARGE_BYTES:
-                _keep_freed_memory(8 * column.nbytes)
+                keep_freed_memory(8 * column.nbytes)
             tag = message.DESCRIPTOR.fields_by_name[name].number << 3 | _LENGTH_DELIMITED
             message.MergeFromString(b"".join((_varint(tag), _varint(column.nbytes), column.data)))
 
@@ -180,7 +180,7 @@ def varints(values: NDArray[np.int64]) -> NDArray[np.uint8]:
     return packed.ravel()
 
 
-def _keep_freed_memory(size: int) -> None:
+def keep_freed_memory(size: int) -> None:
     """Spares each large call a page fault for every 4 KiB of its copies in protobuf and gRPC.
 
     glibc keeps free memory up to twice the largest block under 32 MiB that it has seen freed.

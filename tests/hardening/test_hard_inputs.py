@@ -154,7 +154,7 @@ def test_a_family_that_fails_is_reported_beside_the_others(call, kind, option):
         table = {"time_to_close": [3, 4, math.nan], "time_to_failure": [math.nan, math.nan, 9]}
         fit = call("FitModel", alert_history=table | families | {"label": [1] * 3})
         ranking = fit.alert_history.remaining_life.ranking
-    assert [bool(each.failure) for each in ranking] == [False, True]
+    assert [bool(each.error) for each in ranking] == [False, True]
     assert ranking[0].family == v1.Family.FAMILY_EXPONENTIAL
 
 

@@ -84,7 +84,7 @@ def test_with_no_family_the_common_ones_are_ranked(api):
 
 def test_a_family_that_fails_is_reported_and_the_others_are_ranked(api):
     answer = fit(api, AGES, "beta", "gamma", "normal")
-    assert "fixed.upper" in answer.lifetime.ranking[2].failure
+    assert "fixed.upper" in answer.lifetime.ranking[2].error
     assert answer.model.lifetime.normal.sd == pytest.approx(AGES.std())
     assert "CANDIDATE_FAILED" in warning_codes(answer)
 

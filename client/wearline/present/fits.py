@@ -14,7 +14,8 @@ def _fit(fit: wearline.Fit) -> list[str]:
 
 
 def headline(name: str, fit: wearline.Fit) -> str:
-    return f"{in_words(name)} model, log-likelihood {fit.log_likelihood:.3f}"
+    score = "" if fit.log_likelihood is None else f", log-likelihood {fit.log_likelihood:.3f}"
+    return f"{in_words(name)} model{score}"
 
 
 def parameter_table(parameters: Mapping[str, wearline.Estimate]) -> list[str]:

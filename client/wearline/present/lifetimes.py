@@ -44,7 +44,7 @@ def _ageing(shape: wearline.Estimate) -> str:
 def ranking_tables(ranking: Sequence[wearline.Candidate]) -> list[list[str]]:
     if len(ranking) < 2:
         return []
-    fitted = [each for each in ranking if each.failure is None]
+    fitted = [each for each in ranking if each.error is None]
     rows = [
         [
             each.family,

@@ -87,7 +87,7 @@ def _alert_history(fit: wearline.AlertHistoryFit) -> dict[str, Columns]:
 def _fit(fit: wearline.Fit) -> dict[str, Columns]:
     found = {"parameters": _parameters(fit.parameters)}
     if isinstance(fit, wearline.LifetimeFit) and fit.ranking:
-        names = ("family", "log_likelihood", "aicc", "failure")
+        names = ("family", "log_likelihood", "aicc", "error")
         found["ranking"] = _columns([_read(each, names) for each in fit.ranking])
     return found
 

@@ -185,7 +185,7 @@ def _fill(
     columns.require_equal_lengths(unit=units, start_age=starts, end_age=ends, outcome=outcomes)
     readings = columns.named("covariates", covariates, len(units))
     # The copies in protobuf and gRPC are of the whole table, not of one column.
-    columns._keep_freed_memory(8 * starts.nbytes * (2 + len(readings)))
+    columns.keep_freed_memory(8 * starts.nbytes * (2 + len(readings)))
     columns.fill(records, unit=columns.varints(units), start_age=starts, end_age=ends)
     columns.fill(records, outcome=outcomes)
     for name, values in readings.items():

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from wearline import v1
-from wearline.results.base import Answer
+from wearline.results.base import Answer, optional
 from wearline.results.estimates import Estimate
 
 
@@ -23,5 +23,6 @@ class Fit(Answer[v1.FitModelResponse]):
         return {estimate.name: Estimate(estimate) for estimate in self.message.parameters}
 
     @property
-    def log_likelihood(self) -> float:
-        return self.message.log_likelihood
+    def log_likelihood(self) -> float | None:
+        """None for a fit that has none: a table, or a classifier."""
+        return optional(self.message, "log_likelihood")

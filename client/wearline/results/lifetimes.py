@@ -39,9 +39,9 @@ class Candidate(View[v1.Candidate]):
         return self.message.estimated_parameters
 
     @property
-    def failure(self) -> str | None:
+    def error(self) -> str | None:
         """Why the fit failed, or None if it did not."""
-        return self.message.failure or None
+        return self.message.error or None
 
 
 class CauseFit(View[v1.CauseFit]):

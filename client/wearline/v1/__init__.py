@@ -36,7 +36,7 @@ from wearline.v1.covariate_process_pb2 import ProcessReport as ProcessReport
 from wearline.v1.diagnostics_pb2 import AgeCurve as AgeCurve
 from wearline.v1.diagnostics_pb2 import AgeingVerdict as AgeingVerdict
 from wearline.v1.diagnostics_pb2 import Diagnostics as Diagnostics
-from wearline.v1.diagnostics_pb2 import DiagnosticsRequest as DiagnosticsRequest
+from wearline.v1.diagnostics_pb2 import DiagnosticsOptions as DiagnosticsOptions
 from wearline.v1.diagnostics_pb2 import FitComparison as FitComparison
 from wearline.v1.diagnostics_pb2 import HazardTrend as HazardTrend
 from wearline.v1.diagnostics_pb2 import ProbabilityPlot as ProbabilityPlot

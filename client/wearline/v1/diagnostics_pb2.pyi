@@ -77,7 +77,7 @@ HAZARD_TREND_NOT_SHOWN: HazardTrend.ValueType  # 4
 Global___HazardTrend: typing_extensions.TypeAlias = HazardTrend
 
 @typing.final
-class DiagnosticsRequest(google.protobuf.message.Message):
+class DiagnosticsOptions(google.protobuf.message.Message):
     """Asks for checks of a lifetime fit against its data. An empty message asks for all of them."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -103,7 +103,7 @@ class DiagnosticsRequest(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_replicates", b"_replicates"]) -> typing.Literal["replicates"] | None: ...
 
-Global___DiagnosticsRequest: typing_extensions.TypeAlias = DiagnosticsRequest
+Global___DiagnosticsOptions: typing_extensions.TypeAlias = DiagnosticsOptions
 
 @typing.final
 class Diagnostics(google.protobuf.message.Message):

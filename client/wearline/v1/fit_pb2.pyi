@@ -114,7 +114,9 @@ class FitModelResponse(google.protobuf.message.Message):
     CLASSIFIER_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
-    """The maximised log-likelihood, with densities per unit of the caller's time."""
+    """The maximised log-likelihood, with densities per unit of the caller's time.
+    Absent for a fit that has none: a table, or a classifier.
+    """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """The model, ready for the other calls."""
@@ -159,7 +161,7 @@ class FitModelResponse(google.protobuf.message.Message):
         self,
         *,
         model: wearline.v1.model_pb2.Model | None = ...,
-        log_likelihood: builtins.float = ...,
+        log_likelihood: builtins.float | None = ...,
         parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
         lifetime: wearline.v1.lifetimes_pb2.LifetimeReport | None = ...,
         proportional_hazards: wearline.v1.histories_pb2.HazardsReport | None = ...,
@@ -170,8 +172,11 @@ class FitModelResponse(google.protobuf.message.Message):
         classifier: wearline.v1.labelled_features_pb2.ClassifierReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_log_likelihood", b"_log_likelihood"]) -> typing.Literal["log_likelihood"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

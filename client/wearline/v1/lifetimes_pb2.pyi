@@ -257,7 +257,7 @@ class Lifetimes(google.protobuf.message.Message):
         """
 
     @property
-    def diagnostics(self) -> wearline.v1.diagnostics_pb2.DiagnosticsRequest:
+    def diagnostics(self) -> wearline.v1.diagnostics_pb2.DiagnosticsOptions:
         """The checks of the fit to compute. Default: none."""
 
     def __init__(
@@ -274,7 +274,7 @@ class Lifetimes(google.protobuf.message.Message):
         method: Global___FitMethod.ValueType = ...,
         bounds: Global___BoundsMethod.ValueType = ...,
         phases: builtins.int | None = ...,
-        diagnostics: wearline.v1.diagnostics_pb2.DiagnosticsRequest | None = ...,
+        diagnostics: wearline.v1.diagnostics_pb2.DiagnosticsOptions | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_phases", b"_phases", "diagnostics", b"diagnostics", "fixed", b"fixed", "phases", b"phases"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "families", b"families", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "method", b"method", "outcome", b"outcome", "phases", b"phases"]) -> None: ...
@@ -471,7 +471,7 @@ class Candidate(google.protobuf.message.Message):
     LOG_LIKELIHOOD_FIELD_NUMBER: builtins.int
     AICC_FIELD_NUMBER: builtins.int
     ESTIMATED_PARAMETERS_FIELD_NUMBER: builtins.int
-    FAILURE_FIELD_NUMBER: builtins.int
+    ERROR_FIELD_NUMBER: builtins.int
     family: Global___Family.ValueType
     """The family."""
     log_likelihood: builtins.float
@@ -482,7 +482,7 @@ class Candidate(google.protobuf.message.Message):
     """
     estimated_parameters: builtins.int
     """How many parameters were estimated."""
-    failure: builtins.str
+    error: builtins.str
     """Why the fit failed. Empty if it did not."""
     @property
     def law(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -496,10 +496,10 @@ class Candidate(google.protobuf.message.Message):
         log_likelihood: builtins.float | None = ...,
         aicc: builtins.float | None = ...,
         estimated_parameters: builtins.int = ...,
-        failure: builtins.str = ...,
+        error: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_aicc", b"_aicc", "_log_likelihood", b"_log_likelihood", "aicc", b"aicc", "law", b"law", "log_likelihood", b"log_likelihood"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_aicc", b"_aicc", "_log_likelihood", b"_log_likelihood", "aicc", b"aicc", "estimated_parameters", b"estimated_parameters", "failure", b"failure", "family", b"family", "law", b"law", "log_likelihood", b"log_likelihood"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_aicc", b"_aicc", "_log_likelihood", b"_log_likelihood", "aicc", b"aicc", "error", b"error", "estimated_parameters", b"estimated_parameters", "family", b"family", "law", b"law", "log_likelihood", b"log_likelihood"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_aicc", b"_aicc"]) -> typing.Literal["aicc"] | None: ...
     @typing.overload

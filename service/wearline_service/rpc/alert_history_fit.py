@@ -153,7 +153,7 @@ def _write_law_fit(
         write_law(each.life, candidate.law)
     for family in law.ranking.failures:
         failure = "The likelihood has no maximum. Add alerts."
-        report.ranking.add(family=f"FAMILY_{family.upper()}", failure=failure)
+        report.ranking.add(family=f"FAMILY_{family.upper()}", error=failure)
     report.family = report.ranking[0].family
 
 

@@ -21,7 +21,7 @@ _DEFAULT_POINTS = 200
 
 
 def diagnose(
-    request: v1.DiagnosticsRequest,
+    request: v1.DiagnosticsOptions,
     records: Records,
     fits: Sequence[tuple[str, Distribution]],
     fixed: Mapping[str, float],

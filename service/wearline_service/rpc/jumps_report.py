@@ -60,7 +60,7 @@ def _write_ranking(law: LawFit, message: v1.JumpLawFit) -> None:
         )
         write_law(each.life, candidate.law)
     for family, error in law.ranking.failures.items():
-        message.ranking.add(family=_family(family), failure=str(error))
+        message.ranking.add(family=_family(family), error=str(error))
     message.family = message.ranking[0].family
 
 

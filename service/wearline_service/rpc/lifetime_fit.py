@@ -191,7 +191,7 @@ def _write_ranking(choice: _Choice, report: v1.LifetimeReport | v1.CauseFit) -> 
         )
         write_law(each.life, candidate.law)
     for family, error in choice.ranking.failures.items():
-        report.ranking.add(family=f"FAMILY_{family.upper()}", failure=str(error))
+        report.ranking.add(family=f"FAMILY_{family.upper()}", error=str(error))
     report.family = report.ranking[0].family
 
 
