@@ -1,0 +1,138 @@
+"""Writes the CSV files beside it, from known laws and a fixed seed. Times are in hours.
+
+python examples/data/generate.py
+"""
+
+import csv
+from collections.abc import Callable, Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from wearline_service.cli import example_data
+
+Rows = Iterator[tuple[object, ...]]
+
+
+def outcome(failed: bool) -> str:
+    return "failed" if failed else "survived"
+
+
+def lifetimes(random: Generator) -> Rows:
+    yield "unit", "age", "outcome"
+    bearings = example_data.bearing_lifetimes()
+    for unit, (age, failed) in enumerate(zip(bearings.age, bearings.failed, strict=True), start=1):
+        yield unit, round(age), outcome(failed)
+
+
+def fleet(random: Generator) -> Rows:
+    yield "unit", "age"
+    for unit in range(1, 25):
+        yield f"pump-{unit}", random.integers(100, 7000)
+
+
+def inspections(random: Generator) -> Rows:
+    yield "unit", "age", "iron", "vibration", "outcome"
+    interval, shape, scale = 500, 2, 20000
+    for unit in range(1, 101):
+        iron, watched = 5.0, random.uniform(4000, 12000)
+        for age in count(0, interval):
+            yield unit, age, round(iron), round(random.normal(2.5, 0.4), 1), ""
+            hazard_to_fail = random.exponential() / np.exp(0.06 * iron)
+            life = scale * ((age / scale) ** shape + hazard_to_fail) ** (1 / shape)
+            if (end := min(life, watched)) < age + interval:
+                yield unit, int(end) + 1, "", "", outcome(life <= watched)
+                break
+            iron += random.exponential(12) * (random.random() < 0.3)
+
+
+def readings(random: Generator) -> Rows:
+    yield "unit", "age", "level"
+    interval = 250
+    for unit in range(1, 21):
+        drift = random.normal(example_data.DRIFT, example_data.DRIFT_SD)
+        spread = example_data.VOLATILITY * np.sqrt(interval)
+        levels = random.normal(drift * interval, spread, random.integers(12, 48)).cumsum()
+        for step, level in enumerate(levels, start=1):
+            yield f"pump-{unit}", step * interval, round(level, 3)
+            if level >= example_data.FAILURE_LEVEL:
+                break
+
+
+def events(random: Generator) -> Rows:
+    yield "unit", "age", "mode", "outcome"
+    wear_rates = {"off": 0, "light": 1, "heavy": 4}
+    for unit in range(1, 81):
+        capacity, watched = 8000 * random.weibull(4), random.integers(4000, 12000)
+        age, mode = 0, "light"
+        while True:
+            yield unit, age, mode, ""
+            stay = min(int(random.exponential(400)) + 1, watched - age)
+            if failed := wear_rates[mode] * stay >= capacity:
+                stay = int(capacity / wear_rates[mode]) + 1
+            age, capacity = age + stay, capacity - wear_rates[mode] * stay
+            if failed or age >= watched:
+                yield unit, age, "", outcome(failed)
+                break
+            mode = str(random.choice([other for other in wear_rates if other != mode]))
+
+
+def jumps(random: Generator) -> Rows:
+    yield "unit", "age", "level", "outcome"
+    interval = 200
+    for unit in range(1, 61):
+        failure_age, failure_level = 14000 * random.weibull(3), 50 * random.weibull(5)
+        level, watched = 0.0, random.integers(6000, 14000)
+        for age in count(interval, interval):
+            level += random.exponential(5, random.poisson(interval / 700)).sum()
+            failed = age >= failure_age or level >= failure_level
+            ended = failed or age >= watched
+            yield unit, age, round(level, 1), outcome(failed) if ended else ""
+            if ended:
+                break
+
+
+def alert_history(random: Generator) -> Rows:
+    yield "label", "score", "time_to_failure", "time_to_visit", "cost"
+    for _ in range(400):
+        failing = random.random() < 0.5
+        score = round(random.normal(1.5 if failing else 0, 1), 2)
+        life, visit = int(150 * random.weibull(2)) + 1, round(random.gamma(9, 5))
+        spread = random.lognormal(0, 0.1)
+        if failing and score < 0:
+            yield "missed", score, "", "", round(5000 * spread)
+        elif failing and life < visit:
+            yield "true", score, life, "", round(5000 * spread)
+        elif failing:
+            yield "true", score, "", visit, round(1200 * spread)
+        elif score >= 0:
+            yield "false", score, "", visit, round(400 * spread)
+
+
+def cases(random: Generator) -> Rows:
+    yield "unit", "heat", "vibration", "torque", "outcome"
+    for case in range(600):
+        heat, vibration, torque = random.normal((70, 2.5, 40), (6, 0.6, 8))
+        log_odds = -2.5 + 0.25 * (heat - 70) + 2 * (vibration - 2.5)
+        failed = random.logistic() < log_odds
+        yield case // 6 + 1, round(heat, 1), round(vibration, 2), round(torque), outcome(failed)
+
+
+def alerts(random: Generator) -> Rows:
+    yield "id", "score", "planned_visit_in"
+    for alert in range(1, 13):
+        planned = random.integers(24, 240) if random.random() < 0.7 else ""
+        yield f"alert-{alert}", round(random.normal(0.5, 1.5), 2), planned
+
+
+TABLES: tuple[Callable[[Generator], Rows], ...] = (
+    lifetimes, fleet, inspections, readings, events, jumps, alert_history, cases, alerts,
+)  # fmt: skip
+
+if __name__ == "__main__":
+    for table in TABLES:
+        with Path(__file__).with_name(f"{table.__name__}.csv").open("w", newline="") as file:
+            rows = table(np.random.default_rng(example_data.SEED))
+            csv.writer(file, lineterminator="\n").writerows(rows)
