@@ -12,7 +12,8 @@ from wearline.version import __version__
 
 if TYPE_CHECKING:
     from wearline import v1
-    from wearline.client import AsyncClient, Client
+    from wearline.async_client import AsyncClient
+    from wearline.client import Client
     from wearline.data import (
         alert,
         alert_history,
@@ -187,9 +188,8 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name in ("v1", "requests"):
             return import_module(f"wearline.{name}")
-        for module in (
-            ("errors", "models", "data", "results", "saved", "client") if name in __all__ else ()
-        ):
+        modules = ("errors", "models", "data", "results", "saved", "client", "async_client")
+        for module in modules if name in __all__ else ():
             if found := getattr(import_module(f"wearline.{module}"), name, None):
                 globals()[name] = found
                 return found

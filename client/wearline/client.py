@@ -1,13 +1,9 @@
-"""The blocking and the asyncio client. `wearline.requests` defines their methods' arguments."""
+"""The blocking client. `wearline.requests` defines its methods' arguments."""
 
-import asyncio
-import inspect
 import math
 import time
-from collections.abc import AsyncIterable, Callable, Coroutine, Iterable, Sequence
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
-
-from google.protobuf.message import Message
+from collections.abc import Iterable, Sequence
+from typing import Any, Self, Unpack
 
 from wearline import requests, v1
 from wearline.credentials import Bearer, Certificates, File
@@ -15,6 +11,7 @@ from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
+from wearline.methods import Request, blocking_method
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import (
     AlertDecisions,
@@ -31,10 +28,8 @@ from wearline.results import (
     WienerFit,
 )
 from wearline.retries import Attempts
-from wearline.streaming import DEFAULT_IN_FLIGHT, AsyncDecisionStream, Conversation, DecisionStream
+from wearline.streaming import DEFAULT_IN_FLIGHT, Conversation, DecisionStream
 from wearline.transport import (
-    AsyncGrpcTransport,
-    AsyncTransport,
     Endpoint,
     GrpcTransport,
     Transport,
@@ -46,48 +41,8 @@ DEFAULT_TIMEOUT = 60.0
 DEFAULT_RETRIES = 5
 DEFAULT_CONNECTIONS = 8
 
-Request = Message | Derived[Message]
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
-
-def _blocking(
-    build: Callable[Arguments, Request], result: type[Result]
-) -> Callable[Concatenate["Client", Arguments], Result]:
-    wrap: Callable[..., Result] = result
-
-    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return wrap(self.call(build(*args, **kwargs)))
-
-    _document(method, "Client", build, result)
-    return method
-
-
-def _awaitable(
-    build: Callable[Arguments, Request], result: type[Result]
-) -> Callable[Concatenate["AsyncClient", Arguments], Coroutine[Any, Any, Result]]:
-    wrap: Callable[..., Result] = result
-
-    async def method(
-        self: "AsyncClient", /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Result:
-        return wrap(await self.call(build(*args, **kwargs)))
-
-    _document(method, "AsyncClient", build, result)
-    return method
-
-
-def _document(method: Any, owner: str, build: Callable[..., Request], result: type) -> None:
-    """Makes `help` and `inspect` show the builder's arguments and docstring on the method."""
-    receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    parameters = [receiver, *inspect.signature(build).parameters.values()]
-    method.__signature__ = inspect.Signature(parameters, return_annotation=result)
-    method.__name__ = build.__name__
-    method.__qualname__ = f"{owner}.{build.__name__}"
-    method.__doc__ = build.__doc__
-
-
-def _checked(timeout: float | None) -> float | None:
+def checked_timeout(timeout: float | None) -> float | None:
     if timeout is not None and not 0 < timeout < math.inf:
         raise invalid("timeout", f"got {timeout}. Give seconds above 0, or None for no limit.")
     return timeout
@@ -123,7 +78,7 @@ class Client:
         token: str | None = None,
         token_file: File | None = None,
     ) -> None:
-        self._timeout = _checked(timeout)
+        self._timeout = checked_timeout(timeout)
         self._retries = retries
         if isinstance(target, Sequence):
             certificates = Certificates(tls, ca_file, cert_file, key_file)
@@ -141,19 +96,19 @@ class Client:
         blocking, _ = transports()
         return cls(blocking(), timeout=None)
 
-    fit_lifetimes = _blocking(requests.fit_lifetimes, LifetimeFit)
-    fit_histories = _blocking(requests.fit_histories, HazardsFit)
-    fit_inspection_log = _blocking(requests.fit_inspection_log, HazardsFit)
-    fit_wiener_paths = _blocking(requests.fit_wiener_paths, WienerFit)
-    fit_usage_log = _blocking(requests.fit_usage_log, UsageFit)
-    fit_jump_paths = _blocking(requests.fit_jump_paths, JumpFit)
-    fit_labelled_features = _blocking(requests.fit_labelled_features, ClassifierFit)
-    fit_alert_history = _blocking(requests.fit_alert_history, AlertHistoryFit)
-    optimize_policy = _blocking(requests.optimize_policy, Optimum)
-    evaluate_policy = _blocking(requests.evaluate_policy, Evaluation)
-    evaluate_alerts = _blocking(requests.evaluate_alerts, AlertDecisions)
-    update_posterior = _blocking(requests.update_posterior, UnitUpdates)
-    forecast_fleet = _blocking(requests.forecast_fleet, Forecast)
+    fit_lifetimes = blocking_method(requests.fit_lifetimes, LifetimeFit)
+    fit_histories = blocking_method(requests.fit_histories, HazardsFit)
+    fit_inspection_log = blocking_method(requests.fit_inspection_log, HazardsFit)
+    fit_wiener_paths = blocking_method(requests.fit_wiener_paths, WienerFit)
+    fit_usage_log = blocking_method(requests.fit_usage_log, UsageFit)
+    fit_jump_paths = blocking_method(requests.fit_jump_paths, JumpFit)
+    fit_labelled_features = blocking_method(requests.fit_labelled_features, ClassifierFit)
+    fit_alert_history = blocking_method(requests.fit_alert_history, AlertHistoryFit)
+    optimize_policy = blocking_method(requests.optimize_policy, Optimum)
+    evaluate_policy = blocking_method(requests.evaluate_policy, Evaluation)
+    evaluate_alerts = blocking_method(requests.evaluate_alerts, AlertDecisions)
+    update_posterior = blocking_method(requests.update_posterior, UnitUpdates)
+    forecast_fleet = blocking_method(requests.forecast_fleet, Forecast)
 
     @spelled_out
     def stream_alerts(
@@ -179,7 +134,7 @@ class Client:
             with request.placing_errors():
                 return request.with_warnings(self.call(request.message, timeout=timeout))
         rpc = rpc_of(request)
-        attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
+        attempts = Attempts(checked_timeout(timeout) or self._timeout, self._retries)
         while True:
             try:
                 return self._transport.send(rpc, request, attempts.time_left())
@@ -194,90 +149,3 @@ class Client:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-class AsyncClient:
-    """`Client` for asyncio, with the same arguments and methods. Use it on one event loop."""
-
-    def __init__(
-        self,
-        target: str | Sequence[str] | AsyncTransport = DEFAULT_TARGET,
-        *,
-        timeout: float | None = DEFAULT_TIMEOUT,
-        retries: int = DEFAULT_RETRIES,
-        connections: int = DEFAULT_CONNECTIONS,
-        tls: bool = False,
-        ca_file: File | None = None,
-        cert_file: File | None = None,
-        key_file: File | None = None,
-        token: str | None = None,
-        token_file: File | None = None,
-    ) -> None:
-        self._timeout = _checked(timeout)
-        self._retries = retries
-        if isinstance(target, Sequence):
-            certificates = Certificates(tls, ca_file, cert_file, key_file)
-            targets = [target] if isinstance(target, str) else target
-            endpoint = Endpoint(targets, connections, certificates, Bearer(token, token_file))
-            target = AsyncGrpcTransport(endpoint)
-        self._transport = target
-
-    @classmethod
-    def in_process(cls) -> Self:
-        """`Client.in_process`. Calls run on threads, and cancelling one stops its work."""
-        _, awaitable = transports()
-        return cls(awaitable(), timeout=None)
-
-    fit_lifetimes = _awaitable(requests.fit_lifetimes, LifetimeFit)
-    fit_histories = _awaitable(requests.fit_histories, HazardsFit)
-    fit_inspection_log = _awaitable(requests.fit_inspection_log, HazardsFit)
-    fit_wiener_paths = _awaitable(requests.fit_wiener_paths, WienerFit)
-    fit_usage_log = _awaitable(requests.fit_usage_log, UsageFit)
-    fit_jump_paths = _awaitable(requests.fit_jump_paths, JumpFit)
-    fit_labelled_features = _awaitable(requests.fit_labelled_features, ClassifierFit)
-    fit_alert_history = _awaitable(requests.fit_alert_history, AlertHistoryFit)
-    optimize_policy = _awaitable(requests.optimize_policy, Optimum)
-    evaluate_policy = _awaitable(requests.evaluate_policy, Evaluation)
-    evaluate_alerts = _awaitable(requests.evaluate_alerts, AlertDecisions)
-    update_posterior = _awaitable(requests.update_posterior, UnitUpdates)
-    forecast_fleet = _awaitable(requests.forecast_fleet, Forecast)
-
-    @spelled_out
-    def stream_alerts(
-        self,
-        alerts: Iterable[v1.Alert] | AsyncIterable[v1.Alert],
-        *,
-        max_in_flight: int = DEFAULT_IN_FLIGHT,
-        **settings: Unpack[AlertSettings],
-    ) -> AsyncDecisionStream:
-        """`Client.stream_alerts`, for `async for`.
-
-        Args:
-            alerts: Any iterable or asynchronous iterable of `wearline.alert(...)`.
-            max_in_flight: The most alerts taken from `alerts` whose decisions you have not had.
-            **settings
-        """
-        terms = (alert_settings(**settings), max_in_flight, self._timeout, self._retries)
-        return AsyncDecisionStream(Conversation(self._transport.open_stream, *terms), alerts)
-
-    async def call(self, request: Request, *, timeout: float | None = None) -> Any:
-        """Sends any request message, and returns its RPC's response message."""
-        if isinstance(request, Derived):
-            with request.placing_errors():
-                return request.with_warnings(await self.call(request.message, timeout=timeout))
-        rpc = rpc_of(request)
-        attempts = Attempts(_checked(timeout) or self._timeout, self._retries)
-        while True:
-            try:
-                return await self._transport.send(rpc, request, attempts.time_left())
-            except WearlineError as error:
-                await asyncio.sleep(attempts.pause_after(error))
-
-    async def close(self) -> None:
-        await self._transport.close()
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
-        await self.close()

@@ -8,7 +8,7 @@ import pytest
 
 from tests.cli.running import answer, run
 from tests.support.usage_fleet import fleet
-from wearline_service.cli import xes
+from wearline_service.cli.reading import xes
 
 ROWS = list(zip(*fleet(30).values(), strict=True))
 COSTS = "--preventive-cost 1 --corrective-cost 10"

@@ -20,7 +20,7 @@ from tests.load.rig import (
 )
 from tests.support.servers import eventually, metric
 from wearline import Client
-from wearline_service.cli.loading.cases import KINDS, cases_of
+from wearline_service.cli.load_generator.cases import KINDS, cases_of
 from wearline_service.server.local import local_server
 
 EVERY_KIND = "alert=60,update=20,optimize=10,fit=9,curve=0.5,large-fit=0.5"

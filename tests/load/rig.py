@@ -19,7 +19,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from tests.support.servers import eventually, logged, metric
 from wearline.transport import rpc_of
-from wearline_service.cli.loading.cases import cases_of
+from wearline_service.cli.load_generator.cases import cases_of
 
 # The longest that a generator runs if nothing stops it.
 LONGEST_SECONDS = 300

@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 import wearline
-from wearline_service.cli.loading.cases import KINDS, cases_of
-from wearline_service.cli.loading.pacing import Plan, drive, prepare
-from wearline_service.cli.loading.report import explain, summarise
+from wearline_service.cli.load_generator.cases import KINDS, cases_of
+from wearline_service.cli.load_generator.pacing import Plan, drive, prepare
+from wearline_service.cli.load_generator.report import explain, summarise
 from wearline_service.cli.main import main
 from wearline_service.rpc.in_process import InProcessTransport
 

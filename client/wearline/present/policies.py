@@ -7,7 +7,7 @@ import wearline
 from wearline import v1
 from wearline.present.base import NEVER, describe, in_words
 from wearline.present.text import number, percent, table
-from wearline.results.policies import Performance
+from wearline.results.performance import Performance
 
 _WINDOWS_SHOWN = 40
 _AGES_SHOWN = 12

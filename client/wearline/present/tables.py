@@ -6,7 +6,7 @@ from typing import Any
 
 import wearline
 from wearline.results.base import Item
-from wearline.results.policies import Performance
+from wearline.results.performance import Performance
 
 Row = dict[str, Any]
 Columns = dict[str, list[Any]]

@@ -20,6 +20,7 @@ from wearline.results.diagnostics import (
     SampleShape,
 )
 from wearline.results.estimates import Estimate, HypothesisTest, Interval
+from wearline.results.evaluation import Evaluation, SampledPerformance
 from wearline.results.features import ClassifierFit, FeatureImportance
 from wearline.results.fit import Fit
 from wearline.results.forecasts import (
@@ -37,15 +38,8 @@ from wearline.results.histories import (
 )
 from wearline.results.jumps import AssumptionCheck, FamilyShare, JumpFit, JumpLawFit, JumpUnits
 from wearline.results.lifetimes import Candidate, CauseFit, LifetimeFit
-from wearline.results.policies import (
-    Baseline,
-    CostCurve,
-    Evaluation,
-    Optimum,
-    SampledPerformance,
-    ValueFunction,
-    WarningLine,
-)
+from wearline.results.optimum import CostCurve, Optimum, ValueFunction, WarningLine
+from wearline.results.performance import Baseline
 from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
 from wearline.results.usage import ModeUse, UsageFit
 from wearline.results.wiener import WienerFit, WienerUnits

@@ -11,21 +11,16 @@ from google.protobuf.message import Message
 import wearline
 from wearline import v1
 from wearline.present.alerts import describe_decisions
-from wearline_service.cli import roles
 from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import named_numbers, read_argument, read_as
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.output import Output, output_options
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.options import reading_options, refuse_reading_flags
-from wearline_service.cli.reading.tables import read_table
+from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.report import Subject, details
-from wearline_service.cli.runner import (
-    Connection,
-    Output,
-    connection_options,
-    enum_choice,
-    flag_of,
-    output_options,
-)
 
 
 @reading_options

@@ -8,12 +8,12 @@ from typing import Any
 from wearline import v1
 from wearline.messages import enum_words
 from wearline.requests.alert_settings import CONTRACT, COSTS
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import flag_of
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
-from wearline_service.cli.roles import Role
-from wearline_service.cli.runner import flag_of
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _PROBABILITY = replace(roles.PROBABILITY, required=False)

@@ -3,8 +3,9 @@
 import click
 
 from wearline.transport import REQUEST_TYPES
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_message
-from wearline_service.cli.runner import Connection, Output, connection_options, json_options
+from wearline_service.cli.output import Output, json_options
 
 
 @click.command()

@@ -8,7 +8,8 @@ import click
 import wearline
 from wearline import v1
 from wearline_service.cli import example_data as example
-from wearline_service.cli.runner import Connection, Output, connection_options
+from wearline_service.cli.connection import Connection, connection_options
+from wearline_service.cli.output import Output
 from wearline_service.cli.text import note, plain
 from wearline_service.server.local import local_server
 from wearline_service.server.settings import StartError

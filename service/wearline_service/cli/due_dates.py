@@ -8,11 +8,11 @@ import click
 
 import wearline
 from wearline.present.tables import Columns, tables
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.dates import TIME_UNITS
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.table import Table
 
 
 @dataclass(frozen=True)

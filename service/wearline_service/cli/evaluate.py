@@ -7,19 +7,15 @@ import click
 import wearline
 from wearline import v1
 from wearline_service.cli import snapshots
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
+from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.report import Subject, details
-from wearline_service.cli.runner import (
-    Connection,
-    Output,
-    connection_options,
-    flag_of,
-    output_options,
-)
 
 
 @click.command(cls=KindCommand, readers={name: kind.backtest for name, kind in KINDS.items()})

@@ -47,3 +47,7 @@ def placed(error: wearline.WearlineError, locate: Locate) -> str:
 
 def command_error(error: wearline.WearlineError, locate: Locate) -> CommandError:
     return CommandError(placed(error, locate), _EXITS.get(type(error), Exit.OTHER))
+
+
+def nowhere(field: str) -> None:
+    """The `Locate` of a command that read no file."""

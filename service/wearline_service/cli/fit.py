@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.report import Subject, details
-from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 _METHODS = {name: kind.fit_method for name, kind in KINDS.items() if kind.fit_method is not None}
 

@@ -10,23 +10,19 @@ import wearline
 from wearline import v1
 from wearline.present.forecasts import describe_forecast
 from wearline.present.tables import tables
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.due_dates import calendar, sharing_time_unit
 from wearline_service.cli.failures import CommandError, Exit, Locate, placed
+from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.base import Loaded
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
+from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.own_costs import OwnCosts, with_own_costs
 from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.report.subject import Subject
-from wearline_service.cli.runner import (
-    Connection,
-    Output,
-    connection_options,
-    flag_of,
-    output_options,
-)
 from wearline_service.cli.text import note
 
 _READERS = {

@@ -14,11 +14,12 @@ import click
 import wearline
 from wearline.client import DEFAULT_CONNECTIONS
 from wearline.transport import MOST_CONNECTIONS
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.failures import CommandError, Exit, command_error
-from wearline_service.cli.loading.cases import KINDS
-from wearline_service.cli.loading.pacing import WRONG, Plan, Run, drive, prepare
-from wearline_service.cli.loading.report import explain, show, summarise
-from wearline_service.cli.runner import Connection, connection_options, flag_of
+from wearline_service.cli.flags import flag_of
+from wearline_service.cli.load_generator.cases import KINDS
+from wearline_service.cli.load_generator.pacing import WRONG, Plan, Run, drive, prepare
+from wearline_service.cli.load_generator.report import explain, show, summarise
 from wearline_service.cli.text import note
 from wearline_service.server.local import local_server
 from wearline_service.server.settings import StartError

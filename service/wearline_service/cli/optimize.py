@@ -10,17 +10,12 @@ from wearline import v1
 from wearline.present import describe
 from wearline.present.usage import limit_table
 from wearline_service import limits
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as
+from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.problem import problem_options
 from wearline_service.cli.report import Subject, details
-from wearline_service.cli.runner import (
-    Connection,
-    Output,
-    connection_options,
-    enum_choice,
-    flag_of,
-    output_options,
-)
 
 
 @click.command()

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Reader
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _ROLES = (

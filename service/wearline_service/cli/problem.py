@@ -7,7 +7,7 @@ import click
 from wearline import v1
 from wearline.keywords import keywords
 from wearline.requests.policies import ProblemTerms
-from wearline_service.cli.runner import Command, enum_choice
+from wearline_service.cli.flags import Command, enum_choice
 
 _ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
 

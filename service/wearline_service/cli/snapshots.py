@@ -1,8 +1,8 @@
 """The table of `evaluate --snapshots`."""
 
-from wearline_service.cli import roles
 from wearline_service.cli.kinds.base import Loaded
-from wearline_service.cli.reading.tables import read_table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.reader import read_table
 
 ROLES = (roles.AGE, roles.LEVEL, roles.OUTCOME)
 

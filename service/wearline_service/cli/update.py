@@ -8,11 +8,12 @@ import click
 import wearline
 from wearline import v1
 from wearline.present.updates import describe_updates
+from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
+from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.report import Subject, details
-from wearline_service.cli.runner import Connection, Output, connection_options, output_options
 
 
 @click.command(cls=KindCommand, readers={name: kind.update for name, kind in KINDS.items()})

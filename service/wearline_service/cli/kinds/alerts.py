@@ -8,12 +8,12 @@ import click
 
 import wearline
 from wearline import v1
-from wearline_service.cli import roles
+from wearline_service.cli.flags import enum_choice
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
-from wearline_service.cli.roles import Role
-from wearline_service.cli.runner import enum_choice
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.table import Column, Table
 
 _ROLES = (
     Role("label", "labels: true, false or missed", "label outcome verdict result"),

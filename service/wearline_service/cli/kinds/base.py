@@ -9,10 +9,10 @@ import click
 from wearline.messages import MessageLike
 from wearline.results.base import Answer
 from wearline_service.cli.failures import Locate
-from wearline_service.cli.reading.tables import read_table
-from wearline_service.cli.roles import UNIT, Role
-from wearline_service.cli.selection import UNITS, WHERE
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.reader import read_table
+from wearline_service.cli.reading.roles import UNIT, Role
+from wearline_service.cli.reading.selection import UNITS, WHERE
+from wearline_service.cli.reading.table import Table
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import click
 
 import wearline
 from wearline import v1
-from wearline_service.cli import roles
-from wearline_service.cli.covariates import find_layout
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import enum_choice
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import unit_ids
-from wearline_service.cli.runner import enum_choice
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.covariates import find_layout
+from wearline_service.cli.reading.table import Table
 
 _OUTCOME = replace(roles.OUTCOME, usual_names=f"{roles.OUTCOME.usual_names} label failing")
 _ROLES = (roles.UNIT, _OUTCOME)

@@ -9,12 +9,12 @@ from click.core import ParameterSource
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds.base import Loaded, Reader
 from wearline_service.cli.progress import working
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
-from wearline_service.cli.roles import Role
-from wearline_service.cli.runner import flag_of
-from wearline_service.cli.selection import of_units, where
+from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.selection import of_units, where
 
 
 class KindCommand(click.Command):

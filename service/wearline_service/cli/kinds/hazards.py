@@ -14,12 +14,12 @@ from wearline.inspections import EMPTY_READING_RULES, FIRST_READING_RULES
 from wearline.keywords import keywords
 from wearline.messages import MessageLike
 from wearline.requests.histories import HazardsOptions
-from wearline_service.cli import roles
-from wearline_service.cli.covariates import Layout, find_layout
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import UNTIL_AGE, rows_until
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.covariates import Layout, find_layout
+from wearline_service.cli.reading.table import Table
 
 _UNIT = replace(roles.UNIT, required=True)
 _START = roles.Role("start_age", "ages at which rows begin", "start_age start tstart")

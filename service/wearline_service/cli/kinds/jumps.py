@@ -9,14 +9,14 @@ import click
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import enum_choice, flag_of
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import READINGS, unit_ids
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.numbers import Stored
-from wearline_service.cli.runner import enum_choice, flag_of
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _CAUSE = roles.Role("cause", "what ended each life", "cause failure_cause failure_mode", False)

@@ -10,18 +10,18 @@ import click
 import wearline
 from wearline import v1
 from wearline.messages import enum_words
-from wearline_service.cli import roles
 from wearline_service.cli.documents import named_numbers
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import enum_choice
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
     DATE_ROLES,
     dated_columns,
     uses_dates,
 )
-from wearline_service.cli.runner import enum_choice
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _AGE = replace(roles.AGE, usual_names=f"{roles.AGE.usual_names} upper")

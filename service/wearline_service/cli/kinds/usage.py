@@ -10,13 +10,13 @@ import click
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
-from wearline_service.cli import clock, roles, xes
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.reading import clock, roles, xes
 from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.reading.options import refuse_reading_flags
-from wearline_service.cli.reading.tables import read_table
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.reader import read_table
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _ENDS = "outcome status failed failure censored suspended survived"

@@ -8,11 +8,11 @@ import click
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import enum_choice
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
-from wearline_service.cli.runner import enum_choice
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _ROLES = (roles.UNIT, roles.AGE, roles.LEVEL)

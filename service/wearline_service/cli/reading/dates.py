@@ -8,7 +8,7 @@ from functools import partial
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.options import settings
-from wearline_service.cli.table import Column
+from wearline_service.cli.reading.table import Column
 
 TIME_UNITS = {
     **{name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days", "weeks")},

@@ -10,7 +10,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import layout
 from wearline_service.cli.reading.layout import CountRoles, Row
 from wearline_service.cli.reading.options import settings
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.table import Table
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 2**16

@@ -9,7 +9,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.names import is_unit
 from wearline_service.cli.reading.numbers import Notation, is_number
 from wearline_service.cli.reading.options import settings
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
 
 Row = Sequence[str]

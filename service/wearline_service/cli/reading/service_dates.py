@@ -6,12 +6,12 @@ from datetime import date, datetime
 
 import click
 
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
 from wearline_service.cli.reading.numbers import Notation
-from wearline_service.cli.roles import Role
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 

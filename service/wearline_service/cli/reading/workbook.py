@@ -17,7 +17,7 @@ from wearline_service.cli.reading.layout import CountRoles, Row
 from wearline_service.cli.reading.names import key
 from wearline_service.cli.reading.numbers import Stored
 from wearline_service.cli.reading.options import settings
-from wearline_service.cli.table import UNCALCULATED, Table
+from wearline_service.cli.reading.table import UNCALCULATED, Table
 from wearline_service.cli.text import note
 
 UNPACKED_BYTES = 256 * 2**20

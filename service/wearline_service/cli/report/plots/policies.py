@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline import v1
-from wearline.results.policies import CostCurve, Performance
+from wearline.results.optimum import CostCurve
+from wearline.results.performance import Performance
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
 from wearline_service.cli.report.plots.base import plots

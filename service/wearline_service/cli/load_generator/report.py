@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import click
 import numpy as np
 
-from wearline_service.cli.loading.pacing import Plan, Run, Tally
+from wearline_service.cli.load_generator.pacing import Plan, Run, Tally
 from wearline_service.cli.text import note, number, table
 
 LATE_MS = 20.0

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
 
 UNPACKED_BYTES = 8 * 2**30

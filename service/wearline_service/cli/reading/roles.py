@@ -9,7 +9,7 @@ import click
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.names import bare_key, key, keyword, time_unit, words
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 

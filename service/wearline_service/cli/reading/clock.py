@@ -7,7 +7,7 @@ from typing import TypeVar
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
 from wearline_service.cli.reading.numbers import is_number
-from wearline_service.cli.table import Column
+from wearline_service.cli.reading.table import Column
 
 Moment = TypeVar("Moment", float, datetime)
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import click
 
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
 
 UNITS = click.Option(

@@ -1,79 +1,26 @@
-"""What every client command shares: its connection flags, its output and its errors."""
+"""Where a command's result goes: the terminal, and the files that its flags name."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import click
 from google.protobuf.message import Message
 
-import wearline
-from wearline.client import DEFAULT_TIMEOUT, Request
-from wearline.derived import Derived
-from wearline.messages import EnumType, enum_words, to_json
+from wearline.messages import to_json
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
 from wearline.results.base import Answer, Item, notices
-from wearline.transport import rpc_of
 from wearline_service.cli.export import SUFFIXES, export
-from wearline_service.cli.failures import CommandError, Exit, Locate, command_error, placed
+from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
 from wearline_service.cli.files import write_text
+from wearline_service.cli.flags import Command
 from wearline_service.cli.progress import working
 from wearline_service.cli.report import Subject, write_report
 from wearline_service.cli.text import note, plain
-
-Command = Callable[..., None]
-
-_SECURITY = ("tls", "ca_file", "cert_file", "key_file", "token_file")
-
-
-_TASKS = {
-    "FitModel": "Fitting the model",
-    "OptimizePolicy": "Searching for the best policy",
-    "EvaluatePolicy": "Evaluating the policy",
-    "UpdatePosterior": "Updating the units",
-    "EvaluateAlert": "Deciding on the alerts",
-    "ForecastFleet": "Forecasting the fleet",
-}
-
-
-class _WatchedClient(wearline.Client):
-    def call(self, request: Request, *, timeout: float | None = None) -> Any:
-        if isinstance(request, Derived):  # Its message comes back through here.
-            return super().call(request, timeout=timeout)
-        with working(_TASKS[rpc_of(request)]):
-            return super().call(request, timeout=timeout)
-
-
-def _nowhere(field: str) -> None:
-    return None
-
-
-@dataclass(frozen=True)
-class Connection:
-    target: str | None
-    timeout: float
-    security: Mapping[str, Any] = field(default_factory=dict)
-    """The TLS and token arguments of `wearline.Client`."""
-
-    @contextmanager
-    def open(self, locate: Locate = _nowhere) -> Iterator[wearline.Client]:
-        """A client whose errors end the command, placed by `locate`."""
-        try:
-            if self.target is None:
-                client = _WatchedClient.in_process()
-            else:
-                client = _WatchedClient(self.target, timeout=self.timeout, **self.security)
-        except wearline.WearlineError as error:
-            raise command_error(error, flag_of) from None
-        try:
-            with client:
-                yield client
-        except wearline.WearlineError as error:
-            raise command_error(error, locate) from None
 
 
 @dataclass(frozen=True)
@@ -94,7 +41,7 @@ class Output:
     def report(
         self,
         result: Answer[Any],
-        locate: Locate = _nowhere,
+        locate: Locate = nowhere,
         present: Callable[[Any], list[str]] = describe,
         subject: Subject | None = None,
         tabulate: Callable[[Any], dict[str, Columns]] = tables,
@@ -120,35 +67,6 @@ class Output:
         if refused := sum(item.error is not None for item in items):
             code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
             raise click.exceptions.Exit(code)
-
-
-def connection_options(command: Command) -> Command:
-    """Adds the flags that choose a server, and passes them on as `connection`."""
-
-    @click.option("--target", metavar="HOST:PORT", help="The server to call.")
-    @click.option(
-        "--timeout",
-        type=click.FloatRange(min=0, min_open=True),
-        default=DEFAULT_TIMEOUT,
-        show_default=True,
-        metavar="SECONDS",
-        help="How long to wait for the server.",
-    )
-    @click.option("--tls", is_flag=True, help="Use TLS. --ca-file and --cert-file imply it.")
-    @click.option("--ca-file", metavar="FILE", help="The authorities to trust, in PEM.")
-    @click.option("--cert-file", metavar="FILE", help="Your certificate, for mutual TLS.")
-    @click.option("--key-file", metavar="FILE", help="The key of --cert-file.")
-    @click.option("--token-file", metavar="FILE", help="A file that holds your bearer token.")
-    @functools.wraps(command)
-    def run(target: str | None, timeout: float, **arguments: Any) -> None:
-        if target is not None and not target.strip():
-            raise click.BadParameter("is empty. Give HOST:PORT.", param_hint="--target")
-        security = {name: arguments.pop(name) for name in _SECURITY}
-        if target is None and any(security.values()):
-            raise click.UsageError("TLS and token flags apply to a server. Give --target too.")
-        command(connection=Connection(target, timeout, security), **arguments)
-
-    return run
 
 
 class _Destination(click.Path):
@@ -216,23 +134,3 @@ def output_options(command: Command) -> Command:
         command(output=replace(output, page=report, spreadsheet=export), **arguments)
 
     return run
-
-
-def flag_of(field: str) -> str | None:
-    """The running command's flag for a field: `problem.costs.preventive` is `--preventive-cost`."""
-    *parents, name = field.partition("[")[0].split(".")
-    if parents[-1:] == ["costs"] and not name.endswith("duration"):
-        name += "_cost"
-    elif parents[-1:] == ["precision"]:
-        name = f"precision_{name}"
-    elif name == "precision":
-        name = "precision_window"
-    for option in click.get_current_context().command.params:
-        if isinstance(option, click.Option) and option.name == name:
-            return option.opts[0]
-    return None
-
-
-def enum_choice(enum: EnumType) -> "click.Choice[str]":
-    """The type of a flag that takes one of an enum's words."""
-    return click.Choice(list(enum_words(enum)), case_sensitive=False)

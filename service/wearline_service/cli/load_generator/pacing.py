@@ -11,7 +11,7 @@ from time import perf_counter
 
 import wearline
 from wearline.transport import rpc_of
-from wearline_service.cli.loading.cases import Case, cases_of
+from wearline_service.cli.load_generator.cases import Case, cases_of
 
 WRONG = "WRONG_ANSWER"
 NOT_SENT = "NOT_SENT"

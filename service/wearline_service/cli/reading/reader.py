@@ -8,8 +8,8 @@ from wearline_service.cli.files import decode, display_name, read_bytes
 from wearline_service.cli.reading.delimited import read_delimited
 from wearline_service.cli.reading.layout import Row
 from wearline_service.cli.reading.options import refuse_reading_flags, settings
-from wearline_service.cli.roles import Role
-from wearline_service.cli.table import Table
+from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.table import Table
 
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {

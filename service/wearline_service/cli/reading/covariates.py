@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from wearline_service.cli import roles
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.numbers import is_number
-from wearline_service.cli.table import Column, Table
+from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
 _EMPTY = frozenset({"", "na", "n/a", "nan", "null"})

@@ -1,0 +1,29 @@
+"""What the commands' flags have in common."""
+
+from collections.abc import Callable
+
+import click
+
+from wearline.messages import EnumType, enum_words
+
+Command = Callable[..., None]
+
+
+def flag_of(field: str) -> str | None:
+    """The running command's flag for a field: `problem.costs.preventive` is `--preventive-cost`."""
+    *parents, name = field.partition("[")[0].split(".")
+    if parents[-1:] == ["costs"] and not name.endswith("duration"):
+        name += "_cost"
+    elif parents[-1:] == ["precision"]:
+        name = f"precision_{name}"
+    elif name == "precision":
+        name = "precision_window"
+    for option in click.get_current_context().command.params:
+        if isinstance(option, click.Option) and option.name == name:
+            return option.opts[0]
+    return None
+
+
+def enum_choice(enum: EnumType) -> "click.Choice[str]":
+    """The type of a flag that takes one of an enum's words."""
+    return click.Choice(list(enum_words(enum)), case_sensitive=False)
