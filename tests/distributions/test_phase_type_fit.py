@@ -4,7 +4,7 @@ import pytest
 from tests.support.peers import by_matrix_exponential
 from wearline_service.distributions.phase_type import PhaseType
 from wearline_service.errors import UnidentifiableError
-from wearline_service.lifetimes.phase_type_fit import fit_phase_type
+from wearline_service.lifetimes.fitting.phase_type import fit_phase_type
 from wearline_service.lifetimes.records import Records
 
 TRUTH = PhaseType((0.7, 0.0, 0.3), (0.5, 0.5, 4.0))

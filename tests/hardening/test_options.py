@@ -9,7 +9,7 @@ import wearline
 from tests.hardening.drawn import FITTED, KINDS, WEARING, draw, item_errors, records, request
 from tests.hardening.variants import sample, variants
 from wearline import v1
-from wearline_service.rpc import forecast_condition
+from wearline_service.rpc.forecast import watched as forecast_condition
 
 RULES = {
     "lifetime": "age_limit",

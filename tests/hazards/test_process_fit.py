@@ -6,11 +6,11 @@ from scipy import linalg, optimize
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError
+from wearline_service.hazards.fitting.rates import fit_rates, log_likelihood, with_diagonal
 from wearline_service.hazards.histories import Histories
 from wearline_service.hazards.model import Regression
-from wearline_service.hazards.process_fit_rates import fit_rates, log_likelihood, with_diagonal
 from wearline_service.notices import Concern
-from wearline_service.rpc.covariate_process import write_process
+from wearline_service.rpc.kinds.proportional_hazards.covariate_process import write_process
 
 RATES = np.array([[-0.25, 0.2, 0.05], [0.1, -0.4, 0.3], [0.02, 0.18, -0.2]])
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize
 
 from tests.support.inspected_fleet import histories_of, inspected_fleet
-from wearline_service.hazards.regression import residuals
-from wearline_service.hazards.regression.fit import fit_regression
+from wearline_service.hazards.fitting import residuals
+from wearline_service.hazards.fitting.fit import fit_regression
 
 
 def plain_log_likelihood(histories, references, parameters):

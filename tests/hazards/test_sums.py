@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wearline_service.hazards.regression.sums import hazard_moments, weighted_products
+from wearline_service.hazards.fitting.sums import hazard_moments, weighted_products
 
 
 def plain_moments(terms, log_start, slopes):

@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize
 
 from wearline_service.distributions import bathtub, classic, counts, further
-from wearline_service.lifetimes.fit import fit_best, fit_family
 from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.lifetimes.fitting.families import COUNTS, parameter_names
+from wearline_service.lifetimes.fitting.fit import fit_best, fit_family
 from wearline_service.lifetimes.records import checked_records
 
 LAWS = {

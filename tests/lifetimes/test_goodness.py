@@ -10,7 +10,7 @@ from wearline_service.lifetimes.diagnostics.distances import residual_distances
 from wearline_service.lifetimes.diagnostics.goodness import goodness_of_fit
 from wearline_service.lifetimes.diagnostics.resampling import Study
 from wearline_service.lifetimes.empirical import risk_table
-from wearline_service.lifetimes.fit import fit_family
+from wearline_service.lifetimes.fitting.fit import fit_family
 from wearline_service.lifetimes.records import Records
 
 LAWS = {

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from wearline_service.distributions.classic import Gamma, Lognormal, Normal, Weibull
-from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
-from wearline_service.lifetimes.replacement.optimum import choose, optimum_of
-from wearline_service.lifetimes.replacement.quick_limit import quick_optimum
+from wearline_service.lifetimes.control.age_limit import AgeSchedule
+from wearline_service.lifetimes.control.optimum import choose, optimum_of
+from wearline_service.lifetimes.control.quick_limit import quick_optimum
 from wearline_service.policies.cycle import Costs
 from wearline_service.policies.precision import Precision
 from wearline_service.policies.terms import Objective, Terms

@@ -16,10 +16,10 @@ import wearline
 from tests.support.api import outcomes
 from tests.support.labelled_cases import FEATURES, labelled_cases
 from wearline import v1
-from wearline_service.alerts import classifier_training as training
+from wearline_service.alerts.fitting import classifier_training as training
 from wearline_service.errors import AbandonedError
 from wearline_service.numerics.cancellation import cancellable
-from wearline_service.rpc.predictor_model import read_predictor
+from wearline_service.rpc.kinds.predictor.model import read_predictor
 
 CASES = labelled_cases()
 X, Y, UNIT = CASES[FEATURES].to_numpy(), CASES.failed.to_numpy(), CASES.unit.to_numpy()

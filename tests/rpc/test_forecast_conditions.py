@@ -8,7 +8,7 @@ import pytest
 from tests.support.api import plain
 from wearline import v1
 from wearline_service.rpc import kinds
-from wearline_service.rpc.forecast_kinds import WorkingUnit
+from wearline_service.rpc.forecast.sampler import WorkingUnit
 
 COSTS = {"preventive": 1, "corrective": 6}
 DRIFT = {"drift": {"mean": 1, "sd": 0.15}}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from wearline import v1
-from wearline_service.rpc.jumps_update import update
+from wearline_service.rpc.kinds.jump_degradation.update import update
 
 MODEL = {
     "interarrival": {"lognormal": {"mu": 1, "sigma": 0.8}},

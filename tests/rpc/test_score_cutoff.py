@@ -6,9 +6,9 @@ from sklearn.metrics import brier_score_loss
 from sklearn.svm import LinearSVC
 
 from wearline import v1
-from wearline_service.alerts.calibration import assess, fit_calibration
+from wearline_service.alerts.fitting.calibration import assess, fit_calibration
 from wearline_service.alerts.predictor import ScoreTable
-from wearline_service.rpc.predictor_model import write_scores
+from wearline_service.rpc.kinds.predictor.model import write_scores
 
 RANDOM = np.random.default_rng(0)
 FAILING = RANDOM.random(5000) < 0.08

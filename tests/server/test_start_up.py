@@ -24,7 +24,8 @@ from wearline_service.rpc.warm_up import warm_up
 warm_up()
 warm = set(sys.modules)
 # The classifier is left to its first fit, since scikit-learn would swell every worker.
-left_out = ("cli", "server", "alerts.classifier", "rpc.features_fit", "rpc.in_process")
+left_out = ("cli", "server", "rpc.in_process")
+left_out += ("alerts.fitting.classifier", "rpc.kinds.predictor.fit_features")
 root = pathlib.Path(wearline_service.__file__).parent
 for path in root.rglob("[a-z]*.py"):
     name = ".".join(path.relative_to(root).with_suffix("").parts)
@@ -56,12 +57,12 @@ def test_a_weibull_fit_and_its_age_limit_load_no_kernel_and_no_other_model(tmp_p
     records, model = tmp_path / "records.csv", tmp_path / "model.json"
     records.write_text("age,failed\n3,1\n5,1\n8,0\n9,1\n12,0\n7,1\n6,1\n")
     fit = printed_by(COMMAND, "fit", records, "--family=weibull", "--out", model)
-    assert "wearline_service.lifetimes.fit" in fit
-    unused = {*UNUSED, "scipy.special", "wearline_service.lifetimes.replacement"}
+    assert "wearline_service.lifetimes.fitting.fit" in fit
+    unused = {*UNUSED, "scipy.special", "wearline_service.lifetimes.control"}
     assert unused.intersection(fit) == set()
 
     limit = printed_by(COMMAND, "optimize", model, "--preventive-cost=1", "--corrective-cost=9")
-    assert "wearline_service.lifetimes.replacement" in limit
+    assert "wearline_service.lifetimes.control" in limit
     assert UNUSED.intersection(limit) == set()
 
 

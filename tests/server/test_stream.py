@@ -15,7 +15,7 @@ from wearline import credentials, v1
 from wearline.requests.alerts import alert_settings
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline_service import limits
-from wearline_service.rpc.alert_desk import AlertDesk
+from wearline_service.rpc.alerts.desk import AlertDesk
 from wearline_service.server import lanes, metrics, security, stream
 
 Code = grpc.StatusCode

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
-from wearline_service.lifetimes.replacement.optimum import choose
+from wearline_service.lifetimes.control.age_limit import AgeSchedule
+from wearline_service.lifetimes.control.optimum import choose
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.jit import kernel

@@ -2,7 +2,7 @@
 
 from wearline import v1
 from wearline_service.rpc import fields
-from wearline_service.rpc.alert_desk import AlertDesk, Response, are_quick, has_quick_settings
+from wearline_service.rpc.alerts.desk import AlertDesk, Response, are_quick, has_quick_settings
 from wearline_service.rpc.answers import add_warnings
 
 _WORDS = {number: name.removeprefix("ACTION_").lower() for name, number in v1.Action.items()}

@@ -5,7 +5,7 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.forecast_kinds import count_periods
+from wearline_service.rpc.forecast.sampler import count_periods
 
 _USER = "a fleet forecast"
 _DEFAULT_SERVICE_LEVEL = 0.95
@@ -13,7 +13,7 @@ _DEFAULT_SERVICE_LEVEL = 0.95
 
 def handle(request: v1.ForecastFleetRequest) -> v1.ForecastFleetResponse:
     # Late, so that the other calls do not load the kernels.
-    from wearline_service.rpc.forecast_answer import answer
+    from wearline_service.rpc.forecast.answer import answer
 
     fields.check_batch("units", request.units)
     calendar = Calendar(checks.positive("period", request.period), count_periods(request))

@@ -4,7 +4,7 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import evaluate_alert
-from wearline_service.rpc.alert_desk import AlertDesk
+from wearline_service.rpc.alerts.desk import AlertDesk
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.methods import Method
 

@@ -10,8 +10,8 @@ from wearline_service.hazards.control.fleet import Fleet
 from wearline_service.hazards.control.limit import best_limit, limit_is_optimal
 from wearline_service.hazards.control.rules import HazardLimit, needs_inspections
 from wearline_service.hazards.control.windows import best_windows
-from wearline_service.lifetimes.replacement.age_limit import AgeSchedule
-from wearline_service.lifetimes.replacement.optimum import choose
+from wearline_service.lifetimes.control.age_limit import AgeSchedule
+from wearline_service.lifetimes.control.optimum import choose
 from wearline_service.notices import Concern, Notice
 from wearline_service.policies.inspection import costs_of_multiples
 from wearline_service.policies.optimum import (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wearline_service.errors import UnidentifiableError
-from wearline_service.lifetimes.fit import Maximum, Ranking, fit_family, rank
+from wearline_service.lifetimes.fitting.fit import Maximum, Ranking, fit_family, rank
 from wearline_service.lifetimes.records import Records
 
 

@@ -13,7 +13,7 @@ from wearline_service.jumps.fitting.samples import Sample
 from wearline_service.jumps.paths import JumpHistories
 from wearline_service.lifetimes.diagnostics.goodness import goodness_of_fit
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
-from wearline_service.lifetimes.fit import fit_best
+from wearline_service.lifetimes.fitting.fit import fit_best
 from wearline_service.numerics import independence
 from wearline_service.numerics.cancellation import checkpoint
 

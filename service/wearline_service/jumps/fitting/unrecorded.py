@@ -18,8 +18,8 @@ from wearline_service.errors import RefusalError, UnidentifiableError
 from wearline_service.jumps.fitting.climb import climb
 from wearline_service.jumps.fitting.ends import Ends, Terms
 from wearline_service.jumps.fitting.laws import LawFit, fit_one, undetermined
-from wearline_service.lifetimes.fit import Maximum, rank
 from wearline_service.lifetimes.fitting.families import FAMILIES
+from wearline_service.lifetimes.fitting.fit import Maximum, rank
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from wearline_service.distributions.classic import Weibull
 from wearline_service.errors import UnidentifiableError
-from wearline_service.lifetimes.fit import Ranking
+from wearline_service.lifetimes.fitting.fit import Ranking
 from wearline_service.lifetimes.fitting.maximum import Maximum
+from wearline_service.lifetimes.fitting.weibull import WeibullLikelihood
 from wearline_service.lifetimes.records import Records
-from wearline_service.lifetimes.weibull_fit import WeibullLikelihood
 from wearline_service.limits import LARGEST
 from wearline_service.notices import Concern, Notice
 

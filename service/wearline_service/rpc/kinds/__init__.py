@@ -1,13 +1,14 @@
-"""One module for each kind of model, joining it to the RPCs.
+"""One package for each kind of model, named after its field in `Model.kind`.
 
-A module is named after its field in `Model.kind`, and has a function for each RPC that the kind
-supports: `optimize`, `evaluate`, `update` and `forecast`. Each kind of data has a module with
-`fit`. They load on first use, so a command pays only for what it needs.
+`model` reads the kind's message. `fit`, `update` and `forecast` each have a function of that name,
+and `policies` has `optimize` and `evaluate`. A kind leaves out the module of an RPC that it does
+not support. Each loads on first use, so a command pays only for what it needs.
 """
 
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from wearline import v1
@@ -23,27 +24,23 @@ KIND_OF_DATA = {
     "alert_history": "predictor",
     "labelled_features": "predictor",
 }
-_FITTERS = {
-    "lifetimes": "lifetime_fit",
-    "histories": "hazards_fit",
-    "wiener_paths": "wiener_fit",
-    "usage_log": "usage_fit",
-    "jump_paths": "jumps_fit",
-    "alert_history": "alert_history_fit",
-    "labelled_features": "features_fit",
-}
+# A predictor is the one kind that two kinds of data can teach.
+_FIT_MODULES = {"alert_history": "fit_history", "labelled_features": "fit_features"}
+_MODULE_OF = {"optimize": "policies", "evaluate": "policies"}
 
 Fitter = Callable[[v1.FitModelRequest, float], v1.FitModelResponse]
 
 
 @cache
 def _function(kind: str, name: str) -> Callable[..., Any] | None:
-    return getattr(import_module(f"{__name__}.{kind}"), name, None)
+    module = f"{__name__}.{kind}.{_MODULE_OF.get(name, name)}"
+    return getattr(import_module(module), name) if find_spec(module) else None
 
 
 @cache
 def fitter(data: str) -> Fitter:
-    function: Fitter = import_module(f"wearline_service.rpc.{_FITTERS[data]}").fit
+    module = f"{__name__}.{KIND_OF_DATA[data]}.{_FIT_MODULES.get(data, 'fit')}"
+    function: Fitter = import_module(module).fit
     return function
 
 

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.lifetimes.replacement.optimum import best_age_limit
+from wearline_service.lifetimes.control.optimum import best_age_limit
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint

@@ -1,0 +1,1 @@
+"""Fitting a predictor to past alerts or to labelled cases."""

@@ -1,0 +1,104 @@
+"""Training linear support vector machines, and scoring cases that they have not seen."""
+
+import threading
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import LinearSVC
+
+from wearline_service.alerts.fitting.classifier_cases import spreads
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
+
+_NEWTON_STEPS = 100
+
+# A fit reseeds liblinear and swaps the warning filters, and all threads share both.
+_one_at_a_time = threading.Lock()
+# `Machine.converged` carries this to the caller. Set once, for the same reason.
+warnings.filterwarnings("ignore", category=ConvergenceWarning)
+
+
+@dataclass(frozen=True)
+class Machine:
+    weights: Array
+    """For one unit of each feature, as it was given."""
+    intercept: float
+    converged: bool
+
+
+def train(readings: Array, failing: Mask, ridge: float) -> Machine:
+    """Standardises the features, and gives both outcomes the same total weight."""
+    means = readings.mean(axis=0)
+    scales = spreads(readings)
+    scales[scales == 0] = np.inf
+    # The primal solver draws nothing at random, and needs a dozen steps or so.
+    svm = LinearSVC(
+        C=1 / ridge,
+        class_weight="balanced",
+        dual=False,
+        tol=1e-6,
+        max_iter=_NEWTON_STEPS,
+        random_state=0,
+    )
+    standardized = (readings - means) / scales
+    checkpoint()
+    while not _one_at_a_time.acquire(timeout=0.02):
+        checkpoint()
+    try:
+        svm.fit(standardized, failing)
+    finally:
+        _one_at_a_time.release()
+    weights = svm.coef_[0] / scales
+    return Machine(weights, float(svm.intercept_[0] - weights @ means), svm.n_iter_ < _NEWTON_STEPS)
+
+
+def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
+    """The cases held out in each fold. `unit` counts from 0, with no gaps.
+
+    Units are dealt like cards: those that only fail, then those with both outcomes, then the sound
+    ones. So every fold gets both outcomes if each occurs in `folds` units.
+    """
+    failures, sound = np.bincount(unit, failing), np.bincount(unit, ~failing)
+    luck = np.random.default_rng(seed).permutation(failures.size)
+    order = np.lexsort((luck, -sound, -failures, sound > 0))
+    fold = np.argsort(order) % folds
+    return [fold[unit] == each for each in range(folds)]
+
+
+def out_of_fold_scores(readings: Array, failing: Mask, folds: list[Mask], ridge: float) -> Array:
+    scores = np.empty(failing.size)
+    for held in folds:
+        machine = train(readings[~held], failing[~held], ridge)
+        scores[held] = readings[held] @ machine.weights + machine.intercept
+    return scores
+
+
+def fold_aucs(scores: Array, failing: Mask, folds: list[Mask]) -> Array:
+    return np.array([_auc(scores[held], failing[held]) for held in folds])
+
+
+def _auc(scores: Array, failing: Mask) -> float:
+    """The chance that a failing case outscores a sound one. A tie counts half."""
+    sound, failed = np.sort(scores[~failing]), scores[failing]
+    beaten = sound.searchsorted(failed, "left") + sound.searchsorted(failed, "right")
+    return float(beaten.mean() / (2 * sound.size))
+
+
+def select_forward(
+    readings: Array, failing: Mask, folds: list[Mask], ridge: float, steps: int
+) -> dict[int, float]:
+    """The columns in the order picked, each with the cross-validated AUC so far."""
+    picked: dict[int, float] = {}
+
+    def auc_with(column: int) -> float:
+        scores = out_of_fold_scores(readings[:, [*picked, column]], failing, folds, ridge)
+        return float(fold_aucs(scores, failing, folds).mean())
+
+    columns = range(readings.shape[1])
+    for _ in columns[:steps]:
+        aucs = {column: auc_with(column) for column in columns if column not in picked}
+        best = max(aucs, key=aucs.__getitem__)
+        picked[best] = aucs[best]
+    return picked

@@ -1,0 +1,1 @@
+"""Fitting a Weibull hazard with covariates, and the chain that those follow, to histories."""

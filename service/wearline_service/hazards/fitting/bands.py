@@ -1,0 +1,84 @@
+"""Choosing bands, and the risk score that stands for each state."""
+
+import itertools
+
+import numpy as np
+
+from wearline_service.hazards.fitting.inspections import thinned
+from wearline_service.hazards.model import GREATEST_SCORE, Bands, Regression
+from wearline_service.numerics.arrays import Array, Indices, Mask
+
+MOST_CHOSEN_STATES = 16
+
+
+def default_state_count(inspections: int) -> int:
+    return int(np.clip(np.sqrt(inspections / 4), 2, MOST_CHOSEN_STATES))
+
+
+def few_levels(values: Array, most: int) -> Array | None:
+    """The distinct values in order, unless there are more than `most`."""
+    for part in (thinned(values), values):
+        ordered = np.sort(part)
+        levels: Array = ordered[np.append(True, _apart(ordered))]
+        if levels.size > most:
+            return None
+    return levels
+
+
+def spread_cuts(values: Array, exposure: Array, at_failure: Array, count: int) -> Array:
+    """Cuts for up to `count` bands of a scale on which the hazard rises.
+
+    Exposure, failures and plain width each get a third of the cuts. Exposure alone would hide the
+    rare high readings, and width resolves the stretch between, where a control limit tends to lie.
+    """
+    sample, weight, failures = thinned(values), thinned(exposure), np.sort(thinned(at_failure))
+    order = sample.argsort()
+    sample, used = sample[order], np.append(0, weight[order].cumsum() / weight.sum())
+    points = np.sort(np.concatenate([sample, failures]))
+    # Just off the middle, where rounding could not decide the band of an unsampled reading.
+    candidates: Array = (points[:-1] + 0.4990234 * np.diff(points))[_apart(points)]
+    if candidates.size == 0:
+        return candidates
+    share = used[sample.searchsorted(candidates)]
+    if failures.size:
+        low, high = sample[used.searchsorted(0.1) - 1], failures[failures.size * 9 // 10]
+        share += failures.searchsorted(candidates) / failures.size
+        if high > low:
+            share += np.clip((candidates - low) / (high - low), 0, 1)
+    targets = share[-1] * (np.arange(1, count) - 1e-7) / count
+    cuts: Array = candidates[np.unique(share.searchsorted(targets))]
+    return cuts
+
+
+def _apart(ordered: Array) -> Mask:
+    """Whether each value differs from the next by more than rounding."""
+    return np.diff(ordered) > 1e-9 * float(ordered[-1] - ordered[0])
+
+
+def state_scores(
+    regression: Regression, bands: tuple[Bands, ...], states: Indices, scores: Array, time: Array
+) -> Array:
+    """The score whose exponential is the mean over each state's exposure."""
+    nominal = _nominal_scores(regression, bands)
+    exposure = np.bincount(states, time, nominal.size)
+    risk = np.exp(scores.clip(-GREATEST_SCORE, GREATEST_SCORE))
+    total = np.bincount(states, risk * time, nominal.size)
+    seen = exposure > 0
+    nominal[seen] = np.log(total[seen] / exposure[seen])
+    return nominal.clip(-GREATEST_SCORE, GREATEST_SCORE)
+
+
+def _nominal_scores(regression: Regression, bands: tuple[Bands, ...]) -> Array:
+    """Scores from the cuts alone, for states that nobody visited."""
+    parts = []
+    on_score = any(scale.covariate is None and scale.cuts.size for scale in bands)
+    for scale in bands:
+        edges = np.concatenate([scale.cuts[:1], scale.cuts, scale.cuts[-1:]])
+        middles = (edges[1:] + edges[:-1]) / 2
+        if scale.cuts.size == 0 or (on_score and scale.covariate is not None):
+            middles = np.zeros(scale.cuts.size + 1)
+        elif scale.covariate is not None:
+            middles -= regression.references[scale.covariate]
+            middles *= regression.coefficients[scale.covariate]
+        parts.append(middles)
+    return np.array([sum(combination) for combination in itertools.product(*parts)])

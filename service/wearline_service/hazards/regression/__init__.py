@@ -1,1 +1,0 @@
-"""Fitting a Weibull hazard with covariates to histories, and checking the fit."""

@@ -1,0 +1,1 @@
+"""What EvaluateAlert and StreamAlerts share: settings, the wire format and the answers."""

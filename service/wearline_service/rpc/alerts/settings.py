@@ -1,0 +1,181 @@
+"""What holds for a batch of alerts, and what each alert puts in its place."""
+
+import math
+from typing import Final, Literal, NamedTuple
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.alerts.predictor import Predictor
+from wearline_service.alerts.race import Timing
+from wearline_service.alerts.terms import AlertCosts, Contract, endings
+from wearline_service.distributions.base import Distribution
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.notices import Concern, Notice
+from wearline_service.rpc import fields
+from wearline_service.rpc.kinds.predictor.model import read_predictor
+from wearline_service.rpc.laws import law_notices, read_law
+
+_NO_PREDICTOR = Predictor()
+_COSTS: Final = ("corrective", "diagnosis", "proactive", "combined", "false_alarm")
+_REASONS = frozenset(v1.DismissalReason.values()) - {0}
+_NO_DOWNTIME = Notice(
+    Concern.NOT_COMPUTED,
+    "The objective is downtime, but the batch's contract has none, so cost decides for every "
+    "alert with no contract of its own. Give the contract's times.",
+)
+
+
+class OwnAlert(NamedTuple):
+    """An alert as read on its own. None stands for the batch's."""
+
+    probability: float
+    planned: float
+    endings: tuple[float, ...] | None
+    timing: Timing | None
+    dismissal_reason: "v1.DismissalReason.ValueType | None"
+
+
+class AlertSettings:
+    def __init__(self, request: v1.EvaluateAlertRequest) -> None:
+        self.notices: list[Notice] = []
+        self.predictor, self._costs = _NO_PREDICTOR, {}
+        if request.HasField("model"):
+            self.predictor = read_predictor(request.model, "model")
+            self._costs = _given_costs(request.model.predictor.costs, "model.predictor.costs")
+        life, visit = self._law(request, "remaining_life"), self._law(request, "time_to_visit")
+        if life is None and (visit is None or _none_has_a_life(request)):
+            raise _no_law("timing.remaining_life", "here, in the model or in each alert")
+        if visit is None:
+            raise _no_law("timing.time_to_visit", "here or in the model")
+        self._visit = visit
+        self.timing = None if life is None else Timing(life, visit)
+        self._costs |= _given_costs(request.costs, "costs")
+        self._contract = _read_contract(request.contract)
+        self.endings = endings(_completed(self._costs), self._contract)
+        self.by_downtime = False
+        if objective := request.objective:
+            self.by_downtime = fields.word_of(request, "objective", objective) == "downtime"
+        if self.by_downtime and not any(self.endings[-3:]):
+            self.notices.append(_NO_DOWNTIME)
+        self.explain, self.latest_visit = request.explain, request.latest_visit
+        if points := request.curve_points:
+            checks.between("curve_points", points, 2, limits.ALERT_CURVE_POINTS)
+        self.curve_points = points
+        self.wants_details = self.explain or self.latest_visit or points > 0
+
+    def _law(
+        self, request: v1.EvaluateAlertRequest, name: Literal["remaining_life", "time_to_visit"]
+    ) -> Distribution | None:
+        timing, place = request.timing, f"timing.{name}"
+        if not timing.HasField(name):
+            timing, place = request.model.predictor.timing, f"model.predictor.{place}"
+            if not timing.HasField(name):
+                return None
+        law = read_law(getattr(timing, name), place)
+        self.notices += law_notices(law, place)
+        return law
+
+    def read(self, alert: v1.Alert) -> OwnAlert:
+        probability, planned, own, timing = self._probability(alert), math.inf, None, None
+        if alert.HasField("planned_visit_in"):
+            planned = checks.non_negative("planned_visit_in", alert.planned_visit_in)
+        if (has_contract := alert.HasField("contract")) or alert.HasField("costs"):
+            costs = _completed(self._costs | _given_costs(alert.costs, "costs"))
+            own = endings(costs, _read_contract(alert.contract) if has_contract else self._contract)
+        if alert.HasField("remaining_life"):
+            timing = Timing(read_law(alert.remaining_life, "remaining_life"), self._visit)
+        elif self.timing is None:
+            raise _no_law("remaining_life", "here or in the batch's timing")
+        return OwnAlert(probability, planned, own, timing, _dismissal_reason(alert))
+
+    def _probability(self, alert: v1.Alert) -> float:
+        given, predictor = alert.WhichOneof("credibility"), self.predictor
+        if given == "probability":
+            return checks.probability("probability", alert.probability)
+        if given is None:
+            if predictor.alert_probability is None:
+                raise InvalidInputError(
+                    "probability",
+                    "is missing. Give it, a score or features, or a model with a confusion matrix.",
+                )
+            return predictor.alert_probability
+        if predictor.calibration is None or (given == "features" and not predictor.classifier):
+            needed = "classifier" if given == "features" else "calibration"
+            raise InvalidInputError(
+                given, f"needs a model with a {needed}. Send one, or give a probability."
+            )
+        if predictor.classifier is None or given == "score":
+            score = np.array([checks.finite("score", alert.score)])
+        else:
+            values, wanted = alert.features.values, len(predictor.classifier.features)
+            if len(values) != wanted:
+                raise InvalidInputError(
+                    "features.values",
+                    f"has {len(values):,} values, but the classifier has {wanted:,} features. "
+                    "Give one for each, in its order.",
+                )
+            readings = np.array([values[:]])
+            checks.finite_column("features.values", readings[0])
+            score = predictor.classifier.score(readings)
+        return float(predictor.calibration(score)[0])
+
+
+def _no_law(field: str, where: str) -> InvalidInputError:
+    return InvalidInputError(field, f"is missing. Give a distribution {where}.")
+
+
+def _none_has_a_life(request: v1.EvaluateAlertRequest) -> bool:
+    """False for the settings of a stream, whose alerts are still to come."""
+    alerts = request.alerts
+    return bool(alerts) and not any(alert.HasField("remaining_life") for alert in alerts)
+
+
+def _given_costs(costs: v1.AlertCosts, place: str) -> dict[str, float]:
+    given = {}
+    for name in _COSTS:
+        if (value := getattr(costs, name)) or costs.HasField(name):
+            if not limits.SMALLEST <= value <= limits.LARGEST:
+                checks.non_negative(f"{place}.{name}", value)
+            given[name] = value
+    return given
+
+
+def _completed(given: dict[str, float]) -> AlertCosts:
+    for name in ("corrective", "proactive"):
+        if name not in given:
+            raise InvalidInputError(f"costs.{name}", "is missing. Give it here or in the model.")
+    return AlertCosts(
+        given["corrective"],
+        given.get("diagnosis", 0.0),
+        given["proactive"],
+        given.get("combined", given["proactive"]),
+        given.get("false_alarm", 0.0),
+    )
+
+
+def _read_contract(contract: v1.Contract) -> Contract:
+    with Within("contract"):
+        return Contract(
+            contract.response_time,
+            contract.diagnosis_time,
+            contract.repair_time,
+            contract.outside_hours,
+            contract.downtime_price,
+        )
+
+
+def _dismissal_reason(alert: v1.Alert) -> "v1.DismissalReason.ValueType | None":
+    reasons = alert.dismissal_reasons
+    if not reasons:
+        return None
+    checks.at_most("dismissal_reasons", len(reasons), len(_REASONS), "reasons", "Give each once.")
+    for index, reason in enumerate(reasons):
+        if reason not in _REASONS:
+            known = ", ".join(v1.DismissalReason.keys()[1:])
+            raise InvalidInputError(
+                f"dismissal_reasons[{index}]",
+                f"is {reason}, which is no reason. Use one of: {known}.",
+            )
+    return reasons[0]

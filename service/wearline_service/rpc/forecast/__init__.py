@@ -1,0 +1,1 @@
+"""The parts of ForecastFleet that serve every kind of model."""

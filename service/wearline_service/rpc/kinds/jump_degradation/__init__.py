@@ -1,0 +1,1 @@
+"""Jump degradation models in the RPCs."""

@@ -1,0 +1,99 @@
+"""FitModel for histories with readings."""
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.hazards.fitting.fit import RegressionFit, fit_regression
+from wearline_service.hazards.histories import Histories, checked_histories
+from wearline_service.rpc import fields
+from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.kinds.proportional_hazards.covariate_process import write_process
+from wearline_service.rpc.kinds.proportional_hazards.diagnostics import (
+    check_options,
+    significance_message,
+    write_diagnostics,
+)
+
+_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
+_DEFAULT_SIGNIFICANCE = 0.05
+
+
+def read_histories(message: v1.Histories) -> Histories:
+    """Refusals name fields inside the message, so call this within its path."""
+    rows = fields.count_rows(message, "unit", "the unit of each row")
+    columns = message.covariates
+    checks.at_most("covariates", len(columns), limits.COVARIATES, "columns", "Send fewer.")
+    names = tuple(column.name for column in columns)
+    for index, column in enumerate(columns):
+        place = f"covariates[{index}]"
+        checks.not_empty(f"{place}.name", column.name, "each covariate a name")
+        checks.at_most(
+            f"{place}.name", len(column.name), limits.COVARIATE_CHARACTERS, "characters", "Cut it."
+        )
+        if (first := names.index(column.name)) < index:
+            raise InvalidInputError(
+                f"{place}.name", f"is {column.name!r}, as in covariates[{first}]. Rename one."
+            )
+        checks.same_length(f"{place}.values", column.values, "unit", rows)
+    readings = np.empty((len(columns), rows))
+    for values, column in zip(readings, columns, strict=True):
+        values[:] = np.asarray(column.values)
+    return checked_histories(
+        np.asarray(message.unit, dtype=np.int64),
+        fields.column(message, "start_age", "unit"),
+        fields.column(message, "end_age", "unit"),
+        fields.outcome_column(message, "unit", _OUTCOMES) == v1.Outcome.OUTCOME_FAILED,
+        readings,
+        names,
+    )
+
+
+def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
+    table, response = request.histories, v1.FitModelResponse()
+    model, report = response.model.proportional_hazards, response.proportional_hazards
+    with Within("histories"):
+        ridge, significance = checks.non_negative("ridge", table.ridge), _significance(table)
+        histories = read_histories(table)
+        with Within("diagnostics"):
+            check_options(table.diagnostics, histories)
+        fitted = fit_regression(histories, ridge, significance)
+        regression, notices = fitted.regression, list(fitted.notices)
+        _write_fit(fitted, confidence, response)
+        report.histories = histories.count
+        if table.HasField("diagnostics"):
+            notices += write_diagnostics(request, histories, fitted, report.diagnostics)
+        kept = histories.with_covariates(regression.names)
+        notices += write_process(table.process, kept, regression, model.process, report.process)
+    add_warnings(response.warnings, notices)
+    return response
+
+
+def _significance(table: v1.Histories) -> float | None:
+    if not table.HasField("backward_selection"):
+        return None
+    given = fields.optional(table.backward_selection, "significance")
+    if given is None:
+        return _DEFAULT_SIGNIFICANCE
+    return checks.open_probability("backward_selection.significance", given)
+
+
+def _write_fit(fitted: RegressionFit, confidence: float, response: v1.FitModelResponse) -> None:
+    regression = fitted.regression
+    model, report = response.model.proportional_hazards, response.proportional_hazards
+    model.shape, model.scale = regression.shape, regression.scale
+    for name, coefficient, reference in zip(
+        regression.names, regression.coefficients, regression.references, strict=True
+    ):
+        model.covariates.add(name=name, coefficient=coefficient, reference=reference)
+    response.model.evidence.oldest_age = fitted.design.oldest_age
+    response.log_likelihood = fitted.maximum.log_likelihood
+    response.parameters.extend(map(estimate_message, fitted.estimates(confidence)))
+    report.failures = fitted.design.failures.size
+    report.wald_tests.extend(map(significance_message, fitted.wald_tests()))
+    if fitted.likelihood_ratio is not None:
+        report.likelihood_ratio_test.CopyFrom(significance_message(fitted.likelihood_ratio))
+    for each in fitted.dropped:
+        reason = f"DROP_REASON_{each.reason.upper()}"
+        report.dropped.add(name=each.name, reason=reason, p_value=each.p_value)

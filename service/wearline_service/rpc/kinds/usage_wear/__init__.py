@@ -1,0 +1,1 @@
+"""Usage wear models in the RPCs."""

@@ -1,0 +1,1 @@
+"""Wiener degradation models in the RPCs."""

@@ -1,0 +1,74 @@
+"""FitModel for the paths of a signal that wears."""
+
+import numpy as np
+
+from wearline import columns, v1
+from wearline_service import checks
+from wearline_service.errors import InvalidInputError, Within
+from wearline_service.numerics.arrays import Indices
+from wearline_service.rpc import fields
+from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.kinds.wiener_degradation.model import write_model
+from wearline_service.wiener.fitting.fit import FitOptions, WienerFit, fit_paths
+from wearline_service.wiener.paths import Paths, checked_paths
+
+
+def read_paths(message: v1.WienerPaths) -> Paths:
+    """Refusals name fields inside the message, so call this within its path."""
+    return _read_rows(message)[0]
+
+
+def _read_rows(message: v1.WienerPaths) -> tuple[Paths, Indices]:
+    fields.count_rows(message, "unit", "the unit of each reading")
+    age, level = (fields.column(message, name, "unit") for name in ("age", "level"))
+    return checked_paths(np.asarray(message.unit, dtype=np.int64), age, level)
+
+
+def _read_options(message: v1.WienerPaths) -> FitOptions:
+    fields.require(message, "failure_level")
+    initial_level = fields.optional(message, "initial_level")
+    levels = {"failure_level": message.failure_level, "initial_level": initial_level}
+    if message.log_scale and (row := checks.first_row(np.asarray(message.level) <= 0)) is not None:
+        levels[f"level[{row}]"] = message.level[row]
+    for place, level in levels.items():
+        if level is not None and checks.finite(place, level) <= 0 and message.log_scale:
+            raise InvalidInputError(
+                place, f"is {level:g}, which has no logarithm. Shift the signal, or drop log_scale."
+            )
+    return FitOptions(
+        message.failure_level,
+        initial_level,
+        message.log_scale,
+        message.fails_only_at_inspection,
+        fields.word_of(message, "prior", message.prior) if message.prior else None,
+    )
+
+
+def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
+    with Within("wiener_paths"):
+        paths, ids = _read_rows(request.wiener_paths)
+        fitted = fit_paths(paths, _read_options(request.wiener_paths), confidence)
+    response = v1.FitModelResponse(
+        log_likelihood=fitted.log_likelihood, parameters=map(estimate_message, fitted.estimates)
+    )
+    write_model(fitted.model, response.model.wiener_degradation)
+    response.model.evidence.oldest_age = paths.age.max()
+    _write_report(fitted, ids, response.wiener_degradation)
+    add_warnings(response.warnings, fitted.notices)
+    return response
+
+
+def _write_report(fitted: WienerFit, ids: Indices, report: v1.WienerReport) -> None:
+    steps = fitted.steps
+    report.increments = steps.unit.size
+    columns.fill(
+        report.units,
+        unit=columns.varints(ids[steps.source]),
+        increments=columns.varints(steps.count),
+        drift=steps.drift,
+        volatility=np.sqrt(steps.scatter * steps.is_noisy / np.maximum(steps.count - 1, 1)),
+    )
+    for each in fitted.checks:
+        report.tests.add(name=each.name, statistic=each.statistic, p_value=each.p_value)
+    if fitted.marginal_log_likelihood is not None:
+        report.marginal_log_likelihood = fitted.marginal_log_likelihood

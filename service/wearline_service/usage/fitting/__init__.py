@@ -1,0 +1,1 @@
+"""Fitting a usage wear model to an event log."""

@@ -1,0 +1,157 @@
+"""Wear rates and the capacity, by maximum likelihood."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearline_service import checks, limits
+from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.parameters import law_class
+from wearline_service.errors import InvalidInputError, UnidentifiableError
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
+from wearline_service.numerics.newton import Summit, maximize
+from wearline_service.usage.fitting.chain import RatioTest
+from wearline_service.usage.fitting.likelihood import WearLikelihood
+from wearline_service.usage.log import EventLog
+
+_FEW_FAILURES = 10
+_SIGNIFICANCE = 0.05
+_LOG_SPREADS = (-9.0, 3.0)
+
+
+@dataclass(frozen=True)
+class WearFit:
+    rates: Array
+    capacity: Distribution
+    log_likelihood: float
+    estimates: list[Estimate]
+    equal_rates_test: RatioTest | None
+    notices: list[Notice]
+
+
+def fit_wear(log: EventLog, known: Mapping[int, float], family: str, confidence: float) -> WearFit:
+    likelihood = _likelihood(log, family)
+    _require_failures(log.names, likelihood.failures, known)
+    given = np.array([known.get(mode, np.nan) for mode in range(len(log.names))])
+    summit, free, unit = _climb(likelihood, given)
+    if not summit.converged or not _LOG_SPREADS[0] < summit.point[-1] < _LOG_SPREADS[1]:
+        raise UnidentifiableError(
+            "outcome",
+            f"{log.failed.sum():,} failure(s) do not determine the wear rates and the capacity. "
+            "Give more histories, known wear rates, or an exponential capacity.",
+        )
+    errors = _standard_errors(summit, free)
+    rates = np.where(np.isnan(given), summit.point[:-2] * unit, given)
+    estimates = [
+        positive_estimate(f"modes[{mode}].wear_rate", rate, error * unit / rate, confidence)
+        if rate > 0 and error > 0
+        else Estimate(f"modes[{mode}].wear_rate", rate)
+        for mode, (rate, error) in enumerate(zip(rates, errors[:-2], strict=True))
+    ]
+    location = summit.point[-2] + math.log(unit)
+    own = _capacity(family, location, math.exp(summit.point[-1]), errors[-2:], confidence)
+    capacity = law_class(family)(**{each.name: float(each.value) for each in own})
+    estimates += [replace(each, name=f"capacity.{each.name}") for each in own]
+    test = _equal_rates_test(likelihood, given, summit.value)
+    idle = [log.names[mode] for mode in np.flatnonzero(np.isnan(given) & (rates == 0))]
+    notices = _notices(int(log.failed.sum()), idle, test)
+    return WearFit(rates, capacity, summit.value, estimates, test, notices)
+
+
+def _likelihood(log: EventLog, family: str) -> WearLikelihood:
+    histories, modes = int(log.history[-1]) + 1, len(log.names)
+    cells = histories * modes
+    checks.at_most("unit", cells, limits.USAGE_CELLS, "units times modes", "Send a sample.")
+    time = np.bincount(log.history * modes + log.mode, log.duration, cells).astype(np.float64)
+    failures = np.bincount(log.mode[log.failed], minlength=modes).astype(np.float64)
+    return WearLikelihood(time.reshape(histories, modes), log.failed[log.last], failures, family)
+
+
+def _require_failures(names: tuple[str, ...], failures: Array, known: Mapping[int, float]) -> None:
+    if not failures.any():
+        problem = "no unit failed, so the capacity cannot be estimated. Mark the failures."
+        raise UnidentifiableError("outcome", problem)
+    for at, (mode, rate) in enumerate(known.items()):
+        if rate == 0 and failures[mode]:
+            raise InvalidInputError(
+                f"known_modes[{at}].wear_rate",
+                f"is 0, but {failures[mode]:,.0f} unit(s) failed in {names[mode]!r}, "
+                "which takes wear. Let its rate be estimated, or correct the log.",
+            )
+    if any(known.values()) and not any(failures[mode] for mode in known):
+        raise UnidentifiableError(
+            "known_modes",
+            "no unit failed in a mode of known rate, so those rates cannot set the unit of wear. "
+            "Give the rate of a mode with failures, or only idle modes.",
+        )
+
+
+def _climb(likelihood: WearLikelihood, given: Array) -> tuple[Summit, Mask, float]:
+    """The maximum, its free coordinates, and the unit of its rates. Unknown rates are NaN."""
+    given = given.copy()
+    if not (given > 0).any():
+        given[likelihood.failures.argmax()] = 1
+    unit, unknown = float(np.nanmax(given)), np.isnan(given)
+    # The start is the exact answer for an exponential capacity: failures per unit of time.
+    hazards = likelihood.failures / likelihood.time.sum(axis=0)
+    wear = likelihood.time.sum(axis=0)[~unknown] @ given[~unknown] / unit
+    mean = wear / likelihood.failures[~unknown].sum()
+    start = np.append(np.where(unknown, hazards * mean, given / unit), [np.log(mean), 0])
+    free = np.append(unknown, [True, likelihood.family != "exponential"])
+    low = np.append(np.zeros(given.size), [-np.inf, _LOG_SPREADS[0]])
+    high = np.append(np.full(given.size + 1, np.inf), _LOG_SPREADS[1])
+    summit = maximize(likelihood, start, np.where(free, low, start), np.where(free, high, start))
+    return summit, free & (summit.point > low), unit
+
+
+def _standard_errors(summit: Summit, free: Mask) -> Array:
+    errors = np.full(free.size, np.nan)
+    curvatures, axes = np.linalg.eigh(-summit.hessian[free][:, free])
+    if curvatures.min() > 0:
+        errors[free] = np.sqrt(axes**2 @ (1 / curvatures))
+    return errors
+
+
+def _capacity(
+    family: str, location: float, spread: float, errors: Array, confidence: float
+) -> list[Estimate]:
+    if family == "lognormal":
+        mu = wald_estimate("mu", location, errors[0], confidence)
+        return [mu, positive_estimate("sigma", spread, errors[1], confidence)]
+    if family == "exponential":
+        return [positive_estimate("rate", np.exp(-location), errors[0], confidence)]
+    shape = positive_estimate("shape", 1 / spread, errors[1], confidence)
+    return [shape, positive_estimate("scale", np.exp(location), errors[0], confidence)]
+
+
+def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> RatioTest | None:
+    unknown = np.isnan(given)
+    if unknown.sum() < 2:
+        return None
+    merge = np.column_stack([np.eye(given.size)[:, ~unknown], unknown])
+    merged = replace(likelihood, time=likelihood.time @ merge, failures=likelihood.failures @ merge)
+    alike, _, _ = _climb(merged, np.append(given[~unknown], np.nan))
+    if not alike.converged:
+        return None
+    return RatioTest(max(0.0, 2 * (best - alike.value)), int(unknown.sum()) - 1)
+
+
+def _notices(failures: int, idle: list[str], test: RatioTest | None) -> list[Notice]:
+    notices = []
+    if failures < _FEW_FAILURES:
+        message = f"The fit rests on {failures} failure(s), so its bounds are approximate."
+        notices.append(Notice(Concern.FEW_FAILURES, message))
+    for name in idle:
+        message = f"Mode {name!r} looks idle: its wear rate is 0, with no standard error."
+        notices.append(Notice(Concern.PARAMETER_AT_BOUND, message))
+    if test is not None and test.p_value > _SIGNIFICANCE:
+        message = (
+            f"The log cannot tell the estimated wear rates apart (p = {test.p_value:.2g}), "
+            "so a saving that rests on their differences may not be real."
+        )
+        notices.append(Notice(Concern.SPARSE_DATA, message))
+    return notices

@@ -1,0 +1,1 @@
+"""Fitting a Wiener degradation model to paths."""
