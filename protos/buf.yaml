@@ -5,4 +5,5 @@ lint:
     - COMMENTS
 breaking:
   use:
+    # The strictest set: it protects generated code and JSON names as well as the wire.
     - FILE

@@ -109,7 +109,9 @@ Global___Action: typing_extensions.TypeAlias = Action
 
 @typing.final
 class EvaluateAlertRequest(google.protobuf.message.Message):
-    """A batch of alerts that share their timing, costs and contract."""
+    """A batch of alerts, with the timing, costs and contract that hold where an alert has none of its
+    own.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -148,7 +150,7 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
 
     @property
     def alerts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Alert]:
-        """The alerts. At least one."""
+        """The alerts. At least one, except in the settings of a stream, which have none."""
 
     @property
     def model(self) -> wearline.v1.model_pb2.Model:

@@ -27,11 +27,13 @@ class AlertTiming(google.protobuf.message.Message):
     TIME_TO_VISIT_FIELD_NUMBER: builtins.int
     @property
     def remaining_life(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The unit's remaining life if the alert is true. Required."""
+        """The unit's remaining life if the alert is true, in time. Required in the request, its model or
+        each alert.
+        """
 
     @property
     def time_to_visit(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The time until a dispatched engineer arrives. Required."""
+        """The time until a dispatched engineer arrives. Required in the request or its model."""
 
     def __init__(
         self,
@@ -46,7 +48,10 @@ Global___AlertTiming: typing_extensions.TypeAlias = AlertTiming
 
 @typing.final
 class AlertCosts(google.protobuf.message.Message):
-    """The cost of each way that an alert can end, in the caller's one currency. All are 0 or more."""
+    """The cost of each way that an alert can end, in the caller's one currency. All are 0 or more. An
+    alert's own come first, then the request's, then the model's. A required cost must be in one of
+    them.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -109,7 +114,7 @@ class Contract(google.protobuf.message.Message):
     outside_hours: builtins.bool
     """Whether repairs made in time happen outside working hours, with no downtime. Default false."""
     downtime_price: builtins.float
-    """The cost of one unit of downtime. Default 0."""
+    """The cost of being out of service for one unit of time. Default 0."""
     def __init__(
         self,
         *,

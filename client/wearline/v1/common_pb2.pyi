@@ -163,7 +163,7 @@ class Estimate(google.protobuf.message.Message):
     LOWER_FIELD_NUMBER: builtins.int
     UPPER_FIELD_NUMBER: builtins.int
     name: builtins.str
-    """The figure's name, as in the model's message."""
+    """The figure's name. For a parameter, it is as in the model's message."""
     value: builtins.float
     """The estimate, in the figure's own unit."""
     standard_error: builtins.float

@@ -20,8 +20,8 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
 @typing.final
 class Distribution(google.protobuf.message.Message):
-    """The law of a life, a waiting time or another positive amount.
-    "Time" below is the caller's one time unit. Parameters are required unless they say otherwise.
+    """The law of a life, a waiting time or another positive amount. In each family, "time" is the
+    caller's one time unit, or the amount's unit. Parameters are required unless they say otherwise.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -631,7 +631,7 @@ class Residual(google.protobuf.message.Message):
     """In time. At least 0, and an age that the life can outlast. Default 0."""
     @property
     def life(self) -> Global___Distribution:
-        """The life of a new unit."""
+        """The life of a new unit. Required."""
 
     def __init__(
         self,

@@ -27,7 +27,9 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
 @typing.final
 class EvaluatePolicyRequest(google.protobuf.message.Message):
-    """Asks what a given policy achieves, such as today's practice."""
+    """Asks what a given policy achieves, such as today's practice. For a predictor, give only `problem`
+    and `policy`.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -39,7 +41,7 @@ class EvaluatePolicyRequest(google.protobuf.message.Message):
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
-    """The confidence level of all bounds. Default 0.95."""
+    """The confidence level of all bounds, between 0 and 1. Default 0.95."""
     seed: builtins.int
     """The seed of the simulation and of the bootstrap. Default 0."""
     @property

@@ -114,8 +114,8 @@ class FitModelResponse(google.protobuf.message.Message):
     CLASSIFIER_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
-    """The maximised log-likelihood, with densities per unit of the caller's time.
-    Absent for a fit that has none: a table, or a classifier.
+    """The maximised log-likelihood, with densities in the caller's units. Absent for a fit that has
+    none, such as a table or a classifier.
     """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:

@@ -43,14 +43,17 @@ class ForecastFleetRequest(google.protobuf.message.Message):
     service_level: builtins.float
     """The probability that a period's spares are enough, from 0.5 to 0.999. Default 0.95."""
     budget: builtins.float
-    """The most to spend on replacing units now. Default: none, so no units are chosen."""
+    """The most to spend on replacing units now, 0 or more. Default: none, so no units are chosen."""
     confidence: builtins.float
     """The probability that each interval holds its figure, between 0 and 1. Default 0.95."""
     seed: builtins.int
     """The seed of the simulation. Default 0."""
     @property
     def problem(self) -> wearline.v1.policy_pb2.Problem:
-        """The model, and the costs of units that have none of their own. Required."""
+        """The model, and the costs of units that have none of their own. Required. Not a predictor, and
+        with no durations and no objective but cost. With `policy`, it takes no discount rate or
+        precision.
+        """
 
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
@@ -257,7 +260,9 @@ class FleetForecast(google.protobuf.message.Message):
 
     @property
     def spares(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """For each period, the new units that cover both kinds of replacement at the service level."""
+        """For each period, the number of new units that covers both kinds of replacement at the service
+        level.
+        """
 
     def __init__(
         self,

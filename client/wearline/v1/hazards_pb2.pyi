@@ -34,7 +34,9 @@ class ProportionalHazards(google.protobuf.message.Message):
     shape: builtins.float
     """No unit. Required, from 0.02 to 1,000."""
     scale: builtins.float
-    """The Weibull scale of a unit whose readings stay at their references, in time. Required."""
+    """The Weibull scale of a unit whose readings stay at their references, in time. Required, above
+    0.
+    """
     @property
     def covariates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Covariate]:
         """The readings that matter. Default: none."""
@@ -70,7 +72,7 @@ class Covariate(google.protobuf.message.Message):
     coefficient: builtins.float
     """The rise in the logarithm of the hazard for each unit of the reading. Default 0."""
     reference: builtins.float
-    """A typical value of the reading. Default 0."""
+    """A typical value of the reading, in its own unit. Default 0."""
     def __init__(
         self,
         *,
@@ -194,7 +196,7 @@ class Bands(google.protobuf.message.Message):
     """The name of the covariate that is cut. Default: the risk score."""
     @property
     def cuts(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The cuts, rising. There is one more band than cuts."""
+        """The cuts, rising, in the covariate's unit. There is one more band than cuts."""
 
     def __init__(
         self,

@@ -50,7 +50,9 @@ class JumpDegradation(google.protobuf.message.Message):
 
     @property
     def failure_level(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The level at which the unit fails. Default: none."""
+        """The level at which the unit fails, in the readings' unit and measured from the envelope's base.
+        Default: none.
+        """
 
     @property
     def alarm_age(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -237,7 +239,7 @@ class Rectangle(google.protobuf.message.Message):
     age: builtins.float
     """The age, in time. Above 0. Default: none."""
     level: builtins.float
-    """The level. Above 0. Default: none."""
+    """The level, in the readings' unit and measured from the envelope's base. Above 0. Default: none."""
     def __init__(
         self,
         *,
@@ -303,7 +305,9 @@ class Boundary(google.protobuf.message.Message):
     AGE_FIELD_NUMBER: builtins.int
     @property
     def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The levels, rising, from 0 or more."""
+        """The levels, rising, from 0 or more, in the readings' unit and measured from the envelope's
+        base.
+        """
 
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:

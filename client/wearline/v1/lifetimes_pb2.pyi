@@ -36,7 +36,7 @@ class _OutcomeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     """The unit was still working at this age (right censored, or suspended)."""
     OUTCOME_FAILED_EARLIER: _Outcome.ValueType  # 3
     """The unit was found failed at this age, and failed after `last_seen_age` (left or interval
-    censored).
+    censored). Only in `Lifetimes`.
     """
 
 class Outcome(_Outcome, metaclass=_OutcomeEnumTypeWrapper):
@@ -50,7 +50,7 @@ OUTCOME_SURVIVED: Outcome.ValueType  # 2
 """The unit was still working at this age (right censored, or suspended)."""
 OUTCOME_FAILED_EARLIER: Outcome.ValueType  # 3
 """The unit was found failed at this age, and failed after `last_seen_age` (left or interval
-censored).
+censored). Only in `Lifetimes`.
 """
 Global___Outcome: typing_extensions.TypeAlias = Outcome
 
@@ -61,7 +61,7 @@ class _Family:
 class _FamilyEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Family.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     FAMILY_UNSPECIFIED: _Family.ValueType  # 0
-    """Refused in a request."""
+    """No one family. Refused in a list of families; in a single field of a request, its default."""
     FAMILY_WEIBULL: _Family.ValueType  # 1
     """See `Weibull`."""
     FAMILY_EXPONENTIAL: _Family.ValueType  # 2
@@ -101,7 +101,7 @@ class Family(_Family, metaclass=_FamilyEnumTypeWrapper):
     """The families that can be fitted. Each has a message of the same name in `Distribution`."""
 
 FAMILY_UNSPECIFIED: Family.ValueType  # 0
-"""Refused in a request."""
+"""No one family. Refused in a list of families; in a single field of a request, its default."""
 FAMILY_WEIBULL: Family.ValueType  # 1
 """See `Weibull`."""
 FAMILY_EXPONENTIAL: Family.ValueType  # 2
@@ -145,7 +145,7 @@ class _FitMethod:
 class _FitMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_FitMethod.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     FIT_METHOD_UNSPECIFIED: _FitMethod.ValueType  # 0
-    """Maximum likelihood."""
+    """The same as `FIT_METHOD_LIKELIHOOD`."""
     FIT_METHOD_LIKELIHOOD: _FitMethod.ValueType  # 1
     """Maximum likelihood."""
     FIT_METHOD_MOMENTS: _FitMethod.ValueType  # 2
@@ -157,7 +157,7 @@ class FitMethod(_FitMethod, metaclass=_FitMethodEnumTypeWrapper):
     """How parameters are estimated."""
 
 FIT_METHOD_UNSPECIFIED: FitMethod.ValueType  # 0
-"""Maximum likelihood."""
+"""The same as `FIT_METHOD_LIKELIHOOD`."""
 FIT_METHOD_LIKELIHOOD: FitMethod.ValueType  # 1
 """Maximum likelihood."""
 FIT_METHOD_MOMENTS: FitMethod.ValueType  # 2
@@ -173,7 +173,7 @@ class _BoundsMethod:
 class _BoundsMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_BoundsMethod.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     BOUNDS_METHOD_UNSPECIFIED: _BoundsMethod.ValueType  # 0
-    """Wald."""
+    """The same as `BOUNDS_METHOD_WALD`."""
     BOUNDS_METHOD_WALD: _BoundsMethod.ValueType  # 1
     """From the curvature at the maximum, symmetric in the logarithm of a positive parameter."""
     BOUNDS_METHOD_PROFILE: _BoundsMethod.ValueType  # 2
@@ -183,7 +183,7 @@ class BoundsMethod(_BoundsMethod, metaclass=_BoundsMethodEnumTypeWrapper):
     """How the bounds on parameters are found."""
 
 BOUNDS_METHOD_UNSPECIFIED: BoundsMethod.ValueType  # 0
-"""Wald."""
+"""The same as `BOUNDS_METHOD_WALD`."""
 BOUNDS_METHOD_WALD: BoundsMethod.ValueType  # 1
 """From the curvature at the maximum, symmetric in the logarithm of a positive parameter."""
 BOUNDS_METHOD_PROFILE: BoundsMethod.ValueType  # 2
@@ -192,7 +192,11 @@ Global___BoundsMethod: typing_extensions.TypeAlias = BoundsMethod
 
 @typing.final
 class Lifetimes(google.protobuf.message.Message):
-    """Failure records, as columns of equal length. A row is one unit, or `count` like units."""
+    """Failure records, as columns of equal length. A row is one unit, or `count` like units. The
+    columns are `age`, `outcome`, `entry_age`, `count`, `last_seen_age` and `cause`; leave one empty
+    for its default. The other fields are options of the fit. A backtest takes no options and no
+    `cause`.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -213,7 +217,7 @@ class Lifetimes(google.protobuf.message.Message):
     bounds: Global___BoundsMethod.ValueType
     """How to bound the parameters. Default: Wald."""
     phases: builtins.int
-    """The number of phases of FAMILY_PHASE_TYPE. Default 3."""
+    """The number of phases of `FAMILY_PHASE_TYPE`. Default 3."""
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The age at which the outcome was seen, in time. Required. Above 0 for a failure, except in
@@ -246,7 +250,7 @@ class Lifetimes(google.protobuf.message.Message):
 
     @property
     def last_seen_age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """For OUTCOME_FAILED_EARLIER, the age at which the unit was last seen working, in time: from
+        """For `OUTCOME_FAILED_EARLIER`, the age at which the unit was last seen working, in time: from
         its entry age to below `age`. In other rows give 0 or the row's age. Default 0: the entry age.
         """
 
@@ -320,7 +324,7 @@ class FixedParameters(google.protobuf.message.Message):
     sigma: builtins.float
     """The lognormal's standard deviation of ln(time)."""
     mean: builtins.float
-    """The mean of a normal, Poisson or negative binomial law, in time."""
+    """The mean of a normal law, in time; or of a Poisson or negative binomial law, as a count."""
     sd: builtins.float
     """The normal's standard deviation, in time."""
     low: builtins.float

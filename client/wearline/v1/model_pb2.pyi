@@ -26,8 +26,8 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
 @typing.final
 class Model(google.protobuf.message.Message):
-    """How a kind of unit fails. FitModel returns one, or you write it by hand.
-    It is self-contained: store it, as binary or JSON, and send it with later calls.
+    """How a kind of unit fails. FitModel returns one, or you write it yourself. It is self-contained:
+    store it, as binary or JSON, and send it with later calls.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -65,7 +65,7 @@ class Model(google.protobuf.message.Message):
 
     @property
     def evidence(self) -> Global___Evidence:
-        """What the data behind a fitted model covered. Optional."""
+        """What the data behind a fitted model covered. Default: nothing is known of it."""
 
     def __init__(
         self,
@@ -97,13 +97,16 @@ class Evidence(google.protobuf.message.Message):
     """The greatest age in the data, in time. Answers beyond it carry a warning. Default 0: unknown."""
     @property
     def parameters(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """The estimated parameters of a lifetime law, each as its path inside the `Distribution`,
-        such as `weibull.shape` or `earliest.laws[1].gamma.rate`. Default: none is uncertain.
+        """Only for a lifetime model: its estimated parameters, each as its path inside the
+        `Distribution`, such as `weibull.shape` or `earliest.laws[1].gamma.rate`. They give
+        OptimizePolicy its `limit_bounds`. Default: none is uncertain.
         """
 
     @property
     def covariance(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The covariance of those estimates in their own units, row by row."""
+        """The covariance of those estimates in their own units, as a square table row by row. Required
+        with `parameters`.
+        """
 
     def __init__(
         self,

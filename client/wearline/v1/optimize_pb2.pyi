@@ -98,7 +98,7 @@ Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final
 class OptimizePolicyRequest(google.protobuf.message.Message):
-    """Asks for the cheapest policy."""
+    """Asks for the best policy of a class. An option that the model does not take is refused."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -113,9 +113,11 @@ class OptimizePolicyRequest(google.protobuf.message.Message):
     policy_class: Global___PolicyClass.ValueType
     """The class of policy to search. Default: the usual one for the model."""
     curve_points: builtins.int
-    """The number of points wanted on the cost curve, from 2 to 10,000. Default 0: no curve."""
+    """The number of points wanted on the cost curve, from 2 to 10,000. For lifetime models, hazard
+    limits, level limits and score cut-offs. Default 0: no curve.
+    """
     confidence: builtins.float
-    """The confidence level of `limit_bounds`, between 0 and 1. Default 0.95."""
+    """For lifetime models: the confidence level of `limit_bounds`, between 0 and 1. Default 0.95."""
     only_at_inspections: builtins.bool
     """For proportional hazards: replace only at inspections. Default false: at any moment."""
     value_points: builtins.int
@@ -152,7 +154,7 @@ Global___OptimizePolicyRequest: typing_extensions.TypeAlias = OptimizePolicyRequ
 
 @typing.final
 class OptimizePolicyResponse(google.protobuf.message.Message):
-    """The cheapest policy of the class, and what it is worth."""
+    """The best policy of the class by the problem's objective, and what it is worth."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -174,7 +176,9 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     ONE_PERCENT_RULE_FIELD_NUMBER: builtins.int
     PREDICTOR_VALUE_FIELD_NUMBER: builtins.int
     predictor_value: builtins.float
-    """For a predictor: what it saves per unit of time at the best cut-off, against raising no alert."""
+    """For a predictor: what it saves at the best cut-off against raising no alert, in the unit of
+    `Performance.cost_rate`.
+    """
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
         """The policy. It is `run_to_failure` when nothing beats that."""
@@ -199,8 +203,8 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
 
     @property
     def limit_bounds(self) -> wearline.v1.common_pb2.Interval:
-        """Confidence bounds on the best age or interval, from the uncertainty of a fitted lifetime
-        model. Absent if the model has no covariance, or the policy is to run to failure.
+        """Confidence bounds on the best age or interval, in time, from the uncertainty of a fitted
+        lifetime model. Absent if the model has no covariance, or the policy is to run to failure.
         """
 
     @property
@@ -286,7 +290,7 @@ class CostCurve(google.protobuf.message.Message):
     COST_FIELD_NUMBER: builtins.int
     @property
     def limit(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The setting, rising, in the policy's own unit: an age for an age limit."""
+        """The setting, rising, in its own unit: an age, an interval, a hazard, a level or a score."""
 
     @property
     def cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:

@@ -61,8 +61,8 @@ class _ObjectiveEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     OBJECTIVE_COST: _Objective.ValueType  # 1
     """The long-run cost rate, or with a discount rate, the discounted cost."""
     OBJECTIVE_AVAILABILITY: _Objective.ValueType  # 2
-    """The share of time out of service. It needs durations, takes no discount rate, and makes the
-    two costs optional.
+    """The share of time out of service. It needs the durations in `Costs`, takes no discount rate,
+    and makes the preventive and corrective costs optional.
     """
     OBJECTIVE_ONE_CYCLE_COST: _Objective.ValueType  # 3
     """The expected ratio of one cycle's cost to its length, for a unit that has no successor.
@@ -77,8 +77,8 @@ OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
 OBJECTIVE_COST: Objective.ValueType  # 1
 """The long-run cost rate, or with a discount rate, the discounted cost."""
 OBJECTIVE_AVAILABILITY: Objective.ValueType  # 2
-"""The share of time out of service. It needs durations, takes no discount rate, and makes the
-two costs optional.
+"""The share of time out of service. It needs the durations in `Costs`, takes no discount rate,
+and makes the preventive and corrective costs optional.
 """
 OBJECTIVE_ONE_CYCLE_COST: Objective.ValueType  # 3
 """The expected ratio of one cycle's cost to its length, for a unit that has no successor.
@@ -99,24 +99,25 @@ class Problem(google.protobuf.message.Message):
     OBJECTIVE_FIELD_NUMBER: builtins.int
     PRECISION_FIELD_NUMBER: builtins.int
     discount_rate: builtins.float
-    """The continuous rate at which later costs are discounted, per unit of time. A cycle's cost
-    falls due when the unit stops. Default 0: the objective is the long-run cost rate.
+    """The continuous rate at which later costs are discounted, per unit of time, 0 or more. A cycle's
+    cost falls due when the unit stops. Not for a predictor. Default 0: no discounting.
     """
     inspection_interval: builtins.float
-    """The time between inspections. With a lifetime model, an age limit is then a multiple of it.
-    With proportional hazards it is a multiple of the process's interval, which is its default.
-    Wiener degradation needs it, or a cost of inspection.
-    If it is absent and inspections have a cost, OptimizePolicy finds the best one.
+    """The time between inspections, above 0. With a lifetime model, an age limit is then a multiple
+    of it. With proportional hazards it is a multiple of the process's interval. Wiener degradation
+    needs it, or a cost of inspection. Other models refuse it. Default: the policy's, if one is
+    given; or the best one, if OptimizePolicy is given a cost of inspection; or the process's
+    interval.
     """
     objective: Global___Objective.ValueType
-    """What to minimise. Default: cost."""
+    """What to minimise. Not for a predictor. Default: cost."""
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """How units fail. Required."""
 
     @property
     def costs(self) -> Global___Costs:
-        """What replacements cost. Required."""
+        """What replacements cost. Required, unless a predictor has its own."""
 
     @property
     def precision(self) -> Global___Precision:
@@ -158,7 +159,7 @@ class Precision(google.protobuf.message.Message):
     target: builtins.float
     """The precision wanted, from 0 to 1. Default: none, so precision is only reported."""
     weight: builtins.float
-    """The weight of the loss. Required with a target, unless that is a constraint. Above 0."""
+    """The weight of the loss. No unit. Above 0. Required with a target, unless that is a constraint."""
     loss: Global___Loss.ValueType
     """How a shortfall is charged. Default: the hinge."""
     def __init__(
@@ -191,18 +192,28 @@ class Costs(google.protobuf.message.Message):
     INSPECTION_FIELD_NUMBER: builtins.int
     FALSE_ALARM_FIELD_NUMBER: builtins.int
     preventive: builtins.float
-    """The cost of a planned replacement. Required, above 0."""
+    """The cost of a planned replacement, above 0. Required, except for `OBJECTIVE_AVAILABILITY`. For
+    a predictor it is a repair in time, 0 or more, and defaults to the predictor's
+    `costs.proactive`.
+    """
     corrective: builtins.float
-    """The whole cost of a failure, its replacement or minimal repair included. Required, 0 or more."""
+    """The whole cost of a failure, its replacement or minimal repair included, 0 or more. Required,
+    except for `OBJECTIVE_AVAILABILITY`. For a predictor it defaults to the predictor's own, to
+    which a missed failure adds `costs.diagnosis`.
+    """
     preventive_duration: builtins.float
-    """The time that a planned replacement takes. Default 0."""
+    """The time that a planned replacement takes. Not for a predictor or ForecastFleet. Default 0."""
     corrective_duration: builtins.float
-    """The time that a replacement after failure takes. Default 0."""
+    """The time that a replacement after failure takes. Not for a predictor or ForecastFleet. Default
+    0.
+    """
     inspection: builtins.float
-    """The cost of one inspection of a working unit, for models that learn from inspections. Default 0."""
+    """The cost of one inspection of a working unit. Only for proportional hazards and Wiener
+    degradation. Default 0.
+    """
     false_alarm: builtins.float
-    """For a predictor: the cost of acting on a false alert. For it, `preventive` is a repair in time
-    and `corrective` a failure, and each of the three is required unless the predictor has its own.
+    """Only for a predictor: the cost of acting on a false alert, 0 or more. Required, unless the
+    predictor has its own.
     """
     def __init__(
         self,
@@ -228,7 +239,8 @@ Global___Costs: typing_extensions.TypeAlias = Costs
 @typing.final
 class Policy(google.protobuf.message.Message):
     """A rule that says when to replace a unit that still works. A failed unit is always put right.
-    It is self-contained: store it, as binary or JSON, and send it with later calls.
+    `PolicyClass` says which rules suit which model. It is self-contained: store it, as binary or
+    JSON, and send it with later calls.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -249,7 +261,9 @@ class Policy(google.protobuf.message.Message):
     SCORE_CUTOFF_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
-    """The time between inspections that the rule was made for. Absent if it needs none."""
+    """The time between inspections that the rule was made for, above 0. If the problem has one too,
+    they must agree. Default: none.
+    """
     @property
     def run_to_failure(self) -> Global___RunToFailure:
         """Never replace a working unit."""
@@ -449,19 +463,21 @@ class Performance(google.protobuf.message.Message):
     PENALIZED_COST_FIELD_NUMBER: builtins.int
     FALSE_POSITIVE_RATE_FIELD_NUMBER: builtins.int
     cost_rate: builtins.float
-    """The long-run cost per unit of time."""
+    """The long-run cost per unit of time. For a predictor whose `scores` have no `period`, per case."""
     failure_probability: builtins.float
     """The share of cycles with a failure, from 0 to 1."""
     cycle_length: builtins.float
-    """The mean time of a cycle, its replacement included. Absent if it is infinite."""
+    """The mean time of a cycle, its replacement included. Absent if it is infinite, and for a
+    predictor.
+    """
     discounted_cost: builtins.float
     """The present value of all costs, starting with a new unit. Only with a discount rate."""
     availability: builtins.float
-    """The share of time in service, from 0 to 1."""
+    """The share of time in service, from 0 to 1. Always 1 for a predictor."""
     preventive_probability: builtins.float
     """The share of cycles that end in a planned replacement, from 0 to 1."""
     failures_per_cycle: builtins.float
-    """The mean number of failures in a cycle. Absent if it is infinite."""
+    """The mean number of failures in a cycle. Absent if it is infinite, and for a predictor."""
     one_cycle_cost_rate: builtins.float
     """The expected ratio of a cycle's cost to its length, as an equivalent rate if discounted.
     Only with `OBJECTIVE_ONE_CYCLE_COST`.
@@ -471,8 +487,8 @@ class Performance(google.protobuf.message.Message):
     it is the share of alerts that are true.
     """
     penalized_cost: builtins.float
-    """The objective that weighs cost against a precision target. Absent without a target, or if a
-    constraint is broken.
+    """The objective that weighs cost against a precision target: see `Precision`. No unit. Absent
+    without a target, or if a constraint is broken.
     """
     false_positive_rate: builtins.float
     """For a predictor: the share of sound cases that raise an alert, from 0 to 1."""
@@ -512,7 +528,7 @@ Global___Performance: typing_extensions.TypeAlias = Performance
 
 @typing.final
 class Baseline(google.protobuf.message.Message):
-    """A simpler policy, and what another gains over it."""
+    """Another policy, and what the response's own policy gains over it."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -520,10 +536,12 @@ class Baseline(google.protobuf.message.Message):
     PERFORMANCE_FIELD_NUMBER: builtins.int
     SAVING_FIELD_NUMBER: builtins.int
     saving: builtins.float
-    """The share of its cost or downtime that the other policy saves: 0.25 is 25%, and below 0 is a loss."""
+    """The share of its cost or downtime that the response's own policy saves: 0.25 is 25%, and below
+    0 is a loss.
+    """
     @property
     def policy(self) -> Global___Policy:
-        """The simpler policy."""
+        """The other policy."""
 
     @property
     def performance(self) -> Global___Performance:

@@ -38,7 +38,8 @@ class MaintenanceServiceStub(object):
     the same answer on any replica.
 
     Use one time unit for all ages and durations, and one currency for all costs. No decision
-    depends on which. A response never holds NaN or infinity: such a figure is absent.
+    depends on which. A response never holds NaN or infinity: such a figure is absent. In a batch, a
+    bad alert or unit gets its own `error`, and the others are still answered.
 
     A call fails with one of these statuses:
 
@@ -46,6 +47,10 @@ class MaintenanceServiceStub(object):
     does not support. The message and a `google.rpc.BadRequest` name the field.
     - FAILED_PRECONDITION: the data cannot identify the model. The message says what would help.
     - RESOURCE_EXHAUSTED: the queue is full. A `google.rpc.RetryInfo` says when to try again.
+    Without one, the message was too large.
+    - UNAUTHENTICATED: the server wants a bearer token, and got none that it knows.
+    - UNAVAILABLE: the server is stopping or cannot be reached. Try again.
+    - DEADLINE_EXCEEDED or CANCELLED: the call's time ran out, or its caller gave up.
     - INTERNAL: a bug in the service. The message gives the request id to look for in its log.
     """
 
@@ -100,7 +105,8 @@ class MaintenanceServiceServicer(object):
     the same answer on any replica.
 
     Use one time unit for all ages and durations, and one currency for all costs. No decision
-    depends on which. A response never holds NaN or infinity: such a figure is absent.
+    depends on which. A response never holds NaN or infinity: such a figure is absent. In a batch, a
+    bad alert or unit gets its own `error`, and the others are still answered.
 
     A call fails with one of these statuses:
 
@@ -108,25 +114,30 @@ class MaintenanceServiceServicer(object):
     does not support. The message and a `google.rpc.BadRequest` name the field.
     - FAILED_PRECONDITION: the data cannot identify the model. The message says what would help.
     - RESOURCE_EXHAUSTED: the queue is full. A `google.rpc.RetryInfo` says when to try again.
+    Without one, the message was too large.
+    - UNAUTHENTICATED: the server wants a bearer token, and got none that it knows.
+    - UNAVAILABLE: the server is stopping or cannot be reached. Try again.
+    - DEADLINE_EXCEEDED or CANCELLED: the call's time ran out, or its caller gave up.
     - INTERNAL: a bug in the service. The message gives the request id to look for in its log.
     """
 
     def FitModel(self, request, context):
-        """Learns a model from data.
+        """Learns a model from failure records, readings, a usage log or past alerts.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def OptimizePolicy(self, request, context):
-        """Finds the cheapest replacement policy for a model.
+        """Finds the best replacement policy for a model, or the best score cut-off for a predictor.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def EvaluatePolicy(self, request, context):
-        """Says what a given policy achieves: exactly, by simulation, or on recorded histories.
+        """Says what a given policy achieves: exactly, by simulation, on recorded histories, or as a
+        classifier.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -140,15 +151,17 @@ class MaintenanceServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def StreamAlerts(self, request_iterator, context):
-        """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
-        order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+        """EvaluateAlert for a long-lived pipeline: settings once, then alerts. Each message gets one
+        answer, in order. A bad alert gets its own error. After UNAVAILABLE, open a new stream and send
+        the settings and the unanswered alerts again.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def UpdatePosterior(self, request, context):
-        """Takes in units' new readings, and returns their conditions and remaining lives.
+        """Takes in units' ages or new readings, and returns their conditions and remaining lives. With a
+        policy, it also says whether to keep or replace each.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -215,7 +228,8 @@ class MaintenanceService(object):
     the same answer on any replica.
 
     Use one time unit for all ages and durations, and one currency for all costs. No decision
-    depends on which. A response never holds NaN or infinity: such a figure is absent.
+    depends on which. A response never holds NaN or infinity: such a figure is absent. In a batch, a
+    bad alert or unit gets its own `error`, and the others are still answered.
 
     A call fails with one of these statuses:
 
@@ -223,6 +237,10 @@ class MaintenanceService(object):
     does not support. The message and a `google.rpc.BadRequest` name the field.
     - FAILED_PRECONDITION: the data cannot identify the model. The message says what would help.
     - RESOURCE_EXHAUSTED: the queue is full. A `google.rpc.RetryInfo` says when to try again.
+    Without one, the message was too large.
+    - UNAUTHENTICATED: the server wants a bearer token, and got none that it knows.
+    - UNAVAILABLE: the server is stopping or cannot be reached. Try again.
+    - DEADLINE_EXCEEDED or CANCELLED: the call's time ran out, or its caller gave up.
     - INTERNAL: a bug in the service. The message gives the request id to look for in its log.
     """
 

@@ -150,7 +150,8 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
     the same answer on any replica.
 
     Use one time unit for all ages and durations, and one currency for all costs. No decision
-    depends on which. A response never holds NaN or infinity: such a figure is absent.
+    depends on which. A response never holds NaN or infinity: such a figure is absent. In a batch, a
+    bad alert or unit gets its own `error`, and the others are still answered.
 
     A call fails with one of these statuses:
 
@@ -158,6 +159,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
         does not support. The message and a `google.rpc.BadRequest` name the field.
       - FAILED_PRECONDITION: the data cannot identify the model. The message says what would help.
       - RESOURCE_EXHAUSTED: the queue is full. A `google.rpc.RetryInfo` says when to try again.
+        Without one, the message was too large.
+      - UNAUTHENTICATED: the server wants a bearer token, and got none that it knows.
+      - UNAVAILABLE: the server is stopping or cannot be reached. Try again.
+      - DEADLINE_EXCEEDED or CANCELLED: the call's time ran out, or its caller gave up.
       - INTERNAL: a bug in the service. The message gives the request id to look for in its log.
     """
 
@@ -226,24 +231,29 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
     ], channel: grpc.aio.Channel) -> None: ...
 
     FitModel: _MaintenanceServiceFitModelType
-    """Learns a model from data."""
+    """Learns a model from failure records, readings, a usage log or past alerts."""
 
     OptimizePolicy: _MaintenanceServiceOptimizePolicyType
-    """Finds the cheapest replacement policy for a model."""
+    """Finds the best replacement policy for a model, or the best score cut-off for a predictor."""
 
     EvaluatePolicy: _MaintenanceServiceEvaluatePolicyType
-    """Says what a given policy achieves: exactly, by simulation, or on recorded histories."""
+    """Says what a given policy achieves: exactly, by simulation, on recorded histories, or as a
+    classifier.
+    """
 
     EvaluateAlert: _MaintenanceServiceEvaluateAlertType
     """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit."""
 
     StreamAlerts: _MaintenanceServiceStreamAlertsType
-    """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
-    order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+    """EvaluateAlert for a long-lived pipeline: settings once, then alerts. Each message gets one
+    answer, in order. A bad alert gets its own error. After UNAVAILABLE, open a new stream and send
+    the settings and the unanswered alerts again.
     """
 
     UpdatePosterior: _MaintenanceServiceUpdatePosteriorType
-    """Takes in units' new readings, and returns their conditions and remaining lives."""
+    """Takes in units' ages or new readings, and returns their conditions and remaining lives. With a
+    policy, it also says whether to keep or replace each.
+    """
 
     ForecastFleet: _MaintenanceServiceForecastFleetType
     """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units."""
@@ -287,7 +297,8 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
     the same answer on any replica.
 
     Use one time unit for all ages and durations, and one currency for all costs. No decision
-    depends on which. A response never holds NaN or infinity: such a figure is absent.
+    depends on which. A response never holds NaN or infinity: such a figure is absent. In a batch, a
+    bad alert or unit gets its own `error`, and the others are still answered.
 
     A call fails with one of these statuses:
 
@@ -295,6 +306,10 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         does not support. The message and a `google.rpc.BadRequest` name the field.
       - FAILED_PRECONDITION: the data cannot identify the model. The message says what would help.
       - RESOURCE_EXHAUSTED: the queue is full. A `google.rpc.RetryInfo` says when to try again.
+        Without one, the message was too large.
+      - UNAUTHENTICATED: the server wants a bearer token, and got none that it knows.
+      - UNAVAILABLE: the server is stopping or cannot be reached. Try again.
+      - DEADLINE_EXCEEDED or CANCELLED: the call's time ran out, or its caller gave up.
       - INTERNAL: a bug in the service. The message gives the request id to look for in its log.
     """
 
@@ -304,7 +319,7 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         request: wearline.v1.fit_pb2.FitModelRequest,
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.fit_pb2.FitModelResponse, collections.abc.Awaitable[wearline.v1.fit_pb2.FitModelResponse]]:
-        """Learns a model from data."""
+        """Learns a model from failure records, readings, a usage log or past alerts."""
 
     @abc.abstractmethod
     def OptimizePolicy(
@@ -312,7 +327,7 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         request: wearline.v1.optimize_pb2.OptimizePolicyRequest,
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.optimize_pb2.OptimizePolicyResponse, collections.abc.Awaitable[wearline.v1.optimize_pb2.OptimizePolicyResponse]]:
-        """Finds the cheapest replacement policy for a model."""
+        """Finds the best replacement policy for a model, or the best score cut-off for a predictor."""
 
     @abc.abstractmethod
     def EvaluatePolicy(
@@ -320,7 +335,9 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         request: wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.evaluate_pb2.EvaluatePolicyResponse, collections.abc.Awaitable[wearline.v1.evaluate_pb2.EvaluatePolicyResponse]]:
-        """Says what a given policy achieves: exactly, by simulation, or on recorded histories."""
+        """Says what a given policy achieves: exactly, by simulation, on recorded histories, or as a
+        classifier.
+        """
 
     @abc.abstractmethod
     def EvaluateAlert(
@@ -336,8 +353,9 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         request_iterator: _MaybeAsyncIterator[wearline.v1.alert_pb2.StreamAlertsRequest],
         context: _ServicerContext,
     ) -> typing.Union[collections.abc.Iterator[wearline.v1.alert_pb2.StreamAlertsResponse], collections.abc.AsyncIterator[wearline.v1.alert_pb2.StreamAlertsResponse]]:
-        """The same for a long-lived pipeline: settings once, then alerts. Each message gets one answer, in
-        order. A bad alert gets its own error. After UNAVAILABLE, send the unanswered ones again.
+        """EvaluateAlert for a long-lived pipeline: settings once, then alerts. Each message gets one
+        answer, in order. A bad alert gets its own error. After UNAVAILABLE, open a new stream and send
+        the settings and the unanswered alerts again.
         """
 
     @abc.abstractmethod
@@ -346,7 +364,9 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         request: wearline.v1.update_pb2.UpdatePosteriorRequest,
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.update_pb2.UpdatePosteriorResponse, collections.abc.Awaitable[wearline.v1.update_pb2.UpdatePosteriorResponse]]:
-        """Takes in units' new readings, and returns their conditions and remaining lives."""
+        """Takes in units' ages or new readings, and returns their conditions and remaining lives. With a
+        policy, it also says whether to keep or replace each.
+        """
 
     @abc.abstractmethod
     def ForecastFleet(

@@ -67,12 +67,12 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     Default: the inspection interval of the policy or else of the model, if there is one.
     """
     confidence: builtins.float
-    """Also return each unit's learnt parameters, with credible intervals at this level, between 0 and 1.
-    For models that learn them. Default: none.
+    """Also return each unit's learnt parameters, with credible intervals at this level, between 0 and
+    1. For Wiener and jump degradation with a prior. Default: none.
     """
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
-        """How these units fail. Required."""
+        """How these units fail. Required. Any kind but a predictor."""
 
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Unit]:
@@ -120,8 +120,8 @@ class Unit(google.protobuf.message.Message):
     id: builtins.str
     """The caller's name for the unit. It is returned unchanged."""
     age: builtins.float
-    """The age up to which the unit is known to have worked, if that is after its newest reading
-    and its condition. It is all that a lifetime model needs. Default: the later of those.
+    """The age up to which the unit is known to have worked, in time, if that is after its newest
+    reading and its condition. It is all that a lifetime model needs. Default: the later of those.
     """
     @property
     def condition(self) -> Global___Condition:
@@ -149,7 +149,7 @@ Global___Unit: typing_extensions.TypeAlias = Unit
 
 @typing.final
 class Readings(google.protobuf.message.Message):
-    """A unit's readings, as columns of equal length."""
+    """A unit's readings, as columns of equal length. Give `age` and the model's own column."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -163,7 +163,7 @@ class Readings(google.protobuf.message.Message):
 
     @property
     def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The signal at that age, in its own unit."""
+        """For Wiener and jump degradation: the raw signal at that age, in its own unit."""
 
     @property
     def covariates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Column]:
@@ -189,7 +189,9 @@ Global___Readings: typing_extensions.TypeAlias = Readings
 
 @typing.final
 class Condition(google.protobuf.message.Message):
-    """All that is known about one unit. Store it, and send it with the unit's next readings."""
+    """All that is known about one unit. Store it, as binary or JSON, and send it with the unit's next
+    readings. A part that belongs to another kind of model is refused.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -203,12 +205,18 @@ class Condition(google.protobuf.message.Message):
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
-    """The signal at that age. Default: the model's initial level."""
+    """For Wiener degradation, the latest reading; for jump degradation, the level that the envelope
+    gives. In the signal's unit. Default: the level of a new unit.
+    """
     failed: builtins.bool
-    """Whether the unit has failed. A failed unit stays so: after a replacement, send no condition."""
+    """Whether the unit has failed. A failed unit stays so: after a replacement, send no condition.
+    Default false.
+    """
     @property
     def belief(self) -> wearline.v1.wiener_pb2.Belief:
-        """What has been learnt of the unit's own drift and noise. Default: the model's prior."""
+        """For Wiener degradation: what has been learnt of the unit's own drift and noise. Default: the
+        model's prior.
+        """
 
     @property
     def inspection(self) -> Global___Inspection:

@@ -47,7 +47,7 @@ class UsageWear(google.protobuf.message.Message):
 
     @property
     def capacity(self) -> wearline.v1.distribution_pb2.Distribution:
-        """The wear that a unit can take. Required."""
+        """The wear that a unit can take, in the unit that the modes' wear rates give. Required."""
 
     def __init__(
         self,
@@ -93,7 +93,9 @@ class WearLimits(google.protobuf.message.Message):
     WEAR_FIELD_NUMBER: builtins.int
     @property
     def wear(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """A limit for each of the model's modes, in its order. 1e50 for a mode in which never to replace."""
+        """A limit for each of the model's modes, in its order and in the unit of its capacity. Required.
+        1e50 for a mode in which never to replace.
+        """
 
     def __init__(
         self,
@@ -113,7 +115,7 @@ class Usage(google.protobuf.message.Message):
     WEAR_FIELD_NUMBER: builtins.int
     MODE_FIELD_NUMBER: builtins.int
     wear: builtins.float
-    """The wear consumed so far."""
+    """The wear consumed so far, in the unit of the model's capacity. At least 0. Default 0."""
     mode: builtins.str
     """The name of the mode that it is in."""
     def __init__(

@@ -27,7 +27,7 @@ class _PriorKind:
 class _PriorKindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_PriorKind.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     PRIOR_KIND_UNSPECIFIED: _PriorKind.ValueType  # 0
-    """The default."""
+    """Chosen from the data: see `WienerPaths.prior`."""
     PRIOR_KIND_NONE: _PriorKind.ValueType  # 1
     """No prior: all units share one drift and one volatility."""
     PRIOR_KIND_DRIFT: _PriorKind.ValueType  # 2
@@ -41,7 +41,7 @@ class PriorKind(_PriorKind, metaclass=_PriorKindEnumTypeWrapper):
     """Which `Belief` a fit gives as the model's prior."""
 
 PRIOR_KIND_UNSPECIFIED: PriorKind.ValueType  # 0
-"""The default."""
+"""Chosen from the data: see `WienerPaths.prior`."""
 PRIOR_KIND_NONE: PriorKind.ValueType  # 1
 """No prior: all units share one drift and one volatility."""
 PRIOR_KIND_DRIFT: PriorKind.ValueType  # 2

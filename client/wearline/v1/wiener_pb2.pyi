@@ -34,15 +34,21 @@ class WienerDegradation(google.protobuf.message.Message):
     FAILS_ONLY_AT_INSPECTION_FIELD_NUMBER: builtins.int
     LOG_SCALE_FIELD_NUMBER: builtins.int
     drift: builtins.float
-    """The mean change per unit of time. Negative for a signal that falls. Default 0."""
+    """The mean change, in the signal's unit per unit of time. Negative for a signal that falls.
+    Default 0.
+    """
     volatility: builtins.float
-    """The standard deviation of the change over one unit of time. Required, above 0."""
+    """The standard deviation of the change over one unit of time, in the signal's unit. Required,
+    above 0.
+    """
     failure_level: builtins.float
     """The level at which the unit fails, in the signal's unit. Required.
     If it lies below `initial_level`, the unit fails when the signal falls to it.
     """
     initial_level: builtins.float
-    """The level of a new unit. Default 0. A unit's own reading at age 0 takes its place."""
+    """The level of a new unit, in the signal's unit. Default 0. A unit's own reading at age 0 takes
+    its place.
+    """
     fails_only_at_inspection: builtins.bool
     """For policies: a unit fails only if an inspection finds it at or past the failure level.
     Default false: it fails the moment it gets there. Remaining life is always the first passage.
@@ -142,7 +148,9 @@ class VarianceBelief(google.protobuf.message.Message):
     shape: builtins.float
     """Half the number of readings that the belief is worth. Required, at least 1."""
     scale: builtins.float
-    """`shape` times the variance that those readings suggest. Required, above 0."""
+    """`shape` times the variance that those readings suggest, in the signal's unit squared per unit
+    of time. Required, above 0.
+    """
     def __init__(
         self,
         *,
