@@ -4,8 +4,9 @@ BIN := .venv/bin
 PROTO_BIN := .venv-protos/bin
 # Files go out in the order that tests/conftest.py gives them.
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+BASELINE := tests/compatibility/baseline.binpb
 
-.PHONY: demo serve kernels test test-release test-all test-limits fuzz lint types format protos pins rules image bench
+.PHONY: demo serve kernels test test-release test-limits fuzz lint types breaking format protos baseline pins rules image bench
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -16,8 +17,8 @@ serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 kernels: .venv/installed-dev  ## Compile every kernel that is not yet in the cache.
 	$(BIN)/python -m wearline_service.rpc.warm_up
 
-test: .venv/installed-dev  ## Run the tests.
-	$(PYTEST)
+test: .venv/installed-dev  ## Run the tests. MARKERS='not limits' adds those of test-release.
+	$(PYTEST) $(if $(MARKERS),-m '$(MARKERS)' --durations 10)
 
 test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
 	$(BIN)/pytest -n 2 --dist worksteal -m release
@@ -25,14 +26,11 @@ test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm,
 test-limits: kernels  ## Serve the largest requests allowed, under a cap on memory and time. Slow.
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m limits -s tests/hardening/test_limits.py
 
-test-all: kernels  ## Run both sets of tests at once.
-	$(PYTEST) -m 'not limits' --durations 10
-
 fuzz: .venv/installed-dev  ## Try generated requests and files at length. FUZZ_LENGTH=40 FUZZ_SEED=word.
 	FUZZ_LENGTH=$(or $(FUZZ_LENGTH),40) FUZZ_SEED=$(or $(FUZZ_SEED),$$(date +%s)) $(BIN)/pytest -n 2 \
 		tests/hardening/test_generated_requests.py tests/cli/test_reading_fuzz.py
 
-lint: types .venv-protos/installed  ## Check style, types, imports and the contract.
+lint: types breaking .venv-protos/installed  ## Check style, types, imports and the contract.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
@@ -40,17 +38,26 @@ lint: types .venv-protos/installed  ## Check style, types, imports and the contr
 	$(BIN)/buf lint protos
 	$(BIN)/buf format --diff --exit-code protos
 	$(PROTO_BIN)/python scripts/generate_stubs.py --check
+	$(PROTO_BIN)/python scripts/generate_reference.py --check
 
 types: .venv/installed-dev
 	$(BIN)/mypy
+
+breaking: .venv/installed-dev
+	$(BIN)/buf breaking protos --against $(BASELINE)
 
 format: .venv/installed-dev  ## Format the code and the protos.
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write protos
 
-protos: .venv-protos/installed  ## Regenerate the stubs from the protos.
+protos: .venv-protos/installed  ## Regenerate the stubs and docs/api.md from the protos.
 	$(PROTO_BIN)/python scripts/generate_stubs.py
+	$(PROTO_BIN)/python scripts/generate_reference.py
+
+baseline: breaking  ## At a release, add what is new to what later releases must keep.
+	$(BIN)/buf build protos --exclude-source-info --output $(BASELINE)
+	$(BIN)/python -m tests.compatibility
 
 pins: .venv/installed-dev  ## Pin the image's dependencies. PIN_FLAGS=--upgrade moves them all.
 	$(BIN)/uv pip compile pyproject.toml --quiet --python-version 3.11 --python-platform linux \
