@@ -10,10 +10,11 @@ from tests.support.laws import COUNTS, LAWS, OTHER_LAWS, law_of
 from wearline_service.alerts.race import run_race
 from wearline_service.distributions.bathtub import Hjorth, ModifiedWeibull
 from wearline_service.distributions.classic import Exponential, Uniform, Weibull
-from wearline_service.distributions.composed import Earliest, Residual, Tabulated
+from wearline_service.distributions.composed import Earliest, Residual
 from wearline_service.distributions.counts import Constant, Geometric, NegativeBinomial, Poisson
 from wearline_service.distributions.further import Beta, LogLogistic
 from wearline_service.distributions.phase_type import PhaseType
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.quadrature import merged_edges
 

@@ -12,7 +12,8 @@ _FAMILIES_IN = {
     "further": ("log_logistic", "gompertz", "beta"),
     "bathtub": ("modified_weibull", "hjorth", "additive_weibull"),
     "counts": ("geometric", "poisson", "negative_binomial", "constant"),
-    "composed": ("tabulated", "residual", "earliest"),
+    "tabulated": ("tabulated",),
+    "composed": ("residual", "earliest"),
     "phase_type": ("phase_type",),
     "first_passage": ("first_passage",),
 }

@@ -6,10 +6,9 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.fleet.model import Fleet
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import chunks
-from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
+from wearline_service.numerics.quadrature import RunningIntegral, gauss_legendre, merged_edges
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+_POINTS, _WEIGHTS = gauss_legendre(6)
 _EXACT_UNITS = 28
 _SMALL_RISK, _OLD_HAZARD, _LAST_HAZARD = 0.05, 14.0, 10.0
 _CHUNK = 2048

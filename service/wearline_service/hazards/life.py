@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
-from wearline_service.distributions.composed import Tabulated
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import InvalidInputError
 from wearline_service.hazards.model import ProportionalHazards
 from wearline_service.numerics.arrays import Array, Indices

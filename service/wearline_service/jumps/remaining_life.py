@@ -7,7 +7,8 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
-from wearline_service.distributions.composed import Residual, Tabulated
+from wearline_service.distributions.composed import Residual
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.jumps.flow import Flow, far_quantile, level_grid
 from wearline_service.jumps.model import JumpDegradation, survival
 from wearline_service.numerics.arrays import Array

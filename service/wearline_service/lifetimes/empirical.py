@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.distributions.composed import Tabulated
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices

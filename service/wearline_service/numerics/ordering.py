@@ -26,3 +26,9 @@ def order_by_unit(unit: Indices, *then: NDArray[Any]) -> Indices:
         checkpoint()
         rows[:] = rows[np.lexsort([key[rows] for key in keys])]
     return order
+
+
+def gathered(column: NDArray[Any], rows: Indices) -> NDArray[Any]:
+    """`column[rows]`, which is slow for a shuffled table, since every row misses the cache."""
+    checkpoint()
+    return column.take(rows)

@@ -6,9 +6,16 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+
+def gauss_legendre(order: int) -> tuple[Array, Array]:
+    """Nodes and weights on the interval from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+_POINTS, _WEIGHTS = gauss_legendre(8)
 _NEARLY_ZERO = 1e-300
+_ZERO = np.zeros(1)
 
 
 def panel_nodes(starts: Array, ends: Array) -> tuple[Array, Array]:
@@ -42,9 +49,6 @@ def merged_edges(*groups: Array) -> Array:
     np.greater(points[1:], points[:-1], out=keep[1:])
     keep &= points < np.inf
     return points[keep]
-
-
-_ZERO = np.zeros(1)
 
 
 class RunningIntegral:

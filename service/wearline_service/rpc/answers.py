@@ -9,6 +9,7 @@ from wearline import v1
 from wearline_service.errors import RefusalError
 from wearline_service.notices import Notice
 from wearline_service.numerics.estimates import Estimate
+from wearline_service.numerics.significance import Significance
 
 
 def if_finite(value: float | None) -> float | None:
@@ -39,3 +40,12 @@ def item_error(place: str, error: RefusalError) -> v1.ItemError:
 
 def interval_message(ends: tuple[float, float] | None) -> v1.Interval | None:
     return None if ends is None else v1.Interval(lower=ends[0], upper=if_finite(ends[1]))
+
+
+def significance_message(test: Significance) -> v1.HypothesisTest:
+    return v1.HypothesisTest(
+        name=test.name,
+        statistic=test.statistic,
+        p_value=test.p_value,
+        degrees_of_freedom=test.degrees_of_freedom,
+    )

@@ -1,6 +1,6 @@
 """Reading the fields of a request, and refusing those that are missing or do not apply."""
 
-from collections.abc import Container, Sized
+from collections.abc import Container, Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, Mask
 
 
 def require(message: Message, *names: str) -> None:
@@ -41,7 +41,12 @@ def allow_only(message: Message, allowed: Container[str], user: str) -> None:
     """Refuses any other field that is set, so that no option is silently ignored."""
     for field, _ in message.ListFields():
         if field.name not in allowed:
-            raise InvalidInputError(field.name, f"does not apply to {user}. Leave it out.")
+            raise not_applicable(field.name, user)
+
+
+def not_applicable(field: str, user: str) -> InvalidInputError:
+    """`user` is what would have had to use the field, such as "a lifetime model"."""
+    return InvalidInputError(field, f"does not apply to {user}. Leave it out.")
 
 
 def word_of(message: Message, name: str, number: int, place: str = "") -> str:
@@ -55,6 +60,13 @@ def word_of(message: Message, name: str, number: int, place: str = "") -> str:
         )
     prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
     return str(enum.values_by_number[number].name.removeprefix(prefix).lower())
+
+
+def words_of(message: Message, name: str) -> Iterator[tuple[str, str]]:
+    """The place and the word of each value in the repeated enum field `name`."""
+    for index, number in enumerate(getattr(message, name)):
+        place = f"{name}[{index}]"
+        yield place, word_of(message, name, number, place)
 
 
 def count_rows(message: Message, name: str, what: str) -> int:
@@ -83,6 +95,32 @@ def outcome_column(message: Message, leader: str, allowed: range) -> Indices:
         options = " or ".join(names[number] for number in allowed)
         raise InvalidInputError(f"outcome[{row}]", f"is {given}. Give {options}.")
     return outcome
+
+
+def failed_column(message: Message, leader: str) -> Mask:
+    """Whether each row failed, in a table whose only other outcome is to have survived."""
+    failed, survived = v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED
+    mask: Mask = outcome_column(message, leader, range(failed, survived + 1)) == failed
+    return mask
+
+
+def enum_column(message: Message, name: str, leader: str) -> Indices:
+    """A column of an enum whose values are numbered from 0, without gaps."""
+    enum = message.DESCRIPTOR.fields_by_name[name].enum_type
+    assert enum is not None
+    numbers: Indices = np.asarray(_as_long_as(message, name, leader))
+    if (row := checks.first_row((numbers < 0) | (numbers >= len(enum.values)))) is not None:
+        word_of(message, name, int(numbers[row]), f"{name}[{row}]")  # Refuses it.
+    return numbers
+
+
+def check_column_name(field: str, names: Sequence[str], index: int, thing: str) -> None:
+    """`names` are those of the named columns in `field`, each of which holds a `thing`."""
+    place, name = f"{field}[{index}].name", names[index]
+    checks.not_empty(place, name, f"each {thing} a name")
+    checks.at_most(place, len(name), limits.COVARIATE_CHARACTERS, "characters", "Cut it.")
+    if (first := names.index(name)) < index:
+        raise InvalidInputError(place, f"is {name!r}, as in {field}[{first}]. Rename one.")
 
 
 def _as_long_as(message: Message, name: str, leader: str) -> Any:

@@ -3,11 +3,9 @@
 import numpy as np
 
 from wearline import v1
-from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.rpc import fields, kinds
 
-_DEFAULT_CONFIDENCE = 0.95
 _CLOSED_FORM = (v1.Family.FAMILY_WEIBULL, v1.Family.FAMILY_EXPONENTIAL)
 
 
@@ -16,8 +14,7 @@ def handle(request: v1.FitModelRequest) -> v1.FitModelResponse:
         data = fields.chosen(request, "data")
     except InvalidInputError as error:
         raise InvalidInputError("data", f"the request {error.problem}") from None
-    confidence = request.confidence if request.HasField("confidence") else _DEFAULT_CONFIDENCE
-    return kinds.fitter(data)(request, checks.open_probability("confidence", confidence))
+    return kinds.fitter(data)(request, fields.confidence(request))
 
 
 def model_kind(request: v1.FitModelRequest) -> str:

@@ -5,9 +5,8 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.forecast.sampler import count_periods
+from wearline_service.rpc.forecast.sampler import USER, count_periods
 
-_USER = "a fleet forecast"
 _DEFAULT_SERVICE_LEVEL = 0.95
 
 
@@ -34,12 +33,12 @@ def handle(request: v1.ForecastFleetRequest) -> v1.ForecastFleetResponse:
 
 def _refuse_unsupported(problem: v1.Problem) -> None:
     if problem.objective not in (v1.Objective.OBJECTIVE_UNSPECIFIED, v1.Objective.OBJECTIVE_COST):
-        raise InvalidInputError("objective", f"must be the cost for {_USER}. Leave it out.")
+        raise InvalidInputError("objective", f"must be the cost for {USER}. Leave it out.")
     for name in ("preventive_duration", "corrective_duration"):
         if getattr(problem.costs, name):
             raise InvalidInputError(
                 f"costs.{name}",
-                f"does not apply to {_USER}, in which replacements take no time. Leave it out, "
+                f"does not apply to {USER}, in which replacements take no time. Leave it out, "
                 "and give the policy that was made with it.",
             )
 

@@ -61,9 +61,9 @@ def read_terms(
             if objective is not Objective.AVAILABILITY:
                 fields.require(costs, "preventive", "corrective")
             if costs.inspection and "inspection" not in takes:
-                raise InvalidInputError("inspection", f"does not apply to {user}. Leave it out.")
+                raise fields.not_applicable("inspection", user)
             if costs.HasField("false_alarm"):
-                raise InvalidInputError("false_alarm", f"does not apply to {user}. Leave it out.")
+                raise fields.not_applicable("false_alarm", user)
             prices = Costs(
                 costs.preventive,
                 costs.corrective,
@@ -112,9 +112,7 @@ def read_rule(policy: v1.Policy, classes: Sequence[type[SomeRule]], user: str) -
             raise InvalidInputError(name, f"does not apply to {user}. Use: {', '.join(allowed)}.")
         with Within(name):
             if policy.run_to_failure.minimal_repair and "minimal_repair" not in allowed:
-                raise InvalidInputError(
-                    "minimal_repair", f"does not apply to {user}. Leave it out."
-                )
+                raise fields.not_applicable("minimal_repair", user)
             return allowed[name](**_values(getattr(policy, name)))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.distributions.composed import Tabulated
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import merged_edges

@@ -7,9 +7,9 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.jit import kernel
+from wearline_service.numerics.quadrature import gauss_legendre
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
-_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+_POINTS, _WEIGHTS = gauss_legendre(5)
 _NEGLIGIBLE = 1e-12
 SURVIVES, FAILS, WORKS = range(3)
 

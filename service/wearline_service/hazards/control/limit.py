@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.hazards.control.fleet import Fleet
 from wearline_service.hazards.control.kernels import Charges
+from wearline_service.hazards.control.pricer import Pricer
 from wearline_service.hazards.control.rules import HazardLimit
 from wearline_service.policies.terms import Terms
 
@@ -26,34 +26,34 @@ def break_even_hazard(rate: float, terms: Terms) -> float:
     return min(max(hazard, limits.SMALLEST), limits.LARGEST)
 
 
-def limit_is_optimal(fleet: Fleet, every: int, only_at_inspections: bool) -> bool:
+def limit_is_optimal(pricer: Pricer, every: int, only_at_inspections: bool) -> bool:
     """Whether the hazard is always known and never falls, so that no rule beats a limit."""
-    process = fleet.model.process
+    process = pricer.model.process
     falls = process.scores[None, :] < process.scores[:, None]
-    rising = fleet.model.regression.shape >= 1 and not (process.transitions * falls).any()
-    return rising and every == 1 and not only_at_inspections and not fleet.terms.prices.inspection
+    rising = pricer.model.regression.shape >= 1 and not (process.transitions * falls).any()
+    return rising and every == 1 and not only_at_inspections and not pricer.terms.prices.inspection
 
 
-def best_limit(fleet: Fleet, every: int, only_at_inspections: bool, rate: float) -> HazardLimit:
+def best_limit(pricer: Pricer, every: int, only_at_inspections: bool, rate: float) -> HazardLimit:
     """`rate` is that of some other policy, to start from."""
 
     def rate_at(hazard: float) -> float:
-        return fleet.rate(HazardLimit(hazard, only_at_inspections), every)
+        return pricer.rate(HazardLimit(hazard, only_at_inspections), every)
 
-    best = break_even_hazard(rate, fleet.terms)
+    best = break_even_hazard(rate, pricer.terms)
     least = rate_at(best)
     for _ in range(50):
-        hazard = break_even_hazard(least, fleet.terms)
+        hazard = break_even_hazard(least, pricer.terms)
         if math.isclose(hazard, best, rel_tol=1e-11) or (rate := rate_at(hazard)) > least * (
             1 + 1e-12
         ):
             break
         best, least = hazard, rate
-    if limit_is_optimal(fleet, every, only_at_inspections):
+    if limit_is_optimal(pricer, every, only_at_inspections):
         return HazardLimit(best, only_at_inspections)
 
     # The cost is a staircase in the limit, so it is searched on ever finer grids.
-    logs = np.unique(np.append(math.log(best) + np.linspace(-3, 3, 19), _landmarks(fleet, every)))
+    logs = np.unique(np.append(math.log(best) + np.linspace(-3, 3, 19), _landmarks(pricer, every)))
     for _ in range(5):
         logs = logs.clip(*_LOG_RANGE)
         rates = np.array([rate_at(hazard) for hazard in np.exp(logs).tolist()])
@@ -65,10 +65,12 @@ def best_limit(fleet: Fleet, every: int, only_at_inspections: bool, rate: float)
     return HazardLimit(best, only_at_inspections)
 
 
-def _landmarks(fleet: Fleet, every: int) -> list[float]:
+def _landmarks(pricer: Pricer, every: int) -> list[float]:
     """Log hazards just below those of some states, early and in mid-life."""
-    process = fleet.model.process
+    process = pricer.model.process
     scores = np.sort(process.scores)[:: 1 + process.scores.size // 8]
-    ages = np.array([[every * process.interval], [fleet.life.step_ages[-1] / 4 + process.interval]])
-    logs: list[float] = (fleet.model.regression.log_hazard(ages, scores) - 1e-3).ravel().tolist()
+    ages = np.array(
+        [[every * process.interval], [pricer.life.step_ages[-1] / 4 + process.interval]]
+    )
+    logs: list[float] = (pricer.model.regression.log_hazard(ages, scores) - 1e-3).ravel().tolist()
     return logs

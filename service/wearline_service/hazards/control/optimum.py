@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.hazards.control.fleet import Fleet
 from wearline_service.hazards.control.limit import best_limit, limit_is_optimal
+from wearline_service.hazards.control.pricer import Pricer
 from wearline_service.hazards.control.rules import HazardLimit, needs_inspections
 from wearline_service.hazards.control.windows import best_windows
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
@@ -35,15 +35,15 @@ class Search:
     curve_points: int = 0
 
 
-def best_policy(fleet: Fleet, search: Search) -> Optimum:
-    terms, step = fleet.terms, fleet.model.process.interval
-    run_to_failure = fleet.priced(RunToFailure(), 1)
-    by_age = _best_age_limit(fleet, search)
+def best_policy(pricer: Pricer, search: Search) -> Optimum:
+    terms, step = pricer.terms, pricer.model.process.interval
+    run_to_failure = pricer.priced(RunToFailure(), 1)
+    by_age = _best_age_limit(pricer, search)
     start = by_age.performance.objective * (terms.discount_rate or 1.0)
 
     @cache
     def limit_at(every: int) -> HazardLimit:
-        return best_limit(fleet, every, search.only_at_inspections, start)
+        return best_limit(pricer, every, search.only_at_inspections, start)
 
     @cache
     def best_at(every: int, windows: bool = search.windows) -> Priced:
@@ -51,19 +51,19 @@ def best_policy(fleet: Fleet, search: Search) -> Optimum:
             # A rough answer is enough to tell whether windows would be worth asking for.
             tolerance = 1e-8 if search.windows else 0.05
             rule = best_windows(
-                fleet, every, search.only_at_inspections, limit_at(every), tolerance
+                pricer, every, search.only_at_inspections, limit_at(every), tolerance
             )
-            return fleet.priced(rule, every)
-        return fleet.priced(limit_at(every), every)
+            return pricer.priced(rule, every)
+        return pricer.priced(limit_at(every), every)
 
-    every, intervals, notices = search.every, None, fleet.notices()
+    every, intervals, notices = search.every, None, pricer.notices()
     if every is None:
         most = max(int(min(run_to_failure.performance.cycle_length / step, limits.CHAIN_STEPS)), 1)
         costs = costs_of_multiples(lambda every: best_at(every).performance.objective, most)
         every = min(costs, key=costs.__getitem__)
         intervals = CostCurve(step * np.array(list(costs), float), np.array(list(costs.values())))
     best = best_at(every)
-    if not search.windows and not limit_is_optimal(fleet, every, search.only_at_inspections):
+    if not search.windows and not limit_is_optimal(pricer, every, search.only_at_inspections):
         notices += _cheaper(best_at(every, True), best, "POLICY_CLASS_REPLACEMENT_WINDOWS")
     if search.every is None and _saving(best, by_age) < LEAST_SAVING:
         message = "Inspections cost more than they save at every interval, so the policy has none."
@@ -76,16 +76,16 @@ def best_policy(fleet: Fleet, search: Search) -> Optimum:
         run_to_failure,
         age_limit=by_age,
         inspection_interval=every * step if needs_inspections(best.rule) else None,
-        curve=_cost_curve(fleet, limit_at(every), every, search.curve_points),
+        curve=_cost_curve(pricer, limit_at(every), every, search.curve_points),
         interval_curve=intervals,
         notices=(*notices, *usual_notices(best, terms)),
     )
 
 
-def _best_age_limit(fleet: Fleet, search: Search) -> Priced:
+def _best_age_limit(pricer: Pricer, search: Search) -> Priced:
     steps = (search.every or 1) if search.only_at_inspections else 0
-    terms = replace(fleet.terms, inspection_interval=steps * fleet.model.process.interval or None)
-    return fleet.priced(choose(AgeSchedule(fleet.life, terms)).best.rule, 1)
+    terms = replace(pricer.terms, inspection_interval=steps * pricer.model.process.interval or None)
+    return pricer.priced(choose(AgeSchedule(pricer.life, terms)).best.rule, 1)
 
 
 def _saving(policy: Priced, baseline: Priced) -> float:
@@ -99,9 +99,9 @@ def _cheaper(other: Priced, best: Priced, name: str) -> list[Notice]:
     return [Notice(Concern.CHEAPER_CLASS, f"{name} would cost {saving:.1%} less.")]
 
 
-def _cost_curve(fleet: Fleet, limit: HazardLimit, every: int, points: int) -> CostCurve | None:
+def _cost_curve(pricer: Pricer, limit: HazardLimit, every: int, points: int) -> CostCurve | None:
     if not points:
         return None
     hazards = (limit.hazard * np.geomspace(0.1, 10, points)).clip(limits.SMALLEST, limits.LARGEST)
-    rates = [fleet.rate(replace(limit, hazard=hazard), every) for hazard in hazards.tolist()]
-    return CostCurve(hazards, np.array(rates) / (fleet.terms.discount_rate or 1.0))
+    rates = [pricer.rate(replace(limit, hazard=hazard), every) for hazard in hazards.tolist()]
+    return CostCurve(hazards, np.array(rates) / (pricer.terms.discount_rate or 1.0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.hazards.control.fleet import Fleet
+from wearline_service.hazards.control.pricer import Pricer
 from wearline_service.hazards.control.rules import FUZZ, needs_inspections, stops_at
 from wearline_service.hazards.life import ChainLife
 from wearline_service.hazards.model import ProportionalHazards
@@ -95,9 +95,9 @@ class Course:
 
 
 def simulate_new(
-    fleet: Fleet, rule: Rule, every: int, random: np.random.Generator, size: int
+    pricer: Pricer, rule: Rule, every: int, random: np.random.Generator, size: int
 ) -> Endings:
-    return Course(fleet.model, every, fleet.life.step_ages[-1]).endings(rule, random, size)
+    return Course(pricer.model, every, pricer.life.step_ages[-1]).endings(rule, random, size)
 
 
 @kernel

@@ -4,34 +4,34 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.hazards.control import kernels
-from wearline_service.hazards.control.fleet import Fleet
 from wearline_service.hazards.control.limit import break_even_hazard, charges_at
+from wearline_service.hazards.control.pricer import Pricer
 from wearline_service.hazards.control.rules import HazardLimit, ReplacementWindows
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 
 
 def best_windows(
-    fleet: Fleet, every: int, only_at_inspections: bool, limit: HazardLimit, tolerance: float
+    pricer: Pricer, every: int, only_at_inspections: bool, limit: HazardLimit, tolerance: float
 ) -> ReplacementWindows:
     """Starts from a limit's stops, so that it never does worse."""
-    terms, start = fleet.terms, fleet.stops(limit, every)
-    best, least = start, fleet.rate(limit, every)
+    terms, start = pricer.terms, pricer.stops(limit, every)
+    best, least = start, pricer.rate(limit, every)
     for _ in range(30):
-        stops = _backward(fleet, every, only_at_inspections, least, start)
-        rate = terms.prices.rate(fleet.cycle(stops, every, terms.discount_rate))
+        stops = _backward(pricer, every, only_at_inspections, least, start)
+        rate = terms.prices.rate(pricer.cycle(stops, every, terms.discount_rate))
         settled = not rate < least * (1 - tolerance)
         if rate < least:
             best, least = stops, rate
         if settled:
             break
-    return _windows(best, fleet.life.step_ages[::every], only_at_inspections)
+    return _windows(best, pricer.life.step_ages[::every], only_at_inspections)
 
 
 def _backward(
-    fleet: Fleet, every: int, only_at_inspections: bool, rate: float, known: Array
+    pricer: Pricer, every: int, only_at_inspections: bool, rate: float, known: Array
 ) -> Array:
-    terms, chain = fleet.terms, fleet.chain(fleet.terms.discount_rate)
+    terms, chain = pricer.terms, pricer.chain(pricer.terms.discount_rate)
     steps, states = chain.ages.size - 1, chain.scores.size
     firsts = np.arange(0, steps, every)
     ages = chain.ages[np.minimum(firsts[:, None] + np.arange(min(every, steps) + 1), steps)]
@@ -41,7 +41,7 @@ def _backward(
         # Stopping just short of the next inspection saves its cost.
         ages[:, -1] *= 1 - 1e-7 if terms.prices.inspection else 1
         ages = ages[:, np.unique(np.linspace(0, ages.shape[1] - 1, 17).round().astype(int))]
-        crossing = fleet.stops(HazardLimit(break_even_hazard(rate, terms)), every)
+        crossing = pricer.stops(HazardLimit(break_even_hazard(rate, terms)), every)
         shared = np.repeat(ages[:, None], states, axis=1)
         candidates = np.sort(np.dstack([shared, crossing, known]))
     charges, values, stops = charges_at(rate, terms), np.zeros(states), np.empty(known.shape)

@@ -1,4 +1,4 @@
-"""Choosing bands, and the risk score that stands for each state."""
+"""Where to cut one scale into bands, and the risk score that stands for each state."""
 
 import itertools
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from wearline_service.errors import UnidentifiableError
 from wearline_service.hazards.fitting.design import (
@@ -22,6 +21,7 @@ from wearline_service.hazards.model import Regression
 from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
+from wearline_service.numerics.significance import Significance, chi_squared
 
 _SEPARATION_RIDGE = 1.0
 _FAILURES_PER_PARAMETER = 5
@@ -33,19 +33,6 @@ class Dropped:
     name: str
     reason: Literal["constant", "dependent", "not_significant"]
     p_value: float | None = None
-
-
-@dataclass(frozen=True)
-class Significance:
-    name: str
-    statistic: float
-    p_value: float
-    degrees_of_freedom: int | None = None
-
-
-def chi_squared(name: str, statistic: float, degrees: int) -> Significance:
-    statistic = max(statistic, 0.0)
-    return Significance(name, statistic, float(special.chdtrc(degrees, statistic)), degrees)
 
 
 @dataclass(frozen=True)

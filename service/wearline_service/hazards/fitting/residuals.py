@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from wearline_service.hazards.fitting.design import BASE_TERMS
-from wearline_service.hazards.fitting.fit import RegressionFit, Significance, chi_squared
+from wearline_service.hazards.fitting.fit import RegressionFit
 from wearline_service.hazards.fitting.sums import weighted_products
 from wearline_service.hazards.histories import Histories
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.significance import Significance, chi_squared
 
 SPARE_FAILURES = 10
 _GRID_POINTS = 200

@@ -13,8 +13,8 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
-from wearline_service.distributions.composed import Tabulated
 from wearline_service.distributions.lattice import cell_sums, mean_survival
+from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.control import kernels
 from wearline_service.jumps.control.rules import due_ages

@@ -22,7 +22,9 @@ _EARLY = 1 / 40
 _LEAST_SAVING = 1e-5
 
 
-class Fleet:
+class Pricer:
+    """A model made ready to price any rule."""
+
     def __init__(self, model: JumpDegradation, terms: Terms) -> None:
         window = terms.precision.window if terms.precision else None
         self.cells = Cells(model, horizon_of(model), window)
@@ -42,8 +44,8 @@ class Fleet:
         return Priced(rule, self.terms.performance(lambda rate: cells.cycle(rule, rate)))
 
 
-def best_policy(fleet: Fleet, word: str, frontier_points: int, compare: bool) -> Optimum:
-    terms, baseline = fleet.terms, fleet.run_to_failure
+def best_policy(pricer: Pricer, word: str, frontier_points: int, compare: bool) -> Optimum:
+    terms, baseline = pricer.terms, pricer.run_to_failure
     start = baseline.performance.cost * (terms.discount_rate or 1.0)
 
     def candidates(cells: Cells, word: str, broad: bool = False) -> Candidates:
@@ -63,36 +65,36 @@ def best_policy(fleet: Fleet, word: str, frontier_points: int, compare: bool) ->
 
     @cache
     def best_of(word: str) -> Priced:
-        cells, rule = fleet.cells, candidates(fleet.cells, word).best
+        cells, rule = pricer.cells, candidates(pricer.cells, word).best
         for _ in range(8):
-            if (finer := fleet.cells_for(rule, cells, margin=4)) is cells:
+            if (finer := pricer.cells_for(rule, cells, margin=4)) is cells:
                 break
             # Rules that outlast the finer grid would be cut short on it, and so look dearer.
             cells, rule = finer, candidates(finer, word).best
-        return or_run_to_failure(fleet.priced(rule, fleet.cells_for(rule, fleet.cells)))
+        return or_run_to_failure(pricer.priced(rule, pricer.cells_for(rule, pricer.cells)))
 
     best, frontier = best_of(word), []
     if frontier_points:
-        found = candidates(fleet.cells, word, broad=True)
+        found = candidates(pricer.cells, word, broad=True)
         rates = np.append(terms.prices.rate(found.cycles), start)
         for index in frontier_of(
             rates, np.append(precision_of(found.cycles), 1.0), frontier_points
         ):
             rule = found.rule_at(int(index)) if index < found.values.size else RunToFailure()
-            frontier.append(fleet.priced(rule, fleet.cells))
+            frontier.append(pricer.priced(rule, pricer.cells))
     return Optimum(
         best,
         baseline,
-        age_limit=or_run_to_failure(_best_age_limit(fleet)),
+        age_limit=or_run_to_failure(_best_age_limit(pricer)),
         frontier=tuple(frontier),
         classes=tuple(map(best_of, CLASSES)) if compare else (),
         notices=(
-            *fleet.cells.notices(best.rule, terms.mean_life or math.inf),
+            *pricer.cells.notices(best.rule, terms.mean_life or math.inf),
             *usual_notices(best, terms),
         ),
     )
 
 
-def _best_age_limit(fleet: Fleet) -> Priced:
-    rule = Search(fleet.cells, fleet.terms, broad=False).age_limit().best
-    return fleet.priced(rule, fleet.cells)
+def _best_age_limit(pricer: Pricer) -> Priced:
+    rule = Search(pricer.cells, pricer.terms, broad=False).age_limit().best
+    return pricer.priced(rule, pricer.cells)

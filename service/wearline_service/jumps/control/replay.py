@@ -3,8 +3,8 @@
 import numpy as np
 
 from wearline_service.jumps.control.rules import due_ages
+from wearline_service.jumps.histories import JumpHistories
 from wearline_service.jumps.model import JumpDegradation
-from wearline_service.jumps.paths import JumpHistories
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.policies.rules import Rule
 from wearline_service.policies.sampling import Endings, Replay

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline_service.jumps.fitting.fit import JumpFit
 from wearline_service.jumps.fitting.laws import LawFit
-from wearline_service.jumps.paths import UNRECORDED, JumpHistories
+from wearline_service.jumps.histories import UNRECORDED, JumpHistories
 from wearline_service.notices import Concern, Notice
 
 _ENOUGH_EVENTS = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearline_service.jumps.paths import JumpHistories
+from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Mask
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from wearline_service.distributions.base import Distribution
-from wearline_service.jumps.paths import AGE, LEVEL, UNRECORDED, JumpHistories
+from wearline_service.jumps.histories import AGE, LEVEL, UNRECORDED, JumpHistories
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 

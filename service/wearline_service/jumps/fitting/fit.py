@@ -21,7 +21,7 @@ from wearline_service.jumps.fitting.samples import (
     wait_samples,
 )
 from wearline_service.jumps.fitting.unrecorded import Cause, fit_together
-from wearline_service.jumps.paths import AGE, LEVEL, UNRECORDED, JumpHistories
+from wearline_service.jumps.histories import AGE, LEVEL, UNRECORDED, JumpHistories
 from wearline_service.lifetimes.fitting.families import COUNTS
 from wearline_service.lifetimes.fitting.fit import COMMON, Maximum, Ranking
 from wearline_service.lifetimes.records import Records

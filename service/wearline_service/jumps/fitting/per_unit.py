@@ -10,7 +10,7 @@ from scipy import special
 
 from wearline_service.errors import UnidentifiableError
 from wearline_service.jumps.fitting.samples import Sample
-from wearline_service.jumps.paths import JumpHistories
+from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.diagnostics.goodness import goodness_of_fit
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.fitting.fit import fit_best

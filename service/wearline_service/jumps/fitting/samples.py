@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline_service.jumps.paths import JumpHistories
+from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint

@@ -8,12 +8,12 @@ import numpy as np
 
 from wearline_service.distributions.classic import Weibull
 from wearline_service.errors import RefusalError
-from wearline_service.lifetimes.diagnostics.results import Significance
 from wearline_service.lifetimes.empirical import RiskTable, exposure_by
 from wearline_service.lifetimes.fitting.fit import fit_family
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.estimates import normal_score
+from wearline_service.numerics.significance import Significance
 
 _LEAST_FAILURES = 3
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.diagnostics.results import NotComputableError, Significance
+from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.empirical import Curve, RiskTable, exposure_by, thinned, weights_of
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.estimates import normal_score
+from wearline_service.numerics.significance import Significance
 
 _HAZARD_BINS = 2048
 

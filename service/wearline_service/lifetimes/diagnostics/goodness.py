@@ -13,11 +13,12 @@ from wearline_service.lifetimes.diagnostics import distances
 from wearline_service.lifetimes.diagnostics.batch_fits import batch_residuals
 from wearline_service.lifetimes.diagnostics.describe import hazard_before
 from wearline_service.lifetimes.diagnostics.resampling import Samples, Study
-from wearline_service.lifetimes.diagnostics.results import NotComputableError, Significance
+from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.fitting.fit import fit_family
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.numerics.significance import Significance
 
 _DEFAULT_REPLICATES = 1_000
 _LEAST_DEFAULT_REPLICATES = 100

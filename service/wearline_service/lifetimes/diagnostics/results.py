@@ -1,13 +1,4 @@
-"""What every diagnostic can give: a test's result, or the reason why there is none."""
-
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Significance:
-    name: str
-    statistic: float
-    p_value: float
+"""How a diagnostic says that it has no result."""
 
 
 class NotComputableError(Exception):

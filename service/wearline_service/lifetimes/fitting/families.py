@@ -5,14 +5,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.fitting import count_formulas, formulas
-from wearline_service.lifetimes.fitting.likelihood import Observations
+from wearline_service.lifetimes.fitting.starts import (
+    Guess,
+    additive_weibull_starts,
+    beta_starts,
+    gamma_starts,
+    gompertz_starts,
+    hjorth_starts,
+    modified_weibull_starts,
+    poisson_starts,
+    shape_starts,
+    spread_start,
+)
 from wearline_service.lifetimes.fitting.terms import Formula
-from wearline_service.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -46,28 +54,6 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Guess:
-    """What starting points are made from, in the fit's own unit of time."""
-
-    data: Observations
-    failures: float
-    weibull: Callable[[], Array]
-    """The coordinates of the best Weibull law."""
-
-    @property
-    def log_mean(self) -> float:
-        return math.log(max(self.data.exposure, 1e-12) / max(self.failures, 0.5))
-
-    def moments(self, *, in_logs: bool) -> tuple[float, float]:
-        """The mean and standard deviation of the ages at which failures were seen."""
-        groups = (self.data.failures, self.data.found_failed, self.data.interval_ends)
-        values = np.concatenate([group.log if in_logs else group.age for group in groups])
-        weight = np.concatenate([group.weight for group in groups]) / max(self.failures, 1)
-        mean = float(values @ weight)
-        return mean, max(math.sqrt((values - mean) ** 2 @ weight), 0.02)
-
-
-@dataclass(frozen=True)
 class Family:
     law: Callable[..., Distribution]
     parameters: tuple[Parameter, ...]
@@ -82,63 +68,6 @@ class Family:
 
 def _shape(name: str = "shape", greatest: float = classic.GREATEST_SHAPE) -> Parameter:
     return Parameter(name, 0, math.log(classic.LEAST_SHAPE * 1.001), math.log(greatest / 1.001))
-
-
-def _spread_start(guess: Guess, *, in_logs: bool = True) -> tuple[float, float]:
-    """A location and log spread, moved out as survivors outnumber failures."""
-    mean, spread = guess.moments(in_logs=in_logs)
-    survivors = max(float(guess.data.survivals.weight.sum()), 0.0)
-    censored = survivors / (survivors + guess.failures + 1e-9)
-    return mean + spread * censored, math.log(spread * (1 + censored / 2))
-
-
-def _shape_starts(guess: Guess) -> list[tuple[float, float]]:
-    location, log_spread = _spread_start(guess)
-    return [(0.55 - log_spread, location)]
-
-
-def _gamma_starts(guess: Guess) -> list[tuple[float, float]]:
-    location, log_spread = _spread_start(guess)
-    log_shape = math.log(math.exp(-2 * log_spread) + 0.45)
-    return [(log_shape, log_shape - location - 0.5 * math.exp(-log_shape))]
-
-
-def _beta_starts(guess: Guess) -> list[tuple[float, float]]:
-    mean, spread = guess.moments(in_logs=False)
-    mean = min(max(mean, 1e-6), 0.99)
-    size = max(mean * (1 - mean) / spread**2 - 1, 0.5)
-    return [(math.log(mean * size), math.log((1 - mean) * size))]
-
-
-def _gompertz_starts(guess: Guess) -> list[tuple[float, float]]:
-    mean, spread = guess.moments(in_logs=False)
-    rate = min(0.8 / spread, 10.0)
-    return [(-math.log(math.expm1(rate * max(mean, 0.01))) - 0.5, math.log(rate))]
-
-
-def _modified_weibull_starts(guess: Guess) -> list[tuple[float, ...]]:
-    shape, scale = guess.weibull()
-    return [(shape - 0.3, scale + 0.5 * math.exp(-shape), -0.5), (shape, scale, -25.0)]
-
-
-def _hjorth_starts(guess: Guess) -> list[tuple[float, ...]]:
-    rate = -guess.log_mean
-    return [(rate, rate - 1, 0.0), (rate, rate + 2, 4.0 + max(rate, 0)), (-25.0, rate, -25.0)]
-
-
-def _additive_weibull_starts(guess: Guess) -> list[tuple[float, ...]]:
-    shape, scale = guess.weibull()
-    halved = scale + math.log(2) * math.exp(-shape)
-    return [
-        (shape - 0.7, halved + 1, shape + 0.5, scale),
-        (shape - 0.2, halved, max(shape, 0) + 1.5, 0.0),
-        (shape, halved, shape, halved),
-    ]
-
-
-def _poisson_starts(guess: Guess) -> list[tuple[float]]:
-    mean, _ = _spread_start(guess, in_logs=False)
-    return [(min(math.log(max(mean, 1e-3)), guess.log_mean),)]
 
 
 _SCALE, _RATE = Parameter("scale", 1), Parameter("rate", -1)
@@ -167,14 +96,14 @@ FAMILIES = {
         (Parameter("mu", link="log_time"), Parameter("sigma", 0, -13.8, 3.2)),
         formulas.LOGNORMAL.cumulative,
         formulas.LOGNORMAL.density,
-        lambda guess: [_spread_start(guess)],
+        lambda guess: [spread_start(guess)],
     ),
     "gamma": Family(
         classic.Gamma,
         (_shape(), _RATE),
         formulas.gamma_cumulative,
         formulas.gamma_density,
-        _gamma_starts,
+        gamma_starts,
         binned_from=600,
     ),
     "log_logistic": Family(
@@ -182,14 +111,14 @@ FAMILIES = {
         (_shape(), _SCALE),
         formulas.LOG_LOGISTIC.cumulative,
         formulas.LOG_LOGISTIC.density,
-        _shape_starts,
+        shape_starts,
     ),
     "gompertz": Family(
         further.Gompertz,
         (Parameter("shape", 0, -110, 40), Parameter("rate", -1, -30)),
         formulas.gompertz_cumulative,
         formulas.gompertz_density,
-        _gompertz_starts,
+        gompertz_starts,
         has_limits=True,
     ),
     "normal": Family(
@@ -197,14 +126,14 @@ FAMILIES = {
         (Parameter("mean", 1, -1e6, 1e6, "time"), Parameter("sd", 1, -25)),
         formulas.NORMAL.cumulative,
         formulas.NORMAL.density,
-        lambda guess: [_spread_start(guess, in_logs=False)],
+        lambda guess: [spread_start(guess, in_logs=False)],
     ),
     "beta": Family(
         further.Beta,
         (_shape("alpha"), _shape("beta")),
         formulas.beta_cumulative,
         formulas.beta_density,
-        _beta_starts,
+        beta_starts,
         binned_from=600,
     ),
     "modified_weibull": Family(
@@ -212,7 +141,7 @@ FAMILIES = {
         (_shape(), _SCALE, Parameter("growth", -1, -30)),
         formulas.modified_weibull_cumulative,
         formulas.modified_weibull_density,
-        _modified_weibull_starts,
+        modified_weibull_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -221,7 +150,7 @@ FAMILIES = {
         (Parameter("delta", -2, -30), Parameter("theta", -1, -30), Parameter("beta", -1, -30, 30)),
         formulas.hjorth_cumulative,
         formulas.hjorth_density,
-        _hjorth_starts,
+        hjorth_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -235,7 +164,7 @@ FAMILIES = {
         ),
         formulas.additive_weibull_cumulative,
         formulas.additive_weibull_density,
-        _additive_weibull_starts,
+        additive_weibull_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -252,7 +181,7 @@ FAMILIES = {
         (_MEAN_COUNT,),
         count_formulas.poisson_cumulative,
         count_formulas.poisson_density,
-        _poisson_starts,
+        poisson_starts,
         binned_from=_NEVER,
     ),
     "negative_binomial": Family(

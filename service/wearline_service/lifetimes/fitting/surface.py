@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from wearline_service.errors import InvalidInputError
-from wearline_service.lifetimes.fitting.families import FAMILIES, Family, Guess
+from wearline_service.lifetimes.fitting.families import FAMILIES, Family
 from wearline_service.lifetimes.fitting.likelihood import Observations
+from wearline_service.lifetimes.fitting.starts import Guess
 from wearline_service.lifetimes.fitting.terms import split
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.newton import Summit, maximize

@@ -1,6 +1,6 @@
 """How a kind of model that watches a unit's condition takes part in ForecastFleet.
 
-Its module in `kinds/` has `forecast(request, policy) -> RemainderSampler`. The policy is the
+Its `forecast` module has `forecast(request, policy) -> RemainderSampler`. The policy is the
 request's or else the one from the kind's `optimize`, and has passed its `evaluate` and `update`.
 Those give the handler the rest: the cost rate, the inspection interval, the cycles of new units,
 and each unit's remaining life and due time. Nothing past `horizon(request)` is used.
@@ -15,6 +15,7 @@ from wearline import v1
 from wearline_service.fleet.remainders import Remainders
 from wearline_service.rpc.units import Outlook
 
+USER = "a fleet forecast"
 _DEFAULT_PERIODS = 12
 
 

@@ -8,21 +8,12 @@ from scipy import optimize, special
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.significance import Significance, chi_squared
 from wearline_service.usage.log import EventLog
 
 _LEAST_DEPARTURES = 10
 _MISMATCH = 0.01
 _SQUARINGS = 200
-
-
-@dataclass(frozen=True)
-class RatioTest:
-    statistic: float
-    freedom: int
-
-    @property
-    def p_value(self) -> float:
-        return float(special.chdtrc(self.freedom, self.statistic))
 
 
 @dataclass(frozen=True)
@@ -33,7 +24,7 @@ class ChainFit:
     jumps: Array
     time: Array
     log_likelihood: float
-    exponential_tests: list[RatioTest | None]
+    exponential_tests: list[Significance | None]
     notices: list[Notice]
 
 
@@ -62,7 +53,7 @@ def _long_run_shares(rates: Array, initial: Array) -> Array:
     return initial @ step
 
 
-def _exponential_test(duration: Array, left: Mask) -> RatioTest | None:
+def _exponential_test(duration: Array, left: Mask) -> Significance | None:
     """Against Weibull holding times, whose scale is profiled out. Unfinished stays are censored."""
     departures = int(left.sum())
     if departures < _LEAST_DEPARTURES:
@@ -76,10 +67,12 @@ def _exponential_test(duration: Array, left: Mask) -> RatioTest | None:
         return float(np.log(np.exp(shape * logs).sum()) - log_shape - shape * mean_log)
 
     best = optimize.minimize_scalar(loss, bounds=(-5, 5), method="bounded")
-    return RatioTest(max(0.0, 2 * departures * (loss(0) - float(best.fun))), 1)
+    return chi_squared("exponential", max(0.0, 2 * departures * (loss(0) - float(best.fun))), 1)
 
 
-def _notices(names: tuple[str, ...], jumps: Array, tests: list[RatioTest | None]) -> list[Notice]:
+def _notices(
+    names: tuple[str, ...], jumps: Array, tests: list[Significance | None]
+) -> list[Notice]:
     notices = []
     for name, departures, test in zip(names, jumps.sum(axis=1), tests, strict=True):
         if not departures:

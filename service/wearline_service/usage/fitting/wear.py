@@ -14,7 +14,7 @@ from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
 from wearline_service.numerics.newton import Summit, maximize
-from wearline_service.usage.fitting.chain import RatioTest
+from wearline_service.numerics.significance import Significance, chi_squared
 from wearline_service.usage.fitting.likelihood import WearLikelihood
 from wearline_service.usage.log import EventLog
 
@@ -29,7 +29,7 @@ class WearFit:
     capacity: Distribution
     log_likelihood: float
     estimates: list[Estimate]
-    equal_rates_test: RatioTest | None
+    equal_rates_test: Significance | None
     notices: list[Notice]
 
 
@@ -128,7 +128,7 @@ def _capacity(
     return [shape, positive_estimate("scale", np.exp(location), errors[0], confidence)]
 
 
-def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> RatioTest | None:
+def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> Significance | None:
     unknown = np.isnan(given)
     if unknown.sum() < 2:
         return None
@@ -137,10 +137,10 @@ def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> 
     alike, _, _ = _climb(merged, np.append(given[~unknown], np.nan))
     if not alike.converged:
         return None
-    return RatioTest(max(0.0, 2 * (best - alike.value)), int(unknown.sum()) - 1)
+    return chi_squared("equal_rates", max(0.0, 2 * (best - alike.value)), int(unknown.sum()) - 1)
 
 
-def _notices(failures: int, idle: list[str], test: RatioTest | None) -> list[Notice]:
+def _notices(failures: int, idle: list[str], test: Significance | None) -> list[Notice]:
     notices = []
     if failures < _FEW_FAILURES:
         message = f"The fit rests on {failures} failure(s), so its bounds are approximate."

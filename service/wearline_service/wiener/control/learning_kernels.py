@@ -11,9 +11,9 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.jit import kernel
+from wearline_service.numerics.quadrature import gauss_legendre
 
-_TIMES, _TIME_WEIGHTS = np.polynomial.legendre.leggauss(8)
-_TIMES, _TIME_WEIGHTS = (_TIMES + 1) / 2, _TIME_WEIGHTS / 2
+_TIMES, _TIME_WEIGHTS = gauss_legendre(8)
 SCORES = np.linspace(-5, 5, 41)
 """The next move is summed over these normal scores; far from any limit, over every fourth."""
 _SCORE_WEIGHTS = np.exp(-0.5 * SCORES**2)

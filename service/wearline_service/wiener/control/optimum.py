@@ -32,8 +32,8 @@ _MOST_INSPECTIONS = 500
 
 
 @dataclass(frozen=True)
-class Inspected:
-    """A fleet inspected at one interval. A rule of None is running to failure."""
+class Pricer:
+    """Prices rules at one inspection interval. A rule of None is running to failure."""
 
     model: WienerDegradation
     terms: Terms
@@ -98,25 +98,25 @@ class Inspected:
 
 def best_policy(
     model: WienerDegradation, terms: Terms, curve_points: int
-) -> tuple[Inspected, Optimum]:
+) -> tuple[Pricer, Optimum]:
     intervals = None
     if terms.inspection_interval is None:
-        fleet, intervals = _best_interval(model, terms)
+        pricer, intervals = _best_interval(model, terms)
     else:
-        fleet = Inspected(model, terms, terms.inspection_interval)
-    (best, naive), run_to_failure = fleet.best, fleet.priced(None)
+        pricer = Pricer(model, terms, terms.inspection_interval)
+    (best, naive), run_to_failure = pricer.best, pricer.priced(None)
     assert isinstance(best.rule, LevelLimit | LearningLimits)
-    notices = fleet.notices(best.rule)
-    curve = _cost_curve(fleet, best.rule, curve_points) if curve_points else None
+    notices = pricer.notices(best.rule)
+    curve = _cost_curve(pricer, best.rule, curve_points) if curve_points else None
     by_age = best_age_limit(new_life(model), terms) if intervals and model.prior is None else None
-    interval: float | None = fleet.interval
+    interval: float | None = pricer.interval
     if not best.performance.objective < run_to_failure.performance.objective * (1 - LEAST_SAVING):
         # The interval still matters if it is inspections that find failures.
         best, interval = run_to_failure, interval if model.fails_only_at_inspection else None
     if by_age and by_age.performance.objective < best.performance.objective * (1 - LEAST_SAVING):
         message = "Inspections cost more than they save at every interval, so the policy has none."
         best, interval, notices = by_age, None, [Notice(Concern.CHEAPER_CLASS, message)]
-    return fleet, Optimum(
+    return pricer, Optimum(
         best,
         run_to_failure,
         age_limit=by_age,
@@ -128,29 +128,29 @@ def best_policy(
     )
 
 
-def _best_interval(model: WienerDegradation, terms: Terms) -> tuple[Inspected, CostCurve]:
+def _best_interval(model: WienerDegradation, terms: Terms) -> tuple[Pricer, CostCurve]:
     """Searches from long intervals to short ones, which cost more to solve."""
     span, most = 4 * typical_life(model), 4 * _MOST_INSPECTIONS
     if model.prior is not None:
         most = int(min(most, 0.5 * limits.LEARNING_INSPECTIONS * span / longest_life(model)))
 
     @cache
-    def fleet_at(parts: int) -> Inspected:
-        return Inspected(model, terms, span / (parts + 3))
+    def pricer_at(parts: int) -> Pricer:
+        return Pricer(model, terms, span / (parts + 3))
 
-    costs = costs_of_multiples(lambda parts: fleet_at(parts).best[0].performance.objective, most)
+    costs = costs_of_multiples(lambda parts: pricer_at(parts).best[0].performance.objective, most)
     tried = list(reversed(costs))
-    intervals = np.array([fleet_at(parts).interval for parts in tried])
+    intervals = np.array([pricer_at(parts).interval for parts in tried])
     curve = CostCurve(intervals, np.array([costs[parts] for parts in tried]))
-    return fleet_at(min(costs, key=costs.__getitem__)), curve
+    return pricer_at(min(costs, key=costs.__getitem__)), curve
 
 
-def _cost_curve(fleet: Inspected, best: LevelLimit | LearningLimits, points: int) -> CostCurve:
-    model, walk = fleet.model, fleet.scaled.walk()
+def _cost_curve(pricer: Pricer, best: LevelLimit | LearningLimits, points: int) -> CostCurve:
+    model, walk = pricer.model, pricer.scaled.walk()
     widest = max(4 * model.gap(best.level_at(0, 0)), 0.2 * walk.gap)
     gaps = np.linspace(0, min(widest, walk.gap), points)[:: -int(model.direction)]
     costs = []
     for gap in gaps.tolist():
         checkpoint()
-        costs.append(fleet.terms.cost(known.cycle_of(walk, gap, fleet.terms.discount_rate)))
+        costs.append(pricer.terms.cost(known.cycle_of(walk, gap, pricer.terms.discount_rate)))
     return CostCurve(model.levels_at(gaps), np.array(costs))

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.paths import Paths
 from wearline_service.policies.rules import AgeLimit, Rule
 from wearline_service.policies.sampling import Endings, Replay
 from wearline_service.wiener.beliefs import Knowledge
 from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
 from wearline_service.wiener.model import WienerDegradation
-from wearline_service.wiener.paths import Paths
 
 
 def replay_rule(model: WienerDegradation, rule: Rule, interval: float, paths: Paths) -> Replay:

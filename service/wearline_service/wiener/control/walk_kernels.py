@@ -11,10 +11,10 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.jit import kernel
+from wearline_service.numerics.quadrature import gauss_legendre
 
 _ORDER = 8
-_NODES = (np.polynomial.legendre.leggauss(_ORDER)[0] + 1) / 2
-_WEIGHTS = np.polynomial.legendre.leggauss(_ORDER)[1] / 2
+_NODES, _WEIGHTS = gauss_legendre(_ORDER)
 _PANEL = 2.5
 _REACH = 7.5
 # From this drift on, fewer than one step in a million goes backwards.

@@ -1,7 +1,6 @@
 """Tests of whether units differ, and of whether increments look like a Wiener process's."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -9,6 +8,7 @@ from scipy import special
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.significance import Significance
 from wearline_service.wiener.fitting.increments import Increments
 from wearline_service.wiener.model import WienerDegradation
 
@@ -18,21 +18,14 @@ _NOTABLE = {"skewness": 0.3, "autocorrelation": 0.1, "trend": 0.1}
 _FEWEST_INCREMENTS = 3
 
 
-@dataclass(frozen=True)
-class Check:
-    name: str
-    statistic: float
-    p_value: float
-
-
-def compare_units(steps: Increments) -> list[Check]:
+def compare_units(steps: Increments) -> list[Significance]:
     """An F test of equal drifts, and Bartlett's test of equal volatilities."""
     noisy, others = steps.is_noisy, steps.count.size - 1
     found = []
     if others and noisy.any():
         ratio = float(steps.between.sum() / others / (steps.scatter.sum() / steps.freedom))
         found.append(
-            Check("equal_drifts", ratio, float(special.fdtrc(others, steps.freedom, ratio)))
+            Significance("equal_drifts", ratio, float(special.fdtrc(others, steps.freedom, ratio)))
         )
     if others := max(int(noisy.sum()) - 1, 0):
         freedom, scatter = steps.count[noisy] - 1, steps.scatter[noisy]
@@ -40,12 +33,12 @@ def compare_units(steps: Increments) -> list[Check]:
         correction = 1 + ((1 / freedom).sum() - 1 / freedom.sum()) / (3 * others)
         statistic = max(float(excess / correction), 0.0)
         found.append(
-            Check("equal_volatilities", statistic, float(special.chdtrc(others, statistic)))
+            Significance("equal_volatilities", statistic, float(special.chdtrc(others, statistic)))
         )
     return found
 
 
-def check_increments(steps: Increments) -> list[Check]:
+def check_increments(steps: Increments) -> list[Significance]:
     """Each unit is scaled by its own noise, so that differences between units do not count."""
     usable = steps.is_noisy & (steps.count >= _FEWEST_INCREMENTS)
     if not usable.any():
@@ -54,6 +47,7 @@ def check_increments(steps: Increments) -> list[Check]:
     score = steps.residual / spread[steps.unit]
     count = steps.count[usable].astype(np.float64)
     skew_variance = (6 * count**2 * (count - 2) / ((count + 1) * (count + 3))).sum()
+    checkpoint()
     rows = usable[steps.unit]
     found = [
         _normal_check("skewness", float((score * score) @ score), skew_variance, count.sum()),
@@ -63,33 +57,37 @@ def check_increments(steps: Increments) -> list[Check]:
     return [each for each in found if math.isfinite(each.statistic + each.p_value)]
 
 
-def _normal_check(name: str, total: float, variance: float, size: float) -> Check:
+def _normal_check(name: str, total: float, variance: float, size: float) -> Significance:
     p_value = special.erfc(np.abs(total) / np.sqrt(2 * variance))
-    return Check(name, float(np.divide(total, size)), float(p_value))
+    return Significance(name, float(np.divide(total, size)), float(p_value))
 
 
-def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) -> Check:
+def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) -> Significance:
     checkpoint()
     later = np.flatnonzero(rows[1:] & (steps.unit[1:] == steps.unit[:-1])) + 1
     unit = steps.unit[later]
+    checkpoint()
     # Taking out a unit's own drift leaves its residuals slightly opposed.
     overlap = np.sqrt(steps.elapsed[later] * steps.elapsed[later - 1]) / steps.time[unit]
+    checkpoint()
     total = score[later] @ score[later - 1] + overlap @ (1 + 1 / (steps.count[unit] - 1))
     variance = ((count - 2) ** 2 / (count - 1)).sum()
     return _normal_check("autocorrelation", float(total), variance, later.size)
 
 
-def _trend(steps: Increments, score: Array, rows: Mask) -> Check:
+def _trend(steps: Increments, score: Array, rows: Mask) -> Significance:
     checkpoint()
     centre = np.bincount(steps.unit, steps.elapsed * steps.middle_age) / steps.time
+    checkpoint()
     lever = (np.sqrt(steps.elapsed) * (steps.middle_age - centre[steps.unit]))[rows]
+    checkpoint()
     variance = lever**2 @ (1 + 1 / (steps.count[steps.unit[rows]] - 1))
     return _normal_check(
         "trend", float(lever @ score[rows]), float(variance), np.sqrt(lever @ lever * rows.sum())
     )
 
 
-def mismatches(found: list[Check], model: WienerDegradation) -> list[Notice]:
+def mismatches(found: list[Significance], model: WienerDegradation) -> list[Notice]:
     failed = {
         each.name: each
         for each in found
@@ -111,7 +109,7 @@ def mismatches(found: list[Check], model: WienerDegradation) -> list[Notice]:
     ]
 
 
-def _advice(check: Check, model: WienerDegradation) -> str:
+def _advice(check: Significance, model: WienerDegradation) -> str:
     if check.name == "autocorrelation":
         if check.statistic < 0:
             return (

@@ -10,16 +10,12 @@ from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
-from wearline_service.wiener.fitting.diagnostics import (
-    Check,
-    check_increments,
-    compare_units,
-    mismatches,
-)
+from wearline_service.numerics.significance import Significance
+from wearline_service.paths import Paths
+from wearline_service.wiener.fitting.diagnostics import check_increments, compare_units, mismatches
 from wearline_service.wiener.fitting.increments import Increments, increments_of
 from wearline_service.wiener.fitting.priors import PriorFit, fit_prior
 from wearline_service.wiener.model import WienerDegradation
-from wearline_service.wiener.paths import Paths
 
 _FEW_INCREMENTS = 20
 _FEW_UNITS = 5
@@ -43,7 +39,7 @@ class WienerFit:
     estimates: list[Estimate]
     log_likelihood: float
     marginal_log_likelihood: float | None
-    checks: list[Check]
+    checks: list[Significance]
     notices: list[Notice]
 
 

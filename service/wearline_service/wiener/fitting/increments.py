@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.wiener.paths import Paths
+from wearline_service.paths import Paths
 
 _PRECISION = 1e-14
 

@@ -2,47 +2,23 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.jumps.fitting.advice import fit_notices
 from wearline_service.jumps.fitting.fit import FitOptions, JumpFit, fit_histories
-from wearline_service.jumps.paths import ALARM, JumpHistories, Readings, checked_histories
 from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.lifetimes.fitting.families import COUNTS, FAMILIES
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.kinds.jump_degradation.data import read_jump_histories
 from wearline_service.rpc.kinds.jump_degradation.fit_report import write_report
+from wearline_service.rpc.kinds.jump_degradation.model import read_envelope
 from wearline_service.rpc.laws import law_notices, write_law
-from wearline_service.wiener.paths import checked_paths
 
-_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
 _LAWS = ("interarrival", "jump_size", "failure_age", "failure_level", "alarm_age")
-
-
-def read_envelope(message: v1.Envelope) -> Envelope:
-    rank = message.rank if message.HasField("rank") else Envelope.rank
-    return Envelope(rank, message.base_level, message.falling)
-
-
-def read_jump_histories(table: v1.JumpPaths, envelope: Envelope) -> JumpHistories:
-    """Reads only the columns. Refusals name fields inside the table."""
-    rows = fields.count_rows(table, "unit", "the unit of each reading")
-    age, reading = (fields.column(table, name, "unit") for name in ("age", "level"))
-    failed = fields.outcome_column(table, "unit", _OUTCOMES) == v1.Outcome.OUTCOME_FAILED
-    cause = np.zeros(rows, dtype=np.int64)
-    if table.cause:
-        cause = fields.column(table, "cause", "unit").astype(np.int64)
-        if (row := checks.first_row((cause < 0) | (cause > ALARM))) is not None:
-            fields.word_of(table, "cause", int(cause[row]), f"cause[{row}]")
-    ids = np.asarray(table.unit, dtype=np.int64)
-    paths, units = checked_paths(ids, age, reading)
-    readings = Readings(units, paths.unit, paths.age, paths.level)
-    return checked_histories(readings, envelope, ids, age, failed, cause)
 
 
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
@@ -89,9 +65,7 @@ def _read_families(table: v1.JumpPaths, law: str) -> list[str]:
     field, families = f"{law}_families", list[str]()
     own = {"jump_size": COUNTS, "failure_level": {"beta"}}.get(law, ())
     allowed = [name for name in FAMILIES if name in own or name not in {*COUNTS, "beta"}]
-    for index, number in enumerate(getattr(table, field)):
-        place = f"{field}[{index}]"
-        family = fields.word_of(table, field, number, place)
+    for place, family in fields.words_of(table, field):
         if family not in allowed:
             raise InvalidInputError(place, f"is {family}. Name one of: {', '.join(allowed)}.")
         if family in families:

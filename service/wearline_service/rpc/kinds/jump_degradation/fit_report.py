@@ -7,12 +7,12 @@ from wearline_service.jumps.fitting.fit import JumpFit
 from wearline_service.jumps.fitting.laws import LawFit
 from wearline_service.jumps.fitting.per_unit import FEWEST_JUMPS, check_assumptions, family_shares
 from wearline_service.jumps.fitting.samples import Sample
-from wearline_service.jumps.paths import JumpHistories
+from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.diagnostics.goodness import goodness_of_fit
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.notices import Concern, Notice
-from wearline_service.rpc.answers import if_finite
-from wearline_service.rpc.laws import write_law
+from wearline_service.rpc.answers import significance_message
+from wearline_service.rpc.rankings import family_enum, write_ranking
 
 
 def write_report(
@@ -36,7 +36,7 @@ def write_report(
         message = report.laws.add(name=name, events=law.events)
         if law.best.family == "constant":
             continue
-        _write_ranking(law, message)
+        write_ranking(law.ranking, law.records.units, message)
         if table.replicates and name in fitted.samples:
             notices += _test_pooled(request, law, confidence, message)
         if table.per_unit and name in ("interarrival", "jump_size"):
@@ -44,24 +44,6 @@ def write_report(
     if table.check_assumptions:
         notices += _check(histories, confidence, request.seed, report)
     return notices
-
-
-def _family(word: str) -> str:
-    return f"FAMILY_{word.upper()}"
-
-
-def _write_ranking(law: LawFit, message: v1.JumpLawFit) -> None:
-    for each in law.ranking.fits:
-        candidate = message.ranking.add(
-            family=_family(each.family),
-            log_likelihood=each.log_likelihood,
-            aicc=if_finite(each.aicc(law.records.units)),
-            estimated_parameters=each.estimated_parameters,
-        )
-        write_law(each.life, candidate.law)
-    for family, error in law.ranking.failures.items():
-        message.ranking.add(family=_family(family), error=str(error))
-    message.family = message.ranking[0].family
 
 
 def _test_pooled(
@@ -75,8 +57,7 @@ def _test_pooled(
     except NotComputableError as error:
         yield Notice(Concern.NOT_COMPUTED, f"The law of {law.name} was not tested: {error}.")
         return
-    for test in goodness.tests:
-        message.goodness_of_fit.add(**vars(test))
+    message.goodness_of_fit.extend(map(significance_message, goodness.tests))
     if all(test.p_value <= 1 - confidence for test in goodness.tests):
         yield Notice(
             Concern.MODEL_MISMATCH,
@@ -97,7 +78,7 @@ def _rank_per_unit(
         sample, families, request.jump_paths.replicates, confidence, request.seed
     )
     for share in shares:
-        message.per_unit.add(**vars(share) | {"family": _family(share.family)})
+        message.per_unit.add(**vars(share) | {"family": family_enum(share.family)})
     if not shares:
         yield Notice(
             Concern.NOT_COMPUTED,

@@ -2,15 +2,15 @@
 
 from wearline import v1
 from wearline_service.errors import Within
-from wearline_service.jumps.control.optimum import CLASSES, Fleet, best_policy
+from wearline_service.jumps.control.optimum import CLASSES, Pricer, best_policy
 from wearline_service.jumps.control.replay import replay_rule
 from wearline_service.jumps.control.rules import RULES, due_ages
 from wearline_service.jumps.control.simulate import Simulator
 from wearline_service.policies.sampling import Replay
 from wearline_service.rpc import fields
 from wearline_service.rpc.evaluate_policy import Evaluation
-from wearline_service.rpc.kinds.jump_degradation.fit import read_envelope, read_jump_histories
-from wearline_service.rpc.kinds.jump_degradation.model import USER, read_model
+from wearline_service.rpc.kinds.jump_degradation.data import read_jump_histories
+from wearline_service.rpc.kinds.jump_degradation.model import USER, read_envelope, read_model
 from wearline_service.rpc.laws import write_law
 from wearline_service.rpc.policies import (
     optimum_response,
@@ -24,21 +24,21 @@ _PLACE = "problem.model.jump_degradation"
 _OPTIMIZE_FIELDS = ("problem", "policy_class", "frontier_points", "compare_classes")
 
 
-def _read_fleet(problem: v1.Problem) -> Fleet:
+def _read_pricer(problem: v1.Problem) -> Pricer:
     model, terms = (
         read_model(problem.model, "problem.model"),
         read_terms(problem, USER, ["precision"]),
     )
     with Within(_PLACE):
-        return Fleet(model, terms)
+        return Pricer(model, terms)
 
 
 def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
     fields.allow_only(request, _OPTIMIZE_FIELDS, USER)
     word, points = read_policy_class(request, CLASSES, USER), read_frontier_points(request)
-    fleet = _read_fleet(request.problem)
-    response = optimum_response(best_policy(fleet, word, points, request.compare_classes))
-    write_law(fleet.cells.life(), response.life)
+    pricer = _read_pricer(request.problem)
+    response = optimum_response(best_policy(pricer, word, points, request.compare_classes))
+    write_law(pricer.cells.life(), response.life)
     return response
 
 
@@ -46,9 +46,9 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
     rule = read_rule(request.policy, RULES, USER)
     with Within("policy"):
         fields.allow_only(request.policy, [fields.chosen(request.policy, "rule")], USER)
-    fleet = _read_fleet(request.problem)
-    model, cells = fleet.cells.model, fleet.cells_for(rule, fleet.cells)
-    performance = fleet.priced(rule, cells).performance
+    pricer = _read_pricer(request.problem)
+    model, cells = pricer.cells.model, pricer.cells_for(rule, pricer.cells)
+    performance = pricer.priced(rule, cells).performance
     with Within(f"{_PLACE}.envelope"):
         envelope = read_envelope(request.problem.model.jump_degradation.envelope)
 
@@ -57,9 +57,9 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         return replay_rule(model, rule, read_jump_histories(table, envelope))
 
     return Evaluation(
-        fleet.terms,
+        pricer.terms,
         performance,
-        fleet.run_to_failure,
+        pricer.run_to_failure,
         Simulator(model, rule),
         replay,
         cells.notices(rule, performance.cycle_length),

@@ -25,8 +25,7 @@ from wearline_service.policies.rules import RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, if_finite
 from wearline_service.rpc.evidence import beyond_data
-from wearline_service.rpc.kinds.jump_degradation.fit import read_envelope
-from wearline_service.rpc.kinds.jump_degradation.model import USER, read_model
+from wearline_service.rpc.kinds.jump_degradation.model import USER, read_envelope, read_model
 from wearline_service.rpc.policies import read_rule
 from wearline_service.rpc.units import Outlook, UnitUpdater, age_now, count_readings, note_skipped
 

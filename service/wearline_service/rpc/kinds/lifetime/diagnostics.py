@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 
 from wearline import v1
 from wearline_service import checks, limits
@@ -13,9 +12,10 @@ from wearline_service.lifetimes import empirical
 from wearline_service.lifetimes.diagnostics import describe
 from wearline_service.lifetimes.diagnostics.ageing import judge_ageing
 from wearline_service.lifetimes.diagnostics.goodness import Goodness, goodness_of_fit
-from wearline_service.lifetimes.diagnostics.results import NotComputableError, Significance
+from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
+from wearline_service.rpc.answers import significance_message
 
 _DEFAULT_POINTS = 200
 
@@ -44,7 +44,7 @@ def diagnose(
             goodness = goodness_of_fit(
                 family, life, records, fixed=fixed, replicates=replicates, seed=seed
             )
-            answer.goodness_of_fit.extend(map(hypothesis_test_message, goodness.tests))
+            answer.goodness_of_fit.extend(map(significance_message, goodness.tests))
             answer.replicates = goodness.replicates
             notices += _mismatch(family, goodness, confidence)
     table = empirical.risk_table(records)
@@ -69,17 +69,13 @@ def diagnose(
         shape = answer.sample_shape
         shape.skewness, shape.excess_kurtosis = describe.skewness_and_kurtosis(records)
         with _if_computable("sample_shape.shapiro_wilk", notices):
-            shape.shapiro_wilk.CopyFrom(hypothesis_test_message(describe.shapiro_wilk(records)))
+            shape.shapiro_wilk.CopyFrom(significance_message(describe.shapiro_wilk(records)))
     ageing = judge_ageing(records, table, confidence, step)
     answer.ageing.trend = v1.HazardTrend.Value(f"HAZARD_TREND_{ageing.trend.name}")
     answer.ageing.summary = ageing.summary
     if ageing.test is not None:
-        answer.ageing.test.CopyFrom(hypothesis_test_message(ageing.test))
+        answer.ageing.test.CopyFrom(significance_message(ageing.test))
     return answer, notices
-
-
-def hypothesis_test_message(test: Significance) -> v1.HypothesisTest:
-    return v1.HypothesisTest(**asdict(test))
 
 
 @contextmanager

@@ -7,7 +7,6 @@ import numpy as np
 import scipy  # Loads `scipy.linalg`, which is slow, on first use.
 
 from wearline import v1
-from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.composed import Earliest
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
@@ -17,16 +16,15 @@ from wearline_service.lifetimes.fitting.causes import records_of_cause
 from wearline_service.lifetimes.fitting.families import COUNTS, COUNTS_FROM_ZERO
 from wearline_service.lifetimes.fitting.fit import Maximum, Ranking, fit_family, rank
 from wearline_service.lifetimes.fitting.moments import match_moments
-from wearline_service.lifetimes.records import Records, check_whole_ages, checked_records
+from wearline_service.lifetimes.records import Records, check_whole_ages
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Indices
 from wearline_service.numerics.estimates import Estimate
-from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, estimate_message, if_finite
+from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.kinds.lifetime.data import read_causes, read_records
 from wearline_service.rpc.kinds.lifetime.fit_options import Options, read_options
 from wearline_service.rpc.laws import law_notices, write_law
-
-_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_FAILED_EARLIER + 1)
+from wearline_service.rpc.rankings import write_ranking
 
 
 @dataclass(frozen=True)
@@ -39,20 +37,6 @@ class _Choice:
     notices: list[Notice]
 
 
-def read_records(table: v1.Lifetimes, *, from_zero: bool = False) -> Records:
-    fields.count_rows(table, "age", "the age of each unit")
-    outcome = fields.outcome_column(table, "age", _OUTCOMES)
-    return checked_records(
-        age=fields.column(table, "age", "age"),
-        failed=outcome == v1.Outcome.OUTCOME_FAILED,
-        entry_age=fields.optional_column(table, "entry_age", "age"),
-        count=fields.optional_column(table, "count", "age"),
-        failed_earlier=outcome == v1.Outcome.OUTCOME_FAILED_EARLIER,
-        last_seen_age=fields.optional_column(table, "last_seen_age", "age"),
-        from_zero=from_zero,
-    )
-
-
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     table, response = request.lifetimes, v1.FitModelResponse()
     with Within("lifetimes"):
@@ -62,7 +46,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
             for name in ("age", "entry_age", "last_seen_age"):
                 if column := getattr(table, name):
                     check_whole_ages(name, np.asarray(column, dtype=np.float64))
-        names, cause = _read_causes(table, records) if table.cause else ([], None)
+        names, cause = read_causes(table, records) if table.cause else ([], None)
         if cause is not None and len(names) > 1:
             notices = _fit_causes(request, records, options, confidence, names, cause, response)
         else:
@@ -93,7 +77,7 @@ def _fit_one_law(
         life, fits = best.life, [(each.family, each.life) for each in choice.ranking.fits]
         response.log_likelihood = best.log_likelihood
         response.parameters.extend(map(estimate_message, choice.parameters))
-        _write_ranking(choice, response.lifetime)
+        write_ranking(choice.ranking, choice.records.units, response.lifetime)
         evidence = response.model.evidence
         evidence.parameters.extend(f"{best.family}.{name}" for name in best.uncertain)
         evidence.covariance.extend(best.covariance.ravel().tolist())
@@ -131,7 +115,7 @@ def _fit_causes(
         fits.append(best)
         report = response.lifetime.causes.add(cause=name, failures=own.failures)
         report.parameters.extend(map(estimate_message, choice.parameters))
-        _write_ranking(choice, report)
+        write_ranking(choice.ranking, choice.records.units, report)
         path = f"earliest.laws[{index}].{best.family}"
         evidence.parameters.extend(f"{path}.{parameter}" for parameter in best.uncertain)
         response.parameters.extend(
@@ -179,41 +163,3 @@ def _choose(
     return _Choice(
         records, ranking, estimates(ranking.best, confidence, profile=options.profile), notices
     )
-
-
-def _write_ranking(choice: _Choice, report: v1.LifetimeReport | v1.CauseFit) -> None:
-    for each in choice.ranking.fits:
-        candidate = report.ranking.add(
-            family=f"FAMILY_{each.family.upper()}",
-            log_likelihood=each.log_likelihood,
-            aicc=if_finite(each.aicc(choice.records.units)),
-            estimated_parameters=each.estimated_parameters,
-        )
-        write_law(each.life, candidate.law)
-    for family, error in choice.ranking.failures.items():
-        report.ranking.add(family=f"FAMILY_{family.upper()}", error=str(error))
-    report.family = report.ranking[0].family
-
-
-def _read_causes(table: v1.Lifetimes, records: Records) -> tuple[list[str], Indices]:
-    """The causes in alphabetical order, and the index of each record's; -1 for a survivor."""
-    checks.same_length("cause", table.cause, "age", len(table.age))
-    texts = list(table.cause)
-    names = sorted(set(texts) - {""})
-    checks.at_most("cause", len(names), limits.CAUSES, "causes", "Merge the rare ones.")
-    for name in names:
-        if len(name) > limits.CAUSE_CHARACTERS:
-            place = f"cause[{texts.index(name)}]"
-            checks.at_most(place, len(name), limits.CAUSE_CHARACTERS, "characters", "Shorten it.")
-    numbers = {name: index for index, name in enumerate(names)} | {"": -1}
-    cause = np.fromiter(map(numbers.__getitem__, texts), np.intp, len(texts))
-    survived = np.asarray(table.outcome) == v1.Outcome.OUTCOME_SURVIVED
-    if (row := checks.first_row(survived != (cause < 0))) is not None:
-        fault = "is set for a survivor" if survived[row] else "is empty for a failure"
-        raise InvalidInputError(
-            f"cause[{row}]", f"{fault}. Give a cause for failures only, and for each."
-        )
-    if records.kept is not None:
-        cause = cause[records.kept]
-    present = np.unique(cause[cause >= 0])
-    return [names[i] for i in present], np.where(cause < 0, -1, np.searchsorted(present, cause))

@@ -63,9 +63,7 @@ def read_options(table: v1.Lifetimes) -> Options:
 
 def _read_families(table: v1.Lifetimes) -> tuple[str, ...]:
     families: list[str] = []
-    for index, number in enumerate(table.families):
-        place = f"families[{index}]"
-        family = fields.word_of(table, "families", number, place)
+    for place, family in fields.words_of(table, "families"):
         if family == "unspecified":
             raise InvalidInputError(place, "is unspecified. Name a family.")
         if family in families:

@@ -13,13 +13,13 @@ from wearline_service.numerics.cancellation import chunks
 from wearline_service.policies.rules import AgeLimit, RunToFailure
 from wearline_service.rpc.evidence import beyond_data
 from wearline_service.rpc.forecast.rows import Rows
+from wearline_service.rpc.forecast.sampler import USER
 from wearline_service.rpc.kinds.lifetime.model import read_model
 from wearline_service.rpc.kinds.lifetime.policies import next_inspection
 from wearline_service.rpc.kinds.lifetime.update import RARE_HAZARD, update
 from wearline_service.rpc.laws import law_notices
 from wearline_service.rpc.policies import read_rule, read_terms
 
-_USER = "a fleet forecast"
 _CHUNK = 8192
 
 
@@ -28,8 +28,8 @@ def read_fleet(rows: Rows, calendar: Calendar) -> Fleet | None:
     request, model = rows.request, rows.request.problem.model
     life = read_model(model, "problem.model")
     policy = request.policy if request.HasField("policy") else None
-    terms = read_terms(request.problem, _USER, ("inspection_interval",), policy)
-    rule = None if policy is None else read_rule(policy, (RunToFailure, AgeLimit), _USER)
+    terms = read_terms(request.problem, USER, ("inspection_interval",), policy)
+    rule = None if policy is None else read_rule(policy, (RunToFailure, AgeLimit), USER)
 
     ages = np.where(rows.plain, rows.units.age, 0.0)
     spent = np.concatenate(

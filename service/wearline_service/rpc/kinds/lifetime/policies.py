@@ -23,7 +23,7 @@ from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, interval_message
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data, read_uncertainty
-from wearline_service.rpc.kinds.lifetime.fit import read_records
+from wearline_service.rpc.kinds.lifetime.data import read_records
 from wearline_service.rpc.kinds.lifetime.model import USER, read_model
 from wearline_service.rpc.laws import law_notices
 from wearline_service.rpc.policies import (
@@ -89,8 +89,8 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
         add_warnings(response.warnings, notices)
     if limit < math.inf and uncertainty is not None:
         bounds = limit_bounds(schedule, limit, uncertainty, confidence)
-        if message := interval_message(bounds):
-            response.limit_bounds.CopyFrom(message)
+        if interval := interval_message(bounds):
+            response.limit_bounds.CopyFrom(interval)
     return response
 
 

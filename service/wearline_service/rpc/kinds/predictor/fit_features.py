@@ -8,13 +8,12 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.alerts.fitting.classifier import ClassifierFit, Options, fit_classifier
 from wearline_service.alerts.fitting.classifier_cases import Cases
-from wearline_service.errors import InvalidInputError, Within
+from wearline_service.errors import Within
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.kinds.predictor.calibration import read_method, report_message
 from wearline_service.rpc.kinds.predictor.model import write_calibration, write_scores
 
-_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
 _LEAST_COUNTED_CASES = 2_500  # Training on fewer is hardly quicker.
 _SETTINGS = ("folds", "ridge", "selection_steps", "period")
 
@@ -60,18 +59,12 @@ def _read_cases(table: v1.LabelledFeatures) -> Cases:
     names = tuple(column.name for column in columns)
     readings = np.empty((rows, len(names)))
     for index, column in enumerate(columns):
+        fields.check_column_name("features", names, index, "feature")
         with Within(f"features[{index}]"):
-            name = column.name
-            checks.not_empty("name", name, "each feature a name")
-            checks.at_most("name", len(name), limits.COVARIATE_CHARACTERS, "characters", "Cut it.")
-            if (first := names.index(name)) < index:
-                raise InvalidInputError(
-                    "name", f"is {name!r}, as in features[{first}]. Rename one."
-                )
             checks.same_length("values", column.values, "outcome", rows)
             readings[:, index] = np.asarray(column.values)
             checks.finite_column("values", readings[:, index])
-    failing = fields.outcome_column(table, "outcome", _OUTCOMES) == v1.Outcome.OUTCOME_FAILED
+    failing = fields.failed_column(table, "outcome")
     if not table.unit:
         return Cases(names, readings, failing, np.arange(rows))
     checks.same_length("unit", table.unit, "outcome", rows)

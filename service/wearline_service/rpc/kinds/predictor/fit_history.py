@@ -13,13 +13,13 @@ from wearline_service.alerts.fitting.history_timing import FAMILIES, LawFit, fit
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.notices import Notice
-from wearline_service.numerics.arrays import Indices
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, estimate_message, if_finite
+from wearline_service.rpc.answers import add_warnings, estimate_message
 from wearline_service.rpc.kinds.predictor.calibration import read_method, report_message
 from wearline_service.rpc.kinds.predictor.model import write_calibration, write_scores
 from wearline_service.rpc.laws import law_notices, write_law
+from wearline_service.rpc.rankings import write_ranking
 
 _COLUMN_OF_LAW = {"remaining_life": "time_to_failure", "time_to_visit": "time_to_visit"}
 _COLUMN_OF_OPTION = {
@@ -56,13 +56,13 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
 
 def _read_history(table: v1.AlertHistory) -> AlertHistory:
     rows = fields.count_rows(table, "label", "a label for each alert and missed failure")
-    label = _enum_column(table, "label", len(v1.AlertLabel.values()))
+    label = fields.enum_column(table, "label", "label")
     if (row := checks.first_row(label == v1.AlertLabel.ALERT_LABEL_UNSPECIFIED)) is not None:
         problem = "is unspecified. Say if it is a true alert, a false alert or a missed failure."
         raise InvalidInputError(f"label[{row}]", problem)
     action = np.zeros(rows, np.intp)
     if table.action:
-        action = _enum_column(table, "action", len(v1.Action.values()))
+        action = fields.enum_column(table, "action", "label")
     missed = label == v1.AlertLabel.ALERT_LABEL_MISSED_FAILURE
     if (row := checks.first_row(missed & (action > 0))) is not None:
         problem = "is set for a missed failure, which had no alert to act on. Leave it blank."
@@ -81,14 +81,6 @@ def _read_history(table: v1.AlertHistory) -> AlertHistory:
     )
 
 
-def _enum_column(table: v1.AlertHistory, name: str, values: int) -> Indices:
-    checks.same_length(name, getattr(table, name), "label", len(table.label))
-    column: Indices = np.asarray(getattr(table, name))
-    if (row := checks.first_row((column < 0) | (column >= values))) is not None:
-        fields.word_of(table, name, int(column[row]), f"{name}[{row}]")  # Refuses it.
-    return column
-
-
 def _check_options(table: v1.AlertHistory) -> None:
     given = {field.name for field, _ in table.ListFields()}
     for option, column in _COLUMN_OF_OPTION.items():
@@ -101,9 +93,7 @@ def _check_options(table: v1.AlertHistory) -> None:
 
 def _read_families(table: v1.AlertHistory, name: str) -> list[str]:
     families: list[str] = []
-    for index, number in enumerate(getattr(table, name)):
-        place = f"{name}[{index}]"
-        family = fields.word_of(table, name, number, place)
+    for place, family in fields.words_of(table, name):
         if family not in FAMILIES or family in families:
             problem = f"is {family}. Name any of these, each once: {', '.join(FAMILIES)}."
             raise InvalidInputError(place, problem)
@@ -143,18 +133,8 @@ def _write_law_fit(
     )
     report = getattr(response.alert_history, name)
     report.observed, report.censored = law.observed, law.censored
-    for each in law.ranking.fits:
-        candidate = report.ranking.add(
-            family=f"FAMILY_{each.family.upper()}",
-            log_likelihood=each.log_likelihood,
-            aicc=if_finite(each.aicc(law.observed + law.censored)),
-            estimated_parameters=each.estimated_parameters,
-        )
-        write_law(each.life, candidate.law)
-    for family in law.ranking.failures:
-        failure = "The likelihood has no maximum. Add alerts."
-        report.ranking.add(family=f"FAMILY_{family.upper()}", error=failure)
-    report.family = report.ranking[0].family
+    failure = "The likelihood has no maximum. Add alerts."
+    write_ranking(law.ranking, law.observed + law.censored, report, lambda _: failure)
 
 
 def _write_summary(history: AlertHistory, confidence: float, report: v1.AlertHistoryReport) -> None:

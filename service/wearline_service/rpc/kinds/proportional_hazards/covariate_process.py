@@ -1,7 +1,5 @@
 """FitModel's covariate process: its options, the chain, and the report on it."""
 
-import math
-
 import numpy as np
 
 from wearline import v1
@@ -10,15 +8,19 @@ from wearline_service.errors import InvalidInputError, Within
 from wearline_service.hazards.fitting import bands as banding
 from wearline_service.hazards.fitting.inspections import find_inspections
 from wearline_service.hazards.fitting.process import Chain, fit_chain
+from wearline_service.hazards.fitting.states import (
+    Scales,
+    choose_bands,
+    initial_shares,
+    sparse_notices,
+    state_count,
+)
 from wearline_service.hazards.histories import Histories
-from wearline_service.hazards.model import Bands, Regression, band_states
-from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.hazards.model import Regression, band_states
+from wearline_service.notices import Notice
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields
-
-_Scales = dict[int | None, Array | None]
-"""The cuts, where known, for each banded covariate's position, or for None, the risk score."""
 
 
 def write_process(
@@ -49,13 +51,13 @@ def write_process(
     checkpoint()
     time = histories.end_age - histories.start_age
     checkpoint()
-    bands = _bands(scales, count, histories, regression, scores, time, inspections.fresh)
+    bands = choose_bands(scales, count, histories, regression, scores, time, inspections.fresh)
     states = band_states(bands, histories.readings, scores)
     checkpoint()
     state_scores = banding.state_scores(regression, bands, states, scores, time)
     chain = fit_chain(histories, inspections, states, state_scores, period_starts, interval)
     size = state_scores.size
-    initial, notices = _initial(histories, states, size)
+    initial, notices = initial_shares(histories, states, size)
 
     process.interval = chain.interval
     process.initial.extend(initial.tolist())
@@ -73,7 +75,7 @@ def write_process(
     report.exposure.extend(np.bincount(states, time, size).tolist())
     report.failures.extend(np.bincount(states[histories.failed], minlength=size).tolist())
     _write_report(chain, report)
-    return notices + _sparse_notices(chain, visits)
+    return notices + sparse_notices(chain, visits)
 
 
 def _rising(field: str, values: Array) -> Array:
@@ -95,8 +97,8 @@ def _period_starts(options: v1.ProcessOptions) -> Array:
     return np.append(0.0, _rising(field, np.array(ages, dtype=np.float64)))
 
 
-def _given_scales(options: v1.ProcessOptions, regression: Regression) -> _Scales:
-    scales: _Scales = {}
+def _given_scales(options: v1.ProcessOptions, regression: Regression) -> Scales:
+    scales: Scales = {}
     for index, given in enumerate(options.bands):
         with Within(f"bands[{index}]"):
             if given.covariate and given.covariate not in regression.names:
@@ -113,81 +115,15 @@ def _given_scales(options: v1.ProcessOptions, regression: Regression) -> _Scales
     return scales
 
 
-def _state_count(scales: _Scales, chosen: int) -> int:
-    return math.prod(chosen if cuts is None else cuts.size + 1 for cuts in scales.values())
-
-
-def _band_count(options: v1.ProcessOptions, scales: _Scales) -> int | None:
+def _band_count(options: v1.ProcessOptions, scales: Scales) -> int | None:
     count = options.band_count if options.HasField("band_count") else None
     if count is not None:
         checks.between("band_count", count, 1, limits.STATES)
         if scales and all(cuts is not None for cuts in scales.values()):
             raise InvalidInputError("band_count", "does not apply to given cuts. Leave it out.")
     way_out = "Use fewer bands, or cut the risk score alone."
-    checks.at_most("bands", _state_count(scales, count or 2), limits.STATES, "states", way_out)
+    checks.at_most("bands", state_count(scales, count or 2), limits.STATES, "states", way_out)
     return count
-
-
-def _bands(
-    scales: _Scales,
-    count: int | None,
-    histories: Histories,
-    regression: Regression,
-    scores: Array,
-    time: Array,
-    fresh: Indices,
-) -> tuple[Bands, ...]:
-    scales = scales or _default_scales(histories.readings, count)
-    most_levels = count
-    if count is None or most_levels is None:
-        given, root = _state_count(scales, 1), 1 / max(sum(c is None for c in scales.values()), 1)
-        count = max(2, int((banding.default_state_count(fresh.size) / given) ** root))
-        most_levels = max(2, int((banding.MOST_CHOSEN_STATES / given) ** root))
-    whole = fresh.size == time.size
-    bands = []
-    for position, known in scales.items():
-        values = scores if position is None else histories.readings[position]
-        cuts = _level_cuts(values, most_levels) if known is None else known
-        if cuts is None:
-            sign = -1 if position is not None and regression.coefficients[position] < 0 else 1
-            spread = banding.spread_cuts(
-                sign * (values if whole else values[fresh]),
-                time if whole else np.add.reduceat(time, fresh),
-                sign * values[histories.failed],
-                count,
-            )
-            cuts = np.sort(sign * spread)
-        bands.append(Bands(position, cuts))
-    return tuple(bands)
-
-
-def _level_cuts(values: Array, most: int) -> Array | None:
-    levels = banding.few_levels(values, most)
-    return None if levels is None else (levels[1:] + levels[:-1]) / 2
-
-
-def _default_scales(readings: Array, count: int | None) -> _Scales:
-    if len(readings) <= 2:
-        most = banding.MOST_CHOSEN_STATES
-        scales: _Scales = {i: _level_cuts(row, count or most) for i, row in enumerate(readings)}
-        if _state_count(scales, most + 1) <= most:
-            return scales
-    return {None: None}
-
-
-def _initial(histories: Histories, states: Indices, size: int) -> tuple[Array, list[Notice]]:
-    firsts = np.flatnonzero(np.append(True, histories.history[1:] != histories.history[:-1]))
-    ages = histories.start_age[firsts]
-    cutoff, notices = 0.0, []
-    if ages.min() > 0:
-        cutoff = float(np.quantile(ages, 0.25))
-        message = (
-            "No history starts at age 0, so the state of a new unit comes from the first "
-            f"readings of those that start by age {cutoff:g}. Check the process's `initial`."
-        )
-        notices.append(Notice(Concern.SPARSE_DATA, message))
-    counts = np.bincount(states[firsts[ages <= cutoff]], minlength=size)
-    return counts / counts.sum(), notices
 
 
 def _write_report(chain: Chain, report: v1.ProcessReport) -> None:
@@ -200,27 +136,3 @@ def _write_report(chain: Chain, report: v1.ProcessReport) -> None:
         report.homogeneity_test.degrees_of_freedom = test.degrees_of_freedom
         report.homogeneity_test.p_value = test.p_value
         report.split_ages.extend(test.split_ages)
-
-
-def _sparse_notices(chain: Chain, visits: Indices) -> list[Notice]:
-    moves = chain.moves.sum(axis=0)
-    kept = (visits > 0) & (moves.sum(axis=1) == moves.diagonal()) & (visits.size > 1)
-    findings: list[tuple[Mask, str]] = [
-        (visits == 0, "No history visits {}, so the chain never goes there. Use fewer bands."),
-        (kept, "No history leaves {}, so the chain stays there. If units can, use fewer bands."),
-        (
-            chain.borrowed.sum(axis=0) > 0,
-            "Some age periods have no data on {}, and take those moves from the other periods. "
-            "Use fewer periods.",
-        ),
-    ]
-    return [
-        Notice(Concern.SPARSE_DATA, message.format(_listed(found)))
-        for found, message in findings
-        if found.any()
-    ]
-
-
-def _listed(states: Mask) -> str:
-    label = "states " if states.sum() > 1 else "state "
-    return label + ", ".join(str(state) for state in np.flatnonzero(states))

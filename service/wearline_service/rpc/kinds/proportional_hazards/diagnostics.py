@@ -6,21 +6,13 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.hazards.fitting import residuals
-from wearline_service.hazards.fitting.fit import RegressionFit, Significance
+from wearline_service.hazards.fitting.fit import RegressionFit
 from wearline_service.hazards.fitting.strata import strata_of
 from wearline_service.hazards.histories import Histories
 from wearline_service.notices import Concern, Notice
+from wearline_service.rpc.answers import significance_message
 
 _DEFAULT_STRATA = 3
-
-
-def significance_message(test: Significance) -> v1.HypothesisTest:
-    return v1.HypothesisTest(
-        name=test.name,
-        statistic=test.statistic,
-        p_value=test.p_value,
-        degrees_of_freedom=test.degrees_of_freedom,
-    )
 
 
 def check_options(options: v1.HazardsDiagnosticsOptions, histories: Histories) -> None:

@@ -1,53 +1,19 @@
 """FitModel for histories with readings."""
 
-import numpy as np
-
 from wearline import v1
-from wearline_service import checks, limits
-from wearline_service.errors import InvalidInputError, Within
+from wearline_service import checks
+from wearline_service.errors import Within
 from wearline_service.hazards.fitting.fit import RegressionFit, fit_regression
-from wearline_service.hazards.histories import Histories, checked_histories
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
 from wearline_service.rpc.kinds.proportional_hazards.covariate_process import write_process
+from wearline_service.rpc.kinds.proportional_hazards.data import read_histories
 from wearline_service.rpc.kinds.proportional_hazards.diagnostics import (
     check_options,
-    significance_message,
     write_diagnostics,
 )
 
-_OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_SURVIVED + 1)
 _DEFAULT_SIGNIFICANCE = 0.05
-
-
-def read_histories(message: v1.Histories) -> Histories:
-    """Refusals name fields inside the message, so call this within its path."""
-    rows = fields.count_rows(message, "unit", "the unit of each row")
-    columns = message.covariates
-    checks.at_most("covariates", len(columns), limits.COVARIATES, "columns", "Send fewer.")
-    names = tuple(column.name for column in columns)
-    for index, column in enumerate(columns):
-        place = f"covariates[{index}]"
-        checks.not_empty(f"{place}.name", column.name, "each covariate a name")
-        checks.at_most(
-            f"{place}.name", len(column.name), limits.COVARIATE_CHARACTERS, "characters", "Cut it."
-        )
-        if (first := names.index(column.name)) < index:
-            raise InvalidInputError(
-                f"{place}.name", f"is {column.name!r}, as in covariates[{first}]. Rename one."
-            )
-        checks.same_length(f"{place}.values", column.values, "unit", rows)
-    readings = np.empty((len(columns), rows))
-    for values, column in zip(readings, columns, strict=True):
-        values[:] = np.asarray(column.values)
-    return checked_histories(
-        np.asarray(message.unit, dtype=np.int64),
-        fields.column(message, "start_age", "unit"),
-        fields.column(message, "end_age", "unit"),
-        fields.outcome_column(message, "unit", _OUTCOMES) == v1.Outcome.OUTCOME_FAILED,
-        readings,
-        names,
-    )
 
 
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:

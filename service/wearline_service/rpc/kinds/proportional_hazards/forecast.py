@@ -10,7 +10,7 @@ from wearline_service.hazards.control.simulate import Course
 from wearline_service.hazards.model import ProportionalHazards
 from wearline_service.policies.rules import Rule, RunToFailure
 from wearline_service.rpc.forecast.sampler import RemainderSampler, WorkingUnit, horizon
-from wearline_service.rpc.kinds.proportional_hazards.policies import read_fleet, read_own_rule
+from wearline_service.rpc.kinds.proportional_hazards.policies import read_own_rule, read_pricer
 from wearline_service.rpc.kinds.proportional_hazards.update import last_reading
 
 # Readings are followed until about one path in three million is left.
@@ -42,7 +42,7 @@ def remainder_sampler(
 
 
 def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSampler:
-    fleet, every = read_fleet(request.problem, policy)
+    pricer, every = read_pricer(request.problem, policy)
     return remainder_sampler(
-        fleet.model, read_own_rule(policy, fleet.model), every, horizon(request)
+        pricer.model, read_own_rule(policy, pricer.model), every, horizon(request)
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError
-from wearline_service.hazards.control.fleet import Fleet, steps_between_inspections
 from wearline_service.hazards.control.optimum import Search, best_policy
+from wearline_service.hazards.control.pricer import Pricer, steps_between_inspections
 from wearline_service.hazards.control.replay import replay_rule
 from wearline_service.hazards.control.rules import HazardLimit, ReplacementWindows
 from wearline_service.hazards.control.simulate import simulate_new
@@ -18,7 +18,7 @@ from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data
-from wearline_service.rpc.kinds.proportional_hazards.fit import read_histories
+from wearline_service.rpc.kinds.proportional_hazards.data import read_histories
 from wearline_service.rpc.kinds.proportional_hazards.model import (
     USER,
     covariate_positions,
@@ -38,13 +38,13 @@ _HISTORY_COLUMNS = ("unit", "start_age", "end_age", "outcome", "covariates")
 _LINE_POINTS = 50
 
 
-def read_fleet(problem: v1.Problem, policy: v1.Policy | None = None) -> tuple[Fleet, int]:
+def read_pricer(problem: v1.Problem, policy: v1.Policy | None = None) -> tuple[Pricer, int]:
     terms = read_terms(problem, USER, _TERMS, policy)
     model = read_model(problem.model, "problem.model", terms.inspection_interval)
     every = steps_between_inspections(
         model, terms.inspection_interval, "problem.inspection_interval"
     )
-    return Fleet(model, terms), every
+    return Pricer(model, terms), every
 
 
 def read_own_rule(policy: v1.Policy, model: ProportionalHazards) -> Rule:
@@ -65,16 +65,16 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
         raise InvalidInputError(
             "curve_points", "does not apply to windows, which have no one limit."
         )
-    fleet, every = read_fleet(request.problem)
-    searches = fleet.terms.inspection_interval is None and fleet.terms.prices.inspection > 0
+    pricer, every = read_pricer(request.problem)
+    searches = pricer.terms.inspection_interval is None and pricer.terms.prices.inspection > 0
     search = Search(
         None if searches else every, windows, request.only_at_inspections, request.curve_points
     )
-    optimum = best_policy(fleet, search)
+    optimum = best_policy(pricer, search)
     response = optimum_response(optimum)
     if isinstance(optimum.best.rule, HazardLimit):
         line = response.warning_line
-        line.intercept, line.slope = optimum.best.rule.warning_line(fleet.model.regression)
+        line.intercept, line.slope = optimum.best.rule.warning_line(pricer.model.regression)
         last = 2 * optimum.run_to_failure.performance.cycle_length
         ages = np.linspace(last / _LINE_POINTS, last, _LINE_POINTS)
         line.age.extend(ages.tolist())
@@ -87,8 +87,8 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
 
 
 def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
-    fleet, every = read_fleet(request.problem, request.policy)
-    model, rule = fleet.model, read_own_rule(request.policy, fleet.model)
+    pricer, every = read_pricer(request.problem, request.policy)
+    model, rule = pricer.model, read_own_rule(request.policy, pricer.model)
 
     def replay(table: v1.Histories) -> Replay:
         fields.allow_only(table, _HISTORY_COLUMNS, "a backtest")
@@ -97,10 +97,10 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         return replay_rule(model, rule, every, histories, readings)
 
     return Evaluation(
-        fleet.terms,
-        fleet.priced(rule, every).performance,
-        fleet.priced(RunToFailure(), every),
-        partial(simulate_new, fleet, rule, every),
+        pricer.terms,
+        pricer.priced(rule, every).performance,
+        pricer.priced(RunToFailure(), every),
+        partial(simulate_new, pricer, rule, every),
         replay,
-        fleet.notices(),
+        pricer.notices(),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
-from wearline_service.hazards.control.fleet import steps_between_inspections
+from wearline_service.hazards.control.pricer import steps_between_inspections
 from wearline_service.hazards.control.rules import due_ages
 from wearline_service.hazards.control.simulate import Reading
 from wearline_service.hazards.life import ChainLife

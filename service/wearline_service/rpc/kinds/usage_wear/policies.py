@@ -4,14 +4,13 @@ from functools import partial
 
 from wearline import v1
 from wearline_service import checks
-from wearline_service.errors import InvalidInputError
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evaluate_policy import Evaluation
 from wearline_service.rpc.evidence import beyond_data
-from wearline_service.rpc.kinds.usage_wear.fit import read_log
+from wearline_service.rpc.kinds.usage_wear.data import read_log
 from wearline_service.rpc.kinds.usage_wear.model import USER, read_model
 from wearline_service.rpc.laws import law_notices, write_law
 from wearline_service.rpc.policies import (
@@ -33,9 +32,7 @@ _CAPACITY = "problem.model.usage_wear.capacity"
 def read_own_rule(policy: v1.Policy, model: UsageWear) -> Rule:
     rule = read_rule(policy, (RunToFailure, AgeLimit, WearLimits), USER)
     if policy.HasField("inspection_interval"):
-        raise InvalidInputError(
-            "policy.inspection_interval", f"does not apply to {USER}. Leave it out."
-        )
+        raise fields.not_applicable("policy.inspection_interval", USER)
     if isinstance(rule, WearLimits):
         checks.same_length("policy.wear_limits.wear", rule.wear, "modes", len(model.names))
     return rule

@@ -7,21 +7,10 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.numerics.arrays import Indices
 from wearline_service.rpc import fields
-from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
+from wearline_service.rpc.kinds.wiener_degradation.data import read_paths
 from wearline_service.rpc.kinds.wiener_degradation.model import write_model
 from wearline_service.wiener.fitting.fit import FitOptions, WienerFit, fit_paths
-from wearline_service.wiener.paths import Paths, checked_paths
-
-
-def read_paths(message: v1.WienerPaths) -> Paths:
-    """Refusals name fields inside the message, so call this within its path."""
-    return _read_rows(message)[0]
-
-
-def _read_rows(message: v1.WienerPaths) -> tuple[Paths, Indices]:
-    fields.count_rows(message, "unit", "the unit of each reading")
-    age, level = (fields.column(message, name, "unit") for name in ("age", "level"))
-    return checked_paths(np.asarray(message.unit, dtype=np.int64), age, level)
 
 
 def _read_options(message: v1.WienerPaths) -> FitOptions:
@@ -46,7 +35,7 @@ def _read_options(message: v1.WienerPaths) -> FitOptions:
 
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     with Within("wiener_paths"):
-        paths, ids = _read_rows(request.wiener_paths)
+        paths, ids = read_paths(request.wiener_paths)
         fitted = fit_paths(paths, _read_options(request.wiener_paths), confidence)
     response = v1.FitModelResponse(
         log_likelihood=fitted.log_likelihood, parameters=map(estimate_message, fitted.estimates)
@@ -68,7 +57,6 @@ def _write_report(fitted: WienerFit, ids: Indices, report: v1.WienerReport) -> N
         drift=steps.drift,
         volatility=np.sqrt(steps.scatter * steps.is_noisy / np.maximum(steps.count - 1, 1)),
     )
-    for each in fitted.checks:
-        report.tests.add(name=each.name, statistic=each.statistic, p_value=each.p_value)
+    report.tests.extend(map(significance_message, fitted.checks))
     if fitted.marginal_log_likelihood is not None:
         report.marginal_log_likelihood = fitted.marginal_log_likelihood

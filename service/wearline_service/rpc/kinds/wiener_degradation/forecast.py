@@ -9,7 +9,7 @@ from wearline_service.distributions.composed import Residual
 from wearline_service.fleet.remainders import Remainders
 from wearline_service.policies.rules import AgeLimit, Rule
 from wearline_service.rpc.forecast.sampler import RemainderSampler, WorkingUnit, horizon
-from wearline_service.rpc.kinds.wiener_degradation.policies import read_fleet
+from wearline_service.rpc.kinds.wiener_degradation.policies import read_pricer
 from wearline_service.rpc.kinds.wiener_degradation.update import read_condition
 from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
 from wearline_service.wiener.control.scaled import Scaled
@@ -51,5 +51,5 @@ def _start_of(model: WienerDegradation, unit: WorkingUnit) -> Start:
 
 
 def forecast(request: v1.ForecastFleetRequest, policy: v1.Policy) -> RemainderSampler:
-    fleet, rule = read_fleet(request.problem, policy)
-    return remainder_sampler(fleet.scaled, rule, horizon(request))
+    pricer, rule = read_pricer(request.problem, policy)
+    return remainder_sampler(pricer.scaled, rule, horizon(request))

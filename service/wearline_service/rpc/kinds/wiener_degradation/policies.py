@@ -9,11 +9,11 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
-from wearline_service.policies.sampling import Replay
+from wearline_service.policies.sampling import Replay, Simulator
 from wearline_service.policies.terms import Terms
 from wearline_service.rpc import fields
 from wearline_service.rpc.evaluate_policy import Evaluation
-from wearline_service.rpc.kinds.wiener_degradation.fit import read_paths
+from wearline_service.rpc.kinds.wiener_degradation.data import read_paths
 from wearline_service.rpc.kinds.wiener_degradation.model import USER, read_model
 from wearline_service.rpc.policies import (
     optimum_response,
@@ -21,7 +21,7 @@ from wearline_service.rpc.policies import (
     read_rule,
     read_terms,
 )
-from wearline_service.wiener.control.optimum import Inspected, best_policy
+from wearline_service.wiener.control.optimum import Pricer, best_policy
 from wearline_service.wiener.control.replay import replay_rule
 from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
 from wearline_service.wiener.control.scaled import new_life, typical_life
@@ -63,19 +63,19 @@ def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
             raise _missing_interval(", which fails_only_at_inspection needs")
         if not terms.prices.inspection:
             raise _missing_interval(", or a cost of inspection from which to find the best")
-    fleet, optimum = best_policy(model, terms, request.curve_points)
+    pricer, optimum = best_policy(model, terms, request.curve_points)
     response = optimum_response(optimum)
     if request.value_points:
-        _write_values(fleet, request.value_points, response.value_function)
+        _write_values(pricer, request.value_points, response.value_function)
     return response
 
 
-def _write_values(fleet: Inspected, points: int, message: v1.ValueFunction) -> None:
-    model, walk, rule = fleet.model, fleet.scaled.walk(), fleet.best[0].rule
+def _write_values(pricer: Pricer, points: int, message: v1.ValueFunction) -> None:
+    model, walk, rule = pricer.model, pricer.scaled.walk(), pricer.best[0].rule
     assert isinstance(rule, LevelLimit)
     gaps = np.linspace(walk.gap, walk.gap / points, points)
     table = np.array(
-        [model.levels_at(gaps), *value_function(walk, model.gap(rule.level), fleet.terms, gaps)]
+        [model.levels_at(gaps), *value_function(walk, model.gap(rule.level), pricer.terms, gaps)]
     )
     levels, value, lower, upper = table[:, np.isfinite(table).all(axis=0)].tolist()
     message.CopyFrom(v1.ValueFunction(level=levels, value=value, lower=lower, upper=upper))
@@ -90,36 +90,38 @@ def read_own_rule(policy: v1.Policy, model: WienerDegradation) -> Rule:
     return rule
 
 
-def read_fleet(problem: v1.Problem, policy: v1.Policy) -> tuple[Inspected, Rule]:
+def read_pricer(problem: v1.Problem, policy: v1.Policy) -> tuple[Pricer, Rule]:
     model = read_model(problem.model, "problem.model")
     terms, rule = read_terms(problem, USER, _TERMS, policy), read_own_rule(policy, model)
     by_level = isinstance(rule, LevelLimit | LearningLimits)
     if terms.inspection_interval is None and (by_level or model.fails_only_at_inspection):
         raise _missing_interval("")
     interval = terms.inspection_interval or typical_life(model) / _STEPS_IN_A_LIFE
-    return Inspected(model, terms, interval), rule
+    return Pricer(model, terms, interval), rule
 
 
 def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
-    fleet, rule = read_fleet(request.problem, request.policy)
-    model, terms = fleet.model, fleet.terms
+    pricer, rule = read_pricer(request.problem, request.policy)
+    model, terms = pricer.model, pricer.terms
     by_level = rule if isinstance(rule, LevelLimit | LearningLimits) else None
 
     def replay(table: v1.WienerPaths) -> Replay:
         fields.allow_only(table, ("unit", "age", "level"), "a backtest")
-        paths = read_paths(table)
+        paths, _ = read_paths(table)
         model.check_level("level", paths.level.min())
-        return replay_rule(model, rule, fleet.interval, paths)
+        return replay_rule(model, rule, pricer.interval, paths)
 
-    run_to_failure = fleet.priced(None)
+    run_to_failure = pricer.priced(None)
     if isinstance(rule, AgeLimit):
         schedule = _age_schedule(model, terms)
         performance, simulator = schedule.performance(rule.age), partial(schedule.sample, rule.age)
         return Evaluation(terms, performance, run_to_failure, simulator, replay)
-    performance = (fleet.priced(by_level) if by_level else run_to_failure).performance
-    table = fleet.scaled.table_of(by_level)
-    simulate = partial(simulate_new, fleet.scaled, table, by_level is not None)
-    return Evaluation(terms, performance, run_to_failure, simulate, replay, fleet.notices(by_level))
+    performance = (pricer.priced(by_level) if by_level else run_to_failure).performance
+    table = pricer.scaled.table_of(by_level)
+    simulate = partial(simulate_new, pricer.scaled, table, by_level is not None)
+    return Evaluation(
+        terms, performance, run_to_failure, simulate, replay, pricer.notices(by_level)
+    )
 
 
 def _age_schedule(model: WienerDegradation, terms: Terms) -> AgeSchedule:

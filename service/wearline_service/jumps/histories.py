@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.paths import checked_paths
 
 UNRECORDED, AGE, LEVEL, ALARM = range(4)
 """The causes, numbered as in the API."""
@@ -62,21 +62,13 @@ class JumpHistories:
         return np.where(self.counts > back, np.append(0.0, column)[self.starts[1:] - back], 0.0)
 
 
-class Readings(NamedTuple):
-    """Rows sorted by unit and age, without repeats. A unit is a position in `ids`."""
-
-    ids: Indices
-    unit: Indices
-    age: Array
-    value: Array
-
-
 def checked_histories(
-    readings: Readings, envelope: Envelope, ids: Indices, age: Array, failed: Mask, cause: Indices
+    envelope: Envelope, ids: Indices, age: Array, reading: Array, failed: Mask, cause: Indices
 ) -> JumpHistories:
-    """The last four columns are in the caller's order, so that refusals can name a row."""
+    """The columns are in the caller's order, so that refusals can name a row."""
+    readings, units = checked_paths(ids, age, reading)
     checkpoint()
-    units, opens = readings.ids, np.diff(readings.unit, prepend=-1) > 0
+    opens = readings.is_first
     end_age = readings.age[np.roll(opens, -1)]
     ended = np.flatnonzero(failed | (cause != UNRECORDED))
     owner = np.searchsorted(units, ids[ended])
@@ -101,7 +93,7 @@ def checked_histories(
             column = "outcome" if failed[ended[at]] and "cause" not in problem else "cause"
             raise InvalidInputError(f"{column}[{ended[at]}]", problem)
     checkpoint()
-    level = envelope.levels(readings.value, readings.unit)
+    level = envelope.levels(readings.level, readings.unit)
     jumps = np.flatnonzero(level > np.where(opens, 0.0, np.roll(level, 1)))
     checkpoint()
     alarmed = end_cause == ALARM

@@ -1,4 +1,4 @@
-"""Many units' readings of one signal."""
+"""Many units' readings of one signal, which the Wiener and the jump models both learn from."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.numerics.ordering import gathered, order_by_unit
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def checked_paths(ids: Indices, age: Array, level: Array) -> tuple[Paths, Indice
     in_order = (ids[1:] > ids[:-1]) | ((ids[1:] == ids[:-1]) & (age[1:] >= age[:-1]))
     rows = np.arange(ids.size) if in_order.all() else order_by_unit(ids, age)
     checkpoint()
-    ids, age, level = ids[rows], age[rows], level[rows]
+    ids, age, level = (gathered(column, rows) for column in (ids, age, level))
     checkpoint()
     opens = np.append(True, ids[1:] != ids[:-1])
     fresh = opens | (age != np.roll(age, 1))
@@ -55,4 +55,5 @@ def checked_paths(ids: Indices, age: Array, level: Array) -> tuple[Paths, Indice
             f"is {level[at]:g}, but the same unit also reads {level[at - 1]:g} at age "
             f"{age[at]:g}. Give one reading for each age, and a replacement a new id.",
         )
+    checkpoint()
     return Paths(np.cumsum(opens[fresh]) - 1, age[fresh], level[fresh]), ids[opens]

@@ -34,7 +34,7 @@ def steps_between_inspections(
     return round(steps)
 
 
-class Fleet:
+class Pricer:
     """Readings move at every step of the chain, and are seen at every `every`-th."""
 
     def __init__(self, model: ProportionalHazards, terms: Terms) -> None:

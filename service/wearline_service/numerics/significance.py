@@ -1,0 +1,18 @@
+"""The result of a hypothesis test."""
+
+from dataclasses import dataclass
+
+from scipy import special
+
+
+@dataclass(frozen=True)
+class Significance:
+    name: str
+    statistic: float
+    p_value: float
+    degrees_of_freedom: int | None = None
+
+
+def chi_squared(name: str, statistic: float, degrees: int) -> Significance:
+    statistic = max(statistic, 0.0)
+    return Significance(name, statistic, float(special.chdtrc(degrees, statistic)), degrees)
