@@ -86,7 +86,7 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
 
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
-        """The policy to decide by. Default: none, and no decisions."""
+        """The policy to decide by. Not a block policy. Default: none, and no decisions."""
 
     def __init__(
         self,
