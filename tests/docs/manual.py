@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -44,6 +45,7 @@ def relative_links(page):
     return [link for link in links if not re.match(r"[a-z]+:", link)]
 
 
+@cache
 def anchors(page):
     """Each heading's anchor, as GitHub makes it."""
     found = set(re.findall(r'<a (?:id|name)="([^"]+)"', _prose(page)))
