@@ -57,6 +57,7 @@ def test_a_censored_column_means_the_opposite_of_a_failed_one():
         ("age,failed\n3,5,1\n", 2, "row 2: has 3 cells"),
         ("age,hours,failed\n3,5,1\n", 2, "Name one with --age-column"),
         ("age\n3\n", 2, "Name one with --outcome-column"),
+        ("age,level\n3,1\n", 2, "not lifetime data, give --model with one of"),
         ("age,failed\n", 2, "has no data"),
         ("", 2, "is empty"),
         (b"age,failed\n\xff", 2, "line 2: is not UTF-8"),

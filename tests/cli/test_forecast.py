@@ -53,6 +53,13 @@ def test_due_dates_follow_the_calendar():
     assert "after 9999" in run(f"{FORECAST} {flags} years --periods 90").stdout
 
 
+def test_plots_follow_the_calendar():
+    write("id,age\na,100\nb,700\n")
+    run(f"{FORECAST} --start-date 2030-01-01 --time-unit days --report page.html")
+    fourth_end = date(2030, 1, 1) + timedelta(days=400)
+    assert Path("page.html").read_text().count(f">{fourth_end}</text>") == 3
+
+
 def test_installation_dates_give_ages_and_the_calendar():
     write("id,installed\na,2029-12-22\n")
     run(f"{FORECAST} --policy age_limit:age=30 --as-of 2030-01-01 --export due.csv")

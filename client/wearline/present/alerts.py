@@ -6,7 +6,7 @@ from itertools import product
 
 import wearline
 from wearline.present.base import describe, in_words
-from wearline.present.text import number, paragraphs, percent, plain, table
+from wearline.present.text import Verdict, number, paragraphs, percent, plain, table
 
 _ADVICE = {
     "dismiss": "dismiss it",
@@ -31,7 +31,7 @@ def describe_decisions(
         [
             *(_figures(answered, figure) for figure in figures),
             ["* Best on neither cost nor downtime."] if _is_marked(answered) else [],
-            [_advice(each, objective) for each in answered if few or each.explanation],
+            [Verdict(_advice(each, objective)) for each in answered if few or each.explanation],
             *(lines for each in answered for lines in _curves(each, figures)),
         ]
     )

@@ -6,7 +6,7 @@ from typing import Any
 import wearline
 from wearline import v1
 from wearline.present.base import NEVER, describe, in_words
-from wearline.present.text import number, percent, table
+from wearline.present.text import Verdict, number, percent, table
 from wearline.results.performance import Performance
 
 _WINDOWS_SHOWN = 40
@@ -215,7 +215,7 @@ def _evaluation(result: wearline.Evaluation) -> list[str]:
     verdict = []
     if (baseline := result.run_to_failure) is not None:
         compared.append((rule_in_words(baseline.policy), baseline))
-        verdict = ["", _gain(baseline.saving, "running to failure")]
+        verdict = ["", Verdict(_gain(baseline.saving, "running to failure"))]
     lines = [*_comparison(compared), *verdict]
     names = _figures_of([result])
     if (sample := result.simulated) is not None:

@@ -23,6 +23,10 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.3g}%"
 
 
+class Verdict(str):
+    """A line that gives the answer itself, so that a page can lead with it."""
+
+
 class Row(str):
     """A line of a table. It keeps its cells, so that a page can lay them out anew."""
 

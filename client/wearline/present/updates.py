@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import wearline
 from wearline.present.base import describe
-from wearline.present.text import number, percent, plain, table
+from wearline.present.text import Verdict, number, percent, plain, table
 
 
 @describe.register
@@ -78,5 +78,5 @@ def _summary(units: Sequence[wearline.UnitUpdate]) -> list[str]:
         median, name = min(medians)
         lines.append(f"Unit {plain(name)} is next to fail, with about {number(median)} left.")
     if actions := [unit.decision.action for unit in units if unit.decision is not None]:
-        lines.append(f"To replace now: {actions.count('replace'):,} of {len(actions):,}.")
+        lines.append(Verdict(f"To replace now: {actions.count('replace'):,} of {len(actions):,}."))
     return lines

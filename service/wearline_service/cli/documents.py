@@ -77,7 +77,8 @@ def _top_level_keys(text: str) -> set[str]:
 def _parse(path: str, text: str, kind: type[M]) -> M:
     problem = f"{display_name(path)}: is not a {kind.__name__} in JSON."
     if not text.lstrip().startswith("{"):
-        raise CommandError(f"{problem} Give a file that --out saved, or one JSON object.")
+        first = " Records go to `wearline fit` first." if kind is v1.Model else ""
+        raise CommandError(f"{problem} Give a file that --out saved, or one JSON object.{first}")
     try:
         return json_format.Parse(text, kind())
     except json_format.ParseError as error:

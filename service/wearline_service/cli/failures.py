@@ -39,6 +39,10 @@ class CommandError(click.ClickException):
         self.exit_code = exit_code  # type: ignore[misc]
 
 
+class MissingColumnError(CommandError):
+    """No column has a needed role, so the file may hold another kind of data."""
+
+
 def placed(error: wearline.WearlineError, locate: Locate) -> str:
     """The error's message, with the flag or cell in place of the request's field."""
     place = locate(error.field)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from wearline_service.cli.connection import Connection, connection_options
+from wearline_service.cli.failures import CommandError, MissingColumnError
 from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.command import KindCommand, load
 from wearline_service.cli.output import Output, output_options
@@ -29,7 +30,7 @@ _METHODS = {name: kind.fit_method for name, kind in KINDS.items() if kind.fit_me
 @output_options
 @connection_options
 def fit(file: str, kind: str, output: Output, connection: Connection, **flags: Any) -> None:
-    """Fit a model to FILE, a CSV of records (- for standard input), or for usage, an XES log.
+    """Fit a model to FILE: CSV, TSV or xlsx, or a usage log in XES. - is standard input.
 
     \b
     Examples:
@@ -37,12 +38,17 @@ def fit(file: str, kind: str, output: Output, connection: Connection, **flags: A
       wearline fit lifetimes.csv --family weibull --bounds profile --diagnostics
       wearline fit inspections.csv --model hazards --units 1-70 --out model.json
       wearline fit events.xes.gz --model usage --time-unit hours --out model.json
-      wearline fit readings.csv --model wiener --failure-level 10 --out model.json
-      wearline fit readings.csv --model jumps --check-assumptions --out model.json
-      wearline fit alerts.csv --model alerts --period 365 --out model.json
-      wearline fit cases.csv --model classifier --ignore site --out model.json
+      wearline fit readings.csv --model wiener --failure-level 4 --out model.json
+      wearline fit jumps.csv --model jumps --check-assumptions --out model.json
+      wearline fit alert_history.csv --model alerts --period 365 --out model.json
+      wearline fit cases.csv --model classifier --ignore torque --out model.json
     """
-    records = load(kind, file)
+    try:
+        records = load(kind, file)
+    except MissingColumnError as error:
+        others = ", ".join(name for name in _METHODS if name != kind)
+        hint = f"If this is not {kind} data, give --model with one of {others}."
+        raise CommandError(f"{error.message} {hint}") from None
     common = {name: flags[name] for name in ("confidence", "seed") if flags[name] is not None}
     with connection.open(records.locate) as client:
         result = _METHODS[kind](client, **records.arguments, **common)

@@ -1,9 +1,10 @@
 """What the commands' flags have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import click
 
+from wearline import v1
 from wearline.messages import EnumType, enum_words
 
 Command = Callable[..., None]
@@ -22,6 +23,25 @@ def flag_of(field: str) -> str | None:
         if isinstance(option, click.Option) and option.name == name:
             return option.opts[0]
     return None
+
+
+def listed_names(lists: Sequence[str]) -> list[str]:
+    """The names in a flag that takes `NAME,...` and may be repeated."""
+    return [name.strip() for names in lists for name in names.split(",")]
+
+
+def family_options(laws: Mapping[str, str]) -> list[click.Option]:
+    """A `--NAME-family` flag for each law, from its name and its meaning."""
+    return [
+        click.Option(
+            [f"--{name}-family"],
+            type=enum_choice(v1.Family),
+            metavar="NAME",
+            multiple=True,
+            help=f"A family for the {meaning}; repeat it to rank several. Default: common ones.",
+        )
+        for name, meaning in laws.items()
+    ]
 
 
 def enum_choice(enum: EnumType) -> "click.Choice[str]":

@@ -105,11 +105,12 @@ def forecast(
     terms = problem_terms(flags) | {name: flags[name] for name in _SETTINGS}
     with connection.open(locate) as client:
         result = client.forecast_fleet(given, policy=rule, **fleet, **terms)
+    date_of = None if dates is None else dates.in_words
     output.report(
         result,
         locate,
-        partial(describe_forecast, date_of=None if dates is None else dates.in_words),
-        Subject(file or conditions or "", given, rule, fleet, terms),
+        partial(describe_forecast, date_of=date_of),
+        Subject(file or conditions or "", given, rule, fleet, terms, date_of=date_of),
         tables if dates is None else dates.tables,
     )
     if left_out:

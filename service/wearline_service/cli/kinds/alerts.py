@@ -8,7 +8,7 @@ import click
 
 import wearline
 from wearline import v1
-from wearline_service.cli.flags import enum_choice
+from wearline_service.cli.flags import enum_choice, family_options
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
@@ -69,16 +69,7 @@ _OPTIONS = (
     click.Option(
         ["--true-negatives"], type=int, help="The number of sound cases that raised no alert."
     ),
-    *(
-        click.Option(
-            [f"--{name}-family"],
-            type=enum_choice(v1.Family),
-            metavar="NAME",
-            multiple=True,
-            help=f"A family for the {meaning}; repeat it to rank several. Default: common ones.",
-        )
-        for name, meaning in _LAWS.items()
-    ),
+    *family_options(_LAWS),
 )
 
 KIND = Kind(

@@ -9,7 +9,7 @@ import click
 import wearline
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.flags import enum_choice
+from wearline_service.cli.flags import enum_choice, listed_names
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import unit_ids
 from wearline_service.cli.reading import roles
@@ -21,7 +21,9 @@ _ROLES = (roles.UNIT, _OUTCOME)
 
 
 def _cases(table: Table, features: Sequence[str], ignore: Sequence[str], **flags: Any) -> Loaded:
-    layout = find_layout(table, _ROLES, _names(features) or None, _names(ignore), "Features")
+    layout = find_layout(
+        table, _ROLES, listed_names(features) or None, listed_names(ignore), "Features"
+    )
     arguments: dict[str, Any] = {
         "features": {name: column.numbers() for name, column in layout.readings.items()},
         "outcome": roles.outcomes(layout.columns["outcome"]),
@@ -34,10 +36,6 @@ def _cases(table: Table, features: Sequence[str], ignore: Sequence[str], **flags
         return layout.locate(inside.replace("features[", "covariates[", 1))
 
     return Loaded(arguments | flags, locate)
-
-
-def _names(lists: Sequence[str]) -> list[str]:
-    return [name.strip() for names in lists for name in names.split(",")]
 
 
 def _fit(client: wearline.Client, **arguments: Any) -> wearline.ClassifierFit:

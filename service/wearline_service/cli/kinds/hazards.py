@@ -15,6 +15,7 @@ from wearline.keywords import keywords
 from wearline.messages import MessageLike
 from wearline.requests.histories import HazardsOptions
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import UNTIL_AGE, rows_until
 from wearline_service.cli.reading import roles
@@ -82,7 +83,7 @@ def _require_ends(layout: Layout) -> None:
 
 
 def _records_to_fit(table: Table, **flags: Any) -> Loaded:
-    chosen, ignored = _names(flags.pop("covariates")), _names(flags.pop("ignore"))
+    chosen, ignored = listed_names(flags.pop("covariates")), listed_names(flags.pop("ignore"))
     if (age_alone := flags.pop("no_covariates")) and chosen:
         raise CommandError("--no-covariates: contradicts --covariates. Give one of them.")
     rules = {name: flags.pop(name) for name in ("before_first_reading", "empty_readings")}
@@ -101,10 +102,6 @@ def _records_to_fit(table: Table, **flags: Any) -> Loaded:
         return renamed.get(field.removeprefix("histories.process.")) or records.locate(field)
 
     return Loaded(records.arguments | flags, locate)
-
-
-def _names(lists: Sequence[str]) -> list[str]:
-    return [name.strip() for names in lists for name in names.split(",")]
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:

@@ -10,7 +10,7 @@ import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.flags import family_options, flag_of
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader
 from wearline_service.cli.kinds.wiener import READINGS, unit_ids
 from wearline_service.cli.reading import roles
@@ -102,16 +102,7 @@ _FIT_OPTIONS = (
     ),
     click.Option(["--base-level"], type=float, help="The reading at level 0. Default 0."),
     click.Option(["--falling"], is_flag=True, help="Readings fall as a unit wears."),
-    *(
-        click.Option(
-            [f"--{name}-family"],
-            type=enum_choice(v1.Family),
-            metavar="NAME",
-            multiple=True,
-            help=f"A family for the {meaning}; repeat it to rank several. Default: common ones.",
-        )
-        for name, meaning in _LAWS.items()
-    ),
+    *family_options(_LAWS),
     click.Option(
         ["--greatest-level"],
         type=float,

@@ -70,7 +70,8 @@ def _note_repeated_units(table: Table) -> None:
         if is_id and len(set(table.column(position).cells)) < len(table.rows):
             note(
                 f"Warning: ids repeat in {name!r}, and each row counts as a life of its own. "
-                "An inspection log needs a model from `fit --model hazards`."
+                "Rows that follow a unit over time need a model from `fit --model hazards`, "
+                "`wiener`, `usage` or `jumps`."
             )
 
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import click
 
-from wearline_service.cli.failures import CommandError
+from wearline_service.cli.failures import CommandError, MissingColumnError
 from wearline_service.cli.reading.names import bare_key, key, keyword, time_unit, words
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
@@ -157,7 +157,8 @@ def _position(
         problem = f"no column {sought} is " + (f"among {others:.300}" if others else "left")
     else:
         return None
-    raise CommandError(f"{table.source}: {problem}. Name one with {role.flag}.")
+    error = CommandError if matches or chosen is not None else MissingColumnError
+    raise error(f"{table.source}: {problem}. Name one with {role.flag}.")
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import Any
 
 from wearline import v1
 from wearline.present import describe
+from wearline.present.forecasts import DateOf
 from wearline.results.base import Answer
 
 
@@ -22,3 +23,5 @@ class Subject:
     detail: Answer[Any] | None = None
     """A further answer with what the plots need, from `details.py`."""
     present: Callable[[Any], list[str]] = describe
+    date_of: DateOf | None = None
+    """For a forecast with a calendar."""

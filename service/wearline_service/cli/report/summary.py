@@ -9,7 +9,7 @@ import numpy as np
 
 import wearline
 from wearline.present.policies import rule_in_words
-from wearline.present.text import Row, number, percent
+from wearline.present.text import Row, Verdict, number, percent
 from wearline_service.cli.report.subject import Subject
 from wearline_service.rpc.laws import read_law
 
@@ -29,6 +29,10 @@ def summary(result: object, subject: Subject, lines: Sequence[str]) -> Summary:
 
 def _opening(lines: Sequence[str]) -> list[str]:
     return list(takewhile(lambda line: line and not isinstance(line, Row), lines))
+
+
+def _verdicts(lines: Sequence[str]) -> list[str]:
+    return [line for line in lines if isinstance(line, Verdict)]
 
 
 def _closing(lines: Sequence[str]) -> list[str]:
@@ -91,8 +95,7 @@ def _optimum(best: wearline.Optimum, subject: Subject, lines: Sequence[str]) -> 
 @summary.register
 def _evaluation(result: wearline.Evaluation, subject: Subject, lines: Sequence[str]) -> Summary:
     rule = [] if subject.policy is None else [f"{rule_in_words(subject.policy)}."]
-    verdict = [line for line in lines if line.startswith("That is")]
-    found = [" ".join([*rule, *verdict])]
+    found = [" ".join([*rule, *_verdicts(lines)])]
     if isinstance(best := subject.detail, wearline.Optimum) and best.policy != subject.policy:
         found.append(f"The best of its class: {_opening(subject.present(best))[0]}")
     return "Evaluation of a policy", found
@@ -100,7 +103,7 @@ def _evaluation(result: wearline.Evaluation, subject: Subject, lines: Sequence[s
 
 @summary.register
 def _updates(updates: wearline.UnitUpdates, subject: Subject, lines: Sequence[str]) -> Summary:
-    found = sorted(_closing(lines), key=lambda line: not line.startswith("To replace"))
+    found = sorted(_closing(lines), key=lambda line: not isinstance(line, Verdict))
     if failed := sum(unit.failed for unit in updates if unit.error is None):
         found.append(f"Failed already: {failed:,} of {len(updates):,}.")
     return "Remaining life", found or ["No unit is more likely than not ever to fail."]
@@ -109,7 +112,7 @@ def _updates(updates: wearline.UnitUpdates, subject: Subject, lines: Sequence[st
 @summary.register
 def _alerts(decisions: wearline.AlertDecisions, subject: Subject, lines: Sequence[str]) -> Summary:
     answered = [each for each in decisions if each.error is None]
-    advice = [line for line in lines if line.startswith("Alert ") and not line.endswith(":")]
+    advice = _verdicts(lines)
     if len(answered) <= 1:
         return "Decision on an alert", advice or _opening(lines)
     count = Counter(each.action for each in answered)

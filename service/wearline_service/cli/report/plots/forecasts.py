@@ -1,5 +1,6 @@
 """Plots of what a fleet will need."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import wearline
+from wearline.present.forecasts import DateOf
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
@@ -16,30 +18,41 @@ from wearline_service.cli.text import number
 from wearline_service.numerics.arrays import Array
 
 _MOST_BARS = 36
+_MOST_DATES = 4
 
 
 @plots.register
 def _forecast(forecast: wearline.Forecast, subject: Subject) -> Iterator[Plot]:
     if ranking := forecast.ranking:
-        yield from (_spend(forecast), _spend_so_far(forecast), _replacements(forecast))
+        for plot in (_spend, _spend_so_far, _replacements):
+            yield plot(forecast, subject.date_of)
         yield _ranking(ranking, forecast.budget is not None)
 
 
-def _periods(axes: Axes, forecast: wearline.Forecast) -> Array:
-    """Numbers the periods along the axis, and returns their edges."""
+def _dates(axes: Axes, places: Array, times: Array, date_of: DateOf) -> None:
+    """Dates are long, so only a few are shown, at even steps."""
+    step = math.ceil(times.size / _MOST_DATES)
+    axes.set_xticks(places[::step], [date_of(time).replace(" ", "\n") for time in times[::step]])
+
+
+def _periods(axes: Axes, forecast: wearline.Forecast, date_of: DateOf | None) -> Array:
+    """Numbers or dates the periods along the axis, and returns their edges."""
+    edges = np.arange(0.5, forecast.period_end.size + 1, dtype=np.float64)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    if date_of is not None:
+        _dates(axes, edges, np.r_[0, forecast.period_end], date_of)
     axes.set_xlim(0.4, forecast.period_end.size + 0.6)
     axes.grid(axis="x", visible=False)
-    return np.arange(0.5, forecast.period_end.size + 1, dtype=np.float64)
+    return edges
 
 
-def _period_label(forecast: wearline.Forecast) -> str:
-    return f"Period (each {number(forecast.period_end[0])} long)"
+def _period_label(forecast: wearline.Forecast, date_of: DateOf | None) -> str:
+    return "Date" if date_of else f"Period (each {number(forecast.period_end[0])} long)"
 
 
-def _spend(forecast: wearline.Forecast) -> Plot:
+def _spend(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
     def draw(axes: Axes) -> None:
-        edges = _periods(axes, forecast)
+        edges = _periods(axes, forecast, date_of)
         for spend, colour, shift, name in (
             (forecast.spend, BLUE, 0.3, "The plan"),
             (forecast.run_to_failure.spend, "#b4bbc4", 0.7, "Run to failure"),
@@ -59,10 +72,10 @@ def _spend(forecast: wearline.Forecast) -> Plot:
         f"What to budget for each period. The {spread} show how far chance may move it. A high "
         "first period is often the backlog of units that are already due."
     )
-    return Plot("Spend by period", caption, _period_label(forecast), "Spend", draw)
+    return Plot("Spend by period", caption, _period_label(forecast, date_of), "Spend", draw)
 
 
-def _spend_so_far(forecast: wearline.Forecast) -> Plot:
+def _spend_so_far(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
     def draw(axes: Axes) -> None:
         times = np.r_[0, forecast.period_end]
         plan, baseline = (
@@ -72,14 +85,17 @@ def _spend_so_far(forecast: wearline.Forecast) -> Plot:
         axes.plot(times, baseline, "--", color=GREY, label="Run to failure")
         axes.fill_between(times, plan, np.maximum(plan, baseline), color=GREEN, alpha=0.12, lw=0)
         axes.set(xlim=(0, times[-1]), ylim=(0, None))
+        if date_of is not None:
+            _dates(axes, times, times, date_of)
 
     caption = "The plan has paid for itself wherever its line is the lower. The gap is the saving."
-    return Plot("Spend so far", caption, "Time from now", "Expected spend", draw)
+    across = "Date" if date_of else "Time from now"
+    return Plot("Spend so far", caption, across, "Expected spend", draw)
 
 
-def _replacements(forecast: wearline.Forecast) -> Plot:
+def _replacements(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
     def draw(axes: Axes) -> None:
-        edges, planned = _periods(axes, forecast), forecast.planned_replacements.expected
+        edges, planned = _periods(axes, forecast, date_of), forecast.planned_replacements.expected
         total = planned + forecast.failures.expected
         axes.stairs(planned, edges, fill=True, color=BLUE, alpha=0.75, label="Planned")
         axes.stairs(total, edges, baseline=planned, fill=True, color=RED, label="Failures")
@@ -89,7 +105,7 @@ def _replacements(forecast: wearline.Forecast) -> Plot:
         "The expected replacements of each kind, stacked. The black line is the stock of new "
         "units that covers the period at your service level."
     )
-    return Plot("Replacements and spares", caption, _period_label(forecast), "Units", draw)
+    return Plot("Replacements and spares", caption, _period_label(forecast, date_of), "Units", draw)
 
 
 def _ranking(units: list[wearline.UnitForecast], has_budget: bool) -> Plot:
