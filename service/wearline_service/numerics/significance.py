@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scipy import special
+import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 
 @dataclass(frozen=True)
@@ -15,4 +15,4 @@ class Significance:
 
 def chi_squared(name: str, statistic: float, degrees: int) -> Significance:
     statistic = max(statistic, 0.0)
-    return Significance(name, statistic, float(special.chdtrc(degrees, statistic)), degrees)
+    return Significance(name, statistic, float(scipy.special.chdtrc(degrees, statistic)), degrees)
