@@ -9,7 +9,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.numerics.ordering import gathered, order_by_unit
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,9 @@ def checked_histories(
     continues = unit[1:] == unit[:-1]
     if (unit[1:] < unit[:-1]).any() or (continues & (start_age[1:] < start_age[:-1])).any():
         order = order_by_unit(unit, start_age)
-        unit, failed = unit[order], failed[order]
+        unit, failed = gathered(unit, order), gathered(failed, order)
+        start_age, end_age = gathered(start_age, order), gathered(end_age, order)
         checkpoint()
-        start_age, end_age = start_age[order], end_age[order]
         readings, continues = readings.take(order, axis=1), unit[1:] == unit[:-1]
 
     def given(row: int) -> int:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearline_service import checks
 from wearline_service.numerics.arrays import Array, Indices
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import chunks
 
 _GREATEST_RANK = 100
+_ROWS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,18 @@ class Envelope:
         rows.real = 0 if unit is None else unit
         rows.imag = np.maximum(self._sign * (readings - self.base_level), 0.0)
         for _ in range(self.rank - 1):
-            checkpoint()
             # A new record hands the old one down to the next rank; other readings go themselves.
-            record = np.maximum.accumulate(rows[:-1])
+            record = _running_maximum(rows[:-1])
             beaten = np.where(record.real == rows.real[1:], record.imag, 0.0)
             rows.imag[1:] = np.minimum(rows.imag[1:], beaten)
             rows.imag[:1] = 0.0
-        return np.ascontiguousarray(np.maximum.accumulate(rows).imag)
+        return np.ascontiguousarray(_running_maximum(rows).imag)
+
+
+def _running_maximum(rows: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    record = np.empty_like(rows)
+    for part in chunks(rows.size, _ROWS_AT_ONCE):
+        np.maximum.accumulate(rows[part], out=record[part])
+        if part.start:
+            np.maximum(record[part], record[part.start - 1], out=record[part])
+    return record

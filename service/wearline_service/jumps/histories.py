@@ -94,6 +94,7 @@ def checked_histories(
             raise InvalidInputError(f"{column}[{ended[at]}]", problem)
     checkpoint()
     level = envelope.levels(readings.level, readings.unit)
+    checkpoint()
     jumps = np.flatnonzero(level > np.where(opens, 0.0, np.roll(level, 1)))
     checkpoint()
     alarmed = end_cause == ALARM

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.jit import kernel
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 
 _VARINT, _DOUBLE, _SIZED = 0, 1, 2
+_BYTES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ def read_rows(message: Any, name: str) -> Cells:
     """The items of the repeated message field `name`."""
     field = message.DESCRIPTOR.fields_by_name[name]
     data = wire_bytes(message)
+    checkpoint()
     spans = _find_items(data, data.size - 8, field.number, len(getattr(message, name)))
     return Cells(data, field.message_type, *spans)
 
@@ -68,12 +71,14 @@ def add_rows(message: Any, name: str, rows: int, columns: dict[str, Any]) -> Non
     """
     parts = _encode(message.DESCRIPTOR, {name: columns})
     template = b"".join(part if isinstance(part, bytes) else bytes(part.itemsize) for part in parts)
-    table, offset = np.tile(np.frombuffer(template, np.uint8), (rows, 1)), 0
-    for part in parts:
-        if not isinstance(part, bytes):
-            table[:, offset : offset + part.itemsize].view(part.dtype)[:, 0] = part
-        offset += _width(part)
-    message.MergeFromString(table.tobytes())
+    for some in chunks(rows, _BYTES_AT_ONCE // len(template)):
+        table, offset = np.tile(np.frombuffer(template, np.uint8), (some.stop - some.start, 1)), 0
+        for part in parts:
+            if not isinstance(part, bytes):
+                cells = table[:, offset : offset + part.itemsize].view(part.dtype)
+                cells[:, 0] = part[some] if part.ndim else part
+            offset += _width(part)
+        message.MergeFromString(table.tobytes())
 
 
 def _width(part: bytes | NDArray[Any]) -> int:

@@ -8,9 +8,10 @@ from scipy.special import expit
 
 from wearline_service.alerts.predictor import Calibration, Isotonic, Platt
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 _BINS = 10
+_CHUNK = 2**17
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,18 @@ def _platt(scores: Array, failing: Mask) -> Platt:
     design = np.stack([(scores - centre) / spread, np.ones(scores.size)])
 
     def loss(at: Array) -> float:
-        checkpoint()
-        odds = at @ design
-        return float(np.logaddexp(0, odds).sum() - labels @ odds)
+        total = 0.0
+        for part in chunks(labels.size, _CHUNK):
+            odds = at @ design[:, part]
+            total += np.logaddexp(0, odds).sum() - labels[part] @ odds
+        return total
 
     at = np.array([0.0, mean_odds])
     least = loss(at)
     for _ in range(100):
         checkpoint()
         fitted = expit(at @ design)
+        checkpoint()
         curvature = (design * (fitted * (1 - fitted))) @ design.T
         step = np.linalg.lstsq(curvature, design @ (labels - fitted))[0]
         while (tried := loss(at + step)) > least and np.abs(step).max() > 1e-9:
@@ -70,6 +74,7 @@ def _isotonic(scores: Array, failing: Mask) -> Isotonic:
 def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
     checkpoint()
     bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)
+    checkpoint()
     cases = np.bincount(bins).astype(float)
     used = cases > 0
     return CalibrationQuality(

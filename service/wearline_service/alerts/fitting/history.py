@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 TIMES = ("time_to_failure", "time_to_visit", "time_to_close")
 COUNTS = ("visits", "unused_parts")
@@ -36,6 +37,7 @@ class AlertHistory:
 
     def __post_init__(self) -> None:
         for name in NUMBERS:
+            checkpoint()
             column = getattr(self, name)
             check = checks.finite_column if name == "score" else checks.non_negative_column
             check(name, np.where(recorded(column), column, 0.0))
@@ -53,6 +55,7 @@ class AlertHistory:
             raise UnidentifiableError("label", "has only missed failures. Add the alerts.")
 
     def _refuse(self, name: str, faulty: Mask, problem: str) -> None:
+        checkpoint()
         column = getattr(self, name)
         if (row := checks.first_row(faulty & recorded(column))) is not None:
             raise InvalidInputError(f"{name}[{row}]", f"is {column[row]:g}{problem}")

@@ -10,6 +10,7 @@ from wearline_service.alerts.predictor import Calibration, Platt, ScoreTable
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import gathered
 
 _FOLDS = 5
 _ENOUGH_OF_EACH = 10
@@ -52,7 +53,10 @@ def _out_of_fold(scores: Array, true: Mask, method: str, seed: int) -> Array:
     folds = np.empty(scores.size, np.intp)
     for rows in (np.flatnonzero(true), np.flatnonzero(~true)):
         checkpoint()
-        folds[rows[scores[rows].argsort()]] = generator.permutation(rows.size) % _FOLDS
+        order = scores[rows].argsort()
+        checkpoint()
+        dealt = generator.permutation(rows.size) % _FOLDS
+        folds[gathered(rows, order)] = dealt
     probabilities = np.empty(scores.size)
     for fold in range(int(folds.max()) + 1):
         checkpoint()

@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline_service.hazards.histories import Histories
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 GRID_TOLERANCE = 1e-3  # In steps, so that rounded ages still make a grid.
 SAMPLE = 4096
@@ -51,8 +52,10 @@ def find_inspections(histories: Histories, interval: float | None) -> Inspection
     if fresh.size == counted.size:
         return Inspections(fresh, fresh, discrete)
 
+    checkpoint()
     age = histories.start_age
     since_fresh = age - age[fresh][counted.cumsum() - 1]
+    checkpoint()
     change_gaps = np.diff(age[fresh])[changed[fresh[1:] - 1]]
     if discrete:
         steps = _discrete_steps(change_gaps, typical(np.diff(age)[follows]), interval)
@@ -60,6 +63,7 @@ def find_inspections(histories: Histories, interval: float | None) -> Inspection
         steps = [typical(change_gaps)]
     for step in steps:
         if _on_grid(thinned(change_gaps), step).all():
+            checkpoint()
             on_grid = _on_grid(since_fresh, step)
             return Inspections(np.flatnonzero(counted | on_grid), fresh, discrete)
     return Inspections(np.arange(age.size) if discrete else fresh, fresh, discrete)
@@ -78,5 +82,6 @@ def _discrete_steps(change_gaps: Array, row_gap: float, interval: float | None) 
 
 def _on_grid(gaps: Array, step: float) -> Mask:
     steps = gaps / step
+    checkpoint()
     whole = steps.round()
     return (np.abs(steps - whole) <= GRID_TOLERANCE * np.minimum(whole, 10)) & (whole > 0)

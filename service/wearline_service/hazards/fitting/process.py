@@ -56,7 +56,9 @@ def fit_chain(
 
     checkpoint()
     gaps, age = np.diff(age)[paired], age[:-1][paired]
+    checkpoint()
     move = (state[:-1] * size + state[1:])[paired]
+    checkpoint()
     gap = typical(gaps)
     regular = gaps.max() - gaps.min() <= 2 * GRID_TOLERANCE * gap
     interval = interval or (gap if regular else max(gap, oldest / _MOST_STEPS))
@@ -66,6 +68,7 @@ def fit_chain(
     lengths = np.ones(1)
     if not regular:
         group, lengths = group_gaps(np.maximum(gaps / gap, 1e-12))
+        checkpoint()
         move += group * size**2
     # Few values that never repeat are a log of changes: the whole path is known.
     logged = not regular and inspections.discrete and inspections.fresh.size == history.size

@@ -21,6 +21,7 @@ def group_gaps(gaps: Array) -> tuple[Indices, Array]:
     # The leading bits of a float are a logarithmic scale, here with 256 steps to a doubling.
     keys = gaps.clip(2.0**-6, 2.0**20).view(np.int64) >> 44
     keys -= keys.min()
+    checkpoint()
     counts, sums = np.bincount(keys), np.bincount(keys, gaps)
     used = np.flatnonzero(counts)
     coarse = used

@@ -22,14 +22,18 @@ def wait_prior(waits: Sample) -> LogWaitBelief | None:
     """None if the units look alike. Like an update, it learns from complete waits only."""
     checkpoint()
     complete = waits.records.failed
-    _, owner, count = np.unique(waits.owner[complete], return_inverse=True, return_counts=True)
+    owner = waits.owner[complete]
+    count = np.bincount(owner)
+    owner, count = (np.cumsum(count > 0) - 1)[owner], count[count > 0]
     checkpoint()
     logs = np.log(waits.records.age[complete])
     centre, spread = float(logs.mean()), float(logs.std())
     if np.count_nonzero(count > 1) < _FEWEST_UNITS or spread < 1e-6:
         return None
+    checkpoint()
     scores = (logs - centre) / spread
     means = np.bincount(owner, scores) / count
+    checkpoint()
     scatter = np.bincount(owner, (scores - means[owner]) ** 2)
 
     def likelihood(point: Array) -> float:

@@ -104,6 +104,7 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
     age = records.age
 
     def group(values: Array, rows: np.ndarray) -> Ages:
+        checkpoint()
         index = np.flatnonzero(rows)
         weight = np.ones(index.size) if records.count is None else records.count[index]
         return _ages(values.take(index) / unit, weight)
@@ -166,6 +167,7 @@ def _tallied(records: Records) -> tuple[Ages, Ages]:
 
 
 def _merged(ages: Ages) -> Ages:
+    checkpoint()
     distinct, index = np.unique(ages.age, return_inverse=True)
     return _ages(distinct, np.bincount(index, ages.weight).astype(np.float64))
 
@@ -175,14 +177,17 @@ def _binned(ages: Ages) -> Ages:
     bins = min(_MOST_BINS, ages.age.size // _ROWS_PER_BIN)
     if bins < _ROWS_PER_BIN or not (span := np.ptp(ages.log)) > 0:
         return ages
+    checkpoint()
     least, width = ages.log.min(), span / bins
     offset = (ages.log - least) / width
     index = offset.astype(np.intp)
     offset -= index
+    checkpoint()
     weight = np.bincount(index, ages.weight)
     used = np.flatnonzero(weight)
     weight, power, moments = weight[used], ages.weight, []
     for _ in range(3):
+        checkpoint()
         power = power * offset
         moments.append(np.bincount(index, power)[used] / weight)
     mean, square, cube = moments

@@ -68,9 +68,13 @@ def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) 
     unit = steps.unit[later]
     checkpoint()
     # Taking out a unit's own drift leaves its residuals slightly opposed.
-    overlap = np.sqrt(steps.elapsed[later] * steps.elapsed[later - 1]) / steps.time[unit]
+    overlap = np.sqrt(steps.elapsed[later] * steps.elapsed[later - 1])
     checkpoint()
-    total = score[later] @ score[later - 1] + overlap @ (1 + 1 / (steps.count[unit] - 1))
+    overlap /= steps.time[unit]
+    checkpoint()
+    total = score[later] @ score[later - 1]
+    checkpoint()
+    total += overlap @ (1 + 1 / (steps.count[unit] - 1))
     variance = ((count - 2) ** 2 / (count - 1)).sum()
     return _normal_check("autocorrelation", float(total), variance, later.size)
 

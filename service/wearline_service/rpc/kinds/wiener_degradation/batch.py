@@ -13,7 +13,7 @@ from wearline import v1
 from wearline_service.distributions.first_passage import summarise
 from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.evidence import beyond_data
 from wearline_service.rpc.units import NOTICEABLE_SURVIVAL, Questions, note_survival
@@ -23,6 +23,7 @@ from wearline_service.wiener.model import WienerDegradation
 from wearline_service.wiener.update import belief_fields, learn
 
 _MOST_READINGS = 256
+_IDS_PER_CHECKPOINT = 10_000
 _QUANTILES_PER_CHECKPOINT = 4096
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _LAW_FIELDS = ("gap", "drift", "volatility", "drift_sd", "variance_shape")
@@ -68,9 +69,9 @@ def answer_batch(
     if schedule:
         columns["decision"] = {"action": np.where(due_in > 0, _KEEP, _REPLACE), "due_in": due_in}
     add_rows(response, "units", age.size, columns)
-    checkpoint()
-    for answer, unit in zip(response.units, request.units, strict=True):
-        answer.id = unit.id
+    for some in chunks(age.size, _IDS_PER_CHECKPOINT):
+        for answer, unit in zip(response.units[some], request.units[some], strict=True):
+            answer.id = unit.id
     remarkable = np.isinf(times).any(axis=1) | np.isinf(due_in)
     remarkable |= times[:, -2] > NOTICEABLE_SURVIVAL
     remarkable |= age > (request.model.evidence.oldest_age or math.inf)
