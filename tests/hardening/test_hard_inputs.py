@@ -262,15 +262,18 @@ def test_a_unit_past_the_failure_level_has_failed_and_is_replaced_at_once(call, 
 
 
 @pytest.mark.parametrize("drift", [0, -0.05])
-def test_a_signal_that_may_never_fail_is_priced_but_not_forecast(call, drift):
+def test_a_signal_that_may_never_fail_is_priced_and_forecast(call, drift):
     problem = draw("wiener").problem
     problem["model"]["wiener_degradation"] |= {"drift": drift, "volatility": 1}
     asked = {"problem": problem, "policy": {"level_limit": {"level": 10}}}
     priced = call("EvaluatePolicy", **asked)
     assert_finite(priced)
     assert priced.performance.cost_rate == pytest.approx(0, abs=1e-3)
-    with pytest.raises(wearline.InvalidArgumentError, match=r"problem\.model: .*sign of the drift"):
-        call("ForecastFleet", **asked, units=[{}], period=100)
+    fleet = call("ForecastFleet", **asked, units=[{}], period=100)
+    assert_finite(fleet)
+    assert fleet.forecast.planned_replacements.total.value > 0
+    with pytest.raises(wearline.InvalidArgumentError, match=r"simulation: .*sign of the drift"):
+        call("EvaluatePolicy", **asked, simulation={"cycles": 100})
 
 
 def test_scores_that_separate_perfectly_give_probabilities_short_of_certainty(call):

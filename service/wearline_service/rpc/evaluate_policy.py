@@ -32,6 +32,8 @@ class Evaluation:
     notices: Sequence[Notice] = ()
     says_replace: Callable[[Array, Array], Mask] | None = None
     """From ages and levels, for models whose rules need nothing else."""
+    simulator_until: Callable[[float], sampling.Simulator] | None = None
+    """For cycles that may never end. One that outlasts the given age may be infinite."""
 
 
 def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:

@@ -114,8 +114,10 @@ def _with_failed(
 def _regime(
     evaluation: Evaluation, calendar: Calendar, units: int, random: np.random.Generator
 ) -> Regime:
+    until = evaluation.simulator_until
+    simulator = until(calendar.horizon) if until else evaluation.simulator
     with Within(_PLACE):
-        pool = [evaluation.simulator(random, _BATCH)(0.0) for _ in chunks(_POOL, _BATCH)]
+        pool = [simulator(random, _BATCH)(0.0) for _ in chunks(_POOL, _BATCH)]
     length = np.concatenate([cycles.uptime for cycles in pool])
     failed = np.concatenate([cycles.corrective for cycles in pool]) > 0
 

@@ -46,16 +46,22 @@ class _Watch(NamedTuple):
 
 
 def simulate_new(
-    scaled: Scaled, table: Array, inspected: bool, random: np.random.Generator, size: int
+    scaled: Scaled,
+    table: Array,
+    inspected: bool,
+    horizon: float,
+    random: np.random.Generator,
+    size: int,
 ) -> Endings:
-    if scaled.drift <= 0 and scaled.model.prior is None and table[-1].max() < 1:
+    endless = scaled.drift <= 0 and scaled.model.prior is None and table[-1].max() < 1
+    if endless and horizon == math.inf:
         raise InvalidInputError(
             "",
             "cannot be simulated: the signal does not drift towards its failure level, so a cycle "
             "may never end. Check the sign of the drift, or give the model a prior.",
         )
     new = Start(0.0, 0.0, scaled.gap, **vars(scaled.model.knowledge(scaled.model.prior)))
-    ends = simulate_from(scaled, table, [new], math.inf, random, size)
+    ends = simulate_from(scaled, table, [new], horizon, random, size)
     return Endings(ends.age, ends.failed, scaled.interval if inspected else None)
 
 

@@ -118,9 +118,13 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         return Evaluation(terms, performance, run_to_failure, simulator, replay)
     performance = (pricer.priced(by_level) if by_level else run_to_failure).performance
     table = pricer.scaled.table_of(by_level)
-    simulate = partial(simulate_new, pricer.scaled, table, by_level is not None)
+
+    def until(horizon: float) -> Simulator:
+        return partial(simulate_new, pricer.scaled, table, by_level is not None, horizon)
+
+    notices = pricer.notices(by_level)
     return Evaluation(
-        terms, performance, run_to_failure, simulate, replay, pricer.notices(by_level)
+        terms, performance, run_to_failure, until(np.inf), replay, notices, simulator_until=until
     )
 
 
