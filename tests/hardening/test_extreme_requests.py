@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.hardening.seeds import CHAIN, COSTS, HAZARDS, JUMP_PRIOR, JUMPS, WIENER, weibull
+from tests.hardening.seeds import CHAIN, COSTS, HAZARDS, JUMP_PRIOR, JUMPS, USAGE, WIENER, weibull
 from tests.hardening.soundness import answer, faults
 from tests.support.laws import law_of
 from wearline import v1
@@ -82,6 +82,32 @@ CASES = {
         optimize("jump_degradation", FLEETING, 3, precision={"window": 2}),
         None,
     ),
+    "a boundary whose first age is below the least": (
+        optimize(
+            "jump_degradation",
+            JUMPS | {"failure_age": weibull(2, 1e-50)},
+            costs={"preventive": 1, "corrective": 5e-9},
+        ),
+        "problem.model.jump_degradation",
+    ),
+    "readings whose drift is out of range": (
+        v1.FitModelRequest(
+            wiener_paths={
+                "unit": [0] * 4,
+                "age": [0, 1e-41, 2e-41, 3e-41],
+                "level": [0, 1e44, 3e44, 4e44],
+                "failure_level": 1e45,
+            }
+        ),
+        "wiener_paths.level",
+    ),
+    "a capacity that spans more than doubles do": (
+        v1.EvaluatePolicyRequest(
+            problem=problem("usage_wear", USAGE | {"capacity": weibull(0.02, 100)}),
+            policy={"run_to_failure": {}},
+        ),
+        None,
+    ),
     "a remaining life past the greatest age": (
         update("proportional_hazards", HAZARDS | {"shape": 0.02, "process": CHAIN}, age=2),
         None,
@@ -125,11 +151,28 @@ def test_an_extreme_request(name):
         assert errors == ([field] if field else [])
 
 
-@pytest.mark.parametrize("drift", [0, -0.01])
-def test_a_forecast_of_a_signal_that_may_never_fail_says_so(drift):
-    refusal = answer(forecast("wiener_degradation", WIENER | {"drift": drift}))
-    assert refusal.field == "problem.model"
-    assert "does not drift towards its failure level" in refusal.problem
+@pytest.mark.parametrize("drift", [0, -0.05])
+def test_a_signal_that_may_never_fail_is_forecast_as_its_law_of_life_is(drift):
+    signal = {"drift": drift, "volatility": 1}
+    requests = [
+        forecast("wiener_degradation", signal | {"failure_level": 3}),
+        forecast("lifetime", {"first_passage": signal | {"gap": 3}}),
+    ]
+    for request in requests:
+        request.units[0].age, request.period, request.periods = 0, 20, 3
+    simulated, exact = map(answer, requests)
+    assert not faults(requests[0], simulated)
+    found, expected = (list(each.forecast.failures.expected) for each in (simulated, exact))
+    assert found == pytest.approx(expected, abs=0.02)  # Over three standard errors.
+
+
+@pytest.mark.parametrize("policy", [{"level_limit": {"level": 2}}, {"age_limit": {"age": 9}}, None])
+def test_a_signal_that_may_never_fail_is_forecast_under_any_policy(policy):
+    asked = problem("wiener_degradation", WIENER | {"drift": -0.01}, inspection_interval=1)
+    request = v1.ForecastFleetRequest(problem=asked, policy=policy, units=[{"age": 1}], period=9)
+    response = answer(request)
+    assert not faults(request, response)
+    assert response.forecast.spend.total.value > 0
 
 
 def test_the_hazard_far_past_a_first_passage_is_its_limit():

@@ -28,6 +28,7 @@ from wearline_service.policies.cycle import Cycle, only
 from wearline_service.policies.rules import Rule
 
 CELLS = 1024
+SHORTEST_HORIZON = 1e6 * limits.SMALLEST  # So that every age on a grid is valid in a rule.
 _LEFT_AT_HORIZON = 1e-6
 # Fewer planned replacements than this are within the grid's error, and count as none.
 _HARDLY_ANY = 1e-5
@@ -42,7 +43,7 @@ def horizon_of(model: JumpDegradation) -> float:
     )
     horizon = latest if latest < math.inf else 100 * far_quantile(model.interarrival, 0.01)
     for _ in range(60):
-        if not limits.SMALLEST < horizon < limits.LARGEST:
+        if not SHORTEST_HORIZON < horizon < limits.LARGEST:
             break
         grid, step = level_grid(model, horizon, points=64), horizon / 128
         left = grid.holding(model.failure_level) @ Flow(model, step, 128, grid).occupancy

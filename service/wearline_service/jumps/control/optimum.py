@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from wearline_service.jumps.control.cells import Cells, horizon_of
+from wearline_service.jumps.control.cells import SHORTEST_HORIZON, Cells, horizon_of
 from wearline_service.jumps.control.classes import Candidates, Search
 from wearline_service.jumps.control.rules import due_ages
 from wearline_service.jumps.model import JumpDegradation
@@ -36,7 +36,7 @@ class Pricer:
         last = due_ages(rule, cells.model, np.zeros(1)).item()
         return (
             Cells(cells.model, margin * last, cells.window)
-            if 0 < last < _EARLY * cells.ages[-1]
+            if SHORTEST_HORIZON < last < _EARLY * cells.ages[-1]
             else cells
         )
 

@@ -74,7 +74,7 @@ def wear_grid(capacity: Distribution, parts: int) -> Array:
     positions = np.arange((knots.size - 1) * parts) / parts
     between = np.exp(np.interp(positions, np.arange(knots.size), np.log(knots)))[positions % 1 > 0]
     # Doublings bridge wide gaps, and reach down to where discounting may have acted already.
-    octaves = math.log2(knots[-1] / knots[0]) + 20
+    octaves = math.log2(knots[-1]) - math.log2(knots[0]) + 20  # Their ratio can overflow.
     doublings = knots[-1] * 2 ** -np.linspace(0, octaves, min(math.ceil(octaves), 200))
     if capacity.step() is not None:
         return merged_edges(knots, knots * _JUST_BEFORE, knots / _JUST_BEFORE, doublings)

@@ -93,6 +93,10 @@ def _noisy_increments(paths: Paths) -> Increments:
             "moves at one steady rate with no noise, so the volatility cannot be estimated. "
             "Give the readings as measured, before any smoothing.",
         )
+    if not max(abs(steps.pooled_drift), math.sqrt(steps.pooled_variance)) <= limits.LARGEST:
+        raise InvalidInputError(
+            "level", "moves out of all proportion to the time between readings. Check the units."
+        )
     return steps
 
 
