@@ -8,7 +8,7 @@ from hypothesis import given, note
 from tests.hardening.mutations import mutants
 from tests.hardening.seeds import KINDS, seeds
 from tests.hardening.soundness import DEADLINE_SECONDS, answer, faults, rpc_of
-from tests.support.fuzzing import fuzzed
+from tests.support.fuzzing import LENGTH, fuzzed
 from wearline import v1
 from wearline.v1 import service_pb2
 from wearline_service.errors import RefusalError
@@ -46,7 +46,9 @@ def test_the_seeds_cover_the_contract():
 
 
 @pytest.mark.parametrize(("rpc", "kind"), SUBJECTS)
-def test_any_request_in_process(rpc, kind):
+def test_any_request_in_process(request, rpc, kind):
+    if LENGTH == 1:
+        request.getfixturevalue("coarse")
     passed = set()
     assert not isinstance(answer(seeds()[rpc, kind][0]), RefusalError)
 

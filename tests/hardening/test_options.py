@@ -9,7 +9,6 @@ import wearline
 from tests.hardening.drawn import FITTED, KINDS, WEARING, draw, item_errors, records, request
 from tests.hardening.variants import sample, variants
 from wearline import v1
-from wearline_service.rpc.forecast import watched as forecast_condition
 
 RULES = {
     "lifetime": "age_limit",
@@ -117,13 +116,6 @@ def own_samples(kind):
     return own
 
 
-@pytest.fixture(scope="module")
-def client():
-    """In process, so that a forecast can be made cheap."""
-    with wearline.Client.in_process() as opened:
-        yield opened
-
-
 class Prober:
     def __init__(self, client):
         self._client, self._answers = client, {}
@@ -169,10 +161,8 @@ CALLS = [
 
 
 @pytest.mark.parametrize(("rpc", "kind"), CALLS)
-def test_each_field_changes_the_answer_or_is_refused_by_name(client, monkeypatch, rpc, kind):
-    monkeypatch.setattr(forecast_condition, "_POOL", 300)  # Accuracy is not at stake here.
-    monkeypatch.setattr(forecast_condition, "_BATCH", 300)
-    prober, message = Prober(client), usual(rpc, kind)
+def test_each_field_changes_the_answer_or_is_refused_by_name(coarse_client, rpc, kind):
+    prober, message = Prober(coarse_client), usual(rpc, kind)
     assert prober.accepts(message), prober.answer(message)
     skipped = MODEL + SKIPPED.get(rpc, ()) + (SHARED if rpc in SKIPPED and kind in SLOW else ())
     tried = list(variants(message, prober.accepts, skipped, own_samples(kind)))
@@ -182,9 +172,10 @@ def test_each_field_changes_the_answer_or_is_refused_by_name(client, monkeypatch
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_field_of_a_model_matters_to_some_call(client, kind):
+def test_each_field_of_a_model_matters_to_some_call(coarse_client, kind):
     """A model is stored whole, so a call need not use all of it."""
-    prober, first = Prober(client), "EvaluateAlert" if kind == "predictor" else "UpdatePosterior"
+    prober = Prober(coarse_client)
+    first = "EvaluateAlert" if kind == "predictor" else "UpdatePosterior"
 
     def holding(rpc, model):
         message = usual(rpc, kind)

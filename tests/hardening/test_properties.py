@@ -73,7 +73,10 @@ def test_units_change_no_optimum(call, kind, seed):
 
 
 @pytest.mark.parametrize("kind", WEARING)
-def test_units_change_no_update_or_forecast(call, kind, seed):
+def test_units_change_no_update_or_forecast(coarse_client, kind, seed):
+    def call(rpc, **fields):
+        return coarse_client.call(request(rpc, **fields))
+
     def figures(time, money):
         drawn = draw(kind, seed, time, money)
         policy = call("OptimizePolicy", problem=drawn.problem).policy
