@@ -108,6 +108,19 @@ CASES = {
         ),
         None,
     ),
+    "a held-out case whose score is out of range": (
+        v1.FitModelRequest(
+            labelled_features={
+                "outcome": [1, 2] * 20,
+                "features": [{"name": "heat", "values": [1e50, *[0.001, 0.002] * 19, 0.001]}],
+            }
+        ),
+        "labelled_features.features",
+    ),
+    "a life of countless steps, and a forecast of few": (
+        forecast("proportional_hazards", HAZARDS | {"scale": 6e10, "process": CHAIN}),
+        None,
+    ),
     "a remaining life past the greatest age": (
         update("proportional_hazards", HAZARDS | {"shape": 0.02, "process": CHAIN}, age=2),
         None,

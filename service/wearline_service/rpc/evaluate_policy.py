@@ -33,7 +33,7 @@ class Evaluation:
     says_replace: Callable[[Array, Array], Mask] | None = None
     """From ages and levels, for models whose rules need nothing else."""
     simulator_until: Callable[[float], sampling.Simulator] | None = None
-    """For cycles that may never end. One that outlasts the given age may be infinite."""
+    """Spares following long cycles: one that outlasts the given age may end at any later one."""
 
 
 def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:

@@ -15,6 +15,7 @@ from wearline_service.alerts.fitting.classifier_cases import (
     without_idle_columns,
 )
 from wearline_service.alerts.predictor import Calibration, LinearClassifier, ScoreTable
+from wearline_service.errors import InvalidInputError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
@@ -69,6 +70,10 @@ def fit_classifier(given: Cases, options: Options) -> ClassifierFit:
     readings, failing, ridge = cases.readings, cases.failing, options.ridge
     folds = training.split(cases.unit, failing, options.folds, options.seed)
     scores = training.out_of_fold_scores(readings, failing, folds, ridge)
+    if not np.abs(scores).max() <= limits.LARGEST:
+        raise InvalidInputError(
+            "features", "have a reading out of all proportion to the rest. Correct it, or drop it."
+        )
     quality = assess(_held_out_probabilities(scores, failing, folds, options.calibration), failing)
     picked = training.select_forward(readings, failing, folds, ridge, options.selection_steps)
     machine = training.train(readings, failing, ridge)

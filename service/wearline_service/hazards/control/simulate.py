@@ -95,9 +95,11 @@ class Course:
 
 
 def simulate_new(
-    pricer: Pricer, rule: Rule, every: int, random: np.random.Generator, size: int
+    pricer: Pricer, rule: Rule, every: int, horizon: float, random: np.random.Generator, size: int
 ) -> Endings:
-    return Course(pricer.model, every, pricer.life.step_ages[-1]).endings(rule, random, size)
+    """Readings stop moving once the horizon is passed."""
+    until = min(horizon, pricer.life.step_ages[-1])
+    return Course(pricer.model, every, until).endings(rule, random, size)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """OptimizePolicy and EvaluatePolicy for proportional hazards models."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -100,7 +101,8 @@ def evaluate(request: v1.EvaluatePolicyRequest) -> Evaluation:
         pricer.terms,
         pricer.priced(rule, every).performance,
         pricer.priced(RunToFailure(), every),
-        partial(simulate_new, pricer, rule, every),
+        partial(simulate_new, pricer, rule, every, math.inf),
         replay,
         pricer.notices(),
+        simulator_until=lambda horizon: partial(simulate_new, pricer, rule, every, horizon),
     )
