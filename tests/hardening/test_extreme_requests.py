@@ -56,6 +56,14 @@ CASES = {
         optimize("lifetime", {"first_passage": {"gap": 1e3, "drift": -9, "volatility": 0.1}}),
         None,
     ),
+    "the one-cycle cost of a life that never ends": (
+        optimize(
+            "lifetime",
+            {"first_passage": {"gap": 1e3, "drift": -9, "volatility": 0.1}},
+            objective="OBJECTIVE_ONE_CYCLE_COST",
+        ),
+        None,
+    ),
     "a simulation of endless repairs that die out": (
         v1.EvaluatePolicyRequest(
             problem=problem(

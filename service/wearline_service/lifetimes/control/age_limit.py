@@ -89,6 +89,8 @@ class OneCycleSchedule(AgeSchedule):
     def _failures_per_time(self, limits: Array) -> Array:
         duration, rate = self.terms.costs.corrective_duration, self.terms.discount_rate
         edges = merged_edges(self.discount_edges(rate) if rate else self.knots, limits)
+        if edges.size < 2:  # A life that never ends has no knots.
+            return np.zeros(limits.shape)
         parts = self.life.partial_expectations(lambda age: self._per_time(age, duration), edges)
         if duration == 0:
             parts[0] = self._earliest_failures(edges[1])
