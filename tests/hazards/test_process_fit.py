@@ -6,6 +6,7 @@ from scipy import linalg, optimize
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError
+from wearline_service.hazards.fitting.inspections import find_inspections
 from wearline_service.hazards.fitting.rates import fit_rates, log_likelihood, with_diagonal
 from wearline_service.hazards.histories import Histories
 from wearline_service.hazards.model import Regression
@@ -222,3 +223,10 @@ def test_bad_options_are_refused_by_name(options, field):
     with pytest.raises(InvalidInputError) as refusal:
         fit(chain(13, 5, even=True), **options)
     assert refusal.value.field == f"process.{field}"
+
+
+def test_continuous_readings_that_often_repeat_keep_every_inspection():
+    rng = np.random.default_rng(0)
+    moves = rng.normal(size=(1, 50, 30)) * (rng.random((1, 50, 30)) < 0.35)
+    histories = table(ages_of(np.full((50, 30), 500.0)), moves.cumsum(axis=2))
+    assert find_inspections(histories, None).rows.size == 50 * 30

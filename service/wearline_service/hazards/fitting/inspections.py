@@ -60,7 +60,7 @@ def find_inspections(histories: Histories, interval: float | None) -> Inspection
     if discrete:
         steps = _discrete_steps(change_gaps, typical(np.diff(age)[follows]), interval)
     else:
-        steps = [typical(change_gaps)]
+        steps = [typical(change_gaps), float(change_gaps.min())]
     for step in steps:
         if _on_grid(thinned(change_gaps), step).all():
             checkpoint()
