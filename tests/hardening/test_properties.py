@@ -95,7 +95,7 @@ def test_units_change_no_update_or_forecast(coarse_client, kind, seed):
         for update, unit in zip(updates, fleet.units, strict=True):
             life, decision = update.remaining_life, update.decision
             found += [decision.action, decision.due_in / time, life.median / time, life.risk]
-            found += [unit.rank, unit.saving / money]
+            found += [unit.rank, unit.cost_saved / money]
         return found
 
     in_both_units(seed, figures)

@@ -62,7 +62,7 @@ def test_an_exponential_fleet_is_poisson(api):
     assert needs.total_spares == pytest.approx(stats.poisson(480).ppf(0.9), abs=3)
     # Without ageing, replacing now can only lose.
     unit = answer.units[7]
-    assert (unit.risk, unit.saving) == pytest.approx([-math.expm1(-0.02), math.expm1(-0.02)])
+    assert (unit.risk, unit.cost_saved) == pytest.approx([-math.expm1(-0.02), math.expm1(-0.02)])
     assert not unit.HasField("due_in")
 
 
@@ -156,7 +156,7 @@ def test_planned_replacements_at_a_period_s_end_fall_in_the_next(api):
     assert answer.forecast.spares == [2, *counts[1:]]
     assert answer.forecast.spend.expected[0] == pytest.approx(6, abs=1e-5)
     assert [unit.due_in for unit in answer.units] == pytest.approx([0.1, 0, 0])
-    assert (answer.units[2].risk, answer.units[2].saving) == (1, 0)
+    assert (answer.units[2].risk, answer.units[2].cost_saved) == (1, 0)
 
 
 def test_failures_at_exact_ages_fall_in_the_right_period(api):
@@ -189,7 +189,7 @@ def test_saving_is_the_extra_cost_of_failure_less_the_service_given_up(api, peri
             return math.exp(life.logsf(age + time) - life.logsf(age))
 
         service = integrate.quad(works, 0, period, points=[period / 50])[0]
-        assert unit.saving == pytest.approx(4 * (1 - works(period)) - rate * service, rel=1e-5)
+        assert unit.cost_saved == pytest.approx(4 * (1 - works(period)) - rate * service, rel=1e-5)
     assert [unit.rank for unit in answer.units] == [5, 4, 3, 2, 1]
 
 

@@ -30,16 +30,16 @@ def test_the_budget_buys_what_an_integer_programme_would(api, size, shortfall):
     ]
     budget = costs.sum() / 3
     answer = forecast(api, units=units, budget=budget)
-    saving = np.array([unit.saving for unit in answer.units])
+    saving = np.array([unit.cost_saved for unit in answer.units])
     chosen = np.array([unit.in_budget for unit in answer.units])
     within = optimize.LinearConstraint(costs, ub=budget)
     best = optimize.milp(
         -saving, constraints=within, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 1e-5}
     )
     plan = answer.budget
-    assert plan.saving >= -best.fun * (1 - shortfall)
+    assert plan.cost_saved >= -best.fun * (1 - shortfall)
     assert plan.spend <= budget
-    assert [plan.units, plan.spend, plan.saving] == pytest.approx(
+    assert [plan.units, plan.spend, plan.cost_saved] == pytest.approx(
         [chosen.sum(), costs @ chosen, saving @ chosen]
     )
 

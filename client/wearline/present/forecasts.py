@@ -107,7 +107,7 @@ def _first_units(
         "unit": [unit.id for unit in units],
         "due in" if date_of is None else "due": [due(unit.due_in) for unit in units],
         "risk in the first period": [percent(unit.risk) for unit in units],
-        "saving": [number(unit.saving) for unit in units],
+        "saving": [number(unit.cost_saved) for unit in units],
     }
     if has_budget:
         columns["in budget"] = ["yes" if unit.in_budget else "no" for unit in units]
@@ -123,5 +123,5 @@ def _budget(plan: wearline.BudgetPlan | None) -> list[str]:
         return ["Keep the budget: no replacement that it can pay for saves anything now."]
     return [
         f"The budget replaces {_count(plan.units, 'unit')} now, for {number(plan.spend)}. "
-        f"That saves {number(plan.saving)}."
+        f"That saves {number(plan.cost_saved)}."
     ]

@@ -142,7 +142,9 @@ def _optimum(best: wearline.Optimum) -> list[str]:
 def _remarks(best: wearline.Optimum) -> list[str]:
     lines = []
     if best.predictor_value:
-        lines.append(f"The predictor is worth {number(best.predictor_value)} per unit of time.")
+        per_case = any(warning.code == "not_computed" for warning in best.warnings)
+        basis = "case" if per_case else "unit of time"
+        lines.append(f"The predictor is worth {number(best.predictor_value)} per {basis}.")
     setting = "interval" if best.replacement_age is None else "age"
     if best.near_optimal is not None:
         lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")

@@ -158,7 +158,7 @@ def _decisions(decisions: wearline.AlertDecisions) -> dict[str, Columns]:
 
 @tables.register
 def _forecast(forecast: wearline.Forecast) -> dict[str, Columns]:
-    names = ["rank", "due_in", "risk", "saving", *(["in_budget"] if forecast.budget else [])]
+    names = ["rank", "due_in", "risk", "cost_saved", *(["in_budget"] if forecast.budget else [])]
     ends = forecast.period_end.tolist()
     periods: Columns = {"period": list(range(1, len(ends) + 1)), "end": ends}
     for prefix, needs in (("", forecast), ("run_to_failure_", forecast.run_to_failure)):

@@ -20,7 +20,9 @@ def number(value: float | None, absent: str = "-") -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.3g}%"
+    if share is None:
+        return "-"
+    return "<0.0001%" if 0 < share < 1e-6 else f"{100 * share:.3g}%"
 
 
 class Verdict(str):

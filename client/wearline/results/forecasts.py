@@ -78,7 +78,7 @@ class FleetForecast(Needs[v1.FleetForecast]):
 class BudgetPlan(View[v1.BudgetPlan]):
     """The replacements now that save most within the budget."""
 
-    _shown = ("units", "spend", "saving")
+    _shown = ("units", "spend", "cost_saved")
 
     @property
     def units(self) -> int:
@@ -90,14 +90,14 @@ class BudgetPlan(View[v1.BudgetPlan]):
         return self.message.spend
 
     @property
-    def saving(self) -> float:
-        return self.message.saving
+    def cost_saved(self) -> float:
+        return self.message.cost_saved
 
 
 class UnitForecast(Item[v1.UnitForecast]):
     """The outlook of one unit that is in service now."""
 
-    _shown = ("rank", "due_in", "risk", "saving")
+    _shown = ("rank", "due_in", "risk", "cost_saved")
 
     @property
     def due_in(self) -> float | None:
@@ -110,13 +110,13 @@ class UnitForecast(Item[v1.UnitForecast]):
         return self._answer.risk
 
     @property
-    def saving(self) -> float:
+    def cost_saved(self) -> float:
         """What replacing it now saves against leaving it for a period. Below 0, wait."""
-        return self._answer.saving
+        return self._answer.cost_saved
 
     @property
     def rank(self) -> int:
-        """Its place by `saving`. 1 is the greatest."""
+        """Its place by `cost_saved`. 1 is the greatest."""
         return self._answer.rank
 
     @property
@@ -171,8 +171,8 @@ class Forecast(Needs[v1.ForecastFleetResponse], Batch[v1.ForecastFleetResponse, 
         return self._column(lambda each: each.risk)
 
     @property
-    def savings(self) -> Doubles:
-        return self._column(lambda each: each.saving)
+    def costs_saved(self) -> Doubles:
+        return self._column(lambda each: each.cost_saved)
 
     def _column(self, read: Callable[[v1.UnitForecast], float]) -> Doubles:
         return np.array([np.nan if m.HasField("error") else read(m) for m in self._messages()])

@@ -194,7 +194,7 @@ class UnitForecast(google.protobuf.message.Message):
     ID_FIELD_NUMBER: builtins.int
     DUE_IN_FIELD_NUMBER: builtins.int
     RISK_FIELD_NUMBER: builtins.int
-    SAVING_FIELD_NUMBER: builtins.int
+    COST_SAVED_FIELD_NUMBER: builtins.int
     RANK_FIELD_NUMBER: builtins.int
     IN_BUDGET_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
@@ -204,12 +204,12 @@ class UnitForecast(google.protobuf.message.Message):
     """The time until its planned replacement, as in `Decision`: 0 if it is due. Absent if none is in sight."""
     risk: builtins.float
     """The probability that it fails within the first period if it is left alone."""
-    saving: builtins.float
+    cost_saved: builtins.float
     """What replacing it now saves against leaving it for one period: the expected extra cost of a
     failure, less the worth of the service given up. Below 0, waiting is cheaper.
     """
     rank: builtins.int
-    """Its place by `saving`. 1 is the greatest."""
+    """Its place by `cost_saved`. 1 is the greatest."""
     in_budget: builtins.bool
     """Whether the budget is spent on it."""
     @property
@@ -222,13 +222,13 @@ class UnitForecast(google.protobuf.message.Message):
         id: builtins.str = ...,
         due_in: builtins.float | None = ...,
         risk: builtins.float = ...,
-        saving: builtins.float = ...,
+        cost_saved: builtins.float = ...,
         rank: builtins.int = ...,
         in_budget: builtins.bool = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "due_in", b"due_in", "error", b"error"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "due_in", b"due_in", "error", b"error", "id", b"id", "in_budget", b"in_budget", "rank", b"rank", "risk", b"risk", "saving", b"saving"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "cost_saved", b"cost_saved", "due_in", b"due_in", "error", b"error", "id", b"id", "in_budget", b"in_budget", "rank", b"rank", "risk", b"risk"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
 
 Global___UnitForecast: typing_extensions.TypeAlias = UnitForecast
@@ -325,20 +325,20 @@ class BudgetPlan(google.protobuf.message.Message):
 
     UNITS_FIELD_NUMBER: builtins.int
     SPEND_FIELD_NUMBER: builtins.int
-    SAVING_FIELD_NUMBER: builtins.int
+    COST_SAVED_FIELD_NUMBER: builtins.int
     units: builtins.int
     """The number of units chosen. Each has `in_budget` set."""
     spend: builtins.float
     """What replacing them costs."""
-    saving: builtins.float
+    cost_saved: builtins.float
     """The sum of their savings."""
     def __init__(
         self,
         *,
         units: builtins.int = ...,
         spend: builtins.float = ...,
-        saving: builtins.float = ...,
+        cost_saved: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["saving", b"saving", "spend", b"spend", "units", b"units"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cost_saved", b"cost_saved", "spend", b"spend", "units", b"units"]) -> None: ...
 
 Global___BudgetPlan: typing_extensions.TypeAlias = BudgetPlan

@@ -1,5 +1,6 @@
 """How a command fails: its exit codes, and errors placed in the user's own terms."""
 
+import re
 from collections.abc import Callable
 from enum import IntEnum
 
@@ -46,7 +47,13 @@ class MissingColumnError(CommandError):
 def placed(error: wearline.WearlineError, locate: Locate) -> str:
     """The error's message, with the flag or cell in place of the request's field."""
     place = locate(error.field)
-    return f"{place}: {str(error).removeprefix(f'{error.field}: ')}" if place else str(error)
+    if not place:
+        return str(error)
+    problem = str(error).removeprefix(f"{error.field}: ")
+    if place.startswith("--"):  # A flag takes an enum's values as plain words.
+        prefix = f"{place[2:].upper().replace('-', '_')}_"
+        problem = re.sub(rf"\b{re.escape(prefix)}(\w+)", lambda value: value[1].lower(), problem)
+    return f"{place}: {problem}"
 
 
 def command_error(error: wearline.WearlineError, locate: Locate) -> CommandError:

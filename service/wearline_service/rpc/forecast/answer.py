@@ -57,7 +57,7 @@ def _rank(fleet: Fleet, request: v1.ForecastFleetRequest, plan: v1.BudgetPlan) -
             np.where(_best_left(fleet, request), 0.0, saving), costs, request.budget
         )
         plan.units = int(chosen.sum())
-        plan.spend, plan.saving = costs[chosen].sum(), saving[chosen].sum()
+        plan.spend, plan.cost_saved = costs[chosen].sum(), saving[chosen].sum()
     return np.array([fleet.due_in, fleet.risk, saving, ranks(saving), chosen])
 
 

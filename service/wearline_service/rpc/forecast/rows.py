@@ -19,7 +19,7 @@ from wearline_service.rpc.wire import Bytes, Cells, put_double, put_header, put_
 _UNITS = v1.ForecastFleetResponse.UNITS_FIELD_NUMBER
 _ID, _DUE_IN, _RISK, _SAVING, _RANK, _IN_BUDGET = (
     v1.UnitForecast.DESCRIPTOR.fields_by_name[name].number
-    for name in ("id", "due_in", "risk", "saving", "rank", "in_budget")
+    for name in ("id", "due_in", "risk", "cost_saved", "rank", "in_budget")
 )
 _ROW_BYTES = 64
 

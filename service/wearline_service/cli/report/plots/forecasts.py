@@ -112,7 +112,7 @@ def _ranking(units: list[wearline.UnitForecast], has_budget: bool) -> Plot:
     shown = units[: limits.REPORT_UNITS]
 
     def draw(axes: Axes) -> None:
-        savings = np.array([unit.saving for unit in shown])
+        savings = np.array([unit.cost_saved for unit in shown])
         chosen = np.array([unit.in_budget for unit in shown])
         for rows, colour, name in (
             (chosen, GREEN, "In the budget"),
