@@ -8,7 +8,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
-from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.numerics.ordering import gathered, order_by_unit
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def checked_log(
     checks.non_negative_column("age", age)
     _refuse("mode", np.flatnonzero(mode >= len(names)), "is past the end of mode_names. Name it.")
     order = order_by_unit(unit, age, failed)
-    unit, age, mode, failed = unit[order], age[order], mode[order], failed[order]
+    unit, age, mode, failed = (gathered(column, order) for column in (unit, age, mode, failed))
     checkpoint()
     last = _ends(unit)
     late = np.roll(last, 1) & (age > 0)

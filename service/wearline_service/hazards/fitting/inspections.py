@@ -7,6 +7,7 @@ import numpy as np
 from wearline_service.hazards.histories import Histories
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import gathered
 
 GRID_TOLERANCE = 1e-3  # In steps, so that rounded ages still make a grid.
 SAMPLE = 4096
@@ -54,7 +55,7 @@ def find_inspections(histories: Histories, interval: float | None) -> Inspection
 
     checkpoint()
     age = histories.start_age
-    since_fresh = age - age[fresh][counted.cumsum() - 1]
+    since_fresh = age - gathered(age, fresh).repeat(np.diff(fresh, append=age.size))
     checkpoint()
     change_gaps = np.diff(age[fresh])[changed[fresh[1:] - 1]]
     if discrete:

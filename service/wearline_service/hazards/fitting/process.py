@@ -55,7 +55,9 @@ def fit_chain(
         return Chain(interval or oldest / _STATIC_STEPS, True, still, none, 0.0, None)
 
     checkpoint()
-    gaps, age = np.diff(age)[paired], age[:-1][paired]
+    gaps = np.diff(age)[paired]
+    checkpoint()
+    age = age[:-1][paired]
     checkpoint()
     move = (state[:-1] * size + state[1:])[paired]
     checkpoint()

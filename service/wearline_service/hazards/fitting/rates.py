@@ -18,6 +18,7 @@ _LOG_FACTORIALS = special.gammaln(_ORDERS + 1)
 
 def group_gaps(gaps: Array) -> tuple[Indices, Array]:
     """Each gap's group and each group's mean, for gaps in units of the typical one."""
+    checkpoint()
     # The leading bits of a float are a logarithmic scale, here with 256 steps to a doubling.
     keys = gaps.clip(2.0**-6, 2.0**20).view(np.int64) >> 44
     keys -= keys.min()

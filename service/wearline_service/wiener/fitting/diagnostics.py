@@ -8,6 +8,7 @@ from scipy import special
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import gathered
 from wearline_service.numerics.significance import Significance
 from wearline_service.wiener.fitting.increments import Increments
 from wearline_service.wiener.model import WienerDegradation
@@ -68,7 +69,8 @@ def _autocorrelation(steps: Increments, score: Array, rows: Mask, count: Array) 
     unit = steps.unit[later]
     checkpoint()
     # Taking out a unit's own drift leaves its residuals slightly opposed.
-    overlap = np.sqrt(steps.elapsed[later] * steps.elapsed[later - 1])
+    overlap = np.sqrt(steps.elapsed[1:] * steps.elapsed[:-1])
+    overlap = gathered(overlap, later - 1)
     checkpoint()
     overlap /= steps.time[unit]
     checkpoint()
