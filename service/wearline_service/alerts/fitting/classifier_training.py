@@ -1,16 +1,23 @@
 """Training linear support vector machines, and scoring cases that they have not seen."""
 
+import threading
+import warnings
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import LinearSVC
 
 from wearline_service.alerts.fitting.classifier_cases import spreads
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import checkpoint, chunks
-from wearline_service.numerics.newton import maximize
+from wearline_service.numerics.cancellation import checkpoint
 
-_CELLS_AT_ONCE = 2**15
+_NEWTON_STEPS = 100
+
+# A fit reseeds liblinear and swaps the warning filters, and all threads share both.
+_one_at_a_time = threading.Lock()
+# `Machine.converged` carries this to the caller. Set once, for the same reason.
+warnings.filterwarnings("ignore", category=ConvergenceWarning)
 
 
 @dataclass(frozen=True)
@@ -26,32 +33,25 @@ def train(readings: Array, failing: Mask, ridge: float) -> Machine:
     means = readings.mean(axis=0)
     scales = spreads(readings)
     scales[scales == 0] = np.inf
-    checkpoint()
-    side = np.where(failing, 1.0, -1.0)
-    signed = np.vstack([((readings - means) / scales).T, np.ones(side.size)]) * side
-    share = failing.mean()
-    penalty = 1 / (2 * ridge * np.where(failing, share, 1 - share))
-    summit = maximize(
-        partial(_merit, signed, penalty), np.zeros(len(signed)), longest_step=np.inf, tolerance=1e-9
+    # The primal solver draws nothing at random, and needs a dozen steps or so.
+    svm = LinearSVC(
+        C=1 / ridge,
+        class_weight="balanced",
+        dual=False,
+        tol=1e-6,
+        max_iter=_NEWTON_STEPS,
+        random_state=0,
     )
-    weights = summit.point[:-1] / scales
-    return Machine(weights, float(summit.point[-1] - weights @ means), summit.converged)
-
-
-def _merit(signed: Array, penalty: Array, weights: Array) -> tuple[float, Array, Array]:
-    """Minus the squared hinge loss and the ridge, which covers the intercept too.
-
-    `signed` has a column for each case, negated for a sound one.
-    """
-    value, gradient, hessian = -weights @ weights / 2, -weights, -np.eye(weights.size)
-    for part in chunks(penalty.size, _CELLS_AT_ONCE // weights.size):
-        cases = signed[:, part]
-        shortfall = 1 - weights @ cases
-        pulls = cases * (active := 2 * penalty[part] * (shortfall > 0))
-        value -= active @ shortfall**2 / 2
-        gradient += pulls @ shortfall
-        hessian -= pulls @ cases.T
-    return float(value), gradient, hessian
+    standardized = (readings - means) / scales
+    checkpoint()
+    while not _one_at_a_time.acquire(timeout=0.02):
+        checkpoint()
+    try:
+        svm.fit(standardized, failing)
+    finally:
+        _one_at_a_time.release()
+    weights = svm.coef_[0] / scales
+    return Machine(weights, float(svm.intercept_[0] - weights @ means), svm.n_iter_ < _NEWTON_STEPS)
 
 
 def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
@@ -60,7 +60,6 @@ def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
     Units are dealt like cards: those that only fail, then those with both outcomes, then the sound
     ones. So every fold gets both outcomes if each occurs in `folds` units.
     """
-    checkpoint()
     failures, sound = np.bincount(unit, failing), np.bincount(unit, ~failing)
     luck = np.random.default_rng(seed).permutation(failures.size)
     order = np.lexsort((luck, -sound, -failures, sound > 0))
