@@ -51,6 +51,8 @@ async def listening(
             handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)],
             options=_options(settings),
         )
+        # Where gRPC supports it, each RPC then has its own backlog, and a flood delays no other.
+        server.add_registered_method_handlers(SERVICE, handlers)
         checks = health.aio.HealthServicer()
         await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
