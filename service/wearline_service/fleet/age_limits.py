@@ -18,7 +18,7 @@ from wearline_service.policies.terms import Terms
 
 _SOLVED_ALONE = 4
 _CANDIDATES = 3000
-_CHUNK = 2048
+_CHUNK, _RATIOS_AT_ONCE = 2048, 16_384
 
 
 def best_age_limits(life: Distribution, terms: Terms, ratios: Array) -> Array:
@@ -42,30 +42,44 @@ def _from_envelope(schedule: AgeSchedule, ratios: Array) -> Array:
     def allowed(ages: Array) -> Array:
         return np.maximum(np.round(ages / step), 1) * step if step else ages
 
-    def lines(ages: Array) -> tuple[Array, Array]:
-        cycles = schedule.cycles(ages, discount)
-        return cycles.preventive / cycles.uptime, cycles.corrective / cycles.uptime
+    def lines(ages: Array) -> Array:
+        """A row of bases and a row of slopes."""
+        found = np.empty((2, ages.size))
+        for part in chunks(ages.size, _CHUNK):
+            cycles = schedule.cycles(ages[part], discount)
+            found[:, part] = cycles.preventive / cycles.uptime, cycles.corrective / cycles.uptime
+        return found
+
+    def rate_at(ages: Array, ratio: Array) -> Array:
+        base, slope = lines(ages)
+        rates: Array = base + slope * ratio
+        return rates
 
     points = schedule.search_points()
     points = subdivided(points, max(_CANDIDATES // points.size, 1))
     # A life can end at its last knot, and is then best replaced just before it.
     points = merged_edges(points, schedule.knots[-1:] * (1 - 1e-9))
     ages = merged_edges(allowed(np.append(points[1:], points[-1] + (step or 0.0))))[1:]
-    base, slope = np.concatenate([lines(ages[part]) for part in chunks(ages.size, _CHUNK)], axis=1)
+    base, slope = lines(ages)
     members, starts = _lower_envelope(base, slope, np.lexsort((base, -slope)))
     unplanned = schedule.run_to_failure().performance.cost * (discount or 1.0)
     unplanned /= schedule.terms.costs.corrective
 
     limits = np.empty(ratios.size)
-    for part in chunks(ratios.size, _CHUNK):
+    for part in chunks(ratios.size, _RATIOS_AT_ONCE):
         ratio = ratios[part]
         best = members[starts.searchsorted(ratio, side="right") - 1]
         near = (best + np.arange(-1, 2)[:, None]).clip(0, ages.size - 1)
         rates = base[near] + slope[near] * ratio
         closer = allowed(_vertex(ages[near], rates))
-        closer_base, closer_slope = lines(closer)
-        # At a kink the parabola misleads.
-        limit = np.where(closer_base + closer_slope * ratio <= rates[1], closer, ages[best])
+        # At a kink the parabola misleads. Of the ratios that share one, the outermost show that.
+        first = np.diff(best, prepend=-1) != 0
+        ends = first | np.append(first[1:], True)
+        better = np.ones(ratio.size, dtype=bool)
+        better[ends] = rate_at(closer[ends], ratio[ends]) <= rates[1, ends]
+        if (doubtful := np.isin(best, best[~better], kind="table") & ~ends).any():
+            better[doubtful] = rate_at(closer[doubtful], ratio[doubtful]) <= rates[1, doubtful]
+        limit = np.where(better, closer, ages[best])
         pays = (rates[1] < unplanned * ratio * (1 - LEAST_SAVING)) & (ratio > 1)
         limits[part] = np.where(pays, limit, np.inf)
     return limits

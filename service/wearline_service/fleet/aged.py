@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
+from wearline_service.fleet.aged_paths import aged_follower
 from wearline_service.fleet.expectation import expected_needs
 from wearline_service.fleet.model import Calendar, Fleet, Regime, Units
 from wearline_service.fleet.ranking import first_period
-from wearline_service.fleet.remainders import Remainders
 from wearline_service.notices import Notice
-from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 
@@ -22,27 +22,14 @@ def aged_fleet(
 ) -> Fleet:
     """`limits` has each unit's age limit, which is infinite if it runs to failure."""
     age, knots = np.where(units.failed, 0.0, units.age), merged_edges(life.knots())
-    spent, due_in = life.cumulative_hazard(age), (limits - age).clip(0)
+    due_in = (limits - age).clip(0)
     due_in[units.failed] = 0.0
     risk, service = first_period(life, age, calendar.period)
     risk[units.failed] = 1.0
 
-    def remainders(rows: Indices, random: np.random.Generator, replicates: int) -> Remainders:
-        hazards = random.standard_exponential((rows.size, replicates))
-        hazards += spent[rows, None]
-        lives = life.age_at_hazard(hazards.ravel()).reshape(hazards.shape) - age[rows, None]
-        np.maximum(lives, 0.0, out=lives)
-        lives[units.failed[rows]] = 0.0
-        due = due_in[rows, None]
-        return Remainders(np.minimum(lives, due), lives <= due, lives)
-
     def regime(own_limits: Array, mean_cycle: Array) -> Regime:
-        def new_cycles(rows: Indices, random: np.random.Generator) -> tuple[Array, Mask]:
-            lives, limit = life.sample(random, rows.size), own_limits[rows]
-            return np.minimum(lives, limit), lives <= limit
-
         exact = partial(expected_needs, life, units, own_limits, calendar)
-        return Regime(new_cycles, mean_cycle, None if has_atoms else exact)
+        return Regime(mean_cycle, None if has_atoms else exact)
 
     # Failures at exact ages would be smeared over the grid, into the wrong periods.
     jumps = life.failure_probability(knots * (1 + 1e-12)) - life.failure_probability(
@@ -58,5 +45,7 @@ def aged_fleet(
     cost_rate = (units.preventive * (1 - fails) + units.corrective * fails) / length
     cut_off = np.full(age.size, uptime(np.array([calendar.horizon])).item())
     policy = regime(limits, np.minimum(length, cut_off))
-    unplanned = regime(np.full(age.size, np.inf), cut_off) if limited.any() else policy
-    return Fleet(units, due_in, risk, service, cost_rate, remainders, policy, unplanned, notices)
+    never = np.full(age.size, np.inf)
+    unplanned = regime(never, cut_off) if limited.any() else policy
+    follow = aged_follower(life, units, [limits, never] if limited.any() else [limits], calendar)
+    return Fleet(units, due_in, risk, service, cost_rate, follow, policy, unplanned, notices)

@@ -11,6 +11,7 @@ import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.fleet.model import EDGE, FAILURES, PLANNED, SPEND, Calendar, Units
+from wearline_service.fleet.stand_ins import stand_ins
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint, chunks
@@ -31,17 +32,20 @@ def expected_needs(
     splits, notices = _cells_in_a_period(life, limits, calendar)
     times = np.linspace(0, calendar.horizon, calendar.periods * splits + 1, dtype=np.float64)
     age = np.where(units.failed, 0.0, units.age)
+    weights = np.column_stack([np.ones(age.size), units.preventive, units.corrective])
+    if limits.min() == np.inf:
+        age, weights = stand_ins(life, age, weights, times)
+        limits = np.full(age.size, np.inf)
     due = (limits - age).clip(0)
     spent, whole = life.cumulative_hazard(age), np.full(age.size, np.inf)
     whole[limits < np.inf] = life.cumulative_hazard(limits[limits < np.inf])
     rest = (whole - spent).clip(0)
-    weights = np.column_stack([np.ones(age.size), units.preventive, units.corrective])
 
     needs = np.zeros((3, calendar.periods))
     needs[FAILURES, 0], needs[SPEND, 0] = units.failed.sum(), units.corrective @ units.failed
     timing = due / calendar.period, limits / calendar.period
     chain = np.column_stack([*timing, np.exp(-rest), np.exp(-whole)])
-    _add_unbroken_replacements(chain, units.preventive, needs)
+    _add_unbroken_replacements(chain, weights[:, 1].copy(), needs)
 
     nodes, below, share = _nodes(np.minimum(limits, 2 * calendar.horizon))
     first_failures = np.zeros((nodes.size + 1, 3, times.size - 1))

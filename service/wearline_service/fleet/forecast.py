@@ -101,19 +101,19 @@ def _summary(futures: Array, mean: Array | None, levels: Array, replicates: int)
     count, _, periods = futures.shape
     places = (np.ceil(levels * count - 1e-6).astype(int) - 1).clip(0, count - 1)
     sampled, quantiles = np.empty((4, periods + 1)), np.empty((3, 4, periods + 1))
-    totals = np.zeros((count, 3, 1))
+    totals = np.zeros((4, 1, count))
 
-    def summarise(block: Array, columns: slice) -> None:
-        values = np.empty((4, block.shape[2], count))
-        values[:3] = block.transpose(1, 2, 0)
-        values[3] = values[FAILURES] + values[PLANNED]
+    def summarise(values: Array, columns: slice) -> None:
         sampled[:, columns] = values.mean(axis=2)
         values.sort()
         quantiles[:, :, columns] = values[:, :, places].transpose(2, 0, 1)
 
     for part in chunks(periods, max(_SORTED_AT_ONCE // count, 1)):
-        summarise(futures[:, :, part], part)
-        totals += futures[:, :, part].sum(axis=2, keepdims=True)
+        values = np.empty((4, part.stop - part.start, count))
+        values[:3] = futures[:, :, part].transpose(1, 2, 0)
+        np.add(values[FAILURES], values[PLANNED], out=values[3])
+        totals += values.sum(axis=1, keepdims=True)
+        summarise(values, part)
     summarise(totals, slice(periods, None))
 
     expected = sampled

@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wearline_service.fleet.remainders import Remainders
 from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array, Indices, Mask
 
@@ -15,8 +14,9 @@ FAILURES, PLANNED, SPEND = range(3)
 # An event this share of a period before its end is at the end, but for rounding.
 EDGE = 1e-9
 
-# For each of the given units, the length of a new cycle and whether a failure ends it.
-NewCycles: TypeAlias = Callable[[Indices, np.random.Generator], tuple[Array, Mask]]
+# Simulates some units, each only once, and adds their events to a table for each regime. It takes
+# the units, the row of each one's first replicate, the number of replicates, and the tables.
+Follower: TypeAlias = Callable[[Indices, Indices, int, Array, np.random.Generator], None]
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,10 @@ class Units:
 class Regime:
     """How units are renewed: by the policy, or by running to failure."""
 
-    new_cycles: NewCycles
     mean_cycle: Array
     """For each unit, the mean length of a new cycle that is cut off at the horizon."""
     expected: Callable[[], tuple[Array, list[Notice]]] | None = None
     """The table of expected needs, if it can be had without simulation."""
-    inspection_cost: float = 0.0
-    inspection_interval: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class Fleet:
     """The expected time that each unit works in the first period if it is left alone."""
     cost_rate: Array
     """The policy's long-run cost rate at each unit's costs."""
-    remainders: Callable[[Indices, np.random.Generator, int], Remainders]
+    follow: Follower
     policy: Regime
     run_to_failure: Regime
     notices: list[Notice]

@@ -11,6 +11,7 @@ from wearline_service.errors import RefusalError, Within
 from wearline_service.fleet.model import Calendar, Fleet, Regime
 from wearline_service.fleet.ranking import alarm_first, first_period
 from wearline_service.fleet.remainders import Remainders
+from wearline_service.fleet.sampled_paths import Renewal, sampled_follower
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import chunks
@@ -72,21 +73,23 @@ def read_fleet(rows: Rows, calendar: Calendar) -> Fleet | None:
 
     # A stream of its own, apart from the one that the futures use.
     random = np.random.default_rng([request.seed, 1])
-    planned = unplanned = _regime(evaluation, calendar, len(answers), random)
+    regimes = [_regime(evaluation, calendar, len(answers), random)]
     if not policy.HasField("run_to_failure"):
         idle = v1.Policy(run_to_failure=v1.RunToFailure())
         if policy.HasField("inspection_interval"):
             idle.inspection_interval = policy.inspection_interval
         baseline = evaluate(v1.EvaluatePolicyRequest(problem=problem, policy=idle))
-        unplanned = _regime(baseline, calendar, len(answers), random)
+        regimes.append(_regime(baseline, calendar, len(answers), random))
 
     def remainders(some: Indices, random: np.random.Generator, replicates: int) -> Remainders:
-        return _with_failed(
-            sampler, [working.get(row) for row in some.tolist()], random, replicates
-        )
+        # Each outlook is let go here: freeing them all at the end is too long a pause.
+        taken = [working.pop(row, None) for row in some.tolist()]
+        return _with_failed(sampler, taken, random, replicates)
 
+    follow = sampled_follower(units, remainders, [renewal for _, renewal in regimes], calendar)
+    planned, unplanned = regimes[0][0], regimes[-1][0]
     notices = [*notices, *evaluation.notices, *_unit_notices(answer for answer, _ in answers)]
-    return Fleet(units, due_in, risk, service, cost_rate, remainders, planned, unplanned, notices)
+    return Fleet(units, due_in, risk, service, cost_rate, follow, planned, unplanned, notices)
 
 
 def _with_failed(
@@ -113,7 +116,7 @@ def _with_failed(
 
 def _regime(
     evaluation: Evaluation, calendar: Calendar, units: int, random: np.random.Generator
-) -> Regime:
+) -> tuple[Regime, Renewal]:
     until = evaluation.simulator_until
     simulator = until(calendar.horizon) if until else evaluation.simulator
     with Within(_PLACE):
@@ -125,13 +128,11 @@ def _regime(
         picks = random.integers(length.size, size=rows.size)
         return length[picks], failed[picks]
 
-    mean_cycle = np.full(units, np.minimum(length, calendar.horizon).mean())
+    regime = Regime(np.full(units, np.minimum(length, calendar.horizon).mean()))
     terms = evaluation.terms
     if terms.inspection_interval and any(np.any(cycles.inspections) for cycles in pool):
-        return Regime(
-            new_cycles, mean_cycle, None, terms.costs.inspection, terms.inspection_interval
-        )
-    return Regime(new_cycles, mean_cycle)
+        return regime, Renewal(new_cycles, terms.costs.inspection, terms.inspection_interval)
+    return regime, Renewal(new_cycles)
 
 
 def _notices(warnings: Iterable[v1.Warning]) -> list[Notice]:
