@@ -5,7 +5,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from wearline_service.cli.serve import serve
+from wearline_service.cli.main import main
 from wearline_service.server import supervisor
 from wearline_service.server.settings import Settings, cpu_quota
 
@@ -38,12 +38,12 @@ def test_a_flag_beats_a_variable_which_beats_the_default(monkeypatch):
         "WEARLINE_METRICS_PORT": "2",
         "WEARLINE_LOG_LEVEL": "ERROR",
     }
-    CliRunner().invoke(serve, ["--port", "3"], env=environment, catch_exceptions=False)
+    CliRunner().invoke(main, ["serve", "--port", "3"], env=environment, catch_exceptions=False)
     assert given == [Settings(port=3, metrics_port=2, log_level="error")]
 
 
 def test_a_bad_variable_is_named():
-    result = CliRunner().invoke(serve, env={"WEARLINE_WORKERS": "0"})
+    result = CliRunner().invoke(main, ["serve"], env={"WEARLINE_WORKERS": "0"})
     assert result.exit_code == 2
     assert "WEARLINE_WORKERS" in result.output
 
