@@ -9,6 +9,7 @@ from scipy.special import expit
 from wearline_service.alerts.predictor import Calibration, Isotonic, Platt
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.numerics.newton import maximize
 
 _BINS = 10
 _CHUNK = 2**17
@@ -40,26 +41,19 @@ def _platt(scores: Array, failing: Mask) -> Platt:
     centre, spread = float(scores.mean()), float(scores.std())
     design = np.stack([(scores - centre) / spread, np.ones(scores.size)])
 
-    def loss(at: Array) -> float:
-        total = 0.0
+    def log_likelihood(at: Array) -> tuple[float, Array, Array]:
+        value, gradient, hessian = 0.0, np.zeros(2), np.zeros((2, 2))
         for part in chunks(labels.size, _CHUNK):
-            odds = at @ design[:, part]
-            total += np.logaddexp(0, odds).sum() - labels[part] @ odds
-        return total
+            cases = design[:, part]
+            odds = at @ cases
+            fitted = expit(odds)
+            value += labels[part] @ odds - np.logaddexp(0, odds).sum()
+            gradient += cases @ (labels[part] - fitted)
+            hessian -= (cases * (fitted * (1 - fitted))) @ cases.T
+        return value, gradient, hessian
 
-    at = np.array([0.0, mean_odds])
-    least = loss(at)
-    for _ in range(100):
-        checkpoint()
-        fitted = expit(at @ design)
-        checkpoint()
-        curvature = (design * (fitted * (1 - fitted))) @ design.T
-        step = np.linalg.lstsq(curvature, design @ (labels - fitted))[0]
-        while (tried := loss(at + step)) > least and np.abs(step).max() > 1e-9:
-            step /= 2
-        at, least = at + step, tried
-        if np.abs(step).max() < 1e-8:
-            break
+    start = np.array([0.0, mean_odds])
+    at = maximize(log_likelihood, start, longest_step=np.inf, tolerance=1e-8).point
     return Platt(float(at[0] / spread), float(at[1] - at[0] * centre / spread))
 
 
