@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -121,9 +121,8 @@ class Search:
         """`rate` is that of some other rule, to start from."""
         cells, terms = self._cells, self._terms
         if cells.model.failure_level is None:  # A staircase would only chase the grid's error.
-            return self._judged(
-                self._tables[:, :, 1:].sum(axis=1),
-                lambda at: Boundary((0.0,), (float(cells.ages[at + 1]),)),
+            return replace(
+                self.age_limit(), rule_at=lambda at: Boundary((0.0,), (float(cells.ages[at + 1]),))
             )
         staircases: list[Array] = []
         for _ in range(30):
