@@ -110,7 +110,10 @@ def _command_names():
 def _flags(path, command, context):
     yield path, set()
     position = 0
-    for each in command.get_params(context):
+    # click caches a command's help option from whichever context asks first, so ask this one.
+    for flag in command.get_help_option_names(context):
+        yield f"{path} {flag}", {"optional", "switch"}
+    for each in command.params:
         facts = {f"choice={choice}" for choice in getattr(each.type, "choices", ())}
         facts |= set() if each.required else {"optional"}
         facts |= {f"variable={each.envvar}"} if each.envvar else set()
