@@ -17,9 +17,9 @@ from wearline_service.errors import AbandonedError, InvalidInputError, Unidentif
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.methods import Method
 from wearline_service.server import lanes, logs
-from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
+from wearline_service.server.shared_counters import SharedCounters, new_memory
 from wearline_service.server.unary import SMALL_BYTES
 
 Code = grpc.StatusCode
@@ -30,8 +30,8 @@ async def serving(handler):
     """Yields a scripted method to call, and the health stub. The channel outlasts the drain."""
     method = Method("Script", StringValue, StringValue, handler, lambda _: "script", is_quick)
     with new_memory() as memory:
-        ledger = Ledger(memory.fileno())
-        async with listening(Settings(port=0), [method], ledger, logs.logger()) as port:
+        counters = SharedCounters(memory.fileno())
+        async with listening(Settings(port=0), [method], counters, logs.logger()) as port:
             channel = grpc.aio.insecure_channel(f"127.0.0.1:{port}")
             script = channel.unary_unary(f"/{SERVICE}/Script", None, StringValue.FromString)
             yield script, health_pb2_grpc.HealthStub(channel)

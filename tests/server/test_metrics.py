@@ -3,7 +3,6 @@ import pytest
 import wearline
 from tests.support.servers import eventually, metric, total
 from wearline import v1
-from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.metrics import (
     IN_FLIGHT,
     add,
@@ -11,18 +10,19 @@ from wearline_service.server.metrics import (
     forget_calls_in_flight,
     summed,
 )
+from wearline_service.server.shared_counters import SharedCounters, new_memory
 
 
 def test_counts_add_up_over_workers_and_their_replacements():
     with new_memory() as first, new_memory() as second:
-        readers = [Ledger(first.fileno()), Ledger(second.fileno())]
+        readers = [SharedCounters(first.fileno()), SharedCounters(second.fileno())]
         for memory, status, seconds in [
             (first, "OK", 0.001),
             (second, "INTERNAL", 0.002),
             (second, "OK", 0.003),
             (first, "OK", 100),
         ]:
-            count_call(Ledger(memory.fileno()), "FitModel", "weibull", status, 0, seconds)
+            count_call(SharedCounters(memory.fileno()), "FitModel", "weibull", status, 0, seconds)
         families = list(summed(readers))
     assert total(families, "wearline_calls_total", status="OK") == 3
     assert total(families, "wearline_calls_total", status="INTERNAL") == 1
@@ -35,16 +35,16 @@ def test_counts_add_up_over_workers_and_their_replacements():
 
 def test_a_key_that_does_not_fit_is_refused():
     with new_memory() as memory, pytest.raises(OverflowError, match="no room"):
-        Ledger(memory.fileno()).row(("x" * 200,))
+        SharedCounters(memory.fileno()).row(("x" * 200,))
 
 
 def test_a_dead_workers_calls_are_no_longer_in_flight():
     with new_memory() as memory:
-        ledger = Ledger(memory.fileno())
-        add(ledger, IN_FLIGHT, "FitModel", 3)
-        count_call(ledger, "FitModel", "weibull", "OK", 0, 0)
-        forget_calls_in_flight(Ledger(memory.fileno()))
-        families = list(summed([ledger]))
+        counters = SharedCounters(memory.fileno())
+        add(counters, IN_FLIGHT, "FitModel", 3)
+        count_call(counters, "FitModel", "weibull", "OK", 0, 0)
+        forget_calls_in_flight(SharedCounters(memory.fileno()))
+        families = list(summed([counters]))
     assert (total(families, IN_FLIGHT), total(families, "wearline_calls_total")) == (0, 1)
 
 

@@ -40,7 +40,7 @@ async def opened(channel, first=FIRST, **options):
 
 
 def figure(server, name, **labels):
-    return total(metrics.summed([server.ledger]), f"wearline_{name}", **labels)
+    return total(metrics.summed([server.counters]), f"wearline_{name}", **labels)
 
 
 def test_messages_count_as_calls_and_the_stream_has_one_log_line(capsys):

@@ -12,9 +12,9 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from tests.support.servers import total
 from wearline_service.rpc.methods import Method
 from wearline_service.server import logs, metrics
-from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
+from wearline_service.server.shared_counters import SharedCounters, new_memory
 
 
 def text(value):
@@ -33,7 +33,7 @@ def log_lines(capsys):
 class Scripted:
     target: str
     channel: grpc.aio.Channel
-    ledger: Ledger
+    counters: SharedCounters
 
     def call(self, value, rpc="Script", **options):
         method = self.channel.unary_unary(f"/{SERVICE}/{rpc}", text, StringValue.FromString)
@@ -47,7 +47,7 @@ class Scripted:
     async def reaches(self, value, name, **labels):
         """Waits until a metric has this value."""
         async with asyncio.timeout(30):
-            while total(metrics.summed([self.ledger]), name, **labels) != value:
+            while total(metrics.summed([self.counters]), name, **labels) != value:
                 await asyncio.sleep(0.005)
 
 
@@ -59,9 +59,9 @@ async def scripted(handler, **settings):
         for name in ("Script", "Other")
     ]
     with new_memory() as memory:
-        ledger = Ledger(memory.fileno())
+        counters = SharedCounters(memory.fileno())
         async with (
-            listening(Settings(port=0, **settings), methods, ledger, logs.logger()) as port,
+            listening(Settings(port=0, **settings), methods, counters, logs.logger()) as port,
             grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel,
         ):
-            yield Scripted(f"127.0.0.1:{port}", channel, ledger)
+            yield Scripted(f"127.0.0.1:{port}", channel, counters)

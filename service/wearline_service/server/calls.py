@@ -14,7 +14,7 @@ from google.rpc import error_details_pb2, status_pb2
 from wearline_service.rpc.status import Status
 from wearline_service.server import metrics
 from wearline_service.server.call_log import CallLog
-from wearline_service.server.ledger import Ledger
+from wearline_service.server.shared_counters import SharedCounters
 
 REQUEST_ID = "x-request-id"
 _DETAILS = "grpc-status-details-bin"
@@ -57,9 +57,9 @@ Export = Callable[[Call, float], str]
 
 @dataclass(frozen=True)
 class Recorder:
-    """Used only from the event loop, because a ledger has one writer."""
+    """Used only from the event loop, because shared counters have one writer."""
 
-    ledger: Ledger
+    counters: SharedCounters
     log: CallLog
     export: Export | None = None
 
@@ -71,7 +71,7 @@ class Recorder:
         call = Call(rpc, request_id, perf_counter())
         if "traceparent" in metadata and (trace := _TRACEPARENT.match(metadata["traceparent"])):
             call.traceparent = trace[0]
-        metrics.add(self.ledger, metrics.IN_FLIGHT, rpc)
+        metrics.add(self.counters, metrics.IN_FLIGHT, rpc)
         return call
 
     def record_message(self, stream: Call, message: Call, ended: float) -> None:
@@ -85,11 +85,12 @@ class Recorder:
         stream.computed += computed
 
     def record(self, call: Call, ended: float) -> None:
-        metrics.add(self.ledger, metrics.IN_FLIGHT, call.rpc, -1)
+        """Counts, logs and traces a call that has ended."""
+        metrics.add(self.counters, metrics.IN_FLIGHT, call.rpc, -1)
         if call.is_stream:
             queued, computed = call.queued, call.computed
             if call.status != "OK":
-                metrics.count_status(self.ledger, call.rpc, call.model_kind, call.status)
+                metrics.count_status(self.counters, call.rpc, call.model_kind, call.status)
         else:
             queued, computed = self._count(call, ended)
         trace_id = "" if self.export is None else self.export(call, ended)
@@ -103,10 +104,10 @@ class Recorder:
         """Gives the seconds that the call waited, and those that it was worked on."""
         started = ended if call.started is None else min(call.started, ended)
         queued, computed = started - call.arrived, ended - started
-        metrics.count_call(self.ledger, call.rpc, call.model_kind, call.status, queued, computed)
+        metrics.count_call(self.counters, call.rpc, call.model_kind, call.status, queued, computed)
         if call.decisions and call.status == "OK":
             for action, count in call.decisions.items():
-                metrics.add(self.ledger, metrics.DECISIONS, action, count)
+                metrics.add(self.counters, metrics.DECISIONS, action, count)
         return queued, computed
 
 

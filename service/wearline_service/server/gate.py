@@ -25,13 +25,13 @@ _RETRY_MILLISECONDS = 100
 _FULL = Status(grpc.StatusCode.RESOURCE_EXHAUSTED, "The server is full. Try again shortly.")
 _FULL_TRAILERS = calls.retry_trailers(_FULL, _RETRY_MILLISECONDS)
 _EXPIRED = Status(grpc.StatusCode.DEADLINE_EXCEEDED, "The call's time ran out.")
-_STRANGER = Status(
+_UNAUTHENTICATED = Status(
     grpc.StatusCode.UNAUTHENTICATED,
     "The call has no valid token. Send one as the metadata `authorization: Bearer TOKEN`.",
 )
 
 
-class DismissedError(Exception):
+class EndCallError(Exception):
     """Ends a call that was let in, through no fault in its requests."""
 
     def __init__(self, status: Status) -> None:
@@ -41,6 +41,8 @@ class DismissedError(Exception):
 
 @dataclass(frozen=True)
 class Gate:
+    """Authenticates, admits and records a worker's calls."""
+
     recorder: Recorder
     loop_lane: LoopLane
     tokens: Rotating[frozenset[bytes]] | None
@@ -65,11 +67,11 @@ class Gate:
                 number = self.loop_lane.arrive()
                 context.set_trailing_metadata(((calls.REQUEST_ID, call.request_id),))
                 return await respond(call, context)
-            status = _STRANGER
+            status = _UNAUTHENTICATED
         except FullError:
             status = _FULL
-        except DismissedError as dismissal:
-            status = dismissal.status
+        except EndCallError as ending:
+            status = ending.status
         except asyncio.CancelledError:
             call.status = "DEADLINE_EXCEEDED" if _is_late(context) else "CANCELLED"
             raise
@@ -88,12 +90,12 @@ class Gate:
     async def require_token(self, context: Context) -> None:
         """Authentication alone, for a call that is not the service's own."""
         if not self._has_token(context):
-            await context.abort(_STRANGER.code, _STRANGER.message)
+            await context.abort(_UNAUTHENTICATED.code, _UNAUTHENTICATED.message)
 
     def check_token(self, context: Context) -> None:
         """Ends a call whose token has been withdrawn since it was let in."""
         if self.tokens is not None and not self._has_token(context):
-            raise DismissedError(_STRANGER)
+            raise EndCallError(_UNAUTHENTICATED)
 
     def _has_token(self, context: Context) -> bool:
         return self._is_known(dict(context.invocation_metadata() or ()).get("authorization", ""))

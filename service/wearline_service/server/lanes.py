@@ -73,6 +73,7 @@ class LoopLane:
             self._crowding -= 1
 
     async def run(self, work: Callable[[], Result]) -> Result:
+        """Waits for its turn on the loop, then runs `work` there."""
         if self._server is None:
             if self._crowding < _CROWD:
                 return work()

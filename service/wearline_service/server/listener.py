@@ -19,8 +19,8 @@ from wearline_service.server.call_log import CallLog
 from wearline_service.server.calls import Recorder
 from wearline_service.server.gate import Context, Gate
 from wearline_service.server.lanes import LoopLane, ThreadLane
-from wearline_service.server.ledger import Ledger
 from wearline_service.server.settings import Settings, address
+from wearline_service.server.shared_counters import SharedCounters
 from wearline_service.server.stream import Streams
 from wearline_service.server.unary import unary_handler
 
@@ -31,14 +31,14 @@ SERVICE = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"].full_nam
 async def listening(
     settings: Settings,
     methods: Collection[Method[Any, Any]],
-    ledger: Ledger,
+    counters: SharedCounters,
     log: FilteringBoundLogger,
 ) -> AsyncIterator[int]:
     """Takes calls on the port that it yields. On leaving, turns health off and then drains."""
     with ExitStack() as stack:
         rpcs = [*(method.name for method in methods), stream_alerts.NAME]
-        metrics.start_at_zero(ledger, rpcs, kinds.KIND_OF_DATA.values())
-        gate = _gate(settings, ledger, log, stack)
+        metrics.start_at_zero(counters, rpcs, kinds.KIND_OF_DATA.values())
+        gate = _gate(settings, counters, log, stack)
         handlers = {}
         for method in methods:
             threads = ThreadLane(method.name, settings.queue_size, method.name == "FitModel")
@@ -71,7 +71,9 @@ async def listening(
             await server.stop(settings.drain_seconds)
 
 
-def _gate(settings: Settings, ledger: Ledger, log: FilteringBoundLogger, stack: ExitStack) -> Gate:
+def _gate(
+    settings: Settings, counters: SharedCounters, log: FilteringBoundLogger, stack: ExitStack
+) -> Gate:
     export = tokens = None
     if settings.otlp_endpoint is not None:
         from wearline_service.server.tracing import exporting
@@ -80,7 +82,7 @@ def _gate(settings: Settings, ledger: Ledger, log: FilteringBoundLogger, stack: 
     if settings.token_file is not None:
         tokens = security.Rotating(partial(security.read_digests, settings.token_file), log)
     call_log = stack.enter_context(closing(CallLog(log)))
-    return Gate(Recorder(ledger, call_log, export), LoopLane(settings.queue_size), tokens)
+    return Gate(Recorder(counters, call_log, export), LoopLane(settings.queue_size), tokens)
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:

@@ -20,6 +20,8 @@ _STOP_SECONDS = 10
 
 @dataclass(frozen=True)
 class LocalServer:
+    """A running server on loopback."""
+
     port: int
     metrics_port: int
     log_path: Path

@@ -1,4 +1,4 @@
-"""What workers count in their ledgers, and how Prometheus sees the sums."""
+"""What workers count in shared memory, and how Prometheus sees the sums."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -12,7 +12,7 @@ from prometheus_client.core import (
     Metric,
 )
 
-from wearline_service.server.ledger import COUNTERS, Key, Ledger
+from wearline_service.server.shared_counters import COUNTERS, Key, SharedCounters
 
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 30)
 _BOUNDS = (*(str(float(bound)) for bound in _SECONDS), "+Inf")
@@ -30,50 +30,55 @@ DECISIONS = "wearline_decisions_total"
 _ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace")
 
 
-def add(ledger: Ledger, family: str, label: str, amount: int = 1) -> None:
-    ledger.row((family, label))[0] += amount
+def add(counters: SharedCounters, family: str, label: str, amount: int = 1) -> None:
+    """Moves a counter or gauge that has one label."""
+    counters.row((family, label))[0] += amount
 
 
-def start_at_zero(ledger: Ledger, rpcs: Sequence[str], fitted_kinds: Iterable[str]) -> None:
+def start_at_zero(
+    counters: SharedCounters, rpcs: Sequence[str], fitted_kinds: Iterable[str]
+) -> None:
     """Prometheus cannot see the first rise of a counter that did not exist before it."""
     series = {IN_FLIGHT: rpcs, _SHED: rpcs, DECISIONS: _ACTIONS, _FIT_FAILURES: fitted_kinds}
     for family, labels in series.items():
         for label in labels:
-            add(ledger, family, label, 0)
+            add(counters, family, label, 0)
 
 
-def forget_calls_in_flight(ledger: Ledger) -> None:
-    """For the ledger of a worker that has died."""
-    for key, row in ledger.rows():
+def forget_calls_in_flight(counters: SharedCounters) -> None:
+    """For the counters of a worker that has died."""
+    for key, row in counters.rows():
         if key[0] == IN_FLIGHT:
             row[0] = 0
 
 
-def count_status(ledger: Ledger, rpc: str, model_kind: str, status: str) -> None:
-    ledger.row((_CALLS, rpc, model_kind, status))[0] += 1
+def count_status(counters: SharedCounters, rpc: str, model_kind: str, status: str) -> None:
+    """Counts a call by its status, without its times."""
+    counters.row((_CALLS, rpc, model_kind, status))[0] += 1
     if status == "RESOURCE_EXHAUSTED":
-        add(ledger, _SHED, rpc)
+        add(counters, _SHED, rpc)
 
 
 def count_call(
-    ledger: Ledger, rpc: str, model_kind: str, status: str, queued: float, computed: float
+    counters: SharedCounters, rpc: str, model_kind: str, status: str, queued: float, computed: float
 ) -> None:
-    count_status(ledger, rpc, model_kind, status)
+    """Counts a call with its seconds in the queue and at work."""
+    count_status(counters, rpc, model_kind, status)
     if status == "RESOURCE_EXHAUSTED":
         return  # Its times, near zero, would make an overloaded server look fast.
     if rpc == "FitModel" and status in ("FAILED_PRECONDITION", "INTERNAL"):
-        add(ledger, _FIT_FAILURES, model_kind)
+        add(counters, _FIT_FAILURES, model_kind)
     for family, seconds in ((_QUEUE, queued), (_COMPUTE, computed)):
-        row = ledger.row((family, rpc, model_kind))
+        row = counters.row((family, rpc, model_kind))
         row[bisect_left(_SECONDS, seconds)] += 1
         row[_SUM] += seconds
 
 
-def summed(ledgers: Sequence[Ledger]) -> Iterator[Metric]:
+def summed(workers: Sequence[SharedCounters]) -> Iterator[Metric]:
     """The workers' metrics, added together."""
     totals: defaultdict[Key, list[float]] = defaultdict(lambda: [0.0] * COUNTERS)
-    for ledger in ledgers:
-        for key, row in ledger.rows():
+    for counters in workers:
+        for key, row in counters.rows():
             totals[key] = [a + b for a, b in zip(totals[key], row, strict=True)]
 
     labels = ["rpc", "model_kind"]

@@ -21,6 +21,8 @@ REREAD_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Tls:
+    """The contents of the PEM files."""
+
     certificate: bytes
     key: bytes = field(repr=False)
     client_ca: bytes | None
@@ -67,6 +69,7 @@ def digest(token: str) -> bytes:
 
 
 def read_digests(token_file: str) -> frozenset[bytes]:
+    """The digest of each token in the file."""
     try:
         return frozenset(map(digest, tokens_in(_read("--token-file", token_file))))
     except ValueError as error:
@@ -74,6 +77,7 @@ def read_digests(token_file: str) -> frozenset[bytes]:
 
 
 def read_tls(settings: Settings) -> Tls:
+    """The files that the settings name, once they are known to be usable."""
     if settings.tls_cert is None or settings.tls_key is None:
         raise StartError("TLS needs both --tls-cert and --tls-key. Give both.")
     client_ca = settings.tls_client_ca

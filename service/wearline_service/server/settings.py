@@ -25,6 +25,8 @@ def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 
 @dataclass(frozen=True)
 class Settings:
+    """The flags of `wearline serve`, with their defaults."""
+
     host: str = "127.0.0.1"
     port: int = 50051
     metrics_port: int = 9464

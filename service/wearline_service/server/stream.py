@@ -16,7 +16,7 @@ from wearline_service.errors import AbandonedError
 from wearline_service.rpc import stream_alerts
 from wearline_service.rpc.status import Status
 from wearline_service.server.calls import REQUEST_ID, Call
-from wearline_service.server.gate import Context, DismissedError, Gate
+from wearline_service.server.gate import Context, EndCallError, Gate
 from wearline_service.server.lanes import FullError, ThreadLane
 from wearline_service.server.unary import answer_in_lane
 
@@ -84,9 +84,9 @@ class Streams:
                 await asyncio.wait(either, timeout=_LOOK_SECONDS, return_when="FIRST_COMPLETED")
                 self._gate.check_token(context)
                 if self._draining.done():
-                    raise DismissedError(_DRAINING)
+                    raise EndCallError(_DRAINING)
                 if perf_counter() - call.arrived > self._most_seconds:
-                    raise DismissedError(_OLD)
+                    raise EndCallError(_OLD)
             return task.result()
         except grpc.aio.InternalError:  # How gRPC reports a write to a caller who has left.
             raise AbandonedError from None

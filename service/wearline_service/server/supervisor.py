@@ -17,9 +17,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from wearline.version import __version__
 from wearline_service.server import logs, metrics, ports, security
-from wearline_service.server.ledger import Ledger, new_memory
 from wearline_service.server.probes import serving_probes
 from wearline_service.server.settings import Settings, StartError
+from wearline_service.server.shared_counters import SharedCounters, new_memory
 
 _FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 10.0
@@ -81,7 +81,7 @@ class _Supervisor:
     def __init__(self, settings: Settings, slots: list[_Slot]) -> None:
         self._settings = settings
         self._slots = slots
-        self._ledgers = [Ledger(slot.memory.fileno()) for slot in slots]
+        self._counters = [SharedCounters(slot.memory.fileno()) for slot in slots]
         self._log = logs.logger(settings.log_level)
         self._started = False
         self._stopping = asyncio.Event()
@@ -92,7 +92,7 @@ class _Supervisor:
         return serving and any(slot.ready for slot in self._slots)
 
     def collect(self) -> Iterator[Metric]:
-        yield from metrics.summed(self._ledgers)
+        yield from metrics.summed(self._counters)
         build = GaugeMetricFamily("wearline_build_info", "Always 1.", labels=["version"])
         build.add_metric([__version__], 1)
         yield build
@@ -167,7 +167,7 @@ class _Supervisor:
             finally:
                 slot.ready = False
                 await self._stop(worker)
-                metrics.forget_calls_in_flight(self._ledgers[self._slots.index(slot)])
+                metrics.forget_calls_in_flight(self._counters[self._slots.index(slot)])
         return f"pid {worker.pid}, " + (f"signal {-code}" if code < 0 else f"exit code {code}")
 
     def _mark_ready(self, slot: _Slot, pid: int) -> None:

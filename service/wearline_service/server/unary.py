@@ -21,6 +21,8 @@ SMALL_BYTES = 32 * 2**10
 def unary_handler(
     method: Method[Any, Any], gate: Gate, threads: ThreadLane
 ) -> "grpc.RpcMethodHandler[bytes, bytes]":
+    """Serves a method that takes one request and gives one response, as bytes."""
+
     async def respond(call: Call, context: Context) -> bytes:
         wire = await threads.read(context)
         call.arrived = perf_counter()

@@ -19,7 +19,7 @@ _BYTES = 4096 * _ROW_BYTES
 
 
 def new_memory() -> BinaryIO:
-    """An empty ledger's memory. On Linux it needs no writable folder."""
+    """Memory with no counts yet. On Linux it needs no writable folder."""
     if hasattr(os, "memfd_create"):
         memory: BinaryIO = os.fdopen(os.memfd_create("wearline-metrics"), "r+b")
     else:
@@ -28,12 +28,15 @@ def new_memory() -> BinaryIO:
     return memory
 
 
-class Ledger:
+class SharedCounters:
+    """One worker's rows, in the memory of a file descriptor from `new_memory`."""
+
     def __init__(self, descriptor: int) -> None:
         self._memory = memoryview(mmap.mmap(descriptor, _BYTES))
         self._known = dict(self.rows())
 
     def rows(self) -> Iterator[tuple[Key, "memoryview[float]"]]:
+        """Each key so far, with a live view of its counters."""
         for start in range(0, _BYTES, _ROW_BYTES):
             length = self._memory[start]
             if not length:
@@ -49,7 +52,7 @@ class Ledger:
         text = "\0".join(key).encode()
         start = len(self._known) * _ROW_BYTES
         if len(text) >= _KEY_BYTES or start == _BYTES:
-            raise OverflowError(f"The ledger has no room for {key}.")
+            raise OverflowError(f"The shared counters have no room for {key}.")
         self._memory[start + 1 : start + 1 + len(text)] = text
         self._memory[start] = len(text)  # Last, so that no reader sees half a key.
         row = self._known[key] = self._counters(start)
