@@ -1,9 +1,9 @@
-"""The blocking client. `wearline.requests` defines its methods' arguments."""
+"""The blocking client, and its base. `wearline.requests` defines its methods' arguments."""
 
 import math
 import time
-from collections.abc import Iterable, Sequence
-from typing import Any, Self, Unpack
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Generic, Self, TypeVar, Unpack
 
 from wearline import requests, v1
 from wearline.credentials import Bearer, Certificates, File
@@ -11,35 +11,20 @@ from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
-from wearline.methods import Request, blocking_method
+from wearline.kinds import FitMethods
+from wearline.methods import Method, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
-from wearline.results import (
-    AlertDecisions,
-    AlertHistoryFit,
-    ClassifierFit,
-    Evaluation,
-    Forecast,
-    HazardsFit,
-    JumpFit,
-    LifetimeFit,
-    Optimum,
-    UnitUpdates,
-    UsageFit,
-    WienerFit,
-)
+from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
 from wearline.retries import Attempts
 from wearline.streaming import DEFAULT_IN_FLIGHT, Conversation, DecisionStream
-from wearline.transport import (
-    Endpoint,
-    GrpcTransport,
-    Transport,
-    rpc_of,
-)
+from wearline.transport import AsyncTransport, Endpoint, GrpcTransport, Transport, rpc_of
 
 DEFAULT_TARGET = "127.0.0.1:50051"
 DEFAULT_TIMEOUT = 60.0
 DEFAULT_RETRIES = 5
 DEFAULT_CONNECTIONS = 8
+
+AnyTransport = TypeVar("AnyTransport", bound=Transport | AsyncTransport)
 
 
 def checked_timeout(timeout: float | None) -> float | None:
@@ -48,25 +33,14 @@ def checked_timeout(timeout: float | None) -> float | None:
     return timeout
 
 
-class Client:
-    """Calls a Wearline server. Make one and share it: it is safe to use from many threads.
+class BaseClient(FitMethods, Generic[AnyTransport]):
+    """What `Client` and `AsyncClient` share: their arguments, and a method for each RPC."""
 
-    Args:
-        target: The server's "host:port", a list of them, or a transport of your own.
-        timeout: The seconds that a call may take, retries included. None for no limit.
-        retries: How many times to try again while the server is unavailable or full.
-        connections: The most connections to each address. They open as calls overlap.
-        tls: Whether to use TLS. `ca_file` and `cert_file` turn it on too.
-        ca_file: The authorities to trust, in PEM. By default, gRPC's public roots.
-        cert_file: This client's certificate, in PEM, for mutual TLS.
-        key_file: The key of `cert_file`.
-        token: A bearer token.
-        token_file: A file whose first token is sent. It is read again as it changes.
-    """
+    _connect: Callable[[Endpoint], AnyTransport]
 
     def __init__(
         self,
-        target: str | Sequence[str] | Transport = DEFAULT_TARGET,
+        target: str | Sequence[str] | AnyTransport = DEFAULT_TARGET,
         *,
         timeout: float | None = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
@@ -84,8 +58,33 @@ class Client:
             certificates = Certificates(tls, ca_file, cert_file, key_file)
             targets = [target] if isinstance(target, str) else target
             endpoint = Endpoint(targets, connections, certificates, Bearer(token, token_file))
-            target = GrpcTransport(endpoint)
-        self._transport = target
+            target = self._connect(endpoint)
+        self._transport: AnyTransport = target
+
+    optimize_policy = Method(requests.optimize_policy, Optimum)
+    evaluate_policy = Method(requests.evaluate_policy, Evaluation)
+    evaluate_alerts = Method(requests.evaluate_alerts, AlertDecisions)
+    update_posterior = Method(requests.update_posterior, UnitUpdates)
+    forecast_fleet = Method(requests.forecast_fleet, Forecast)
+
+
+class Client(BaseClient[Transport]):
+    """Calls a Wearline server. Make one and share it: it is safe to use from many threads.
+
+    Args:
+        target: The server's "host:port", a list of them, or a transport of your own.
+        timeout: The seconds that a call may take, retries included. None for no limit.
+        retries: How many times to try again while the server is unavailable or full.
+        connections: The most connections to each address. They open as calls overlap.
+        tls: Whether to use TLS. `ca_file` and `cert_file` turn it on too.
+        ca_file: The authorities to trust, in PEM. By default, gRPC's public roots.
+        cert_file: This client's certificate, in PEM, for mutual TLS.
+        key_file: The key of `cert_file`.
+        token: A bearer token.
+        token_file: A file whose first token is sent. It is read again as it changes.
+    """
+
+    _connect = GrpcTransport
 
     @classmethod
     def in_process(cls) -> Self:
@@ -95,20 +94,6 @@ class Client:
         """
         blocking, _ = transports()
         return cls(blocking(), timeout=None)
-
-    fit_lifetimes = blocking_method(requests.fit_lifetimes, LifetimeFit)
-    fit_histories = blocking_method(requests.fit_histories, HazardsFit)
-    fit_inspection_log = blocking_method(requests.fit_inspection_log, HazardsFit)
-    fit_wiener_paths = blocking_method(requests.fit_wiener_paths, WienerFit)
-    fit_usage_log = blocking_method(requests.fit_usage_log, UsageFit)
-    fit_jump_paths = blocking_method(requests.fit_jump_paths, JumpFit)
-    fit_labelled_features = blocking_method(requests.fit_labelled_features, ClassifierFit)
-    fit_alert_history = blocking_method(requests.fit_alert_history, AlertHistoryFit)
-    optimize_policy = blocking_method(requests.optimize_policy, Optimum)
-    evaluate_policy = blocking_method(requests.evaluate_policy, Evaluation)
-    evaluate_alerts = blocking_method(requests.evaluate_alerts, AlertDecisions)
-    update_posterior = blocking_method(requests.update_posterior, UnitUpdates)
-    forecast_fleet = blocking_method(requests.forecast_fleet, Forecast)
 
     @spelled_out
     def stream_alerts(

@@ -1,53 +1,76 @@
-"""Makes a client's method from a builder of requests and a type of result."""
+"""Declares a method once, for the blocking client and the asyncio one."""
 
 import inspect
 from collections.abc import Callable, Coroutine
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, overload
 
 from google.protobuf.message import Message
 
 from wearline.derived import Derived
-
-if TYPE_CHECKING:
-    from wearline.async_client import AsyncClient
-    from wearline.client import Client
 
 Request = Message | Derived[Message]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def blocking_method(
-    build: Callable[Arguments, Request], result: type[Result]
-) -> Callable[Concatenate["Client", Arguments], Result]:
-    wrap: Callable[..., Result] = result
-
-    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return wrap(self.call(build(*args, **kwargs)))
-
-    _document(method, "Client", build, result)
-    return method
+class Blocking(Protocol):
+    def close(self) -> None: ...
 
 
-def awaitable_method(
-    build: Callable[Arguments, Request], result: type[Result]
-) -> Callable[Concatenate["AsyncClient", Arguments], Coroutine[Any, Any, Result]]:
-    wrap: Callable[..., Result] = result
-
-    async def method(
-        self: "AsyncClient", /, *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Result:
-        return wrap(await self.call(build(*args, **kwargs)))
-
-    _document(method, "AsyncClient", build, result)
-    return method
+class Awaiting(Protocol):
+    async def close(self) -> None: ...
 
 
-def _document(method: Any, owner: str, build: Callable[..., Request], result: type) -> None:
-    """Makes `help` and `inspect` show the builder's arguments and docstring on the method."""
-    receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
-    parameters = [receiver, *inspect.signature(build).parameters.values()]
-    method.__signature__ = inspect.Signature(parameters, return_annotation=result)
-    method.__name__ = build.__name__
-    method.__qualname__ = f"{owner}.{build.__name__}"
-    method.__doc__ = build.__doc__
+class Method(Generic[Arguments, Result]):
+    """Sends the request that `build` makes of the arguments, and returns a `result`."""
+
+    def __init__(self, build: Callable[Arguments, Request], result: type[Result]) -> None:
+        self._build: Callable[..., Request] = build
+        self._result: Callable[..., Result] = result
+
+    # These give callers the types of the functions that `Methods` puts in its place.
+    @overload
+    def __get__(
+        self, client: None, owner: type[Blocking]
+    ) -> Callable[Concatenate[Blocking, Arguments], Result]: ...
+    @overload
+    def __get__(
+        self, client: None, owner: type[Awaiting]
+    ) -> Callable[Concatenate[Awaiting, Arguments], Coroutine[Any, Any, Result]]: ...
+    @overload
+    def __get__(self, client: Blocking, owner: type) -> Callable[Arguments, Result]: ...
+    @overload
+    def __get__(
+        self, client: Awaiting, owner: type
+    ) -> Callable[Arguments, Coroutine[Any, Any, Result]]: ...
+    def __get__(self, client: object, owner: type) -> Any:
+        return self
+
+    def function_for(self, owner: Any) -> object:
+        """A plain function, on which `help` shows the builder's arguments and docstring."""
+        build, result = self._build, self._result
+
+        def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Result:
+            return result(client.call(build(*args, **kwargs)))
+
+        async def awaiting(client: Any, /, *args: Any, **kwargs: Any) -> Result:
+            return result(await client.call(build(*args, **kwargs)))
+
+        function: Any = awaiting if inspect.iscoroutinefunction(owner.call) else blocking
+        receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+        parameters = [receiver, *inspect.signature(build).parameters.values()]
+        function.__signature__ = inspect.Signature(parameters, return_annotation=result)
+        function.__name__ = build.__name__
+        function.__qualname__ = f"{owner.__name__}.{build.__name__}"
+        function.__doc__ = build.__doc__
+        return function
+
+
+class Methods:
+    """A subclass that has `call` gets a function for each `Method` that it inherits."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if hasattr(cls, "call"):
+            for name, method in inspect.getmembers(cls, lambda each: isinstance(each, Method)):
+                setattr(cls, name, method.function_for(cls))

@@ -15,9 +15,9 @@ from wearline import v1
 from wearline.duplex import AsyncDuplex, Duplex, Outlet
 from wearline.errors import UnauthenticatedError, UnavailableError, WearlineError, invalid
 from wearline.feed import Feed
-from wearline.results import AlertDecision, Notice
-from wearline.results.base import notices
+from wearline.results.alerts import AlertDecision
 from wearline.retries import Attempts
+from wearline.views.base import Notice, notices
 
 DEFAULT_IN_FLIGHT = 1024
 MOST_IN_FLIGHT = 100_000

@@ -14,7 +14,7 @@ from google.protobuf import json_format
 
 import wearline
 from wearline import v1
-from wearline.results.base import Answer
+from wearline.views.base import Answer
 from wearline_service.errors import AbandonedError
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.methods import METHODS
@@ -94,8 +94,9 @@ CASES = {
 
 
 def test_every_type_of_result_has_a_case():
-    exported = {name: getattr(wearline.results, name) for name in wearline.results.__all__}
-    assert {name for name, kind in exported.items() if issubclass(kind, Answer)} == {*CASES, "Fit"}
+    exported = {name: getattr(wearline, name) for name in wearline.__all__}
+    classes = {name: kind for name, kind in exported.items() if isinstance(kind, type)}
+    assert {name for name, kind in classes.items() if issubclass(kind, Answer)} == {*CASES, "Fit"}
 
 
 @pytest.mark.parametrize("name", CASES)

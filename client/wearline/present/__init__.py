@@ -1,35 +1,9 @@
-"""Results as tables and plain words, for people. Importing a module registers its subjects."""
+"""Words and tables for people. Each type of result registers its own."""
 
-from wearline.present import (
-    alert_history,
-    alerts,
-    classification,
-    classifier,
-    fits,
-    forecasts,
-    hazards,
-    jumps,
-    lifetimes,
-    policies,
-    updates,
-    usage,
-    wiener,
-)
-from wearline.present.base import describe
+from functools import singledispatch
 
-__all__ = [
-    "alert_history",
-    "alerts",
-    "classification",
-    "classifier",
-    "describe",
-    "fits",
-    "forecasts",
-    "hazards",
-    "jumps",
-    "lifetimes",
-    "policies",
-    "updates",
-    "usage",
-    "wiener",
-]
+
+@singledispatch
+def describe(result: object) -> list[str]:
+    """The lines that show a result."""
+    raise TypeError(f"No presenter is registered for {type(result).__name__}.")

@@ -1,7 +1,10 @@
 """Numbers, tables and callers' text as a terminal should show them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+_LINES_SHOWN = 30
 
 
 def plain(text: str) -> str:
@@ -50,3 +53,18 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 def paragraphs(parts: Sequence[Sequence[str]]) -> list[str]:
     """The lines of the parts that have any, with an empty line between parts."""
     return [line for part in parts if part for line in ("", *part)][1:]
+
+
+def shortened(lines: list[str]) -> Iterator[str]:
+    """The lines, with each paragraph kept to about a screen."""
+    for _, group in groupby(lines, key=bool):
+        part = list(group)
+        if len(part) > _LINES_SHOWN + 1:
+            kept = _LINES_SHOWN // 2
+            part[kept:-kept] = [f"  ... {len(part) - _LINES_SHOWN:,} more lines ..."]
+        yield from part
+
+
+def in_words(name: str) -> str:
+    """`age_limit` as "Age limit"."""
+    return name.replace("_", " ").capitalize()

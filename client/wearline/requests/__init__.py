@@ -4,30 +4,14 @@ Each function here gives its signature and docstring to the method of the same n
 `Client` and `AsyncClient`.
 """
 
-from wearline.requests.alert_history import fit_alert_history
-from wearline.requests.alerts import evaluate_alerts
-from wearline.requests.features import fit_labelled_features
-from wearline.requests.forecasts import forecast_fleet
-from wearline.requests.histories import fit_histories, fit_inspection_log
-from wearline.requests.jumps import fit_jump_paths
-from wearline.requests.lifetimes import fit_lifetimes
-from wearline.requests.policies import evaluate_policy, optimize_policy
-from wearline.requests.updates import update_posterior
-from wearline.requests.usage import fit_usage_log
-from wearline.requests.wiener import fit_wiener_paths
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "evaluate_alerts",
-    "evaluate_policy",
-    "fit_alert_history",
-    "fit_histories",
-    "fit_inspection_log",
-    "fit_jump_paths",
-    "fit_labelled_features",
-    "fit_lifetimes",
-    "fit_usage_log",
-    "fit_wiener_paths",
-    "forecast_fleet",
-    "optimize_policy",
-    "update_posterior",
-]
+from wearline.kinds import *  # noqa: F403
+from wearline.requests.alerts import evaluate_alerts as evaluate_alerts
+from wearline.requests.forecasts import forecast_fleet as forecast_fleet
+from wearline.requests.policies import evaluate_policy as evaluate_policy
+from wearline.requests.policies import optimize_policy as optimize_policy
+from wearline.requests.updates import update_posterior as update_posterior
+
+if not TYPE_CHECKING:  # mypy would take a list that it cannot read for an empty one.
+    __all__ = [name for name, value in globals().items() if callable(value)]

@@ -1,104 +1,28 @@
-"""Typed, read-only views of responses. Each keeps its whole message as `message`."""
+"""The results of the RPCs that all kinds share. Importing their words registers them."""
 
-from wearline.results.alert_history import AlertGroup, AlertHistoryFit, AlertLawFit
-from wearline.results.alerts import (
-    ActionCurve,
-    ActionCurves,
-    ActionValue,
-    AlertDecision,
-    AlertDecisions,
-)
-from wearline.results.base import Notice
-from wearline.results.calibration import CalibrationReport, ReliabilityPoint
-from wearline.results.classification import Classification
-from wearline.results.diagnostics import (
-    AgeCurve,
-    AgeingVerdict,
-    Diagnostics,
-    FitComparison,
-    ProbabilityPlot,
-    SampleShape,
-)
-from wearline.results.estimates import Estimate, HypothesisTest, Interval
-from wearline.results.evaluation import Evaluation, SampledPerformance
-from wearline.results.features import ClassifierFit, FeatureImportance
-from wearline.results.fit import Fit
-from wearline.results.forecasts import (
-    BudgetPlan,
-    FleetForecast,
-    Forecast,
-    PeriodFigures,
-    UnitForecast,
-)
-from wearline.results.histories import (
-    HazardResiduals,
-    HazardsDiagnostics,
-    HazardsFit,
-    HazardStratum,
-)
-from wearline.results.jumps import AssumptionCheck, FamilyShare, JumpFit, JumpLawFit, JumpUnits
-from wearline.results.lifetimes import Candidate, CauseFit, LifetimeFit
-from wearline.results.optimum import CostCurve, Optimum, ValueFunction, WarningLine
-from wearline.results.performance import Baseline
-from wearline.results.updates import Decision, RemainingLife, UnitUpdate, UnitUpdates
-from wearline.results.usage import ModeUse, UsageFit
-from wearline.results.wiener import WienerFit, WienerUnits
+from wearline import v1
+from wearline.kinds import KINDS
+from wearline.results import alert_words, forecast_words, policy_words, update_words  # noqa: F401
+from wearline.results.alerts import AlertDecisions
+from wearline.results.evaluation import Evaluation
+from wearline.results.forecasts import Forecast
+from wearline.results.optimum import Optimum
+from wearline.results.updates import UnitUpdates
+from wearline.views.base import result_of
+from wearline.views.fit import Fit
 
-__all__ = [
-    "ActionCurve",
-    "ActionCurves",
-    "ActionValue",
-    "AgeCurve",
-    "AgeingVerdict",
-    "AlertDecision",
-    "AlertDecisions",
-    "AlertGroup",
-    "AlertHistoryFit",
-    "AlertLawFit",
-    "AssumptionCheck",
-    "Baseline",
-    "BudgetPlan",
-    "CalibrationReport",
-    "Candidate",
-    "CauseFit",
-    "Classification",
-    "ClassifierFit",
-    "CostCurve",
-    "Decision",
-    "Diagnostics",
-    "Estimate",
-    "Evaluation",
-    "FamilyShare",
-    "FeatureImportance",
-    "Fit",
-    "FitComparison",
-    "FleetForecast",
-    "Forecast",
-    "HazardResiduals",
-    "HazardStratum",
-    "HazardsDiagnostics",
-    "HazardsFit",
-    "HypothesisTest",
-    "Interval",
-    "JumpFit",
-    "JumpLawFit",
-    "JumpUnits",
-    "LifetimeFit",
-    "ModeUse",
-    "Notice",
-    "Optimum",
-    "PeriodFigures",
-    "ProbabilityPlot",
-    "ReliabilityPoint",
-    "RemainingLife",
-    "SampleShape",
-    "SampledPerformance",
-    "UnitForecast",
-    "UnitUpdate",
-    "UnitUpdates",
-    "UsageFit",
-    "ValueFunction",
-    "WarningLine",
-    "WienerFit",
-    "WienerUnits",
-]
+__all__ = ["AlertDecisions", "Evaluation", "Forecast", "Optimum", "UnitUpdates"]
+
+_FITS = {report: fit for kind in KINDS for report, fit in kind.fits.items()}
+
+
+@result_of.register
+def _fit(response: v1.FitModelResponse) -> Fit:
+    return _FITS.get(response.WhichOneof("report") or "", Fit)(response)
+
+
+result_of.register(v1.OptimizePolicyResponse, Optimum)
+result_of.register(v1.EvaluatePolicyResponse, Evaluation)
+result_of.register(v1.EvaluateAlertResponse, AlertDecisions)
+result_of.register(v1.UpdatePosteriorResponse, UnitUpdates)
+result_of.register(v1.ForecastFleetResponse, Forecast)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wearline import v1
 from wearline.messages import enum_word, enum_words
-from wearline.results.base import Batch, Item, Notice, View, notices, optional, part
+from wearline.views.base import Batch, Item, Notice, View, notices, optional, part
 
 Doubles = NDArray[np.float64]
 

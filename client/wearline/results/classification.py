@@ -1,8 +1,10 @@
 """A policy as a classifier of snapshots."""
 
 from wearline import v1
-from wearline.results.base import View, part
-from wearline.results.estimates import Estimate
+from wearline.present import describe
+from wearline.present.text import paragraphs, percent, table
+from wearline.views.base import View, part
+from wearline.views.estimates import Estimate
 
 
 class Classification(View[v1.Classification]):
@@ -49,3 +51,30 @@ class Classification(View[v1.Classification]):
     def false_positive_rate(self) -> Estimate | None:
         """The share of sound units that it replaces. None if none was sound."""
         return part(Estimate, self.message, "false_positive_rate")
+
+
+@describe.register
+def _classification(result: Classification) -> list[str]:
+    counts = {
+        "failing": (result.true_positives, result.false_negatives),
+        "sound": (result.false_positives, result.true_negatives),
+    }
+    shares = {
+        "accuracy": result.accuracy,
+        "precision": result.precision,
+        "recall": result.recall,
+        "false-positive rate": result.false_positive_rate,
+    }
+    count_rows = [[name, *(f"{each:,}" for each in row)] for name, row in counts.items()]
+    share_rows = [
+        [name, *map(percent, (each.value, each.lower, each.upper))]
+        for name, each in shares.items()
+        if each is not None
+    ]
+    return paragraphs(
+        [
+            [f"As a classifier of {sum(map(sum, counts.values())):,} snapshots:"],
+            table(["unit", "would replace", "would keep"], count_rows),
+            table(["figure", "estimate", "lower bound", "upper bound"], share_rows),
+        ]
+    )

@@ -1,10 +1,10 @@
 """The result of EvaluatePolicy."""
 
 from wearline import v1
-from wearline.results.base import View, part
 from wearline.results.classification import Classification
-from wearline.results.estimates import Estimate
 from wearline.results.performance import ComparedPolicy
+from wearline.views.base import View, part
+from wearline.views.estimates import Estimate
 
 
 class SampledPerformance(View[v1.SampledPerformance]):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline import v1
-from wearline.results.base import Batch, Item, View, optional, part
-from wearline.results.estimates import Estimate
+from wearline.views.base import Batch, Item, View, optional, part
+from wearline.views.estimates import Estimate
 
 Doubles = NDArray[np.float64]
 Held = TypeVar("Held", v1.FleetForecast, v1.ForecastFleetResponse)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline import v1
-from wearline.results.base import optional, part
-from wearline.results.estimates import Interval, interval
 from wearline.results.performance import Baseline, ComparedPolicy, PricedPolicy
+from wearline.views.base import optional, part
+from wearline.views.estimates import Interval, interval
 
 
 class CostCurve(NamedTuple):

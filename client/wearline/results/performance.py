@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from wearline import v1
-from wearline.results.base import Answer, View, optional, part
+from wearline.views.base import Answer, View, optional, part
 
 Priced = TypeVar("Priced", v1.Baseline, v1.OptimizePolicyResponse)
 Judged = TypeVar("Judged", v1.Baseline, v1.OptimizePolicyResponse, v1.EvaluatePolicyResponse)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from wearline import v1
 from wearline.messages import enum_word
-from wearline.results.base import Batch, Item, Notice, View, notices, optional, part
-from wearline.results.estimates import Estimate
+from wearline.views.base import Batch, Item, Notice, View, notices, optional, part
+from wearline.views.estimates import Estimate
 
 
 class RemainingLife(View[v1.RemainingLife]):

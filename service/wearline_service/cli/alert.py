@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 
 import wearline
 from wearline import v1
-from wearline.present.alerts import describe_decisions
+from wearline.results.alert_words import describe_decisions
 from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import named_numbers, read_argument, read_as

@@ -8,8 +8,8 @@ import click
 
 import wearline
 from wearline import v1
-from wearline.present.forecasts import describe_forecast
 from wearline.present.tables import tables
+from wearline.results.forecast_words import describe_forecast
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.due_dates import calendar, sharing_time_unit

@@ -7,8 +7,8 @@ import click
 
 import wearline
 from wearline import v1
+from wearline.kinds.usage import limit_table
 from wearline.present import describe
-from wearline.present.usage import limit_table
 from wearline_service import limits
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as

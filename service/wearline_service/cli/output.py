@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from wearline.messages import to_json
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.results.base import Answer, Item, notices
+from wearline.views.base import Answer, Item, notices
 from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
 from wearline_service.cli.files import write_text

@@ -7,7 +7,7 @@ import click
 
 import wearline
 from wearline import v1
-from wearline.present.updates import describe_updates
+from wearline.results.update_words import describe_updates
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of

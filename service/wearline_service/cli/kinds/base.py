@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from wearline.messages import MessageLike
-from wearline.results.base import Answer
+from wearline.views.base import Answer
 from wearline_service.cli.failures import Locate
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.roles import UNIT, Role

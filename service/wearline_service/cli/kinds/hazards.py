@@ -10,10 +10,10 @@ import click
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
-from wearline.inspections import EMPTY_READING_RULES, FIRST_READING_RULES
 from wearline.keywords import keywords
+from wearline.kinds.hazards.inspections import EMPTY_READING_RULES, FIRST_READING_RULES
+from wearline.kinds.hazards.requests import HazardsOptions
 from wearline.messages import MessageLike
-from wearline.requests.histories import HazardsOptions
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds.base import Kind, Loaded, Reader

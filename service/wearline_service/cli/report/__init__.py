@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from wearline.results.base import Answer
+from wearline.views.base import Answer
 from wearline_service.cli.report.subject import Subject
 
 __all__ = ["Subject", "write_report"]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import wearline
 from wearline import v1
-from wearline.results.base import Answer
+from wearline.views.base import Answer
 from wearline_service.cli.text import note
 
 Result = TypeVar("Result", bound=Answer[Any])

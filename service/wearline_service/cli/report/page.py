@@ -10,7 +10,7 @@ import numpy as np
 
 import wearline
 from wearline.present.text import Row, plain
-from wearline.results.base import Answer, notices
+from wearline.views.base import Answer, notices
 from wearline_service import limits
 from wearline_service.cli.files import display_name
 from wearline_service.cli.report.chart import Plot, svg

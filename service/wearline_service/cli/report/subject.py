@@ -6,8 +6,8 @@ from typing import Any
 
 from wearline import v1
 from wearline.present import describe
-from wearline.present.forecasts import DateOf
-from wearline.results.base import Answer
+from wearline.results.forecast_words import DateOf
+from wearline.views.base import Answer
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from itertools import takewhile
 import numpy as np
 
 import wearline
-from wearline.present.policies import rule_in_words
 from wearline.present.text import Row, Verdict, number, percent
+from wearline.results.policy_words import rule_in_words
 from wearline_service.cli.report.subject import Subject
 from wearline_service.rpc.laws import read_law
 

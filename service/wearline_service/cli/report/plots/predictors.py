@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline import v1
-from wearline.results.calibration import CalibrationReport
+from wearline.kinds.predictors.calibration import CalibrationReport
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
 from wearline_service.cli.report.plots.base import plots

@@ -1,0 +1,50 @@
+"""What a kind of model tells the shared results."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic
+
+from wearline import v1
+from wearline.views.base import M
+from wearline.views.fit import Fit
+
+NEVER = 1e50
+"""The limit with which a policy says that it has none."""
+
+AGES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Rule(Generic[M]):
+    """How one rule of `v1.Policy` is shown.
+
+    Attributes:
+        words: The rule as a sentence, with no full stop.
+        table: The lines that list its limits, if it has many.
+        setting: Its one limit, which `to_pandas` gives in a column of the rule's name.
+    """
+
+    message: type[M]
+    words: Callable[[M], str]
+    table: Callable[[M], list[str]] = lambda _: []
+    setting: Callable[[M], float | None] = lambda _: None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of model.
+
+    Attributes:
+        fits: The result for each of its reports in `v1.FitModelResponse`.
+        rules: The rules that are its own.
+        unit_columns: Its columns in a table of unit updates. None for another kind's unit.
+    """
+
+    fits: Mapping[str, type[Fit]]
+    rules: Sequence[Rule[Any]] = ()
+    unit_columns: Callable[[v1.Condition], Mapping[str, float | str] | None] = lambda _: None
+
+
+def spread_over(count: int, most: int) -> list[int]:
+    """Up to `most` evenly spaced positions among `count`, the first and the last included."""
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})

@@ -1,0 +1,23 @@
+"""Lifetimes: a unit is known by its age alone."""
+
+from wearline import v1
+from wearline.kinds.base import AGES_SHOWN as AGES_SHOWN
+from wearline.kinds.base import NEVER as NEVER
+from wearline.kinds.base import Kind, Rule
+from wearline.kinds.base import spread_over as spread_over
+from wearline.kinds.lifetimes.results import LifetimeFit
+from wearline.present.text import number
+from wearline.present.text import table as table
+from wearline.views.base import optional as optional
+
+KIND = Kind(
+    fits={"lifetime": LifetimeFit},
+    rules=(
+        Rule(
+            v1.RunToFailure, lambda rule: "Only repair" if rule.minimal_repair else "Run to failure"
+        ),
+        Rule(v1.AgeLimit, lambda rule: f"Replace at age {number(rule.age)}"),
+        Rule(v1.Block, lambda rule: f"Replace all units every {number(rule.interval)}"),
+        Rule(v1.MinimalRepair, lambda rule: f"Repair, and replace every {number(rule.interval)}"),
+    ),
+)

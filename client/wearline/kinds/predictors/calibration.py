@@ -1,0 +1,51 @@
+"""How well a predictor's probabilities match what happened."""
+
+from typing import NamedTuple
+
+from wearline import v1
+from wearline.present.text import number, percent, table
+from wearline.views.base import View
+
+
+class ReliabilityPoint(NamedTuple):
+    """The cases in one tenth of probability. `v1.ReliabilityCurve` explains the figures."""
+
+    predicted: float
+    observed: float
+    cases: int
+
+
+class CalibrationReport(View[v1.CalibrationReport]):
+    """How well probabilities match what happened."""
+
+    _shown = ("brier_score", "base_brier_score")
+
+    @property
+    def brier_score(self) -> float:
+        """The mean squared difference between probability and outcome. Lower is better."""
+        return self.message.brier_score
+
+    @property
+    def base_brier_score(self) -> float:
+        """That of always giving the share of failing cases."""
+        return self.message.base_brier_score
+
+    @property
+    def reliability(self) -> tuple[ReliabilityPoint, ...]:
+        """A point for each tenth of probability that has cases."""
+        curve = self.message.reliability
+        return tuple(
+            map(ReliabilityPoint, curve.predicted, curve.observed, map(round, curve.cases))
+        )
+
+
+def calibration_lines(report: CalibrationReport) -> list[str]:
+    rows = [
+        [percent(point.predicted), percent(point.observed), f"{point.cases:,}"]
+        for point in report.reliability
+    ]
+    return [
+        f"Out of fold, the Brier score is {number(report.brier_score)}, "
+        f"against {number(report.base_brier_score)} without scores.",
+        *table(["predicted", "observed", "cases"], rows),
+    ]

@@ -1,0 +1,171 @@
+"""Labelled features and histories of alerts, and their fits."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeAlias, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wearline import columns, v1
+from wearline.keywords import spelled_out
+from wearline.messages import enum_number, whole_number
+
+Gappy: TypeAlias = ArrayLike | Sequence[float | str | None] | None
+Families: TypeAlias = str | int | Sequence[str | int]
+
+
+def labelled_features(
+    *,
+    features: columns.NamedColumns,
+    failed: ArrayLike | None = None,
+    outcome: ArrayLike | None = None,
+    unit: ArrayLike | None = None,
+) -> v1.LabelledFeatures:
+    """Cases as a message. The arguments are those of `Client.fit_labelled_features`."""
+    outcomes = columns.outcomes(failed, outcome)
+    cases = v1.LabelledFeatures()
+    columns.fill(cases, outcome=outcomes)
+    for name, values in columns.named("features", features, len(outcomes)).items():
+        columns.fill(cases.features.add(name=name), values=values)
+    if unit is not None:
+        units = columns.unit_numbers("unit", unit)
+        columns.require_equal_lengths(outcome=outcomes, unit=units)
+        columns.fill(cases, unit=columns.varints(units))
+    return cases
+
+
+def fit_labelled_features(
+    *,
+    features: columns.NamedColumns,
+    failed: ArrayLike | None = None,
+    outcome: ArrayLike | None = None,
+    unit: ArrayLike | None = None,
+    folds: int | None = None,
+    ridge: float | None = None,
+    calibration: str | int | None = None,
+    selection_steps: int | None = None,
+    period: float | None = None,
+    seed: int = 0,
+) -> v1.FitModelRequest:
+    """Fits a calibrated linear support vector machine, and ranks its features.
+
+    Args:
+        features: The readings of each case: columns by name, or a DataFrame.
+        failed: True or 1 where the unit was about to fail, False or 0 where it was sound.
+        outcome: Instead of `failed`: "failed" or "survived".
+        unit: The id of each case's unit. A unit's cases share a fold. Default: all units differ.
+        folds: The number of folds in the cross-validation. Default 5.
+        ridge: Shrinks the weights: 1 / C in the usual notation. Default 1.
+        calibration: "platt", the default, or "isotonic".
+        selection_steps: The most features that forward selection picks. 0 skips it. Default 5.
+        period: The time over which all the cases arose. Default: long-run costs are per case.
+        seed: Decides the folds.
+    """
+    request = v1.FitModelRequest(
+        labelled_features=labelled_features(
+            features=features, failed=failed, outcome=outcome, unit=unit
+        ),
+        seed=whole_number("seed", seed, bits=64),
+    )
+    cases = request.labelled_features
+    cases.MergeFrom(v1.LabelledFeatures(ridge=ridge, period=period))
+    if folds is not None:
+        cases.folds = whole_number("folds", folds)
+    if selection_steps is not None:
+        cases.selection_steps = whole_number("selection_steps", selection_steps)
+    if calibration is not None:
+        number = enum_number("calibration", calibration, v1.CalibrationMethod)
+        cases.calibration = v1.CalibrationMethod.ValueType(number)
+    return request
+
+
+class AlertColumns(TypedDict, total=False):
+    """The columns that go beside `label`. None or NaN in a row means "not recorded"."""
+
+    score: Annotated[Gappy, "The alert's score."]
+    action: Annotated[Gappy, 'What was done: "dismiss", "dispatch" (the default) or "combine".']
+    time_to_failure: Annotated[Gappy, "The time from a true alert until its unit failed."]
+    time_to_visit: Annotated[Gappy, "The time from the alert until the engineer came."]
+    time_to_close: Annotated[
+        Gappy, "The time until a planned visit, a withdrawal or the records' end closed the alert."
+    ]
+    cost: Annotated[Gappy, "What the finished case cost, without the price of downtime."]
+    visits: Annotated[Gappy, "The number of visits that the case took."]
+    unused_parts: Annotated[Gappy, "Where parts were sent, the number that went unused."]
+
+
+@spelled_out
+def alert_history(*, label: ArrayLike, **others: Unpack[AlertColumns]) -> v1.AlertHistory:
+    """Past alerts as a message. None or NaN in a row means "not recorded".
+
+    Args:
+        label: "true_alert", "false_alert" or "missed_failure".
+        **others
+    """
+    history = v1.AlertHistory()
+    _fill(history, label, others)
+    return history
+
+
+@spelled_out
+def fit_alert_history(
+    *,
+    label: ArrayLike,
+    calibration: str | int | None = None,
+    period: float | None = None,
+    true_negatives: float = 0,
+    remaining_life_family: Families = (),
+    time_to_visit_family: Families = (),
+    confidence: float | None = None,
+    seed: int = 0,
+    **others: Unpack[AlertColumns],
+) -> v1.FitModelRequest:
+    """Learns from past alerts how credible they are, how soon things follow, and what they cost.
+
+    Only `label` is required. In the other columns, None or NaN means "not recorded".
+
+    Args:
+        label: "true_alert", "false_alert" or "missed_failure".
+        **others
+        calibration: "platt" (the default), or "isotonic" for a thousand alerts or more.
+        period: The time that the history covers, for costs per unit of time.
+        true_negatives: The number of sound cases that raised no alert.
+        remaining_life_family: A family, or several to rank. Default: the common ones.
+        time_to_visit_family: The same for the time to a visit.
+        confidence: The level of the bounds. Default 0.95.
+        seed: The seed of the folds in which the calibration is judged.
+    """
+    request = v1.FitModelRequest(confidence=confidence, seed=whole_number("seed", seed, bits=64))
+    history = request.alert_history
+    history.true_negatives = whole_number("true_negatives", true_negatives, bits=53)
+    _fill(history, label, others)
+    if period is not None:
+        history.period = period
+    if calibration is not None:
+        method = enum_number("calibration", calibration, v1.CalibrationMethod)
+        history.calibration = v1.CalibrationMethod.ValueType(method)
+    laws = {"remaining_life": remaining_life_family, "time_to_visit": time_to_visit_family}
+    for law, words in laws.items():
+        for word in [words] if isinstance(words, str | int) else words:
+            family = enum_number(f"{law}_family", word, v1.Family)
+            getattr(history, f"{law}_families").append(family)
+    return request
+
+
+def _fill(history: v1.AlertHistory, label: ArrayLike, given: AlertColumns) -> None:
+    found: dict[str, NDArray[Any]] = {"label": columns.enums("label", label, v1.AlertLabel)}
+    for name, column in given.items():
+        if column is not None:
+            read = _actions if name == "action" else columns.numbers_or_nan
+            found[name] = read(name, column)
+    columns.require_equal_lengths(**found)
+    columns.fill(history, **found)
+
+
+def _actions(name: str, column: Any) -> NDArray[np.uint8]:
+    words = columns.optional_labels(name, column)
+    known = {"": 0}
+    for row, word in enumerate(words):
+        if word not in known:
+            known[word] = enum_number(f"{name}[{row}]", word, v1.Action)
+    return np.fromiter(map(known.__getitem__, words), np.uint8, len(words))

@@ -1,0 +1,147 @@
+"""What a fleet will need, and which units to replace first."""
+
+from collections.abc import Callable
+
+from wearline.present import describe
+from wearline.present.tables import Columns, row_of, tables
+from wearline.present.text import number, paragraphs, percent, table
+from wearline.results.forecasts import BudgetPlan, Forecast, PeriodFigures, UnitForecast
+from wearline.views.base import batch_columns
+
+DateOf = Callable[[float], str]
+"""The calendar date at a time from now."""
+
+_UNITS_SHOWN = 10
+
+
+@describe.register
+def describe_forecast(forecast: Forecast, date_of: DateOf | None = None) -> list[str]:
+    ranking = forecast.ranking
+    if not ranking:
+        return ["No unit has an answer."]
+    return paragraphs(
+        [
+            _summary(forecast, ranking, date_of),
+            ["Each period, beside running to failure:", "", *_periods(forecast, date_of)],
+            _first_units(ranking, forecast.budget is not None, date_of),
+            _budget(forecast.budget),
+        ]
+    )
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _events(expected: float) -> str:
+    return f"{expected:,.1f}" if expected >= 1 else f"{expected:.2f}"
+
+
+def _between(lower: float | None, upper: float | None) -> str:
+    return f"({number(lower)} to {number(upper)})"
+
+
+def _summary(forecast: Forecast, units: list[UnitForecast], date_of: DateOf | None) -> list[str]:
+    ends = forecast.period_end
+    failures, spend = forecast.failures.total, forecast.spend.total
+    span = f"{_count(len(ends), 'period')} of {number(ends[0])}"
+    if date_of is not None:
+        span += f", from {date_of(0)} to {date_of(ends[-1])}"
+    due = [unit.due_in for unit in units if unit.due_in is not None]
+    soon = sum(0 < time < ends[0] for time in due)
+    return [
+        f"Over {span}, expect to spend {number(spend.value)} {_between(spend.lower, spend.upper)} "
+        f"on {_count(len(units), 'unit')}.",
+        f"That covers {_events(forecast.planned_replacements.total.value)} planned replacements "
+        f"and {_events(failures.value)} failures {_between(failures.lower, failures.upper)}. "
+        f"Allow for {_count(forecast.total_spares, 'spare')}.",
+        *_comparison(forecast),
+        f"Due now: {due.count(0):,}. Due later in the first period: {soon:,}.",
+    ]
+
+
+def _comparison(forecast: Forecast) -> list[str]:
+    baseline, saving = forecast.run_to_failure, forecast.saving
+    other = (
+        f"Running to failure would cost {number(baseline.spend.total.value)}, "
+        f"with {_events(baseline.failures.total.value)} failures"
+    )
+    if not saving:
+        return [f"{other}."]
+    if saving > 0:
+        return [f"{other}, so the plan saves {percent(saving)}."]
+    return [
+        f"{other}, so the plan costs {percent(-saving)} more in these periods.",
+        "What its replacements save after the last period is not counted.",
+    ]
+
+
+def _periods(forecast: Forecast, date_of: DateOf | None) -> list[str]:
+    spend, baseline = forecast.spend, forecast.run_to_failure
+
+    def with_total(figures: PeriodFigures, show: Callable[[float], str]) -> list[str]:
+        return list(map(show, [*figures.expected, figures.total.value]))
+
+    bounds = [*zip(spend.lower, spend.upper, strict=True), (spend.total.lower, spend.total.upper)]
+    columns = {
+        "until": [*map(date_of or number, forecast.period_end), "all"],
+        "planned": with_total(forecast.planned_replacements, _events),
+        "failures": with_total(forecast.failures, _events),
+        "spares": [f"{count:,}" for count in (*forecast.spares, forecast.total_spares)],
+        "spend": with_total(spend, number),
+        "interval": [_between(*pair) for pair in bounds],
+        "run to failure: failures": with_total(baseline.failures, _events),
+        "and spend": with_total(baseline.spend, number),
+    }
+    return table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _first_units(
+    ranking: list[UnitForecast], has_budget: bool, date_of: DateOf | None
+) -> list[str]:
+    def due(time: float | None) -> str:
+        return "-" if time is None else "now" if time == 0 else (date_of or number)(time)
+
+    units = ranking[:_UNITS_SHOWN]
+    columns = {
+        "unit": [unit.id for unit in units],
+        "due in" if date_of is None else "due": [due(unit.due_in) for unit in units],
+        "risk in the first period": [percent(unit.risk) for unit in units],
+        "saving": [number(unit.cost_saved) for unit in units],
+    }
+    if has_budget:
+        columns["in budget"] = ["yes" if unit.in_budget else "no" for unit in units]
+    which = "The units" if units == ranking else f"The first {len(units)} of {len(ranking):,} units"
+    title = f"{which}, by what replacing them now saves against waiting a period:"
+    return [title, "", *table(list(columns), list(zip(*columns.values(), strict=True)))]
+
+
+def _budget(plan: BudgetPlan | None) -> list[str]:
+    if plan is None:
+        return []
+    if not plan.units:
+        return ["Keep the budget: no replacement that it can pay for saves anything now."]
+    return [
+        f"The budget replaces {_count(plan.units, 'unit')} now, for {number(plan.spend)}. "
+        f"That saves {number(plan.cost_saved)}."
+    ]
+
+
+@tables.register
+def _tables(forecast: Forecast) -> dict[str, Columns]:
+    names = ["rank", "due_in", "risk", "cost_saved", *(["in_budget"] if forecast.budget else [])]
+    ends = forecast.period_end.tolist()
+    periods: Columns = {"period": list(range(1, len(ends) + 1)), "end": ends}
+    for prefix, needs in (("", forecast), ("run_to_failure_", forecast.run_to_failure)):
+        for name in (
+            ("failures", "spend") if prefix else ("failures", "planned_replacements", "spend")
+        ):
+            figures = getattr(needs, name)
+            periods[f"{prefix}{name}"] = figures.expected.tolist()
+            periods[f"{prefix}{name}_lower"] = figures.lower.tolist()
+            periods[f"{prefix}{name}_upper"] = figures.upper.tolist()
+        periods[f"{prefix}spares"] = needs.spares.tolist()
+    return {
+        "units": batch_columns(forecast, lambda unit: row_of(unit, names), names),
+        "periods": periods,
+    }

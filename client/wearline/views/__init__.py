@@ -1,0 +1,1 @@
+"""What results are made of: typed, read-only views of messages."""

@@ -1,0 +1,47 @@
+"""The result of FitModel."""
+
+from typing import ClassVar
+
+from wearline import v1
+from wearline.present import describe
+from wearline.present.tables import Columns, tables
+from wearline.present.text import in_words
+from wearline.views.base import Answer, optional
+from wearline.views.estimates import Estimate, parameter_columns, parameter_table
+
+
+class Fit(Answer[v1.FitModelResponse]):
+    """A fitted model. Pass it to the other calls as their `model`."""
+
+    _shown: ClassVar[tuple[str, ...]] = ("parameters", "log_likelihood")
+
+    @property
+    def model(self) -> v1.Model:
+        """The self-contained model, to store."""
+        return self.message.model
+
+    @property
+    def parameters(self) -> dict[str, Estimate]:
+        """The estimates by name, as in `parameters["shape"].value`."""
+        return {estimate.name: Estimate(estimate) for estimate in self.message.parameters}
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """None for a fit that has none: a table, or a classifier."""
+        return optional(self.message, "log_likelihood")
+
+
+@describe.register
+def _fit(fit: Fit) -> list[str]:
+    title = headline(fit.model.WhichOneof("kind") or "unknown", fit)
+    return [title, "", *parameter_table(fit.parameters)]
+
+
+def headline(name: str, fit: Fit) -> str:
+    score = "" if fit.log_likelihood is None else f", log-likelihood {fit.log_likelihood:.3f}"
+    return f"{in_words(name)} model{score}"
+
+
+@tables.register
+def _tables(fit: Fit) -> dict[str, Columns]:
+    return {"parameters": parameter_columns(fit.parameters)}
