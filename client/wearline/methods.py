@@ -6,6 +6,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, over
 
 from google.protobuf.message import Message
 
+from wearline.batches import building_columns
 from wearline.derived import Derived
 
 Request = Message | Derived[Message]
@@ -25,7 +26,7 @@ class Method(Generic[Arguments, Result]):
     """Sends the request that `build` makes of the arguments, and returns a `result`."""
 
     def __init__(self, build: Callable[Arguments, Request], result: type[Result]) -> None:
-        self._build: Callable[..., Request] = build
+        self._build: Callable[..., Request] = building_columns(build)
         self._result: Callable[..., Result] = result
 
     # These give callers the types of the functions that `Methods` puts in its place.

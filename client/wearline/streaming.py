@@ -12,10 +12,11 @@ from collections.abc import AsyncGenerator, AsyncIterable, Callable, Generator, 
 from typing import Generic, Self, TypeVar
 
 from wearline import v1
+from wearline.batches import LARGE
 from wearline.duplex import AsyncDuplex, Duplex, Outlet
 from wearline.errors import UnauthenticatedError, UnavailableError, WearlineError, invalid
 from wearline.feed import Feed
-from wearline.results.alerts import AlertDecision
+from wearline.results.alerts import AlertDecision, AlertDecisions
 from wearline.retries import Attempts
 from wearline.views.base import Notice, notices
 
@@ -69,6 +70,7 @@ class Conversation(Generic[Line]):
         return bool(self.unanswered)
 
     def attempts(self) -> Attempts:
+        """The time and the retries that the next answer may take."""
         # A wrong address should fail soon, but a restart takes longer than a few retries.
         is_patient = self._has_begun and self._retries > 0
         return Attempts(self._timeout, sys.maxsize if is_patient else self._retries)
@@ -83,15 +85,16 @@ class Conversation(Generic[Line]):
         return attempts.pause_after(error)
 
     def accept(self, response: v1.StreamAlertsResponse) -> list[AlertDecision]:
+        """The decisions on the unanswered message."""
         if not self._has_begun:
             self.warnings = notices(response)
-        decisions = []
-        for position, decision in enumerate(response.decisions, self._answered):
-            if decision.HasField("error"):  # The server counts within a message.
-                error, place = decision.error, f"alerts[{position}]"
-                error.field = _PLACE.sub(place, error.field)
-                error.message = _PLACE.sub(place, error.message)
-            decisions.append(AlertDecision(decision))
+        if response.HasField("columns"):
+            answers = response.columns.details
+            self._place_errors(zip(response.columns.detail_rows, answers, strict=True))
+            decisions = list(AlertDecisions(v1.EvaluateAlertResponse(columns=response.columns)))
+        else:
+            self._place_errors(enumerate(response.decisions))
+            decisions = list(map(AlertDecision, response.decisions))
         self._answered += len(decisions)
         self._line_worked = self._has_begun = True
         self.unanswered = []
@@ -102,8 +105,17 @@ class Conversation(Generic[Line]):
         if line is not None:
             line.cancel()
 
+    def _place_errors(self, decisions: Iterable[tuple[int, v1.AlertDecision]]) -> None:
+        """The server counts alerts within a message, and the caller over the whole stream."""
+        for row, decision in decisions:
+            if decision.HasField("error"):
+                error, place = decision.error, f"alerts[{self._answered + row}]"
+                error.field = _PLACE.sub(place, error.field)
+                error.message = _PLACE.sub(place, error.message)
+
     def _request(self, settings: v1.EvaluateAlertRequest | None) -> v1.StreamAlertsRequest:
         request = v1.StreamAlertsRequest(settings=settings)
+        request.answer_in_columns = len(self.unanswered) >= LARGE
         for alert in self.unanswered:
             request.alerts.add().MergeFromString(alert)
         return request

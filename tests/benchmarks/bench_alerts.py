@@ -25,26 +25,40 @@ def _own_life(random):
     return {"remaining_life": {"first_passage": law}}
 
 
-def bench_alerts(bench):
+def _rows(size, extra=lambda _: {}):
     random = np.random.default_rng(0)
-    for name, size, extra, target in (
-        ("Decide one alert", 1, lambda _: {}, 1.5),
-        ("Decide 1,000 alerts with distinct planned visits", 1000, lambda _: {}, 30),
-        ("Decide 1,000 alerts with their own remaining lives", 1000, _own_life, 200),
+    request = v1.EvaluateAlertRequest(**_SETTINGS)
+    for row in range(size):
+        request.alerts.add(
+            id=f"alert {row}",
+            probability=random.random(),
+            planned_visit_in=random.uniform(1, 60),
+            **extra(random),
+        )
+    return request
+
+
+def _columns(size):
+    alerts, names = _rows(size).alerts, ("id", "probability", "planned_visit_in")
+    columns = {name: [getattr(alert, name) for alert in alerts] for name in names}
+    return v1.EvaluateAlertRequest(**_SETTINGS, columns=columns)
+
+
+def bench_alerts(bench):
+    for name, request, target in (
+        ("Decide one alert", _rows(1), 1.5),
+        ("Decide 1,000 alerts with distinct planned visits, as columns", _columns(1000), 6),
+        ("Decide 1,000 alerts with distinct planned visits, as rows", _rows(1000), 30),
+        ("Decide 1,000 alerts with their own remaining lives", _rows(1000, _own_life), 200),
     ):
-        request = v1.EvaluateAlertRequest(**_SETTINGS)
-        for row in range(size):
-            request.alerts.add(
-                id=f"alert {row}",
-                probability=random.random(),
-                planned_visit_in=random.uniform(1, 60),
-                **extra(random),
-            )
 
         def ours(index, request=request):
             request.timing.remaining_life.weibull.scale = 25 + index / 1e4
             request.timing.time_to_visit.gamma.shape = 2 + index / 1e5
-            request.alerts[0].planned_visit_in = 20 + index % 997 / 25
+            if request.alerts:
+                request.alerts[0].planned_visit_in = 20 + index % 997 / 25
+            else:
+                request.columns.planned_visit_in[0] = 20 + index % 997 / 25
             return bench.client.call(request)
 
         bench.against_floor(name, ours, at_most=target)

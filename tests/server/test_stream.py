@@ -15,7 +15,7 @@ from wearline import credentials, v1
 from wearline.requests.alerts import alert_settings
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline_service import limits
-from wearline_service.rpc.alerts.desk import AlertDesk
+from wearline_service.rpc.alerts import triage
 from wearline_service.server import lanes, metrics, security, stream
 
 Code = grpc.StatusCode
@@ -231,7 +231,7 @@ def test_old_streams_are_ended_and_that_costs_a_client_no_retry():
 
 
 def test_a_bug_stays_in_the_log(monkeypatch, capsys):
-    monkeypatch.setattr(AlertDesk, "answer", lambda *_: {}["inner detail"])
+    monkeypatch.setattr(triage, "triage", lambda *_: {}["inner detail"])
 
     async def scenario():
         async with serving() as server, wearline.AsyncClient(server.target) as client:
@@ -249,8 +249,8 @@ def test_a_bug_stays_in_the_log(monkeypatch, capsys):
 @pytest.mark.parametrize("is_async", [False, True])
 def test_the_timeout_applies_to_each_message(monkeypatch, is_async):
     release = threading.Event()
-    monkeypatch.setattr(AlertDesk, "is_quick", lambda *_: False)
-    monkeypatch.setattr(AlertDesk, "answer", lambda *_: release.wait(30))
+    monkeypatch.setattr(triage, "is_quick", lambda *_: False)
+    monkeypatch.setattr(triage, "triage", lambda *_: release.wait(30))
 
     def blocking(target):
         with wearline.Client(target, timeout=0.2) as client:

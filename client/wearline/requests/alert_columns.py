@@ -1,5 +1,6 @@
-"""Turns columns into alerts."""
+"""Turns a caller's columns into those of a request."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,22 +8,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline import columns, v1
+from wearline.alert_columns import NUMBERS
 from wearline.errors import invalid
 from wearline.messages import enum_number
 from wearline.requests.alert_settings import CONTRACT, COSTS, number, write_law
 from wearline.requests.predictors import in_order
-from wearline.rows import Rows, constant, nested, scalars
 
 Doubles = NDArray[np.float64]
+Details = defaultdict[int, v1.Alert]
 
 _SINGLE = {float, int, bool, str, type(None)}
 
 
 def is_column(value: object) -> bool:
+    """Whether this is a value for each row, and not one for all."""
     return type(value) not in _SINGLE and not isinstance(value, str) and hasattr(value, "__len__")
 
 
 def is_gap(value: object) -> bool:
+    """Whether this is None, NaN or pandas's NA."""
     return value is None or type(value).__name__ == "NAType" or value != value
 
 
@@ -44,91 +48,70 @@ def feature_columns(features: Any, model: v1.Model) -> dict[str, Any]:
     raise invalid("features", f"got {type(features).__name__}. Pass them by name, or a DataFrame.")
 
 
-def add_alerts(
+def write_columns(
     request: v1.EvaluateAlertRequest, given: Mapping[str, Any], features: Mapping[str, Any]
 ) -> None:
-    """Adds an alert for each row. A single value among `given` stands for every row."""
+    """Sets the request's `columns`. A single value among `given` stands for every row."""
     sized = {name: value for name, value in {**given, **features}.items() if is_column(value)}
     columns.require_equal_lengths(**sized)
-    rows = len(next(iter(sized.values())))
-    optional = {
-        name: _doubles(name, given[name], rows, gaps=True)
-        for name in ("planned_visit_in", *COSTS)
-        if name in given
-    }
-    fields = [
-        scalars(v1.Alert, name, _doubles(name, given[name], rows))
-        for name in ("probability", "score")
-        if name in given
-    ]
+    rows, into = len(next(iter(sized.values()))), request.columns
+    details: Details = defaultdict(v1.Alert)
+    for name in filter(given.__contains__, NUMBERS):
+        column = _doubles(name, given[name], rows, gaps=name == "planned_visit_in")
+        columns.fill(into, **{name: column})
+        if name != "planned_visit_in":  # Here NaN is a fault, and must not pass for a gap.
+            for row in np.flatnonzero(np.isnan(column)).tolist():
+                setattr(details[row], name, np.nan)
     if features:
         matrix = np.column_stack([_doubles(name, each, rows) for name, each in features.items()])
-        values = nested(v1.Features, "values", [matrix.view(np.uint8)])
-        fields.append(nested(v1.Alert, "features", [values]))
-    if "planned_visit_in" in optional:
-        fields.append(scalars(v1.Alert, "planned_visit_in", optional["planned_visit_in"]))
-    if costs := [scalars(v1.AlertCosts, COSTS[k], v) for k, v in optional.items() if k in COSTS]:
-        fields.append(nested(v1.Alert, "costs", costs))
-    if not given.keys().isdisjoint(CONTRACT):
-        fields.append(_contracts(request.contract, given, rows))
-    nothing = np.empty((rows, 0), np.uint8)
-    packed = nested(v1.EvaluateAlertRequest, "alerts", [nothing, *fields])
-    request.MergeFromString(packed.tobytes())
-
-    for name in _stand_in(request, given):
-        del optional[name]  # Its gaps stay NaN, so that the server refuses just those alerts.
-    for name, column in optional.items():
-        for row in np.flatnonzero(np.isnan(column)).tolist():
-            alert = request.alerts[row]
-            owner: Any = alert.costs if name in COSTS else alert
-            owner.ClearField(COSTS.get(name, name))
-    _add_ragged(request, given, rows)
-
-
-def _stand_in(request: v1.EvaluateAlertRequest, given: Mapping[str, Any]) -> list[str]:
-    """Fills the batch's required costs that only a column gives, and returns their names.
-
-    No alert falls back on a stand-in.
-    """
-    predictor = request.model.predictor
-    unshared = [
-        name
-        for name in ("corrective_cost", "proactive_cost")
-        if name in given and not predictor.costs.HasField(COSTS[name])  # type: ignore[arg-type]
-    ]
-    for name in unshared:
-        setattr(request.costs, COSTS[name], 0)
-    return unshared
-
-
-def _add_ragged(request: v1.EvaluateAlertRequest, given: Mapping[str, Any], rows: int) -> None:
-    """The fields whose width differs from row to row."""
-    alerts = request.alerts
-    ids = (
-        columns.labels("id", columns.repeated(given["id"], rows))
-        if "id" in given
-        else map(str, range(rows))
-    )
-    for alert, label in zip(alerts, ids, strict=True):
-        alert.id = label
+        for row, values in enumerate(matrix):
+            details[row].features.values.extend(values.tolist())
+    _add_costs(details, request, given, rows)
+    _add_contracts(details, request.contract, given, rows)
+    if "id" in given:
+        into.id.extend(columns.labels("id", columns.repeated(given["id"], rows)))
+    else:
+        into.id.extend(map(str, range(rows)))
     if "dismissal_reason" in given:
         for row, cell in enumerate(columns.repeated(given["dismissal_reason"], rows)):  # type: ignore[arg-type]
-            if cell is not None:
-                alerts[row].dismissal_reasons.extend(reasons(f"dismissal_reason[{row}]", cell))
+            if cell is not None and (found := reasons(f"dismissal_reason[{row}]", cell)):
+                details[row].dismissal_reasons.extend(found)
     for row, law in enumerate(given.get("remaining_life", ())):
         if not is_gap(law):
-            write_law(f"remaining_life[{row}]", law, alerts[row].remaining_life)
+            write_law(f"remaining_life[{row}]", law, details[row].remaining_life)
+    into.detail_rows.extend(sorted(details))
+    into.details.extend(map(details.__getitem__, into.detail_rows))
 
 
-def _contracts(shared: v1.Contract, given: Mapping[str, Any], rows: int) -> Rows:
+def _add_costs(
+    details: Details, request: v1.EvaluateAlertRequest, given: Mapping[str, Any], rows: int
+) -> None:
+    modelled: Any = request.model.predictor.costs
+    for name in filter(given.__contains__, COSTS):
+        field = COSTS[name]
+        # The batch needs a required cost even if only a column gives it. No alert falls back on
+        # this stand-in: a gap stays NaN, so that the server refuses just that alert.
+        if stands_in := field in ("corrective", "proactive") and not modelled.HasField(field):
+            setattr(request.costs, field, 0)
+        for row, cost in enumerate(_doubles(name, given[name], rows, gaps=True).tolist()):
+            if stands_in or cost == cost:
+                setattr(details[row].costs, field, cost)
+
+
+def _add_contracts(
+    details: Details, shared: v1.Contract, given: Mapping[str, Any], rows: int
+) -> None:
     """An alert's contract replaces the whole of the batch's, so it repeats the shared terms."""
-    terms = [constant(shared.SerializeToString(), rows)]
-    for name in filter(given.__contains__, CONTRACT):
-        if name == "outside_hours":
-            terms.append(scalars(v1.Contract, name, columns.flags(name, given[name])))
-        else:
-            terms.append(scalars(v1.Contract, name, _doubles(name, given[name], rows)))
-    return nested(v1.Alert, "contract", terms)
+    names = [name for name in CONTRACT if name in given]
+    for row in range(rows if names else 0):
+        details[row].contract.CopyFrom(shared)
+    for name in names:
+        cells = given[name]
+        terms = (
+            columns.flags(name, cells) if name == "outside_hours" else _doubles(name, cells, rows)
+        )
+        for row, term in enumerate(terms.tolist()):
+            setattr(details[row].contract, name, term)
 
 
 def _doubles(name: str, value: Any, rows: int, *, gaps: bool = False) -> Doubles:

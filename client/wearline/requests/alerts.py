@@ -6,9 +6,16 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from wearline import columns, v1
+from wearline.batches import LARGE, building_rows, with_rows
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
-from wearline.requests.alert_columns import add_alerts, feature_columns, is_column, is_gap, reasons
+from wearline.requests.alert_columns import (
+    feature_columns,
+    is_column,
+    is_gap,
+    reasons,
+    write_columns,
+)
 from wearline.requests.alert_settings import (
     AlertSettings,
     AlertTerms,
@@ -75,6 +82,7 @@ def alert(
     return message
 
 
+@building_rows
 @spelled_out
 def evaluate_alerts(
     *,
@@ -124,7 +132,8 @@ def evaluate_alerts(
             raise invalid(clash, "cannot go with `alerts`. Give it to each `wearline.alert(...)`.")
         request.alerts.extend(alerts)
     elif any(map(is_column, (*given.values(), *readings.values()))):
-        add_alerts(request, given, readings)
+        write_columns(request, given, readings)
+        return request if len(request.columns.id) >= LARGE else with_rows(request)
     else:
         _write_alert(given, readings, request.alerts.add())
     return request

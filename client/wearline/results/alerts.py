@@ -1,11 +1,16 @@
 """The result of EvaluateAlert."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearline import v1
+from wearline.alert_columns import ACTIONS
+from wearline.errors import InvalidArgumentError
 from wearline.messages import enum_word, enum_words
 from wearline.views.base import Batch, Item, Notice, View, notices, optional, part
 
@@ -81,15 +86,41 @@ class ActionCurves(View[v1.ActionCurves]):
         return f"ActionCurves({len(at)} points{span})"
 
 
+class _Summary(NamedTuple):
+    """What is known of a decision that came in columns, before its row is made."""
+
+    batch: "AlertDecisions"
+    position: int
+    id: str
+    action: int
+
+
 class AlertDecision(Item[v1.AlertDecision]):
     """What to do about one alert, and what each choice costs."""
 
     _shown = ("action", "probability", "value_of_information")
+    _summary: _Summary | None = None
+
+    @cached_property
+    def message(self) -> v1.AlertDecision:
+        """The decision as a row. One that came as a row has it from the start."""
+        assert self._summary
+        return self._summary.batch.message.decisions[self._summary.position]
+
+    @property
+    def id(self) -> str:
+        """The name that the request gave it."""
+        return self._summary.id if self._summary else self.message.id
+
+    @property
+    def error(self) -> InvalidArgumentError | None:
+        """Why there is no answer, or None if there is one."""
+        return None if self._summary and self._summary.action else super().error
 
     @property
     def action(self) -> str:
         """The best action: "dismiss", "dispatch" or "combine"."""
-        return _action(self._answer.action)
+        return _action((self._summary and self._summary.action) or self._answer.action)
 
     @property
     def probability(self) -> float:
@@ -160,6 +191,9 @@ class AlertDecision(Item[v1.AlertDecision]):
         """What you should know about this alert's own inputs."""
         return notices(self.message)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AlertDecision, (self.message,)  # Without the rest of its batch.
+
     def _describe(self, names: tuple[str, ...]) -> str:
         if self.error is None:
             names += tuple(name for name in _IF_PRESENT if getattr(self, name) is not None)
@@ -175,34 +209,60 @@ class AlertDecisions(Batch[v1.EvaluateAlertResponse, AlertDecision]):
 
     @property
     def ids(self) -> list[str]:
-        return [each.id for each in self._messages()]
+        return self._ids()
 
     @property
     def actions(self) -> NDArray[np.str_]:
-        words = [_action(each.action) if each.action else "error" for each in self._messages()]
-        return np.array(words, np.str_)
+        numbers, places = np.unique(self._action_numbers(), return_inverse=True)
+        words = [_action(number) if number else "error" for number in numbers.tolist()]
+        return np.array(words, np.str_)[places]
 
     @property
     def probabilities(self) -> Doubles:
-        return self._column(lambda each: each.probability)
+        return self._column(attrgetter("probability"))
 
     @property
     def costs(self) -> Doubles:
         """The expected cost of each alert's action."""
-        return self._column(lambda each: getattr(each, _action(each.action)).cost)
+        return self._chosen("cost")
 
     @property
     def downtimes(self) -> Doubles:
         """The expected downtime of each alert's action."""
-        return self._column(lambda each: getattr(each, _action(each.action)).downtime)
+        return self._chosen("downtime")
 
     @property
     def values_of_information(self) -> Doubles:
         """The expected cost that each action avoids, against dismissing."""
-        return self._column(lambda each: each.value_of_information.cost)
+        return self._column(attrgetter("value_of_information.cost"))
 
-    def _column(self, read: Callable[[v1.AlertDecision], float]) -> Doubles:
-        return np.array([read(each) if each.action else np.nan for each in self._messages()])
+    def _action_numbers(self) -> NDArray[np.int64]:
+        return np.array(self._read(attrgetter("action")), np.int64)
+
+    def _column(self, read: Callable[[Any], Any]) -> Doubles:
+        return np.where(self._action_numbers(), self._read(read), np.nan)
+
+    def _chosen(self, figure: str) -> Doubles:
+        actions, chosen = self.actions, np.full(len(self), np.nan)
+        for action in ACTIONS:
+            if (rows := actions == action).any():
+                chosen[rows] = np.asarray(self._read(attrgetter(f"{action}.{figure}")))[rows]
+        return chosen
+
+    def __iter__(self) -> Iterator[AlertDecision]:
+        """Ids and actions, which are all that many callers read, need no rows."""
+        if self._columns is None:
+            yield from super().__iter__()
+            return
+        for position, (label, action) in enumerate(
+            zip(self._ids(), self._columns.action[:], strict=True)
+        ):
+            decision = AlertDecision.__new__(AlertDecision)
+            decision.__dict__["_summary"] = _Summary(self, position, label, action)
+            yield decision
+
+    def _leading_column(self) -> Sequence[int]:
+        return self._response.columns.action
 
     def _messages(self) -> Sequence[v1.AlertDecision]:
         return self.message.decisions

@@ -8,8 +8,11 @@ from wearline.v1.alert_pb2 import Action as Action
 from wearline.v1.alert_pb2 import ActionCurve as ActionCurve
 from wearline.v1.alert_pb2 import ActionCurves as ActionCurves
 from wearline.v1.alert_pb2 import ActionValue as ActionValue
+from wearline.v1.alert_pb2 import ActionValueColumns as ActionValueColumns
 from wearline.v1.alert_pb2 import Alert as Alert
+from wearline.v1.alert_pb2 import AlertColumns as AlertColumns
 from wearline.v1.alert_pb2 import AlertDecision as AlertDecision
+from wearline.v1.alert_pb2 import AlertDecisionColumns as AlertDecisionColumns
 from wearline.v1.alert_pb2 import AlertObjective as AlertObjective
 from wearline.v1.alert_pb2 import DismissalReason as DismissalReason
 from wearline.v1.alert_pb2 import EvaluateAlertRequest as EvaluateAlertRequest
@@ -18,6 +21,7 @@ from wearline.v1.alert_pb2 import Features as Features
 from wearline.v1.alert_pb2 import StreamAlertsRequest as StreamAlertsRequest
 from wearline.v1.alert_pb2 import StreamAlertsResponse as StreamAlertsResponse
 from wearline.v1.alert_pb2 import ValueOfInformation as ValueOfInformation
+from wearline.v1.alert_pb2 import ValueOfInformationColumns as ValueOfInformationColumns
 from wearline.v1.alert_terms_pb2 import AlertCosts as AlertCosts
 from wearline.v1.alert_terms_pb2 import AlertTiming as AlertTiming
 from wearline.v1.alert_terms_pb2 import Contract as Contract

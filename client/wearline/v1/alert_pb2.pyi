@@ -124,6 +124,7 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     EXPLAIN_FIELD_NUMBER: builtins.int
     CURVE_POINTS_FIELD_NUMBER: builtins.int
     LATEST_VISIT_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     objective: Global___AlertObjective.ValueType
     """What to minimise. Default: cost."""
     explain: builtins.bool
@@ -150,13 +151,17 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
 
     @property
     def alerts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Alert]:
-        """The alerts. At least one, except in the settings of a stream, which have none."""
+        """The alerts. At least one, here or in `columns`, except in the settings of a stream."""
 
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """A `predictor`, as FitModel returns it, to turn scores or features into probabilities.
         Default: none, so each alert gives its probability.
         """
+
+    @property
+    def columns(self) -> Global___AlertColumns:
+        """In place of `alerts`, and quicker for a large batch. The answer is then in `columns` too."""
 
     def __init__(
         self,
@@ -170,11 +175,65 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
         explain: builtins.bool = ...,
         curve_points: builtins.int = ...,
         latest_visit: builtins.bool = ...,
+        columns: Global___AlertColumns | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["contract", b"contract", "costs", b"costs", "model", b"model", "timing", b"timing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "contract", b"contract", "costs", b"costs", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "timing", b"timing"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns", "contract", b"contract", "costs", b"costs", "model", b"model", "timing", b"timing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "columns", b"columns", "contract", b"contract", "costs", b"costs", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "timing", b"timing"]) -> None: ...
 
 Global___EvaluateAlertRequest: typing_extensions.TypeAlias = EvaluateAlertRequest
+
+@typing.final
+class AlertColumns(google.protobuf.message.Message):
+    """Alerts as columns, each named after its field of `Alert`. A column has a value for every alert,
+    or is empty if none has one. NaN means that this alert has none. An error names its field as if
+    the alerts were rows, as in `alerts[3].score`.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    PLANNED_VISIT_IN_FIELD_NUMBER: builtins.int
+    SCORE_FIELD_NUMBER: builtins.int
+    DETAIL_ROWS_FIELD_NUMBER: builtins.int
+    DETAILS_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The caller's name for each alert."""
+
+    @property
+    def probability(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probability that the alert is true, from 0 to 1."""
+
+    @property
+    def planned_visit_in(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The time until the next planned visit; 0 is today."""
+
+    @property
+    def score(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The classifier's score, for an alert with no probability."""
+
+    @property
+    def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The position of each of `details` among the alerts, from 0 and rising."""
+
+    @property
+    def details(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Alert]:
+        """What else those alerts have, such as their own costs. Each is merged into its row."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        probability: collections.abc.Iterable[builtins.float] | None = ...,
+        planned_visit_in: collections.abc.Iterable[builtins.float] | None = ...,
+        score: collections.abc.Iterable[builtins.float] | None = ...,
+        detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
+        details: collections.abc.Iterable[Global___Alert] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["detail_rows", b"detail_rows", "details", b"details", "id", b"id", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "score", b"score"]) -> None: ...
+
+Global___AlertColumns: typing_extensions.TypeAlias = AlertColumns
 
 @typing.final
 class Alert(google.protobuf.message.Message):
@@ -268,10 +327,15 @@ class EvaluateAlertResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     DECISIONS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def decisions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
         """One for each alert, in the request's order."""
+
+    @property
+    def columns(self) -> Global___AlertDecisionColumns:
+        """In place of `decisions`, if the request had `columns`."""
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
@@ -281,11 +345,150 @@ class EvaluateAlertResponse(google.protobuf.message.Message):
         self,
         *,
         decisions: collections.abc.Iterable[Global___AlertDecision] | None = ...,
+        columns: Global___AlertDecisionColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
 
 Global___EvaluateAlertResponse: typing_extensions.TypeAlias = EvaluateAlertResponse
+
+@typing.final
+class AlertDecisionColumns(google.protobuf.message.Message):
+    """Decisions as columns, each named after its field of `AlertDecision`. A column has a value for
+    every alert, or is empty if none has one. -1 means that this alert has none.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    ACTION_FIELD_NUMBER: builtins.int
+    DISMISS_FIELD_NUMBER: builtins.int
+    DISPATCH_FIELD_NUMBER: builtins.int
+    COMBINE_FIELD_NUMBER: builtins.int
+    VALUE_OF_INFORMATION_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    DETAIL_ROWS_FIELD_NUMBER: builtins.int
+    DETAILS_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each alert's `id`."""
+
+    @property
+    def action(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Action.ValueType]:
+        """The best action. Unspecified for an alert with an error, which is in `details`."""
+
+    @property
+    def dismiss(self) -> Global___ActionValueColumns:
+        """Doing nothing."""
+
+    @property
+    def dispatch(self) -> Global___ActionValueColumns:
+        """Sending an engineer."""
+
+    @property
+    def combine(self) -> Global___ActionValueColumns:
+        """Waiting for the planned visit. Its cost is -1 for an alert that has none."""
+
+    @property
+    def value_of_information(self) -> Global___ValueOfInformationColumns:
+        """What having the alert is worth."""
+
+    @property
+    def probability(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probability that the alert is true, as used in the decision."""
+
+    @property
+    def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The position of each of `details` among the alerts, from 0 and rising."""
+
+    @property
+    def details(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
+        """What else those decisions have, such as an error or curves. Each is merged into its row."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        action: collections.abc.Iterable[Global___Action.ValueType] | None = ...,
+        dismiss: Global___ActionValueColumns | None = ...,
+        dispatch: Global___ActionValueColumns | None = ...,
+        combine: Global___ActionValueColumns | None = ...,
+        value_of_information: Global___ValueOfInformationColumns | None = ...,
+        probability: collections.abc.Iterable[builtins.float] | None = ...,
+        detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
+        details: collections.abc.Iterable[Global___AlertDecision] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "combine", b"combine", "detail_rows", b"detail_rows", "details", b"details", "dismiss", b"dismiss", "dispatch", b"dispatch", "id", b"id", "probability", b"probability", "value_of_information", b"value_of_information"]) -> None: ...
+
+Global___AlertDecisionColumns: typing_extensions.TypeAlias = AlertDecisionColumns
+
+@typing.final
+class ActionValueColumns(google.protobuf.message.Message):
+    """The `ActionValue` of one action for each alert."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    COST_FIELD_NUMBER: builtins.int
+    DOWNTIME_FIELD_NUMBER: builtins.int
+    THRESHOLD_FIELD_NUMBER: builtins.int
+    BEST_ON_NEITHER_FIELD_NUMBER: builtins.int
+    @property
+    def cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected cost, the price of its downtime included."""
+
+    @property
+    def downtime(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected downtime, in time."""
+
+    @property
+    def threshold(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probability above which the action is cheaper than dismissing."""
+
+    @property
+    def best_on_neither(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bool]:
+        """Whether the action is best on neither cost nor downtime."""
+
+    def __init__(
+        self,
+        *,
+        cost: collections.abc.Iterable[builtins.float] | None = ...,
+        downtime: collections.abc.Iterable[builtins.float] | None = ...,
+        threshold: collections.abc.Iterable[builtins.float] | None = ...,
+        best_on_neither: collections.abc.Iterable[builtins.bool] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["best_on_neither", b"best_on_neither", "cost", b"cost", "downtime", b"downtime", "threshold", b"threshold"]) -> None: ...
+
+Global___ActionValueColumns: typing_extensions.TypeAlias = ActionValueColumns
+
+@typing.final
+class ValueOfInformationColumns(google.protobuf.message.Message):
+    """The `ValueOfInformation` of each alert. These may be negative, so -1 means absent only for an
+    alert with no action.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    COST_FIELD_NUMBER: builtins.int
+    DOWNTIME_FIELD_NUMBER: builtins.int
+    @property
+    def cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected cost avoided."""
+
+    @property
+    def downtime(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The expected downtime avoided, in time."""
+
+    def __init__(
+        self,
+        *,
+        cost: collections.abc.Iterable[builtins.float] | None = ...,
+        downtime: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cost", b"cost", "downtime", b"downtime"]) -> None: ...
+
+Global___ValueOfInformationColumns: typing_extensions.TypeAlias = ValueOfInformationColumns
 
 @typing.final
 class AlertDecision(google.protobuf.message.Message):
@@ -510,6 +713,9 @@ class StreamAlertsRequest(google.protobuf.message.Message):
 
     SETTINGS_FIELD_NUMBER: builtins.int
     ALERTS_FIELD_NUMBER: builtins.int
+    ANSWER_IN_COLUMNS_FIELD_NUMBER: builtins.int
+    answer_in_columns: builtins.bool
+    """Answer this message in `columns`, which is quicker for many alerts. Default false."""
     @property
     def settings(self) -> Global___EvaluateAlertRequest:
         """What holds for the whole stream, with no `alerts` of its own. Required in the first message,
@@ -525,9 +731,10 @@ class StreamAlertsRequest(google.protobuf.message.Message):
         *,
         settings: Global___EvaluateAlertRequest | None = ...,
         alerts: collections.abc.Iterable[Global___Alert] | None = ...,
+        answer_in_columns: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["settings", b"settings"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "settings", b"settings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "answer_in_columns", b"answer_in_columns", "settings", b"settings"]) -> None: ...
 
 Global___StreamAlertsRequest: typing_extensions.TypeAlias = StreamAlertsRequest
 
@@ -538,10 +745,15 @@ class StreamAlertsResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     DECISIONS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def decisions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
         """One for each of its alerts, in their order."""
+
+    @property
+    def columns(self) -> Global___AlertDecisionColumns:
+        """In place of `decisions`, with `answer_in_columns`."""
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
@@ -551,8 +763,10 @@ class StreamAlertsResponse(google.protobuf.message.Message):
         self,
         *,
         decisions: collections.abc.Iterable[Global___AlertDecision] | None = ...,
+        columns: Global___AlertDecisionColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
 
 Global___StreamAlertsResponse: typing_extensions.TypeAlias = StreamAlertsResponse

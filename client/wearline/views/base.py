@@ -2,9 +2,10 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, overload
 
@@ -12,6 +13,7 @@ from google.protobuf import text_format
 from google.protobuf.message import Message
 
 from wearline import v1
+from wearline.batches import is_columnar, with_rows
 from wearline.columns import rows_by_label
 from wearline.errors import InvalidArgumentError, invalid
 from wearline.files import write_whole
@@ -134,7 +136,31 @@ class Item(View[ItemMessage]):
 
 
 class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
-    """The answers to a batch, in the request's order."""
+    """The answers to a batch, in the request's order.
+
+    If they came as columns, the rows of `message` are made when they are first needed.
+    """
+
+    _response: M
+
+    def __init__(self, message: M) -> None:
+        vars(self)["_response"] = message
+
+    @cached_property
+    def message(self) -> M:
+        """The whole response, with a row for each answer."""
+        return with_rows(self._response)
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What you should know about the batch as a whole."""
+        return notices(self._response)
+
+    @property
+    def _columns(self) -> Any:
+        """The answers as columns, or None if they came as rows."""
+        response: Any = self._response
+        return response.columns if is_columnar(response) else None
 
     @abstractmethod
     def _messages(self) -> Sequence[Any]: ...
@@ -143,7 +169,23 @@ class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
     def _wrap(self, message: Any) -> Member: ...
 
     def __len__(self) -> int:
-        return len(self._messages())
+        return len(self._messages() if self._columns is None else self._leading_column())
+
+    def _leading_column(self) -> Sequence[Any]:
+        """A column that is never empty."""
+        return self._columns.id  # type: ignore[no-any-return]
+
+    def _read(self, field: Callable[[Any], Any]) -> Any:
+        """A field of every answer. A column has its field's name, so `field` reads either."""
+        if self._columns is None:
+            return [field(message) for message in self._messages()]
+        return field(self._columns)
+
+    def _ids(self) -> list[str]:
+        return self._read(attrgetter("id"))[:] or [""] * len(self)
+
+    def __iter__(self) -> Iterator[Member]:
+        return map(self._wrap, self._messages())
 
     @overload
     def __getitem__(self, index: int) -> Member: ...
@@ -165,7 +207,7 @@ class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
-        return rows_by_label([message.id for message in self._messages()])
+        return rows_by_label(self._ids())
 
     def __repr__(self) -> str:
         shown = [repr(item) for item in self[:_ITEMS_SHOWN]]

@@ -1,4 +1,5 @@
-"""The race in one kernel, for the common smooth laws. It needs no quantiles.
+"""The race in one kernel, for the common smooth laws. It needs no quantiles, which makes a batch
+of alerts with their own remaining lives several times as quick as `run_race` would.
 
 Panels are laid out from left to right, each as wide as both laws allow.
 """
@@ -165,4 +166,14 @@ def quick_race(life: Coded, visit: Coded, planned: Array) -> Array:
                 mean = mean_survival(edges[panel, 0], math.log(time / edges[panel, 0]))
             own_visit = edges[panel, 2] + max(edges[panel, 1] - waits, 0.0) * mean
         race[0, row], race[1, row], race[2, row] = own_visit, lasts * waits, lasts
+    return race
+
+
+@kernel
+def quick_races(lives: Array, visit: Coded, planned: Array) -> Array:
+    """The same for alerts that each have a life of their own, coded in a row of `lives`."""
+    race = np.empty((3, planned.size))
+    for row, life in enumerate(lives):
+        own = (life[0], life[1], life[2], life[3], life[4])
+        race[:, row] = quick_race(own, visit, planned[row : row + 1])[:, 0]
     return race

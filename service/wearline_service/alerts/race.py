@@ -1,12 +1,14 @@
 """The race, after a true alert, between the failure and the engineer."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from wearline_service.alerts.quick_race import FIRST_PASSAGE, coded, quick_race
+from wearline_service.alerts.quick_race import FIRST_PASSAGE, Coded, coded, quick_race, quick_races
 from wearline_service.distributions.base import Distribution
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import merged_edges
 
 
@@ -29,14 +31,32 @@ class Timing:
 
     def __init__(self, remaining_life: Distribution, time_to_visit: Distribution) -> None:
         self.remaining_life, self.time_to_visit = remaining_life, time_to_visit
-        life, visit = coded(remaining_life), coded(time_to_visit)
-        self._coded = (life, visit) if life and visit and visit[0] != FIRST_PASSAGE else None
+        self._life, self._visit = coded(remaining_life), _coded_visit(time_to_visit)
 
     def race(self, planned: Array) -> Array:
         """The rows of a `Race`, by the quickest method that suits the laws."""
-        if self._coded:
-            return quick_race(*self._coded, planned)
+        if self._life and self._visit:
+            return quick_race(self._life, self._visit, planned)
         return np.array(run_race(self.remaining_life, self.time_to_visit, planned))
+
+
+def own_races(lives: Sequence[Distribution], time_to_visit: Distribution, planned: Array) -> Array:
+    """The rows of a `Race` for alerts that each have a remaining life of their own."""
+    race, visit, quick = np.empty((3, planned.size)), _coded_visit(time_to_visit), {}
+    for row, life in enumerate(lives):
+        if visit and (code := coded(life)):
+            quick[row] = code
+        else:
+            checkpoint()
+            race[:, row : row + 1] = run_race(life, time_to_visit, planned[row : row + 1])
+    if visit and (rows := list(quick)):
+        race[:, rows] = quick_races(np.array(list(quick.values())), visit, planned[rows])
+    return race
+
+
+def _coded_visit(law: Distribution) -> Coded | None:
+    code = coded(law)
+    return code if code and code[0] != FIRST_PASSAGE else None
 
 
 def run_race(remaining_life: Distribution, time_to_visit: Distribution, planned: Array) -> Race:

@@ -4,7 +4,8 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import evaluate_alert
-from wearline_service.rpc.alerts.desk import AlertDesk
+from wearline_service.rpc.alerts import batches, triage
+from wearline_service.rpc.alerts.settings import AlertSettings
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.methods import Method
 
@@ -19,7 +20,7 @@ def new_stream() -> Method[v1.StreamAlertsRequest, v1.StreamAlertsResponse]:
         v1.StreamAlertsRequest,
         v1.StreamAlertsResponse,
         stream.answer,
-        stream.model_kind,
+        lambda request: evaluate_alert.model_kind(request.settings),
         stream.is_quick,
         evaluate_alert.decisions,
     )
@@ -27,36 +28,34 @@ def new_stream() -> Method[v1.StreamAlertsRequest, v1.StreamAlertsResponse]:
 
 class _Stream:
     def __init__(self) -> None:
-        self._desk: AlertDesk | None = None
-        self._model_kind = ""
+        self._settings: AlertSettings | None = None
 
     def answer(self, request: v1.StreamAlertsRequest) -> v1.StreamAlertsResponse:
         advice = "Split them over several messages."
         checks.at_most("alerts", len(request.alerts), limits.BATCH, "alerts", advice)
         response = v1.StreamAlertsResponse()
-        if self._desk is None:
-            self._desk = _open_desk(request)
-            add_warnings(response.warnings, self._desk.notices)
+        if self._settings is None:
+            self._settings = _read_settings(request)
+            add_warnings(response.warnings, self._settings.notices)
         elif request.HasField("settings"):
             raise InvalidInputError(
                 "settings", "belongs in the first message only. Open a new stream to change them."
             )
         if request.alerts:
-            self._desk.answer(request, response)
+            write = batches.write_columns if request.answer_in_columns else batches.write_rows
+            write(triage.triage(self._settings, batches.read_rows(request.alerts)), response)
         return response
 
-    def model_kind(self, request: v1.StreamAlertsRequest) -> str:
-        self._model_kind = self._model_kind or evaluate_alert.model_kind(request.settings)
-        return self._model_kind
-
     def is_quick(self, request: v1.StreamAlertsRequest) -> bool:
-        return self._desk is not None and self._desk.is_quick(len(request.alerts), request.alerts)
+        settings = self._settings
+        return settings is not None and triage.is_quick(settings.message, request.alerts)
 
 
-def _open_desk(request: v1.StreamAlertsRequest) -> AlertDesk:
+def _read_settings(request: v1.StreamAlertsRequest) -> AlertSettings:
     if not request.HasField("settings"):
         raise InvalidInputError("settings", "is missing. Give it in the stream's first message.")
     with Within("settings"):
-        if request.settings.alerts:
-            raise InvalidInputError("alerts", "must be empty. Put them in the message's `alerts`.")
-        return AlertDesk(request.settings)
+        if request.settings.alerts or request.settings.HasField("columns"):
+            name = "alerts" if request.settings.alerts else "columns"
+            raise InvalidInputError(name, "must be empty. Put them in the message's `alerts`.")
+        return AlertSettings(request.settings, None)

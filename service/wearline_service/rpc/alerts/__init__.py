@@ -1,1 +1,1 @@
-"""What EvaluateAlert and StreamAlerts share: settings, the wire format and the answers."""
+"""What EvaluateAlert and StreamAlerts share: settings, rows and columns, and the decisions."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wearline import v1
 from wearline_service.alerts.decide import COMBINE, COST, DISMISS, DISPATCH, DOWNTIME
 from wearline_service.alerts.what_if import Curves, WhatIf
+from wearline_service.numerics.arrays import Array
 
 _FACTS = {
     v1.DismissalReason.DISMISSAL_REASON_REGION_NOT_MONITORED: "the region is not monitored",
@@ -13,37 +14,35 @@ _FACTS = {
     v1.DismissalReason.DISMISSAL_REASON_ENGINEER_ON_SITE: "an engineer is on site already",
     v1.DismissalReason.DISMISSAL_REASON_CASE_OPEN: "a case is open already",
 }
-_WORDS = {
-    v1.Action.ACTION_DISMISS: ("dismiss", "Dismiss", "dismissing"),
-    v1.Action.ACTION_COMBINE: ("combine", "Combine with the planned visit", "combining"),
-    v1.Action.ACTION_DISPATCH: ("dispatch", "Dispatch an engineer", "dispatching"),
-}
+_ADVICE = ("Dismiss", "Combine with the planned visit", "Dispatch an engineer")
+_DOING = ("dismissing", "combining", "dispatching")
 
 
-def explanation(decision: v1.AlertDecision, by_downtime: bool) -> str:
-    if decision.dismissal_reason:
-        return f"Dismiss: {_FACTS[decision.dismissal_reason]}."
-    field, advice, _ = _WORDS[decision.action]
-    chosen = getattr(decision, field)
-    others = {
-        doing: getattr(decision, name)
-        for name, _, doing in _WORDS.values()
-        if name != field and (name != "combine" or decision.HasField("combine"))
-    }
+def explanation(
+    probability: float,
+    figures: Array,
+    best: int,
+    dismissal_reason: "v1.DismissalReason.ValueType",
+    by_downtime: bool,
+) -> str:
+    """One alert's decision in a sentence, from its figures by action."""
+    if dismissal_reason:
+        return f"Dismiss: {_FACTS[dismissal_reason]}."
+    others = dict(zip(_DOING, figures.tolist(), strict=True))
+    chosen = others.pop(_DOING[best])
+    others = {doing: other for doing, other in others.items() if other[COST] < math.inf}
 
-    def compared(figure: str) -> str:
-        rest = (f"{_amount(getattr(other, figure))} for {doing}" for doing, other in others.items())
-        return (
-            f"expected {figure} is {_amount(getattr(chosen, figure))}, against {' and '.join(rest)}"
-        )
+    def compared(name: str, figure: int) -> str:
+        rest = (f"{_amount(other[figure])} for {doing}" for doing, other in others.items())
+        return f"expected {name} is {_amount(chosen[figure])}, against {' and '.join(rest)}"
 
-    reason = compared("downtime" if by_downtime else "cost")
+    reason = compared("downtime", DOWNTIME) if by_downtime else compared("cost", COST)
     if by_downtime and any(
-        math.isclose(other.downtime, chosen.downtime) for other in others.values()
+        math.isclose(other[DOWNTIME], chosen[DOWNTIME]) for other in others.values()
     ):
-        reason += f"; cost settles the tie, as the {compared('cost')}"
-    chance = _chance(decision.probability)
-    return f"{advice}: with a probability of {chance} that the alert is true, the {reason}."
+        reason += f"; cost settles the tie, as the {compared('cost', COST)}"
+    chance = _chance(probability)
+    return f"{_ADVICE[best]}: with a probability of {chance} that the alert is true, the {reason}."
 
 
 def _amount(value: float) -> str:
@@ -55,6 +54,7 @@ def _chance(probability: float) -> str:
 
 
 def write_curves(what_if: WhatIf, points: int, decisions: Sequence[v1.AlertDecision]) -> None:
+    """Gives each decision its curves by probability and by planned visit."""
     for decision, by_probability, by_visit in zip(
         decisions, what_if.by_probability(points), what_if.by_planned_visit(points), strict=True
     ):
@@ -73,6 +73,7 @@ def _write_curves(curves: Curves, message: v1.ActionCurves) -> None:
 
 
 def write_latest_visits(what_if: WhatIf, decisions: Sequence[v1.AlertDecision]) -> None:
+    """Gives each decision the latest planned visit for which combining is best."""
     for decision, latest in zip(decisions, what_if.latest_visits().tolist(), strict=True):
         if decision.dismissal_reason or math.isnan(latest):
             continue

@@ -1,6 +1,7 @@
 """What holds for a batch of alerts, and what each alert puts in its place."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Final, Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from wearline_service.rpc import fields
 from wearline_service.rpc.kinds.predictor.model import read_predictor
 from wearline_service.rpc.laws import law_notices, read_law
 
-_NO_PREDICTOR = Predictor()
+_NO_PREDICTOR, _NO_DETAILS = Predictor(), v1.Alert()
 _COSTS: Final = ("corrective", "diagnosis", "proactive", "combined", "false_alarm")
 _REASONS = frozenset(v1.DismissalReason.values()) - {0}
 _NO_DOWNTIME = Notice(
@@ -33,23 +34,28 @@ class OwnAlert(NamedTuple):
     probability: float
     planned: float
     endings: tuple[float, ...] | None
-    timing: Timing | None
+    remaining_life: Distribution | None
     dismissal_reason: "v1.DismissalReason.ValueType | None"
 
 
 class AlertSettings:
-    def __init__(self, request: v1.EvaluateAlertRequest) -> None:
+    """A request's checked settings. `details` are its alerts', or None if they are yet to come."""
+
+    def __init__(
+        self, request: v1.EvaluateAlertRequest, details: Iterable[v1.Alert] | None
+    ) -> None:
+        self.message = request
         self.notices: list[Notice] = []
         self.predictor, self._costs = _NO_PREDICTOR, {}
         if request.HasField("model"):
             self.predictor = read_predictor(request.model, "model")
             self._costs = _given_costs(request.model.predictor.costs, "model.predictor.costs")
         life, visit = self._law(request, "remaining_life"), self._law(request, "time_to_visit")
-        if life is None and (visit is None or _none_has_a_life(request)):
+        if life is None and (visit is None or _none_has_a_life(details)):
             raise _no_law("timing.remaining_life", "here, in the model or in each alert")
         if visit is None:
             raise _no_law("timing.time_to_visit", "here or in the model")
-        self._visit = visit
+        self.time_to_visit = visit
         self.timing = None if life is None else Timing(life, visit)
         self._costs |= _given_costs(request.costs, "costs")
         self._contract = _read_contract(request.contract)
@@ -63,7 +69,6 @@ class AlertSettings:
         if points := request.curve_points:
             checks.between("curve_points", points, 2, limits.ALERT_CURVE_POINTS)
         self.curve_points = points
-        self.wants_details = self.explain or self.latest_visit or points > 0
 
     def _law(
         self, request: v1.EvaluateAlertRequest, name: Literal["remaining_life", "time_to_visit"]
@@ -77,23 +82,38 @@ class AlertSettings:
         self.notices += law_notices(law, place)
         return law
 
-    def read(self, alert: v1.Alert) -> OwnAlert:
-        probability, planned, own, timing = self._probability(alert), math.inf, None, None
+    def read(self, numbers: Sequence[float], details: v1.Alert | None) -> OwnAlert:
+        """Checks one alert: its numbers, which are NaN if absent, with `details` merged in."""
+        probability, score, planned = numbers
+        alert, own, life = details or _NO_DETAILS, None, None
+        probability = self._probability(probability, score, alert)
         if alert.HasField("planned_visit_in"):
             planned = checks.non_negative("planned_visit_in", alert.planned_visit_in)
+        elif math.isnan(planned):
+            planned = math.inf
+        else:
+            checks.non_negative("planned_visit_in", planned)
         if (has_contract := alert.HasField("contract")) or alert.HasField("costs"):
             costs = _completed(self._costs | _given_costs(alert.costs, "costs"))
             own = endings(costs, _read_contract(alert.contract) if has_contract else self._contract)
         if alert.HasField("remaining_life"):
-            timing = Timing(read_law(alert.remaining_life, "remaining_life"), self._visit)
+            life = read_law(alert.remaining_life, "remaining_life")
         elif self.timing is None:
             raise _no_law("remaining_life", "here or in the batch's timing")
-        return OwnAlert(probability, planned, own, timing, _dismissal_reason(alert))
+        return OwnAlert(probability, planned, own, life, _dismissal_reason(alert))
 
-    def _probability(self, alert: v1.Alert) -> float:
+    def _probability(self, probability: float, score: float, alert: v1.Alert) -> float:
         given, predictor = alert.WhichOneof("credibility"), self.predictor
+        if given:
+            probability, score = alert.probability, alert.score
+        elif math.isnan(score):
+            given = None if math.isnan(probability) else "probability"
+        elif math.isnan(probability):
+            given = "score"
+        else:
+            raise InvalidInputError("score", "cannot go with a probability. Make one of them NaN.")
         if given == "probability":
-            return checks.probability("probability", alert.probability)
+            return checks.probability("probability", probability)
         if given is None:
             if predictor.alert_probability is None:
                 raise InvalidInputError(
@@ -107,7 +127,7 @@ class AlertSettings:
                 given, f"needs a model with a {needed}. Send one, or give a probability."
             )
         if predictor.classifier is None or given == "score":
-            score = np.array([checks.finite("score", alert.score)])
+            scores = np.array([checks.finite("score", score)])
         else:
             values, wanted = alert.features.values, len(predictor.classifier.features)
             if len(values) != wanted:
@@ -118,18 +138,16 @@ class AlertSettings:
                 )
             readings = np.array([values[:]])
             checks.finite_column("features.values", readings[0])
-            score = predictor.classifier.score(readings)
-        return float(predictor.calibration(score)[0])
+            scores = predictor.classifier.score(readings)
+        return float(predictor.calibration(scores)[0])
 
 
 def _no_law(field: str, where: str) -> InvalidInputError:
     return InvalidInputError(field, f"is missing. Give a distribution {where}.")
 
 
-def _none_has_a_life(request: v1.EvaluateAlertRequest) -> bool:
-    """False for the settings of a stream, whose alerts are still to come."""
-    alerts = request.alerts
-    return bool(alerts) and not any(alert.HasField("remaining_life") for alert in alerts)
+def _none_has_a_life(details: Iterable[v1.Alert] | None) -> bool:
+    return details is not None and not any(each.HasField("remaining_life") for each in details)
 
 
 def _given_costs(costs: v1.AlertCosts, place: str) -> dict[str, float]:

@@ -1,0 +1,175 @@
+"""Decides batches of alerts under settings that are checked and prepared once."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import limits
+from wearline_service.alerts.decide import DISMISS, decide
+from wearline_service.alerts.race import Timing, own_races
+from wearline_service.alerts.what_if import WhatIf
+from wearline_service.errors import InvalidInputError, RefusalError
+from wearline_service.limits import LARGEST, SMALLEST
+from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.numerics.jit import kernel
+from wearline_service.rpc.alerts.batches import REFUSED, Alerts, Decisions
+from wearline_service.rpc.alerts.details import explanation, write_curves, write_latest_visits
+from wearline_service.rpc.alerts.settings import AlertSettings, OwnAlert
+from wearline_service.rpc.answers import add_warnings, item_error
+from wearline_service.rpc.laws import is_simple, law_notices
+
+QUICK_ALERTS = 64
+_QUICK_LIVES = 4
+_CHUNK = 1024
+_READY, _SCORED, _UNRATED, _FAULTY = range(4)
+
+
+def is_quick(settings: v1.EvaluateAlertRequest, alerts: Sequence[v1.Alert]) -> bool:
+    """Whether deciding `alerts` takes about a millisecond or less."""
+    if len(alerts) > QUICK_ALERTS or settings.curve_points or settings.latest_visit:
+        return False
+    timing = settings.timing
+    if settings.HasField("model"):
+        timing = v1.AlertTiming()
+        for source in (settings.model.predictor.timing, settings.timing):
+            timing.MergeFrom(source)
+    lives = [alert.remaining_life for alert in alerts[:] if alert.HasField("remaining_life")]
+    laws = (timing.remaining_life, timing.time_to_visit, *lives)
+    return len(lives) <= _QUICK_LIVES and all(map(is_simple, laws))
+
+
+def triage(settings: AlertSettings, alerts: Alerts) -> Decisions:
+    """Decides each alert. One that has a fault gets an error, and the others their answers."""
+    count = alerts.numbers.shape[1]
+    if count * settings.curve_points > limits.ALERT_CURVE_CELLS:
+        raise InvalidInputError(
+            "curve_points",
+            f"asks for {count * settings.curve_points:,} points over all alerts; the limit is "
+            f"{limits.ALERT_CURVE_CELLS:,}. Ask for fewer, or send fewer alerts at once.",
+        )
+    probability, planned, unready = _rate(settings, alerts.numbers)
+    singled_out = {*unready, *alerts.details} if settings.timing else range(count)
+    own, errors = _read_singly(settings, alerts, singled_out)
+    endings = np.array((settings.endings,)).repeat(count, 0)
+    for row, alert in own.items():
+        probability[row], planned[row] = alert.probability, alert.planned
+        if alert.endings:
+            endings[row] = alert.endings
+    race = _race(settings, own, planned)
+    figures, best = decide(probability, planned, race, endings, settings.by_downtime)
+
+    details: dict[int, v1.AlertDecision] = defaultdict(v1.AlertDecision)
+    for row, error in errors.items():
+        best[row], details[row] = REFUSED, v1.AlertDecision(error=error)
+    for row, alert in own.items():
+        if alert.dismissal_reason:
+            best[row], details[row].dismissal_reason = DISMISS, alert.dismissal_reason
+        if (life := alert.remaining_life) and (notices := law_notices(life, "remaining_life")):
+            add_warnings(details[row].warnings, notices)
+    decisions = Decisions(alerts.ids, probability, figures, best, details)
+    if settings.explain:
+        _explain(decisions, settings.by_downtime)
+    if settings.curve_points or settings.latest_visit:
+        _add_what_ifs(decisions, settings, own, planned, endings)
+    return decisions
+
+
+def _rate(settings: AlertSettings, numbers: Array) -> tuple[Array, Array, list[int]]:
+    """Each probability and planned visit, and the alerts for which the columns give none."""
+    probability, planned, state, unready = _screen(numbers)
+    if not unready:
+        return probability, planned, []
+    predictor = settings.predictor
+    if predictor.calibration is not None:
+        scored = state == _SCORED
+        probability[scored], state[scored] = predictor.calibration(numbers[1, scored]), _READY
+    if predictor.alert_probability is not None:
+        unrated = state == _UNRATED
+        probability[unrated], state[unrated] = predictor.alert_probability, _READY
+    return probability, planned, np.flatnonzero(state != _READY).tolist()
+
+
+@kernel
+def _screen(numbers: Array) -> tuple[Array, Array, Indices, int]:
+    """The sound probabilities and planned visits, each alert's state, and how many are unready."""
+    count = numbers.shape[1]
+    probability, planned = np.zeros(count), np.full(count, math.inf)
+    state = np.full(count, _FAULTY)
+    for row in range(count):
+        given, score, visit = numbers[0, row], numbers[1, row], numbers[2, row]
+        if visit == 0 or SMALLEST <= visit <= LARGEST:
+            planned[row] = visit
+        elif not math.isnan(visit):
+            continue
+        if math.isnan(score) and 0 <= given <= 1:
+            probability[row], state[row] = given, _READY
+        elif math.isnan(given) and not abs(score) > LARGEST:
+            state[row] = _UNRATED if math.isnan(score) else _SCORED
+    return probability, planned, state, int(np.count_nonzero(state))
+
+
+def _read_singly(
+    settings: AlertSettings, alerts: Alerts, rows: Iterable[int]
+) -> tuple[dict[int, OwnAlert], dict[int, v1.ItemError]]:
+    own, errors = {}, {}
+    for row in rows:
+        checkpoint()
+        try:
+            own[row] = settings.read(alerts.numbers[:, row].tolist(), alerts.details.get(row))
+        except RefusalError as error:
+            errors[row] = item_error(f"alerts[{row}]", error)
+    return own, errors
+
+
+def _race(settings: AlertSettings, own: dict[int, OwnAlert], planned: Array) -> Array:
+    race = np.zeros((3, planned.size))
+    if settings.timing:
+        for part in chunks(planned.size, _CHUNK):
+            race[:, part] = settings.timing.race(planned[part])
+    if lives := {row: alert.remaining_life for row, alert in own.items() if alert.remaining_life}:
+        rows, laws = list(lives), list(lives.values())
+        for part in chunks(len(rows), _CHUNK):
+            race[:, rows[part]] = own_races(laws[part], settings.time_to_visit, planned[rows[part]])
+    return race
+
+
+def _explain(decisions: Decisions, by_downtime: bool) -> None:
+    _, probability, figures, best, details = decisions
+    for row in np.flatnonzero(best != REFUSED).tolist():
+        checkpoint()
+        details[row].explanation = explanation(
+            probability[row], figures[row], best[row], details[row].dismissal_reason, by_downtime
+        )
+
+
+def _add_what_ifs(
+    decisions: Decisions,
+    settings: AlertSettings,
+    own: dict[int, OwnAlert],
+    planned: Array,
+    endings: Array,
+) -> None:
+    sharing: dict[Timing, list[int]] = {}
+    for row in np.flatnonzero(decisions.best != REFUSED).tolist():
+        life = own[row].remaining_life if row in own else None
+        if timing := Timing(life, settings.time_to_visit) if life else settings.timing:
+            sharing.setdefault(timing, []).append(row)
+    for timing, group in sharing.items():
+        for part in chunks(len(group), _CHUNK):
+            rows = group[part]
+            what_if = WhatIf(
+                timing,
+                decisions.probability[rows],
+                planned[rows],
+                endings[rows],
+                settings.by_downtime,
+            )
+            details = [decisions.details[row] for row in rows]
+            if settings.curve_points:
+                write_curves(what_if, settings.curve_points, details)
+            if settings.latest_visit:
+                write_latest_visits(what_if, details)
