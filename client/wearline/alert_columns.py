@@ -23,11 +23,9 @@ def alert_count(columns: v1.AlertColumns) -> int:
     return max(len(getattr(columns, name)) for name in ("id", *NUMBERS))
 
 
-def add_alerts(
-    alerts: "RepeatedCompositeFieldContainer[v1.Alert]", columns: v1.AlertColumns
-) -> None:
-    """Appends a row for each alert of `columns`."""
-    rows = [alerts.add(id=label) for label in columns.id[:] or [""] * alert_count(columns)]
+def add_alert_rows(columns: v1.AlertColumns, request: v1.EvaluateAlertRequest) -> None:
+    """Fills `request.alerts`, from columns that have ids."""
+    rows = [request.alerts.add(id=label) for label in columns.id[:]]
     for name in NUMBERS:
         for alert, value in zip(rows, getattr(columns, name)[:], strict=False):
             if not math.isnan(value):
@@ -36,12 +34,9 @@ def add_alerts(
         rows[row].MergeFrom(detail)
 
 
-def add_decisions(
-    decisions: "RepeatedCompositeFieldContainer[v1.AlertDecision]",
-    columns: v1.AlertDecisionColumns,
-) -> None:
-    """Appends a row for each decision of `columns`."""
-    first, count = len(decisions), len(columns.action)
+def add_decision_rows(columns: v1.AlertDecisionColumns, response: v1.EvaluateAlertResponse) -> None:
+    """Fills `response.decisions`."""
+    decisions, count = response.decisions, len(columns.action)
     figures = np.full((count, len(ACTIONS), len(FIGURES)), ABSENT)
     for action, figure in np.ndindex(figures.shape[1:]):
         if column := getattr(getattr(columns, ACTIONS[action]), FIGURES[figure]):
@@ -52,7 +47,7 @@ def add_decisions(
         decisions, zip(ids, columns.action[:], columns.probability[:], each, strict=True)
     )
     for row, detail in zip(columns.detail_rows, columns.details, strict=True):
-        decisions[first + row].MergeFrom(detail)
+        decisions[row].MergeFrom(detail)
 
 
 def write_decisions(

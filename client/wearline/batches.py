@@ -1,54 +1,50 @@
-"""Large batches travel as columns. This turns them back into rows, for whoever asks."""
+"""Large batches travel as columns, and are turned back into rows for whoever asks."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from copy import copy
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
 from wearline import alert_columns, v1
 
 M = TypeVar("M", bound=Message)
-Arguments = ParamSpec("Arguments")
+Request = TypeVar("Request")
 
 LARGE = 100
 """A batch of this many alerts or units is sent as columns."""
 
-# The field that holds a message's rows, and what appends its columns to that.
-_ROWS: dict[type[Message], tuple[str, Callable[[Any, Any], None]]] = {
-    v1.EvaluateAlertRequest: ("alerts", alert_columns.add_alerts),
-    v1.EvaluateAlertResponse: ("decisions", alert_columns.add_decisions),
+_ADD_ROWS: dict[type[Message], Callable[[Any, Any], None]] = {
+    v1.EvaluateAlertResponse: alert_columns.add_decision_rows,
 }
-_ORIGINALS: dict[Callable[..., Any], Callable[..., Any]] = {}
+# Callers of `wearline.requests` read the rows of what they build and of its response.
+_columns_allowed = ContextVar("columns_allowed", default=False)
 
 
-def is_columnar(message: Message) -> bool:
-    """Whether this request or response holds its batch as `columns`."""
-    return type(message) in _ROWS and message.HasField("columns")
+def build_to_send(build: Callable[..., Request], /, *args: Any, **kwargs: Any) -> Request:
+    """Builds a request that only the client will see, so that it may have columns."""
+    token = _columns_allowed.set(True)
+    try:
+        return build(*args, **kwargs)
+    finally:
+        _columns_allowed.reset(token)
 
 
-def with_rows(message: M) -> M:
-    """The message itself if it has rows, or else a copy with rows in place of its `columns`."""
-    if not is_columnar(message):
-        return message
-    (name, add), expanded = _ROWS[type(message)], copy(message)
+def goes_as_columns(count: int) -> bool:
+    """Whether the request that is being built should hold its `count` items as columns."""
+    return count >= LARGE and _columns_allowed.get()
+
+
+def with_rows(response: M) -> M:
+    """The response itself if it has rows, or else a copy with rows in place of its `columns`."""
+    if not is_columnar(response):
+        return response
+    expanded = copy(response)
     expanded.ClearField("columns")
-    add(getattr(expanded, name), message.columns)  # type: ignore[attr-defined]
+    _ADD_ROWS[type(response)](response.columns, expanded)  # type: ignore[attr-defined]
     return expanded
 
 
-def building_rows(build: Callable[Arguments, M]) -> Callable[Arguments, M]:
-    """Makes a builder of requests give rows, on which those who read its messages count."""
-
-    @wraps(build)
-    def build_rows(*args: Arguments.args, **kwargs: Arguments.kwargs) -> M:
-        return with_rows(build(*args, **kwargs))
-
-    _ORIGINALS[build_rows] = build
-    return build_rows
-
-
-def building_columns(build: Callable[..., Any]) -> Callable[..., Any]:
-    """The builder as it was before `building_rows`, for a request that is only to be sent."""
-    return _ORIGINALS.get(build, build)
+def is_columnar(response: Message) -> bool:
+    return type(response) in _ADD_ROWS and response.HasField("columns")

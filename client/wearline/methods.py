@@ -6,7 +6,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, over
 
 from google.protobuf.message import Message
 
-from wearline.batches import building_columns
+from wearline.batches import build_to_send
 from wearline.derived import Derived
 
 Request = Message | Derived[Message]
@@ -26,7 +26,7 @@ class Method(Generic[Arguments, Result]):
     """Sends the request that `build` makes of the arguments, and returns a `result`."""
 
     def __init__(self, build: Callable[Arguments, Request], result: type[Result]) -> None:
-        self._build: Callable[..., Request] = building_columns(build)
+        self._build: Callable[..., Request] = build
         self._result: Callable[..., Result] = result
 
     # These give callers the types of the functions that `Methods` puts in its place.
@@ -52,10 +52,10 @@ class Method(Generic[Arguments, Result]):
         build, result = self._build, self._result
 
         def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Result:
-            return result(client.call(build(*args, **kwargs)))
+            return result(client.call(build_to_send(build, *args, **kwargs)))
 
         async def awaiting(client: Any, /, *args: Any, **kwargs: Any) -> Result:
-            return result(await client.call(build(*args, **kwargs)))
+            return result(await client.call(build_to_send(build, *args, **kwargs)))
 
         function: Any = awaiting if inspect.iscoroutinefunction(owner.call) else blocking
         receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)

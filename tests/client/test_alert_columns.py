@@ -63,7 +63,7 @@ def test_columns_and_rows_give_the_same_result(client, case):
         np.testing.assert_array_equal(getattr(found, name), getattr(rows, name))
     assert [each.id for each in found] == rows.ids
     assert (len(found), found.warnings) == (COUNT, rows.warnings)
-    assert "message" not in vars(found)  # None of that needed the rows.
+    assert "message" not in vars(found)  # It came as columns, and none of that needed the rows.
     assert list(map(repr, found)) == list(map(repr, rows))
     assert (found, list(found), found.to_json()) == (rows, list(rows), rows.to_json())
     assert pickle.loads(pickle.dumps(next(iter(found)))) == rows[0]

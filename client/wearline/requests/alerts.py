@@ -6,7 +6,8 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from wearline import columns, v1
-from wearline.batches import LARGE, building_rows, with_rows
+from wearline.alert_columns import add_alert_rows
+from wearline.batches import goes_as_columns
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.requests.alert_columns import (
@@ -82,7 +83,6 @@ def alert(
     return message
 
 
-@building_rows
 @spelled_out
 def evaluate_alerts(
     *,
@@ -133,7 +133,9 @@ def evaluate_alerts(
         request.alerts.extend(alerts)
     elif any(map(is_column, (*given.values(), *readings.values()))):
         write_columns(request, given, readings)
-        return request if len(request.columns.id) >= LARGE else with_rows(request)
+        if not goes_as_columns(len(request.columns.id)):
+            add_alert_rows(request.columns, request)
+            request.ClearField("columns")
     else:
         _write_alert(given, readings, request.alerts.add())
     return request
