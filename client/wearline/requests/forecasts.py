@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline import columns, rows, v1
+from wearline import columns, v1
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, whole_number
@@ -133,12 +133,9 @@ def _ids(
 def _add_units(
     request: v1.ForecastFleetRequest, ids: list[str], figures: Mapping[str, NDArray[np.float64]]
 ) -> None:
-    fields: dict[Any, Any] = {name.removeprefix("own_"): each for name, each in figures.items()}
-    parts = [rows.scalars(v1.FleetUnit, name, column) for name, column in fields.items()]
-    packed = rows.nested(v1.ForecastFleetRequest, "units", [rows.constant(b"", len(ids)), *parts])
-    request.MergeFromString(packed.tobytes())
-    for added, label in zip(request.units, ids, strict=True):
-        added.id = label
-    for name, column in fields.items():
-        for row in np.flatnonzero(np.isnan(column)).tolist():
-            request.units[row].ClearField(name)
+    units = [request.units.add(id=label) for label in ids]
+    for name, column in figures.items():
+        field = name.removeprefix("own_")
+        for unit, value in zip(units, column.tolist(), strict=True):
+            if value == value:
+                setattr(unit, field, value)
