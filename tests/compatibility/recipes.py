@@ -66,6 +66,9 @@ def _hazards():
     scored = seeds.DRIFTING | {"states": [{"risk_score": 0}, {"risk_score": 1}], "bands": []}
     model = {"proportional_hazards": seeds.HAZARDS | {"process": scored}}
     yield "windows", Recipe(model, {"replacement_windows": seeds.WINDOWS | waiting})
+    parted = seeds.CHAIN | {"bands": [{"score_of": ["iron"], "cuts": [0.5]}]}
+    model = {"proportional_hazards": seeds.HAZARDS | {"process": parted}}
+    yield "part-of-the-score", Recipe(model, {"hazard_limit": {"hazard": 0.03}})
 
 
 def _wiener():

@@ -130,17 +130,19 @@ Global___CovariateProcess: typing_extensions.TypeAlias = CovariateProcess
 
 @typing.final
 class CovariateState(google.protobuf.message.Message):
-    """One state of the chain. Give `values` or `risk_score`."""
+    """One state of the chain. Give `values`, `risk_score` or both."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     VALUES_FIELD_NUMBER: builtins.int
     RISK_SCORE_FIELD_NUMBER: builtins.int
     risk_score: builtins.float
-    """The typical risk score in this state, from -200 to 200."""
+    """The typical risk score in this state, from -200 to 200. Default: that of `values`."""
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """The typical reading of each covariate in this state, in the model's order."""
+        """The typical reading of each covariate in this state, in the model's order. A unit keeps its own
+        reading of a covariate that has the same value in every state that the unit can reach.
+        """
 
     def __init__(
         self,
@@ -192,19 +194,27 @@ class Bands(google.protobuf.message.Message):
 
     COVARIATE_FIELD_NUMBER: builtins.int
     CUTS_FIELD_NUMBER: builtins.int
+    SCORE_OF_FIELD_NUMBER: builtins.int
     covariate: builtins.str
     """The name of the covariate that is cut. Default: the risk score."""
     @property
     def cuts(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The cuts, rising, in the covariate's unit. There is one more band than cuts."""
 
+    @property
+    def score_of(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """With no `covariate`, the names of the covariates whose part of the risk score is cut. Default:
+        all of them.
+        """
+
     def __init__(
         self,
         *,
         covariate: builtins.str = ...,
         cuts: collections.abc.Iterable[builtins.float] | None = ...,
+        score_of: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["covariate", b"covariate", "cuts", b"cuts"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["covariate", b"covariate", "cuts", b"cuts", "score_of", b"score_of"]) -> None: ...
 
 Global___Bands: typing_extensions.TypeAlias = Bands
 

@@ -29,7 +29,18 @@ class Histories:
     def count(self) -> int:
         return int(self.history[-1]) + 1
 
+    @property
+    def first_rows(self) -> Indices:
+        """The row at which each history begins."""
+        return np.flatnonzero(np.append(True, self.history[1:] != self.history[:-1]))
+
+    def fixed_covariates(self) -> Mask:
+        """Which covariates change within no history."""
+        follows = self.history[1:] == self.history[:-1]
+        return np.array([not (follows & (row[1:] != row[:-1])).any() for row in self.readings])
+
     def with_covariates(self, names: Sequence[str]) -> "Histories":
+        """The same rows with only these covariates, in this order."""
         if tuple(names) == self.names:
             return self
         rows = [self.names.index(name) for name in names]

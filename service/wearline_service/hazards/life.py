@@ -8,7 +8,7 @@ from wearline_service import limits
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
 from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import InvalidInputError
-from wearline_service.hazards.model import ProportionalHazards
+from wearline_service.hazards.model import Inspection, ProportionalHazards
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
@@ -24,27 +24,36 @@ _KINKS_KEPT = 24
 _GREATEST_SPENT = 1e9
 
 
-class ChainLife(Distribution):
-    """The age at failure, given that the unit worked at `age` with its state drawn from `weights`.
+def remaining_life(
+    model: ProportionalHazards, age: float, inspection: Inspection | None
+) -> Tabulated:
+    """The life left to a unit that works at `age`."""
+    return _life_of(model, age, inspection).remaining_after(age)
 
-    `score` is the unit's own until the chain next steps. `seen_working` is the age from which
-    the far future is wanted.
+
+def hazard_now(model: ProportionalHazards, age: float, inspection: Inspection | None) -> float:
+    """The hazard of a unit that works at `age`, averaged over the states that it may be in."""
+    return _life_of(model, age, inspection).hazard(np.array([age])).item()
+
+
+def _life_of(model: ProportionalHazards, age: float, inspection: Inspection | None) -> "ChainLife":
+    return ChainLife(model.given(inspection)[0], inspection.age if inspection else 0.0, age)
+
+
+class ChainLife(Distribution):
+    """The age at failure of a unit that worked at `age`, in a state drawn from the initial shares.
+
+    `seen_working` is the age from which the far future is wanted.
     """
 
     def __init__(
-        self,
-        model: ProportionalHazards,
-        age: float = 0.0,
-        weights: Array | None = None,
-        score: float | None = None,
-        seen_working: float = 0.0,
+        self, model: ProportionalHazards, age: float = 0.0, seen_working: float = 0.0
     ) -> None:
         self._regression, process = model.regression, model.process
-        multipliers = np.exp(process.scores)
-        own = multipliers if score is None else np.full(multipliers.size, math.exp(score))
-        self._multipliers = np.stack([own, multipliers])
+        self._multipliers = multipliers = np.exp(process.scores)
+        self._rounding = 1e-9 * process.interval
         most = min(limits.CHAIN_STEPS, limits.CHAIN_CELLS // multipliers.size)
-        shares = [(process.initial if weights is None else weights)[None]]
+        shares = [process.initial[None]]
         spent, steps, enough = [np.zeros(1)], 0, math.inf
         while steps < most and spent[-1][-1] < enough:
             checkpoint()
@@ -52,7 +61,7 @@ class ChainLife(Distribution):
             ages = age + process.interval * np.arange(steps, steps + more + 1.0)
             rises = np.diff(self._regression.clock(ages))
             moves = process.transitions, process.periods_at(ages)
-            after, added = _advance(shares[-1][-1], rises, self._multipliers, steps, *moves)
+            after, added = _advance(shares[-1][-1], rises, multipliers, *moves)
             shares.append(after)
             spent.append(spent[-1][-1] + added)
             if enough == math.inf and ages[-1] >= seen_working:
@@ -68,27 +77,30 @@ class ChainLife(Distribution):
         """The share still working when the limit on steps froze the readings."""
 
     def _mixture(self, age: Array) -> tuple[Array, Array]:
-        """The cumulative hazard, and the survivors' mean multiplier."""
+        """The cumulative hazard, and along a last axis each state's share of the survivors."""
         flat = age.ravel()
-        step = (self.step_ages.searchsorted(flat, side="right") - 1).clip(0)
+        step = (self.step_ages.searchsorted(flat + self._rounding, side="right") - 1).clip(0)
         rises = (self._regression.clock(flat) - self._clocks[step]).clip(0)
-        added, mean = _within_steps(self._shares, self._multipliers, step, rises)
-        return (self._spent[step] + added).reshape(age.shape), mean.reshape(age.shape)
+        added, shares = _within_steps(self._shares, self._multipliers, step, rises)
+        cumulative = (self._spent[step] + added).reshape(age.shape)
+        return cumulative, shares.reshape(*age.shape, self._multipliers.size)
 
-    def shares_at(self, age: float) -> Array:
-        """The share of each state among the units that still work."""
-        step = max(int(self.step_ages.searchsorted(age, side="right")) - 1, 0)
-        rise = max(self._regression.clock(np.array(age)).item() - self._clocks.item(step), 0.0)
-        shares = np.empty(self._shares.shape[1])
-        _thin(self._shares[step], self._multipliers[min(step, 1)], rise, shares)
-        return shares
+    def shares_at(self, age: Array) -> Array:
+        """For each age, the share of each state among the units that still work."""
+        return self._mixture(age)[1]
 
     def cumulative_hazard(self, age: Array) -> Array:
         return self._mixture(age)[0]
 
+    def hazard(self, age: Array) -> Array:
+        return np.exp(self._log_hazard(age, self.shares_at(age)))
+
     def log_density(self, age: Array) -> Array:
-        cumulative, multiplier = self._mixture(age)
-        return self._regression.log_hazard(age, np.log(multiplier)) - cumulative
+        cumulative, shares = self._mixture(age)
+        return self._log_hazard(age, shares) - cumulative
+
+    def _log_hazard(self, age: Array, shares: Array) -> Array:
+        return self._regression.log_hazard(age, np.log(shares @ self._multipliers))
 
     def knots(self) -> Array:
         """The chain's steps are kinks; where they are very many, each is slight."""
@@ -100,17 +112,16 @@ class ChainLife(Distribution):
 
     def _rough_ages(self, hazards: Array) -> Array:
         """Ages near those of these cumulative hazards, which are nearly linear in the clock."""
-        slowest = self._multipliers[min(self._spent.size - 1, 1)][self._shares[-1] > 0].min()
+        slowest = self._multipliers[self._shares[-1] > 0].min()
         beyond = (hazards - self._spent[-1]).clip(0) / slowest
         return self._age_at_clock(np.interp(hazards, self._spent, self._clocks) + beyond)
 
     def _state_knots(self) -> Array:
         """Ages that resolve states in which units die out within a step."""
-        rises = np.append(np.diff(self._clocks), np.inf)
-        multipliers = self._multipliers[np.minimum(np.arange(rises.size), 1)]
+        rises, multipliers = np.append(np.diff(self._clocks), np.inf), self._multipliers
         lost = self._shares * np.exp(-self._spent)[:, None] * (multipliers * rises[:, None] > 3)
         steps = np.flatnonzero(lost.sum(axis=1) > 1e-7)[:1000]
-        fastest = np.where(lost[steps] > 0, multipliers[steps], 0).max(axis=1, initial=0)
+        fastest = np.where(lost[steps] > 0, multipliers, 0).max(axis=1, initial=0)
         ladder = 2.0 ** np.arange(-3, 28) / fastest[:, None]
         inside = ladder < np.minimum(rises[steps], 50 / self._multipliers.min())[:, None]
         return self._age_at_clock((self._clocks[steps, None] + ladder)[inside])
@@ -147,7 +158,7 @@ class ChainLife(Distribution):
 
 
 @kernel
-def _thin(shares: Array, multipliers: Array, rise: float, out: Array) -> float:
+def _survive(shares: Array, multipliers: Array, rise: float, out: Array) -> float:
     """Writes the survivors' shares after a rise of the clock, and returns the hazard spent."""
     least = math.inf
     for state in range(shares.size):
@@ -169,12 +180,12 @@ def _thin(shares: Array, multipliers: Array, rise: float, out: Array) -> float:
 
 @kernel
 def _advance(
-    shares: Array, rises: Array, multipliers: Array, first: int, moves: Array, periods: Indices
+    shares: Array, rises: Array, multipliers: Array, moves: Array, periods: Indices
 ) -> tuple[Array, Array]:
     after, spent = np.zeros((rises.size, shares.size)), np.zeros(rises.size)
     survivors, total = np.empty(shares.size), 0.0
     for step in range(rises.size):
-        total += _thin(shares, multipliers[min(first + step, 1)], rises[step], survivors)
+        total += _survive(shares, multipliers, rises[step], survivors)
         spent[step], shares = total, after[step]
         for state in range(shares.size):
             for other in range(shares.size):
@@ -186,10 +197,7 @@ def _advance(
 def _within_steps(
     shares: Array, multipliers: Array, steps: Indices, rises: Array
 ) -> tuple[Array, Array]:
-    added, mean = np.empty(steps.size), np.zeros(steps.size)
-    survivors = np.empty(shares.shape[1])
+    added, survivors = np.empty(steps.size), np.empty((steps.size, multipliers.size))
     for row, step in enumerate(steps):
-        added[row] = _thin(shares[step], multipliers[min(step, 1)], rises[row], survivors)
-        for state in range(survivors.size):
-            mean[row] += survivors[state] * multipliers[min(step, 1), state]
-    return added, mean
+        added[row] = _survive(shares[step], multipliers, rises[row], survivors[row])
+    return added, survivors

@@ -153,7 +153,9 @@ def _process(fit: HazardsFit) -> list[str]:
     if fit.process is None:
         return []
     chain = fit.model.proportional_hazards.process
-    scales = " and ".join(each.covariate or "the risk score" for each in chain.bands)
+    scales = " and ".join(
+        each.covariate or " + ".join(each.score_of) or "the risk score" for each in chain.bands
+    )
     states = f"{len(chain.states):,} states of {plain(scales) or 'the risk score'}"
     lines = [f"The readings move among {states}, in steps of {number(chain.interval)}."]
     if fit.process.HasField("homogeneity_test"):

@@ -32,9 +32,7 @@ def replay_rule(
     last_age = end[lasts]
     until = np.where(np.append(owner[1:] == owner[:-1], False), np.roll(seen, -1), np.inf)
 
-    scores = model.regression.risk_score(readings[:, rows])
-    states = model.process.states_of(readings[:, rows], scores)
-    due = due_ages(rule, model.regression, interval, seen, scores, states)
+    due = due_ages(model, rule, interval, seen, seen, readings[:, rows])
     replaced = np.full(firsts.size, np.inf)
     np.minimum.at(replaced, owner, np.where(due < until - FUZZ * interval, due, np.inf))
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.hazards.control.pricer import Pricer
-from wearline_service.hazards.control.rules import FUZZ, needs_inspections, stops_at
+from wearline_service.hazards.control.rules import FUZZ, due_age, needs_inspections, stops_at
 from wearline_service.hazards.life import ChainLife
-from wearline_service.hazards.model import ProportionalHazards
+from wearline_service.hazards.model import Inspection, ProportionalHazards
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.jit import kernel
@@ -19,12 +19,6 @@ from wearline_service.policies.sampling import Endings
 _STEPS_AT_ONCE = 1_000_000
 
 
-class Reading(NamedTuple):
-    age: float
-    state: int
-    score: float
-
-
 class _Steps(NamedTuple):
     shape: float
     scale: float
@@ -32,7 +26,7 @@ class _Steps(NamedTuple):
     """The start of each step, and then infinity: in the last step the readings are frozen."""
     clocks: Array
     multipliers: Array
-    """Of each state's hazard: a row for the first step, and one for the rest."""
+    """Of each state's hazard."""
     moves: Array
     periods: Indices
     every: int
@@ -40,66 +34,51 @@ class _Steps(NamedTuple):
     """The steps from the last inspection to the first step."""
 
 
-class Course:
-    """The steps that lie ahead of a unit that works at `age`, up to the age `until`.
+def sample_endings(
+    model: ProportionalHazards,
+    rule: Rule,
+    every: int,
+    age: float,
+    inspection: Inspection | None,
+    until: float,
+    random: np.random.Generator,
+    size: int,
+) -> Endings:
+    """How the cycle of a unit that works at `age` ends. Readings stop moving at the age `until`.
 
-    The chain and the inspections keep time from its last reading, or else from new.
+    The chain and the inspections keep time from its last inspection, or else from new.
     """
+    own, named = model.given(inspection)
+    regression, process = own.regression, own.process
+    seen, interval = inspection.age if inspection else 0.0, every * process.interval
+    passed = math.floor((age - seen) / process.interval + FUZZ)
+    most = min(limits.CHAIN_STEPS, limits.CHAIN_CELLS // named.size)
+    count = math.ceil(min((until - age) / process.interval, most)) + 1
+    grid = seen + process.interval * (passed + np.arange(float(count)))
+    ages, phase = np.concatenate([[age], grid[1:].clip(age), [np.inf]]), passed % every
+    steps = _Steps(
+        *(regression.shape, regression.scale, ages, regression.clock(ages), np.exp(process.scores)),
+        *(process.transitions, process.periods_at(grid), every, phase),
+    )
+    stops = stops_at(rule, own, interval, np.append(age, grid[every - phase :: every]), named)
+    if inspection or age:  # A new unit's first readings, still to be taken, say when it is due.
+        stops[0] = max(due_age(model, rule, interval, age, inspection), age)
 
-    def __init__(
-        self,
-        model: ProportionalHazards,
-        every: int,
-        until: float,
-        age: float = 0.0,
-        reading: Reading | None = None,
-    ) -> None:
-        self._model, self.age = model, age
-        regression, process = model.regression, model.process
-        seen, score, shares = 0.0, None, process.initial
-        if reading:
-            seen, score = reading.age, reading.score
-            shares = (np.arange(shares.size) == reading.state).astype(float)
-        passed = math.floor((age - seen) / process.interval + FUZZ)
-        if age > seen:
-            life = ChainLife(model, seen, shares, score, age)
-            shares = life.shares_at(max(age, seen + process.interval * passed))
-        self._shares = shares.cumsum()
-        most = min(limits.CHAIN_STEPS, limits.CHAIN_CELLS // shares.size)
-        count = math.ceil(min((until - age) / process.interval, most)) + 1
-        grid = seen + process.interval * (passed + np.arange(float(count)))
-        ages = np.concatenate([[age], grid[1:].clip(age), [np.inf]])
-        multipliers = np.exp([process.scores, process.scores])
-        if score is not None and not passed:
-            multipliers[0] = math.exp(score)
-        phase, self.interval = passed % every, every * process.interval
-        self._inspections = np.append(age, grid[every - phase :: every])
-        self.next_inspection = seen + self.interval * (passed // every + 1)
-        self._steps = _Steps(
-            *(regression.shape, regression.scale, ages, regression.clock(ages), multipliers),
-            *(process.transitions, process.periods_at(grid), every, phase),
-        )
-
-    def endings(
-        self, rule: Rule, random: np.random.Generator, size: int, due: float | None = None
-    ) -> Endings:
-        """`due` is the age set by the last reading, which holds until the next inspection."""
-        stops = stops_at(rule, self._model, self.interval, self._inspections)
-        if due is not None:
-            stops[0] = max(due, self.age)
-        states = self._shares.searchsorted(self._shares[-1] * random.random(size), side="right")
-        ends = np.empty(size)
-        for rows in chunks(size, _STEPS_AT_ONCE // self._steps.ages.size):
-            ends[rows] = _ends(self._steps, states[rows], stops, random)
-        return Endings(np.abs(ends), ends < 0, self.interval if needs_inspections(rule) else None)
+    shares = ChainLife(own, seen, age).shares_at(ages[:1]) if age > seen else process.initial
+    cumulative = shares.cumsum()
+    states = cumulative.searchsorted(cumulative[-1] * random.random(size), side="right")
+    ends = np.empty(size)
+    for rows in chunks(size, _STEPS_AT_ONCE // ages.size):
+        ends[rows] = _ends(steps, states[rows], stops, random)
+    return Endings(np.abs(ends), ends < 0, interval if needs_inspections(rule) else None)
 
 
 def simulate_new(
     pricer: Pricer, rule: Rule, every: int, horizon: float, random: np.random.Generator, size: int
 ) -> Endings:
-    """Readings stop moving once the horizon is passed."""
+    """The cycles of new units. Readings stop moving once the horizon is passed."""
     until = min(horizon, pricer.life.step_ages[-1])
-    return Course(pricer.model, every, until).endings(rule, random, size)
+    return sample_endings(pricer.model, rule, every, 0.0, None, until, random, size)
 
 
 @kernel
@@ -114,7 +93,7 @@ def _ends(steps: _Steps, states: Indices, stops: Array, random: np.random.Genera
             if step == inspected_at:
                 inspection, inspected_at = inspection + 1, step + steps.every
                 stop = stops[inspection, state]
-            multiplier = multipliers[min(step, 1), state]
+            multiplier = multipliers[state]
             spent = multiplier * (clocks[step + 1] - clocks[step])
             if not spent < budget:
                 age = steps.scale * (clocks[step] + budget / multiplier) ** (1 / steps.shape)

@@ -7,11 +7,13 @@ import numpy as np
 from wearline_service.hazards.fitting.inspections import thinned
 from wearline_service.hazards.model import GREATEST_SCORE, Bands, Regression
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 MOST_CHOSEN_STATES = 16
 
 
 def default_state_count(inspections: int) -> int:
+    """As many states as this many inspections can fill."""
     return int(np.clip(np.sqrt(inspections / 4), 2, MOST_CHOSEN_STATES))
 
 
@@ -55,6 +57,35 @@ def _apart(ordered: Array) -> Mask:
     return np.diff(ordered) > 1e-9 * float(ordered[-1] - ordered[0])
 
 
+def even_cuts(values: Array, count: int) -> Array:
+    """Cuts for up to `count` bands: one for each level, or else of equal width and none empty."""
+    levels = few_levels(values, count)
+    if levels is None:
+        ordered = np.sort(values)
+        edges = np.linspace(ordered[0], ordered[-1], count + 1)[1:-1]
+        above = np.unique(ordered.searchsorted(edges - 1e-9 * (ordered[-1] - ordered[0])))
+        cuts: Array = (ordered[above - 1] + ordered[above]) / 2
+        return cuts
+    return (levels[1:] + levels[:-1]) / 2
+
+
+def state_readings(
+    regression: Regression,
+    bands: tuple[Bands, ...],
+    states: Indices,
+    readings: Array,
+    weights: Array,
+) -> Array:
+    """A column of mean readings for each state. An empty state's come from its cuts."""
+    effects, nominal = regression.coefficients, _nominal_scores(regression, bands)
+    means = regression.references[:, None] + np.outer(effects / (effects @ effects or 1), nominal)
+    total = np.bincount(states, weights, nominal.size)
+    for mean, values in zip(means, readings, strict=True):
+        checkpoint()
+        np.divide(np.bincount(states, values * weights, total.size), total, mean, where=total > 0)
+    return means
+
+
 def state_scores(
     regression: Regression, bands: tuple[Bands, ...], states: Indices, scores: Array, time: Array
 ) -> Array:
@@ -81,4 +112,4 @@ def _nominal_scores(regression: Regression, bands: tuple[Bands, ...]) -> Array:
             middles -= regression.references[scale.covariate]
             middles *= regression.coefficients[scale.covariate]
         parts.append(middles)
-    return np.array([sum(combination) for combination in itertools.product(*parts)])
+    return np.array([sum(combination) for combination in itertools.product(*parts)], float)

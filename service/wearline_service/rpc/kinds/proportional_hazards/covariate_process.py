@@ -1,22 +1,23 @@
 """FitModel's covariate process: its options, the chain, and the report on it."""
 
+from itertools import compress
+
 import numpy as np
 
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
-from wearline_service.hazards.fitting import bands as banding
 from wearline_service.hazards.fitting.inspections import find_inspections
 from wearline_service.hazards.fitting.process import Chain, fit_chain
 from wearline_service.hazards.fitting.states import (
     Scales,
-    choose_bands,
+    choose_states,
     initial_shares,
     sparse_notices,
     state_count,
 )
 from wearline_service.hazards.histories import Histories
-from wearline_service.hazards.model import Regression, band_states
+from wearline_service.hazards.model import Regression
 from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
@@ -46,36 +47,35 @@ def write_process(
         count = _band_count(options, scales)
 
     checkpoint()
-    scores = regression.risk_score(histories.readings)
     inspections = find_inspections(histories, interval)
     checkpoint()
-    time = histories.end_age - histories.start_age
+    states = choose_states(scales, count, histories, regression, inspections.fresh)
+    rows, size = states.of_rows, states.scores.size
     checkpoint()
-    bands = choose_bands(scales, count, histories, regression, scores, time, inspections.fresh)
-    states = band_states(bands, histories.readings, scores)
-    checkpoint()
-    state_scores = banding.state_scores(regression, bands, states, scores, time)
-    chain = fit_chain(histories, inspections, states, state_scores, period_starts, interval)
-    size = state_scores.size
-    initial, notices = initial_shares(histories, states, size)
+    moving = states.moving_state[rows]
+    chain = fit_chain(histories, inspections, moving, states.moving_scores, period_starts, interval)
+    initial, notices = initial_shares(histories, rows, size)
 
     process.interval = chain.interval
     process.initial.extend(initial.tolist())
-    for score in state_scores.tolist():
-        process.states.add(risk_score=score)
+    for state, score in enumerate(states.scores.tolist()):
+        values = None if states.values is None else states.values[state].tolist()
+        process.states.add(risk_score=score, values=values)
     for start, table in zip(period_starts.tolist(), chain.tables, strict=True):
-        period = process.periods.add(start_age=start)
-        (period.probabilities if chain.even else period.rates).extend(table.ravel().tolist())
-    for scale in bands:
+        period, moves = process.periods.add(start_age=start), states.within_classes(table)
+        (period.probabilities if chain.even else period.rates).extend(moves.ravel().tolist())
+    for scale in states.bands:
         name = "" if scale.covariate is None else regression.names[scale.covariate]
-        process.bands.add(covariate=name, cuts=scale.cuts.tolist())
+        counted = compress(regression.names, scale.part.coefficients) if scale.part else ()
+        process.bands.add(covariate=name, cuts=scale.cuts.tolist(), score_of=counted)
 
-    visits = np.bincount(states[inspections.rows], minlength=size)
+    visits = np.bincount(rows[inspections.rows], minlength=size)
     report.visits.extend(visits.tolist())
-    report.exposure.extend(np.bincount(states, time, size).tolist())
-    report.failures.extend(np.bincount(states[histories.failed], minlength=size).tolist())
+    time = histories.end_age - histories.start_age
+    report.exposure.extend(np.bincount(rows, time, size).tolist())
+    report.failures.extend(np.bincount(rows[histories.failed], minlength=size).tolist())
     _write_report(chain, report)
-    return notices + sparse_notices(chain, visits)
+    return notices + sparse_notices(chain, states, visits)
 
 
 def _rising(field: str, values: Array) -> Array:
@@ -108,6 +108,8 @@ def _given_scales(options: v1.ProcessOptions, regression: Regression) -> Scales:
                     "or leave the name out to cut the risk score.",
                 )
             position = regression.names.index(given.covariate) if given.covariate else None
+            if given.score_of:
+                raise InvalidInputError("score_of", "is chosen by the fit. Leave it out.")
             if position in scales:
                 raise InvalidInputError("covariate", "is cut twice. Give each scale once.")
             checks.at_most("cuts", len(given.cuts), limits.STATES - 1, "cuts", "Use fewer.")

@@ -78,7 +78,17 @@ def _read_process(message: v1.CovariateProcess, regression: Regression) -> Proce
         starts,
         np.array(transitions),
         _read_bands(message.bands, regression, states),
+        _typical_values(message.states, regression),
     )
+
+
+def _typical_values(states: Sequence[v1.CovariateState], regression: Regression) -> Array | None:
+    if any(len(state.values) != len(regression.names) for state in states):
+        return None
+    values = np.array([state.values for state in states])
+    for index, row in enumerate(values):
+        checks.finite_column(f"states[{index}].values", row)
+    return values
 
 
 def _read_score(state: v1.CovariateState, regression: Regression) -> float:
@@ -128,8 +138,9 @@ def _read_bands(
             checks.finite_column("cuts", cuts)
             if (np.diff(cuts) <= 0).any():
                 raise InvalidInputError("cuts", "are out of order. Give rising values.")
+            part = _read_part(message, regression)
         position = regression.names.index(message.covariate) if message.covariate else None
-        bands.append(Bands(position, cuts))
+        bands.append(Bands(position, cuts, part))
         combinations = min(combinations * (cuts.size + 1), 10**9)
     if bands and combinations != states:
         raise InvalidInputError(
@@ -137,6 +148,16 @@ def _read_bands(
             f"make {combinations:,} combinations, but there are {states} states. Give one each.",
         )
     return tuple(bands)
+
+
+def _read_part(message: v1.Bands, regression: Regression) -> Regression | None:
+    if not (names := set(message.score_of)):
+        return None
+    if message.covariate:
+        raise InvalidInputError("score_of", "does not go with covariate. Give one of them.")
+    if not names <= set(regression.names):
+        raise InvalidInputError("score_of", "names an unknown covariate. Give the model's names.")
+    return regression.part(np.array([name in names for name in regression.names]))
 
 
 def covariate_positions(regression: Regression, names: Sequence[str]) -> list[int]:

@@ -6,10 +6,9 @@ from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.hazards.control.pricer import steps_between_inspections
-from wearline_service.hazards.control.rules import due_ages
-from wearline_service.hazards.control.simulate import Reading
-from wearline_service.hazards.life import ChainLife
-from wearline_service.hazards.model import Process, Regression
+from wearline_service.hazards.control.rules import due_age
+from wearline_service.hazards.life import hazard_now, remaining_life
+from wearline_service.hazards.model import Inspection, Regression
 from wearline_service.numerics.arrays import Array
 from wearline_service.policies.rules import RunToFailure
 from wearline_service.rpc import fields
@@ -42,17 +41,10 @@ def update(request: v1.UpdatePosteriorRequest) -> UnitUpdater:
         if condition.failed:
             return None
         add_warnings(answer.warnings, beyond_data(request.model, "The unit's age", age))
-        if (reading := last_reading(condition, process)) is None:
-            life, seen = ChainLife(model, seen_working=age), 0.0
-            states = np.array([process.initial.argmax()])
-            score = process.scores[states]
-        else:
-            seen, score, states = reading.age, np.array([reading.score]), np.array([reading.state])
-            weights = np.eye(process.scores.size)[states[0]]
-            life = ChainLife(model, seen, weights, score.item(), age)
-        due = due_ages(rule, regression, interval, np.array([seen]), score, states).item()
-        hazard = np.exp(regression.log_hazard(np.array([age]), score)).item()
-        return Outlook(life.remaining_after(age), due - age, hazard, interval)
+        inspection = last_inspection(condition)
+        life = remaining_life(model, age, inspection)
+        due = due_age(model, rule, interval, age, inspection)
+        return Outlook(life, due - age, hazard_now(model, age, inspection), interval)
 
     return update_unit
 
@@ -110,9 +102,8 @@ def _inspect(
     condition.age = max(condition.age, age)
 
 
-def last_reading(condition: v1.Condition, process: Process) -> Reading | None:
+def last_inspection(condition: v1.Condition) -> Inspection | None:
+    """The condition's latest readings, if it has any."""
     if not condition.HasField("inspection"):
         return None
-    seen = condition.inspection
-    states = process.states_of(np.array(seen.values)[:, None], np.array([seen.risk_score]))
-    return Reading(seen.age, states.item(), seen.risk_score)
+    return Inspection(condition.inspection.age, np.array(condition.inspection.values))
