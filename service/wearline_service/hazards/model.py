@@ -109,6 +109,8 @@ class Inspection(NamedTuple):
 
 @dataclass(frozen=True)
 class ProportionalHazards:
+    """The hazard given the readings, and how the readings move."""
+
     regression: Regression
     process: Process
 

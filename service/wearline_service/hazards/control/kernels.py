@@ -15,6 +15,8 @@ SURVIVES, FAILS, WORKS = range(3)
 
 
 class Chain(NamedTuple):
+    """The model's steps, as the kernels take them."""
+
     shape: float
     scale: float
     discount_rate: float
@@ -37,7 +39,9 @@ class Charges(NamedTuple):
 
 
 @kernel
-def _stay(chain: Chain, score: float, start: float, end: float) -> tuple[float, float, float]:
+def _at_fixed_score(
+    chain: Chain, score: float, start: float, end: float
+) -> tuple[float, float, float]:
     """Survival, failures and uptime at a fixed risk score, by Gauss panels in ln(age)."""
     shape, rate = chain.shape, chain.discount_rate
     age, failures, uptime, spent = start, 0.0, 0.0, 0.0
@@ -67,9 +71,10 @@ def _stay(chain: Chain, score: float, start: float, end: float) -> tuple[float, 
 
 @kernel
 def fill_cells(chain: Chain, first: int, last: int) -> None:
+    """Fills `chain.cells` for a range of steps."""
     for step in range(first, last):
         for state, score in enumerate(chain.scores):
-            figures = _stay(chain, score, chain.ages[step], chain.ages[step + 1])
+            figures = _at_fixed_score(chain, score, chain.ages[step], chain.ages[step + 1])
             for figure in range(3):
                 chain.cells[step, figure, state] = figures[figure]
 
@@ -86,7 +91,7 @@ def _follow(
             if mass[state] < 1e-200:
                 continue
             if stop < chain.ages[step + 1]:
-                figures = _stay(chain, chain.scores[state], chain.ages[step], stop)
+                figures = _at_fixed_score(chain, chain.scores[state], chain.ages[step], stop)
                 for figure in range(3):
                     totals[figure] += mass[state] * figures[figure]
                 continue

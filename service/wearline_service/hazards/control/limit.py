@@ -14,6 +14,7 @@ _LOG_RANGE = math.log(limits.SMALLEST) + 1, math.log(limits.LARGEST) - 1
 
 
 def charges_at(rate: float, terms: Terms) -> Charges:
+    """The net charges at a trial cost rate."""
     return Charges(*terms.prices.charges(rate), terms.prices.inspection, rate)
 
 
@@ -53,7 +54,9 @@ def best_limit(pricer: Pricer, every: int, only_at_inspections: bool, rate: floa
         return HazardLimit(best, only_at_inspections)
 
     # The cost is a staircase in the limit, so it is searched on ever finer grids.
-    logs = np.unique(np.append(math.log(best) + np.linspace(-3, 3, 19), _landmarks(pricer, every)))
+    logs = np.unique(
+        np.append(math.log(best) + np.linspace(-3, 3, 19), _state_log_hazards(pricer, every))
+    )
     for _ in range(5):
         logs = logs.clip(*_LOG_RANGE)
         rates = np.array([rate_at(hazard) for hazard in np.exp(logs).tolist()])
@@ -65,7 +68,7 @@ def best_limit(pricer: Pricer, every: int, only_at_inspections: bool, rate: floa
     return HazardLimit(best, only_at_inspections)
 
 
-def _landmarks(pricer: Pricer, every: int) -> list[float]:
+def _state_log_hazards(pricer: Pricer, every: int) -> list[float]:
     """Log hazards just below those of some states, early and in mid-life."""
     process = pricer.model.process
     scores = np.sort(process.scores)[:: 1 + process.scores.size // 8]

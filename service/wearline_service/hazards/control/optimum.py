@@ -28,6 +28,8 @@ _NOTICEABLE_SAVING = 0.005
 
 @dataclass(frozen=True)
 class Search:
+    """Which policies to search among."""
+
     every: int | None
     """Steps of the process between inspections, or None to find the best."""
     windows: bool = False
@@ -36,6 +38,7 @@ class Search:
 
 
 def best_policy(pricer: Pricer, search: Search) -> Optimum:
+    """The cheapest policy of the search, with its baselines and curves."""
     terms, step = pricer.terms, pricer.model.process.interval
     run_to_failure = pricer.priced(RunToFailure(), 1)
     by_age = _best_age_limit(pricer, search)

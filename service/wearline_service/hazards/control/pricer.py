@@ -23,6 +23,7 @@ _CELLS_AT_ONCE = 20_000
 def steps_between_inspections(
     model: ProportionalHazards, interval: float | None, field: str
 ) -> int:
+    """The interval in steps of the chain. It is refused unless that is a whole number."""
     step = model.process.interval
     steps = 1.0 if interval is None else interval / step
     if not 0.5 < steps < 1e9 or abs(steps - round(steps)) > 1e-6 * steps:
@@ -43,6 +44,7 @@ class Pricer:
         self._chains: dict[float, kernels.Chain] = {}
 
     def chain(self, discount_rate: float) -> kernels.Chain:
+        """The chain's steps at a discount rate, computed once."""
         if discount_rate not in self._chains:
             regression, process, ages = (
                 self.model.regression,
@@ -65,10 +67,12 @@ class Pricer:
         return self._chains[discount_rate]
 
     def stops(self, rule: Rule, every: int) -> Array:
+        """The age at which each state is due, for each inspection."""
         interval = every * self.model.process.interval
         return stops_at(rule, self.model, interval, self.life.step_ages[::every])
 
     def cycle(self, stops: Array, every: int, discount_rate: float) -> Cycle[float]:
+        """The expected cycle of a new unit that is replaced at `stops`."""
         checkpoint()
         chain = self.chain(discount_rate)
         return Cycle(*kernels.cycle_of(chain, self.model.process.initial, every, stops).tolist())
@@ -80,6 +84,7 @@ class Pricer:
         )
 
     def priced(self, rule: Rule, every: int) -> Priced:
+        """The rule with its exact performance."""
         stops = self.stops(rule, every)
 
         def cycle_at(discount_rate: float) -> Cycle[float]:
@@ -89,6 +94,7 @@ class Pricer:
         return Priced(rule, self.terms.performance(cycle_at))
 
     def notices(self) -> list[Notice]:
+        """A warning if the limit on steps cut the chain short."""
         if self.life.left_at_horizon < 1e-6:
             return []
         message = (

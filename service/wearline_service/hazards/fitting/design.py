@@ -17,6 +17,8 @@ _LEAST_NEW_VARIANCE = 1e-10
 
 @dataclass(frozen=True)
 class Design:
+    """The standardised terms of the regression, with a column for each row of the histories."""
+
     terms: Array
     """Rows: 1, ln(end age / oldest age), and each standardised covariate."""
     log_start: Array
@@ -29,6 +31,7 @@ class Design:
     deviations: Array
 
     def keeping(self, kept: Sequence[int]) -> "Design":
+        """The design with only the covariates at these positions."""
         if len(kept) == len(self.names):
             return self
         rows = np.array(kept, dtype=np.int64)

@@ -30,6 +30,8 @@ _FARTHEST_LOG_SCALE = 20.0
 
 @dataclass(frozen=True)
 class Dropped:
+    """A covariate that the fit left out, and why."""
+
     name: str
     reason: Literal["constant", "dependent", "not_significant"]
     p_value: float | None = None
@@ -37,6 +39,8 @@ class Dropped:
 
 @dataclass(frozen=True)
 class RegressionFit:
+    """The fitted regression, with what its tests and bounds need."""
+
     regression: Regression
     design: Design
     maximum: Maximum
@@ -45,9 +49,11 @@ class RegressionFit:
     notices: list[Notice]
 
     def wald_tests(self) -> list[Significance]:
+        """A test of no effect for each covariate."""
         return _wald_tests(self.design, self.maximum)
 
     def estimates(self, confidence: float) -> list[Estimate]:
+        """The shape, the scale and the coefficients, with their bounds."""
         model, design, covariance = self.regression, self.design, self.maximum.covariance
         errors = np.sqrt(covariance.diagonal())
         shape = positive_estimate("shape", model.shape, errors[1] / model.shape, confidence)

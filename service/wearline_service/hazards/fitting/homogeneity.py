@@ -13,6 +13,8 @@ _LEAST_EXPECTED = 2
 
 @dataclass(frozen=True)
 class Homogeneity:
+    """A chi-squared test that units move alike on both sides of `split_ages`."""
+
     statistic: float
     degrees_of_freedom: int
     split_ages: list[float]

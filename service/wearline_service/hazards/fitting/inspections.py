@@ -17,6 +17,8 @@ _FINEST_DIVISION = 12
 
 @dataclass(frozen=True)
 class Inspections:
+    """Where the histories' readings were taken."""
+
     rows: Indices
     """The rows that begin with an inspection."""
     fresh: Indices
@@ -26,6 +28,7 @@ class Inspections:
 
 
 def thinned(values: Array) -> Array:
+    """An evenly spaced sample of at most `SAMPLE` values."""
     return values[:: values.size // SAMPLE + 1]
 
 
@@ -36,6 +39,7 @@ def typical(values: Array) -> float:
 
 
 def find_inspections(histories: Histories, interval: float | None) -> Inspections:
+    """Tells inspections that found no change from the later parts of split rows."""
     follows = histories.history[1:] == histories.history[:-1]
     moved = histories.readings[:, 1:] != histories.readings[:, :-1]
     changed = moved.any(axis=0) & follows

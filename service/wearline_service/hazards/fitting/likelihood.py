@@ -21,6 +21,8 @@ _LONGEST_STEP = 300.0  # Outliers and near duplicates make standardised effects 
 
 @dataclass(frozen=True)
 class Maximum:
+    """The parameters of greatest likelihood, in the design's terms."""
+
     parameters: Array
     """The level, the shape and the effects: one for each of the design's terms."""
     covariance: Array

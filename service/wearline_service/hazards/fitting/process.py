@@ -19,6 +19,8 @@ _STATIC_STEPS = 100
 
 @dataclass(frozen=True)
 class Chain:
+    """The fitted moves between states, with a table for each age period."""
+
     interval: float
     even: bool
     """Whether the tables hold probabilities over the interval, and not rates."""

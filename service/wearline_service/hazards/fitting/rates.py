@@ -34,6 +34,7 @@ def group_gaps(gaps: Array) -> tuple[Indices, Array]:
 
 
 def with_diagonal(rates: Array) -> Array:
+    """Sets the diagonal, in place, so that each row sums to zero."""
     np.fill_diagonal(rates, 0)
     np.fill_diagonal(rates, 0 - rates.sum(axis=1))
     return rates

@@ -21,12 +21,15 @@ _REPLICATES = 1999
 
 @dataclass(frozen=True)
 class Residuals:
+    """Cox-Snell residuals, one for each history."""
+
     hazard: Array
     """The cumulative hazard of each history."""
     failed: Mask
 
     @property
     def values(self) -> Array:
+        """The cumulative hazard, plus 1 for a survivor."""
         return self.hazard + ~self.failed
 
     def expected(self) -> Array:
@@ -37,11 +40,13 @@ class Residuals:
 
 
 def stabilized(values: Array) -> Array:
+    """The arcsine transform that evens out the scatter of exponential values."""
     angles: Array = np.arcsin(np.exp(-values / 2))
     return angles * (2 / math.pi)
 
 
 def residuals_of(fit: RegressionFit, histories: Histories) -> Residuals:
+    """Each history's cumulative hazard under the fit."""
     hazard = np.bincount(histories.history, _row_hazards(fit)[0]).astype(np.float64)
     failed = np.zeros(hazard.size, dtype=np.bool_)
     failed[histories.history[histories.failed]] = True

@@ -14,6 +14,7 @@ _ROWS_PER_ROUND = 100
 
 
 def separating(design: Design) -> Mask:
+    """The covariates that put all failures at one extreme, so that no finite effect fits best."""
     covariates = design.terms[BASE_TERMS:]
     found = np.zeros(len(covariates), dtype=np.bool_)
     at_failures = covariates.take(design.failures, axis=1)

@@ -14,6 +14,8 @@ _FAILURES_PER_SPAN = 5
 
 @dataclass(frozen=True)
 class Stratum:
+    """The Nelson-Aalen and average hazards seen in one range of values."""
+
     values: tuple[float, float]
     age: Array
     cumulative_hazard: Array
