@@ -77,8 +77,8 @@ def count_call(
 def summed(workers: Sequence[SharedCounters]) -> Iterator[Metric]:
     """The workers' metrics, added together."""
     totals: defaultdict[Key, list[float]] = defaultdict(lambda: [0.0] * COUNTERS)
-    for counters in workers:
-        for key, row in counters.rows():
+    for worker in workers:
+        for key, row in worker.rows():
             totals[key] = [a + b for a, b in zip(totals[key], row, strict=True)]
 
     labels = ["rpc", "model_kind"]
