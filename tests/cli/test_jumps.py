@@ -75,7 +75,7 @@ def test_a_bad_cell_is_named(log, column, cell, message):
 
 def test_an_end_is_never_guessed():
     Path("log.csv").write_text("unit,age,level,outcome\na,9,340,\na,5,345,survived\n")
-    assert "row 2, column 'outcome': is empty in a unit's last" in run(FIT, exit_code=2).stderr
+    assert "row 2, column 'outcome': is empty in the unit's last" in run(FIT, exit_code=2).stderr
 
 
 @pytest.mark.parametrize("flag", ["--rank 0", "--interarrival-family geometric"])

@@ -13,7 +13,7 @@ from tests.hardening.drawn import draw
 from wearline import saved, v1
 from wearline_service import limits
 from wearline_service.cli import export, files
-from wearline_service.cli.report.paths import unit_paths
+from wearline_service.cli.kinds.wiener.report import WienerReport
 
 
 @pytest.fixture(autouse=True)
@@ -72,6 +72,6 @@ def test_a_plot_thins_its_paths():
     units, points = limits.REPORT_PATHS + 1, limits.REPORT_PATH_POINTS + 1
     unit, age = np.divmod(np.arange(units * points), points)
     model = v1.Model(**draw("wiener").model)
-    paths, found = unit_paths(model, {"unit": unit, "age": age, "level": age / points})
+    paths, found = WienerReport(model).paths({"unit": unit, "age": age, "level": age / points})
     assert (len(paths), found) == (limits.REPORT_PATHS, units)
     assert {path.age.size for path in paths} == {limits.REPORT_PATH_POINTS}

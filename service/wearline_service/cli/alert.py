@@ -13,9 +13,9 @@ from wearline import v1
 from wearline.results.alert_words import describe_decisions
 from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
 from wearline_service.cli.connection import Connection, connection_options
-from wearline_service.cli.documents import named_numbers, read_argument, read_as
+from wearline_service.cli.documents import read_argument, read_as
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.flags import enum_choice, flag_of, named_numbers
 from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.options import reading_options, refuse_reading_flags
@@ -144,7 +144,7 @@ def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:
         counts = terms["confusion_matrix"].split(",")
         terms["confusion_matrix"] = named_numbers("--confusion-matrix", counts)
     if "features" in terms:
-        terms["features"] = named_numbers("--feature", list(terms["features"]))
+        terms["features"] = named_numbers("--feature", terms["features"])
         known = terms.get("model", v1.Model()).predictor.classifier.features
         if known and (unknown := terms["features"].keys() - known):
             names = ", ".join(known)

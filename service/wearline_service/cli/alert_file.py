@@ -14,7 +14,6 @@ from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.table import Column, Table
-from wearline_service.cli.text import note
 
 _PROBABILITY = replace(roles.PROBABILITY, required=False)
 _SCORE = Role("score", "scores", "score", False)
@@ -26,9 +25,7 @@ _TERMS = [Role(name, name.replace("_", " "), name, False) for name in (*COSTS, *
 ROLES = (roles.ALERT_ID, _PROBABILITY, _SCORE, roles.PLANNED_VISIT, _REASON, UNIT, *_TERMS)
 
 _REASONS = {word: word for word in enum_words(v1.DismissalReason)}
-_YES_NO = dict.fromkeys(("1", "yes", "y", "true"), True) | dict.fromkeys(
-    ("0", "no", "n", "false"), False
-)
+_YES_NO = dict.fromkeys(roles.YES, True) | dict.fromkeys(roles.NO, False)
 
 
 @dataclass(frozen=True)
@@ -94,11 +91,7 @@ def find_alerts(
             f"Name one with {_PROBABILITY.flag} or {_SCORE.flag}."
         )
     features = [] if given else [_feature_position(table, name) for name in names]
-    used = [f"{name} from {column.name!r}" for name, column in columns.items()]
-    used += [f"{len(features)} features by name"] if features else []
-    unused = [repr(name) for at, name in enumerate(table.header) if at not in {*taken, *features}]
-    rest = f" Not used: {', '.join(unused)}." if unused else ""
-    note(f"{table.source}: {len(table.rows):,} rows; {', '.join(used) or 'no columns'}.{rest}")
+    roles.note_columns(table, taken, features)
     return AlertFile(table, columns, dict(zip(names, map(table.column, features), strict=False)))
 
 

@@ -30,7 +30,7 @@ _TASKS = {
 }
 
 
-class _WatchedClient(wearline.Client):
+class _ClientWithProgress(wearline.Client):
     def call(self, request: Request, *, timeout: float | None = None) -> Any:
         if isinstance(request, Derived):  # Its message comes back through here.
             return super().call(request, timeout=timeout)
@@ -50,9 +50,9 @@ class Connection:
         """A client whose errors end the command, placed by `locate`."""
         try:
             if self.target is None:
-                client = _WatchedClient.in_process()
+                client = _ClientWithProgress.in_process()
             else:
-                client = _WatchedClient(self.target, timeout=self.timeout, **self.security)
+                client = _ClientWithProgress(self.target, timeout=self.timeout, **self.security)
         except wearline.WearlineError as error:
             raise command_error(error, flag_of) from None
         try:

@@ -10,9 +10,8 @@ from wearline import v1
 from wearline_service.cli import example_data as example
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.output import Output
+from wearline_service.cli.serve import own_server
 from wearline_service.cli.text import note, plain
-from wearline_service.server.local import local_server
-from wearline_service.server.settings import StartError
 
 _PLANNED, _FAILURE = 400, 3000
 
@@ -29,20 +28,13 @@ def demo(connection: Connection) -> None:
     with ExitStack() as stack:
         if connection.target is None:
             note("Starting a server on loopback. The first start compiles its kernels.")
-            connection = replace(connection, target=_start_server(stack))
+            connection = replace(connection, target=stack.enter_context(own_server()))
         client = stack.enter_context(connection.open())
         click.echo(f"Calling Wearline at {plain(str(connection.target))}.")
         click.echo(f"The pumps below are generated (seed {example.SEED}). Times are in hours.")
         bearings = _replace_by_age(client)
         _decide_on_alerts(client, _watch_wear(client))
         _forecast_fleet(client, bearings)
-
-
-def _start_server(stack: ExitStack) -> str:
-    try:
-        return stack.enter_context(local_server()).target
-    except StartError as error:
-        raise click.ClickException(str(error)) from None
 
 
 def _step(title: str, setting: str) -> None:

@@ -1,8 +1,6 @@
 """Messages as the user writes them: JSON files, and laws or models written inline."""
 
-import inspect
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +13,8 @@ from wearline import v1
 from wearline.messages import Descriptor, alternatives, as_message
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.files import display_name, read_text
+from wearline_service.cli.flags import named_numbers
+from wearline_service.cli.kinds import KINDS
 
 M = TypeVar("M", bound=Message)
 
@@ -27,7 +27,6 @@ _SAVED: tuple[type[Message], ...] = (
     v1.OptimizePolicyResponse,
     v1.UpdatePosteriorResponse,
 )
-_SHORTHANDS: dict[str, Callable[..., Message]] = {"wiener": wearline.wiener}
 
 
 def read_message(path: str, wanted: type[M]) -> M:
@@ -101,9 +100,9 @@ def _inline(argument: str, wanted: type[Message]) -> Message:
     kind = kind.strip().lower().replace("-", "_")
     values = named_numbers(argument, settings.split(",") if settings.strip() else [])
     kinds = _inline_kinds(wanted)
-    shorthands = _SHORTHANDS if wanted is v1.Model else {}
+    shorthands = {each.name: each.inline for each in KINDS if each.inline and wanted is v1.Model}
     if kind in shorthands:
-        return _from_shorthand(argument, shorthands[kind], values)
+        return shorthands[kind](argument, values)
     if kind not in kinds:
         known = ", ".join([*shorthands, *kinds])
         raise CommandError(f"{argument}: is no file, and {kind!r} is not one of: {known}.")
@@ -112,19 +111,6 @@ def _inline(argument: str, wanted: type[Message]) -> Message:
     except (json_format.ParseError, TypeError, AttributeError):
         known = ", ".join(kinds[kind].fields_by_name)
         raise CommandError(f"{argument}: {kind} takes finite numbers for: {known}.") from None
-
-
-def _from_shorthand(
-    argument: str, build: Callable[..., Message], values: dict[str, float]
-) -> Message:
-    signature = inspect.signature(build)
-    try:
-        signature.bind(**values)
-    except TypeError as error:
-        raise CommandError(
-            f"{argument}: {error}. It takes: {', '.join(signature.parameters)}."
-        ) from None
-    return build(**values)
 
 
 def _nested(values: dict[str, float], kind: Descriptor) -> dict[str, Any]:
@@ -138,17 +124,3 @@ def _nested(values: dict[str, float], kind: Descriptor) -> dict[str, Any]:
             part = part.setdefault(parent, {})
         part[last] = bool(value) if name in switches and value in (0, 1) else value
     return document
-
-
-def named_numbers(place: str, settings: list[str]) -> dict[str, float]:
-    """Reads settings such as `shape=2.5`."""
-    values: dict[str, float] = {}
-    for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
-        if name in values:
-            raise CommandError(f"{place}: {name} is given twice. Give it once.")
-        try:
-            values[name] = float(value)
-        except ValueError:
-            raise CommandError(f"{place}: write {setting!r} as name=number.") from None
-    return values

@@ -9,9 +9,9 @@ import click
 import wearline
 from wearline.present.tables import Columns, tables
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.dates import TIME_UNITS
+from wearline_service.cli.reading.dates import TIME_UNITS, flagged_date
 from wearline_service.cli.reading.table import Table
 
 
@@ -57,11 +57,7 @@ def calendar(flags: dict[str, Any]) -> Calendar | None:
 
 
 def _day(flag: str, text: str) -> datetime:
-    try:
-        moment = datetime.fromisoformat(str(date.today()) if text == "today" else text)
-    except ValueError:
-        raise CommandError(f"{flag}: write {text!r:.40} as YYYY-MM-DD, or today.") from None
-    return moment.replace(tzinfo=None)  # Workbooks hold no zones.
+    return flagged_date(flag, text).replace(tzinfo=None)  # Workbooks hold no zones.
 
 
 def sharing_time_unit(reader: Reader) -> Reader:
@@ -69,14 +65,14 @@ def sharing_time_unit(reader: Reader) -> Reader:
     options = [option for option in reader.options if option.name != "time_unit"]
     takes_unit = len(options) < len(reader.options)
 
-    def read(table: Table, **flags: Any) -> Loaded:
-        given = click.get_current_context().params
+    def read(source: Source) -> Loaded:
+        given, flags = click.get_current_context().params, dict(source.flags)
         if takes_unit:
-            for_calendar = given["start_date"] is not None and _has_ages(table, reader)
+            for_calendar = given["start_date"] is not None and _has_ages(source.table, reader)
             flags["time_unit"] = None if for_calendar else given["time_unit"]
         elif given["time_unit"] is not None and given["start_date"] is None:
             raise CommandError("--time-unit: is for dates. Give --start-date too.")
-        return reader.read(table, **flags)
+        return reader.read(replace(source, flags=flags))
 
     return replace(reader, read=read, options=options)
 

@@ -1,5 +1,6 @@
 """`wearline evaluate`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -12,13 +13,16 @@ from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
+from wearline_service.cli.kinds.base import Loaded
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
 from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.report import Subject, details
 
+_BACKTESTS = {kind.name: kind.backtest for kind in KINDS if kind.backtest}
 
-@click.command(cls=KindCommand, readers={name: kind.backtest for name, kind in KINDS.items()})
+
+@click.command(cls=KindCommand, readers={name: each.reader for name, each in _BACKTESTS.items()})
 @click.argument("model")
 @click.argument("policy")
 @problem_options
@@ -60,31 +64,31 @@ def evaluate(
         name: flags[name] for name in ("simulate", "confidence", "seed")
     }
     labelled = None if flags["snapshots"] is None else snapshots.read_snapshots(flags["snapshots"])
-    kind, records = None, None
+    records = Loaded({}, flag_of)
     if backtest is None:
         in_use = () if labelled is None else snapshots.ROLES
         refuse_other_flags(None, "there is none. Give --backtest FILE too", in_use)
     else:
-        kind = kind_of(given)
-        records = load(kind.name, backtest, given)
+        records = load(kind_of(given).name, backtest, given)
 
     def locate(field: str) -> str | None:
         if field == "simulation.cycles":
             return "--simulate"
         if labelled is not None and field.startswith("snapshots"):
             return labelled.locate(field) or "--snapshots"
-        return flag_of(field) if records is None else records.locate(field)
+        return records.locate(field)
 
     with connection.open(locate) as client:
         if labelled is not None:
             terms["snapshots"] = wearline.snapshots(**labelled.arguments)
-        if kind and kind.data_message and records:
-            terms["backtest"] = kind.data_message(**records.arguments)
+        if backtest is not None:
+            terms["backtest"] = _BACKTESTS[kind_of(given).name].message(records.arguments)
         result = client.evaluate_policy(given, rule, **terms)
-        problem = problem_terms(flags)
-        detail = details.of_evaluation(client, given, rule, problem) if output.page else None
-    subject = Subject(model, given, rule, records.arguments if records else {}, problem, detail)
-    output.report(result, subject=subject)
+        subject = Subject(
+            model, kind_of(given), given, rule, records.arguments, problem_terms(flags)
+        )
+        detail = details.of_evaluation(client, subject) if output.page else None
+    output.report(result, subject=replace(subject, detail=detail))
 
 
 def _baseline(path: str, name: str) -> v1.Policy:

@@ -26,9 +26,7 @@ from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import note
 
 _READERS = {
-    name: with_own_costs(sharing_time_unit(kind.update))
-    for name, kind in KINDS.items()
-    if kind.update is not None
+    kind.name: with_own_costs(sharing_time_unit(kind.units)) for kind in KINDS if kind.units
 }
 _SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed")
 
@@ -89,7 +87,7 @@ def forecast(
     readings = dict(units.arguments)
     costs: OwnCosts = readings.pop("own_costs", OwnCosts())
 
-    if given.HasField("lifetime") and conditions is None:
+    if conditions is None and kind_of(given).needs_only_ages:
         fleet = {"age": readings.pop("current_age"), **readings}
         left_out = 0
     else:
@@ -110,7 +108,7 @@ def forecast(
         result,
         locate,
         partial(describe_forecast, date_of=date_of),
-        Subject(file or conditions or "", given, rule, fleet, terms, date_of=date_of),
+        Subject(file or conditions or "", terms=terms, date_of=date_of),
         tables if dates is None else dates.tables,
     )
     if left_out:

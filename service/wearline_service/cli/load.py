@@ -20,9 +20,8 @@ from wearline_service.cli.flags import flag_of
 from wearline_service.cli.load_generator.cases import KINDS
 from wearline_service.cli.load_generator.pacing import WRONG, Plan, Run, drive, prepare
 from wearline_service.cli.load_generator.report import explain, show, summarise
+from wearline_service.cli.serve import own_server
 from wearline_service.cli.text import note
-from wearline_service.server.local import local_server
-from wearline_service.server.settings import StartError
 
 MOST_RATE = 50_000
 MOST_SECONDS = 3600
@@ -130,7 +129,7 @@ def load(
             "Lower --rate or --seconds."
         )
     with ExitStack() as stack:
-        target = connection.target or _start_server(stack)
+        target = connection.target or stack.enter_context(own_server())
         runner = stack.enter_context(asyncio.Runner(loop_factory=_punctual_loop))
         try:
             client = wearline.AsyncClient(
@@ -153,13 +152,6 @@ def load(
         raise click.exceptions.Exit(
             Exit.OTHER if WRONG in report.total.failures else Exit.NO_ANSWER
         )
-
-
-def _start_server(stack: ExitStack) -> str:
-    try:
-        return stack.enter_context(local_server()).target
-    except StartError as error:
-        raise click.ClickException(str(error)) from None
 
 
 def _punctual_loop() -> asyncio.AbstractEventLoop:

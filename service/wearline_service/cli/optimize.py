@@ -1,23 +1,29 @@
 """`wearline optimize`."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import click
 
-import wearline
 from wearline import v1
-from wearline.kinds.usage import limit_table
-from wearline.present import describe
 from wearline_service import limits
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as
 from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.problem import problem_options
 from wearline_service.cli.report import Subject, details
 
 
+def _options_of_kinds(command: click.Command) -> click.Command:
+    """Adds each kind's own flags, which --help shows after --policy-class."""
+    after = [flag.name for flag in command.params].index("policy_class") + 1
+    command.params[after:after] = [flag for kind in KINDS for flag in kind.optimize_options]
+    return command
+
+
+@_options_of_kinds
 @click.command()
 @click.argument("model")
 @problem_options
@@ -27,30 +33,16 @@ from wearline_service.cli.report import Subject, details
     help="The class to search. Default: the model's usual one.",
 )
 @click.option(
-    "--only-at-inspections",
-    is_flag=True,
-    help="For proportional hazards: replace at no other time.",
-)
-@click.option(
     "--curve-points",
     type=click.IntRange(0, limits.CURVE_POINTS),
     default=0,
     help="Also give the cost at this many limits.",
 )
 @click.option(
-    "--value-points",
-    type=click.IntRange(0, limits.CURVE_POINTS),
-    default=0,
-    help="For a Wiener model with no prior: also give the cost to come from this many levels.",
-)
-@click.option(
     "--frontier-points",
     type=click.IntRange(0, limits.FRONTIER_POINTS),
     default=0,
     help="Also give up to this many policies that trade cost against precision.",
-)
-@click.option(
-    "--compare-classes", is_flag=True, help="For jump degradation: give the best of each class."
 )
 @click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
 @output_options
@@ -66,12 +58,6 @@ def optimize(model: str, output: Output, connection: Connection, **terms: Any) -
     given = read_as(model, v1.Model)
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
-        detail = details.of_optimum(client, given, terms) if output.page else None
-    subject = Subject(model, given, terms=terms, detail=detail)
-    output.report(result, present=partial(_describe, given), subject=subject)
-
-
-def _describe(model: v1.Model, best: wearline.Optimum) -> list[str]:
-    if best.rule != "wear_limits":
-        return describe(best)
-    return [*describe(best), "", *limit_table(model.usage_wear, best.policy.wear_limits)]
+        subject = Subject(model, kind_of(given), given, result.policy, terms=terms)
+        detail = details.of_optimum(client, subject) if output.page else None
+    output.report(result, present=subject.describe, subject=replace(subject, detail=detail))

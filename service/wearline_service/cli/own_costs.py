@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
@@ -61,24 +61,17 @@ class OwnCosts:
 def with_own_costs(reader: Reader) -> Reader:
     """Makes a reader of `update` add the file's `OwnCosts` to its arguments, as `own_costs`."""
 
-    def read(table: Table, **flags: Any) -> Loaded:
-        taken = roles.find_positions(table, _ROLES)
-        if not taken:
-            return reader.read(table, **flags)
-        used = ", ".join(f"{role.name} from {table.header[at]!r}" for at, role in taken.items())
-        note(f"{table.source}: own {used}.")
-        units = reader.read(_without(table, set(taken)), **flags)
+    def read(source: Source) -> Loaded:
+        table = source.table
+        if not (taken := roles.find_positions(table, _ROLES)):
+            return reader.read(source)
+        note(f"{table.source}: own {', '.join(roles.in_words(table, taken))}.")
+        units = reader.read(replace(source, table=table.without(taken)))
         columns = {role.name: table.column(at) for at, role in taken.items()}
         costs = OwnCosts(columns, _unit_of_each_row(table, units.arguments["unit"]))
-        return Loaded(units.arguments | {"own_costs": costs}, units.locate)
+        return units.plus({"own_costs": costs})
 
     return replace(reader, read=read, roles=(*reader.roles, *_ROLES))
-
-
-def _without(table: Table, positions: set[int]) -> Table:
-    kept = [at for at in range(len(table.header)) if at not in positions]
-    rows = [[row[at] for at in kept] for row in table.rows]
-    return replace(table, header=[table.header[at] for at in kept], rows=rows)
 
 
 def _unit_of_each_row(table: Table, ids: Sequence[str]) -> Sequence[str]:

@@ -1,6 +1,7 @@
 """`wearline serve`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -90,5 +91,17 @@ def serve(**settings: Any) -> None:
 
     try:
         supervise(Settings(**settings))
+    except StartError as error:
+        raise click.ClickException(str(error)) from None
+
+
+@contextmanager
+def own_server() -> Iterator[str]:
+    """The target of a server on loopback, for a command that was given none."""
+    from wearline_service.server.local import local_server
+
+    try:
+        with local_server() as server:
+            yield server.target
     except StartError as error:
         raise click.ClickException(str(error)) from None

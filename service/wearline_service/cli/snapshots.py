@@ -15,4 +15,4 @@ def read_snapshots(path: str) -> Loaded:
         "level": columns["level"].numbers(),
         "outcome": roles.outcomes(columns["outcome"]),
     }
-    return Loaded(arguments, lambda field: roles.cell_of(columns, field))
+    return Loaded.of(arguments, columns)

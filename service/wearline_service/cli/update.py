@@ -1,13 +1,11 @@
 """`wearline update`."""
 
-from functools import partial
 from typing import Any
 
 import click
 
 import wearline
 from wearline import v1
-from wearline.results.update_words import describe_updates
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.kinds import KINDS, kind_of
@@ -16,7 +14,7 @@ from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.report import Subject, details
 
 
-@click.command(cls=KindCommand, readers={name: kind.update for name, kind in KINDS.items()})
+@click.command(cls=KindCommand, readers={kind.name: kind.units for kind in KINDS})
 @click.argument("model")
 @click.argument("file")
 @click.option("--conditions", metavar="FILE", help="The last update's saved output, to go on from.")
@@ -54,7 +52,8 @@ def update(
     given = read_as(model, v1.Model)
     terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence")}
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
-    units = load(kind_of(given).name, file, given)
+    kind = kind_of(given)
+    units = load(kind.name, file, given)
     terms |= units.arguments
     if conditions is not None:
         earlier = wearline.UnitUpdates(read_message(conditions, v1.UpdatePosteriorResponse))
@@ -62,6 +61,7 @@ def update(
     with connection.open(units.locate) as client:
         result = client.update_posterior(given, **terms)
         detail = details.of_updates(client, given, terms) if output.page else None
-    subject = Subject(file, given, terms["policy"], units.arguments, terms, detail)
-    by_mode = terms["policy"] is not None and terms["policy"].HasField("wear_limits")
-    output.report(result, units.locate, partial(describe_updates, limits_by_mode=by_mode), subject)
+    subject = Subject(
+        file, kind, given, terms["policy"] or v1.Policy(), units.arguments, terms, detail
+    )
+    output.report(result, units.locate, subject.describe, subject)

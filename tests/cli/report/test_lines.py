@@ -8,13 +8,16 @@ import wearline
 from tests.support.inspections import generated_log
 from tests.support.usage_fleet import fleet
 from wearline import v1
-from wearline_service.cli.report.paths import unit_paths
-from wearline_service.cli.report.plots.limit_lines import draw_limit
+from wearline_service.cli.kinds import kind_of
+
+
+def unit_paths(model, records):
+    return kind_of(model).report(model).paths(records)
 
 
 def drawn(model, policy, last_age):
     axes = Figure().add_subplot()
-    draw_limit(axes, model, policy, last_age)
+    kind_of(model).report(model).limit(policy).draw(axes, np.linspace(0, last_age, 201)[1:])
     return axes.lines[0].get_data()
 
 

@@ -1,18 +1,43 @@
-"""What the commands need to know of a kind of data."""
+"""What the commands need to know of a kind of model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 import click
+from google.protobuf.message import Message
 
+import wearline
+from wearline import present, v1
 from wearline.messages import MessageLike
 from wearline.views.base import Answer
 from wearline_service.cli.failures import Locate
 from wearline_service.cli.reading.reader import read_table
-from wearline_service.cli.reading.roles import UNIT, Role
+from wearline_service.cli.reading.roles import UNIT, Role, cell_of
 from wearline_service.cli.reading.selection import UNITS, WHERE
-from wearline_service.cli.reading.table import Table
+from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.report.model_report import FitT, ModelReport
+
+Arguments = Mapping[str, Any]
+"""Keywords of the client, or the values of flags, by name."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table to read, with the reader's own flags and the command's model, if it has one."""
+
+    table: Table
+    flags: Arguments
+    model: v1.Model
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """The flags that have a value: among those named, or else among all."""
+        values = {name: self.flags[name] for name in names or self.flags}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def besides(self, *names: str) -> dict[str, Any]:
+        """Every flag but those named."""
+        return {name: value for name, value in self.flags.items() if name not in names}
 
 
 @dataclass(frozen=True)
@@ -22,37 +47,65 @@ class Loaded:
     arguments: dict[str, Any]
     locate: Locate
 
+    @classmethod
+    def of(cls, arguments: dict[str, Any], columns: Mapping[str, Column]) -> "Loaded":
+        """For a message whose fields are named like the roles of `columns`."""
+        return cls(arguments, lambda field: cell_of(columns, field))
+
+    def plus(self, options: Arguments, flag_of: Locate = lambda field: None) -> "Loaded":
+        """With more arguments. `flag_of` places those whose flags are not named like them."""
+        return Loaded({**self.arguments, **options}, lambda at: flag_of(at) or self.locate(at))
+
 
 @dataclass(frozen=True)
 class Reader:
     """How one command reads one kind of table."""
 
-    read: Callable[..., Loaded]
-    """Takes the `Table`, then the values of `options` by name."""
+    read: Callable[[Source], Loaded]
     roles: Sequence[Role]
     options: Sequence[click.Option] = ()
     open_table: Callable[[str, Sequence[Role]], Table] = read_table
-    takes_model: bool = False
-    """Whether `read` also takes the command's `model`."""
 
     def flags(self) -> list[click.Option]:
-        roles = {role.name: role for role in (UNIT, *self.roles)}
-        return [*self.options, UNITS, WHERE, *(role.option() for role in roles.values())]
+        """Its own options, and those that choose rows and columns."""
+        named = {role.name: role for role in (UNIT, *self.roles)}
+        return [*self.options, UNITS, WHERE, *(role.option() for role in named.values())]
 
 
 @dataclass(frozen=True)
-class Kind:
-    """A kind of data. A command for which it has no reader refuses it."""
+class Backtest:
+    """How to read records to replay, and the client's message that holds them."""
+
+    reader: Reader
+    message: Callable[[Arguments], MessageLike]
+
+
+def _as_the_client_does(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[str]:
+    return present.describe(result)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[FitT]):
+    """A kind of model. A command for which it has no reader refuses it."""
 
     name: str
     """The value of `wearline fit --model`."""
-    model_field: str | None = None
-    """The field of `Model` that it goes with."""
-    fit: Reader | None = None
-    fit_method: Callable[..., Answer[Any]] | None = None
-    """The method of `Client` that takes the arguments of `fit`."""
-    backtest: Reader | None = None
-    data_message: Callable[..., MessageLike] | None = None
-    """The function, such as `wearline.lifetimes`, that takes the arguments of `backtest`."""
-    update: Reader | None = None
-    """Gives arguments of `Client.update_posterior`."""
+    model_type: type[Message]
+    examples: Sequence[str]
+    """Arguments of `wearline fit`, for its help."""
+    records: Reader
+    """Gives the arguments of `fit`."""
+    fit: Callable[[wearline.Client, Arguments], FitT]
+    report: Callable[[v1.Model], ModelReport[FitT]]
+    """Imports its module when called, since plots are slow to load."""
+    backtest: Backtest | None = None
+    units: Reader | None = None
+    """Gives arguments of `Client.update_posterior`, for `update` and `forecast`."""
+    needs_only_ages: bool = False
+    """Whether a forecast can go from units' ages, with no update first."""
+    optimize_options: Sequence[click.Option] = ()
+    """Each is named like a keyword of `Client.optimize_policy`."""
+    inline: Callable[[str, dict[str, float]], Message] | None = None
+    """Makes a model from an argument `NAME:parameter=number,...`, and from its numbers."""
+    describe: Callable[[Answer[Any], v1.Model, v1.Policy], list[str]] = _as_the_client_does
+    """What `optimize` and `update` print of a result, given its model and policy."""

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
-from wearline_service.cli.kinds.base import Loaded, Reader
+from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.progress import working
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.reading.roles import Role
@@ -86,5 +86,5 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:
         table = of_units(table, units)
-    loaded = reader.read(table, **flags, **({"model": model} if reader.takes_model else {}))
+    loaded = reader.read(Source(table, flags, model or v1.Model()))
     return Loaded(loaded.arguments, lambda field: loaded.locate(field) or flag_of(field))

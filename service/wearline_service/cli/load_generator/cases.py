@@ -162,8 +162,8 @@ def fit(random: Random, rows: int) -> Case:
 @cache
 def _fitted_sample(rows: int) -> tuple[Array, Any, float, float]:
     """Censored ages, which of them failed, and the root of their Weibull likelihood equation."""
-    life, watched = np.random.default_rng(rows).exponential(size=(2, rows))
-    age, failed = np.minimum(life, watched), life <= watched
+    life, censored_at = np.random.default_rng(rows).exponential(size=(2, rows))
+    age, failed = np.minimum(life, censored_at), life <= censored_at
     log_age = np.log(age)
 
     def score(shape: float) -> float:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import click
+
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.numbers import is_number
@@ -12,6 +14,13 @@ from wearline_service.cli.text import note
 
 _EMPTY = frozenset({"", "na", "n/a", "nan", "null"})
 _CELL = re.compile(r"(?:backtest\.)?(?:histories\.)?(.+?)(?:\[(\d+)\])?", re.DOTALL)
+IGNORE = click.Option(["--ignore"], metavar="NAME,...", multiple=True, help="Columns to leave out.")
+
+
+def readings_option(flag: str) -> click.Option:
+    """The flag that names the columns of readings."""
+    text = "The columns of readings. Default: every numeric column that has no other role."
+    return click.Option([flag], metavar="NAME,...", multiple=True, help=text)
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ def find_layout(
         spare.update(found)
     if names is None:
         left = [at for at in range(len(table.header)) if at not in spare]
-        taken = roles.find_positions(_keeping(table, left), wanted)
+        taken = roles.find_positions(table.without(spare), wanted)
         free = [at for among, at in enumerate(left) if among not in taken and table.header[at]]
         numeric = [at for at in free if _is_numeric(table.column(at))]
         names = [table.header[at] for at in numeric]
@@ -55,18 +64,10 @@ def find_layout(
     for name in names:
         if len(table.positions(name)) > 1:
             raise CommandError(f"{table.source}: two columns are named {name!r}. Rename one.")
-    rest = _keeping(table, [at for at in range(len(table.header)) if at not in spare])
-    columns = roles.find_columns(rest, wanted)
+    columns = roles.find_columns(table.without(spare), wanted)
     note(f"{called}: {', '.join(names) or 'none'}.")
     readings = {name: table.column(table.positions(name)[0]) for name in names}
     return Layout(columns, {name: _without_marks(each) for name, each in readings.items()})
-
-
-def _keeping(table: Table, positions: Sequence[int]) -> Table:
-    if len(positions) == len(table.header):
-        return table
-    rows = [tuple(row[at] for at in positions) for row in table.rows]
-    return replace(table, header=[table.header[at] for at in positions], rows=rows)
 
 
 def _without_marks(column: Column) -> Column:

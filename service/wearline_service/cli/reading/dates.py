@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from wearline_service.cli.failures import CommandError
@@ -51,6 +51,14 @@ def read_dates(columns: Sequence[Column]) -> list[list[datetime | None]]:
                     problem = "mixes times with and without a zone. Give all an offset."
                     raise CommandError(f"{column.place(row)}: {problem}")
     return dates
+
+
+def flagged_date(flag: str, text: str) -> datetime:
+    """The value of a flag such as `--as-of`."""
+    try:
+        return datetime.fromisoformat(str(date.today()) if text == "today" else text)
+    except ValueError:
+        raise CommandError(f"{flag}: write {text!r:.40} as YYYY-MM-DD, or today.") from None
 
 
 def _order(columns: Sequence[Column]) -> str | None:

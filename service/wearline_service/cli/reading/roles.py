@@ -66,8 +66,8 @@ SURVIVED = (
     "preventive",
 )
 NO_CAUSE = (*SURVIVED, "none", "-", "na", "n/a", "0")
-_YES = ("1", "yes", "y", "true")
-_NO = ("0", "no", "n", "false")
+YES = ("1", "yes", "y", "true")
+NO = ("0", "no", "n", "false")
 
 AGE = Role(
     "age",
@@ -126,12 +126,23 @@ def find_positions(table: Table, roles: Sequence[Role]) -> dict[int, Role]:
 def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
     """The columns by role. Says on standard error which were taken, and which were not."""
     taken = find_positions(table, roles)
-    used = ", ".join(f"{role.name} from {table.header[at]!r}" for at, role in taken.items())
-    unused = ", ".join(repr(name) for at, name in enumerate(table.header) if at not in taken)
     _refuse_mixed_units(table, [at for at, role in taken.items() if role.name.endswith("age")])
-    rest = f" Not used: {unused}." if unused else ""
-    note(f"{table.source}: {len(table.rows):,} rows; {used}.{rest}")
+    note_columns(table, taken)
     return {role.name: table.column(position) for position, role in taken.items()}
+
+
+def in_words(table: Table, taken: Mapping[int, Role]) -> list[str]:
+    """Which column each role was given, as in `age from 'Hours'`."""
+    return [f"{role.name} from {table.header[at]!r}" for at, role in taken.items()]
+
+
+def note_columns(table: Table, taken: Mapping[int, Role], features: Sequence[int] = ()) -> None:
+    """Says on standard error which columns are used, and which are not."""
+    used = in_words(table, taken) + ([f"{len(features)} features by name"] if features else [])
+    read = {*taken, *features}
+    unused = [repr(name) for at, name in enumerate(table.header) if at not in read]
+    rest = f" Not used: {', '.join(unused)}." if unused else ""
+    note(f"{table.source}: {len(table.rows):,} rows; {', '.join(used) or 'no columns'}.{rest}")
 
 
 def _position(
@@ -184,7 +195,7 @@ def outcomes(column: Column) -> list[str]:
     if (yes_is_failure := _yes_is_failure(column.name)) is None:
         expected += ", or name the column 'failed' or 'censored' to say what 1 means"
     else:
-        failed, survived = (_YES, _NO) if yes_is_failure else (_NO, _YES)
+        failed, survived = (YES, NO) if yes_is_failure else (NO, YES)
         meanings |= dict.fromkeys(failed, "failed") | dict.fromkeys(survived, "survived")
     return column.read_distinct(lambda cell: meanings[keyword(cell)], expected)
 
@@ -203,7 +214,7 @@ def _yes_is_failure(name: str) -> bool | None:
 
 def cell_of(columns: Mapping[str, Column], field: str) -> str | None:
     """The cell or column behind a field of a columnar message, such as `lifetimes.age[3]`."""
-    match = re.fullmatch(r"\w+\.(\w+)(?:\[(\d+)\])?", field)
+    match = re.fullmatch(r"\w+\.(\w+)(?:\[(\d+)\])?", field.removeprefix("backtest."))
     if match is None or match[1] not in columns:
         return None
     return columns[match[1]].place(None if match[2] is None else int(match[2]))

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import datetime
 
 import click
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
+from wearline_service.cli.reading.dates import TIME_UNITS, flagged_date, read_dates
 from wearline_service.cli.reading.numbers import Notation
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.table import Column, Table
@@ -113,10 +113,7 @@ def _ages(installed: Column, removed: Column, as_of: str | None, time_unit: str)
 
 def _as_of(text: str, like: datetime | None) -> datetime:
     """With no zone of its own, it is in the file's."""
-    try:
-        moment = datetime.fromisoformat(str(date.today()) if text == "today" else text)
-    except ValueError:
-        raise CommandError(f"--as-of: write {text!r:.40} as YYYY-MM-DD, or today.") from None
+    moment = flagged_date("--as-of", text)
     zone = None if like is None else like.tzinfo
     return moment.replace(tzinfo=zone and (moment.tzinfo or zone))
 

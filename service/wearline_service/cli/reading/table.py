@@ -1,7 +1,7 @@
 """Tables and their columns. Every row keeps its line, so that errors point into the file."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import TypeVar
@@ -115,6 +115,14 @@ class Table:
     def only(self, rows: Sequence[int]) -> "Table":
         kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
         return replace(self, rows=kept, lines=lines)
+
+    def without(self, positions: Collection[int]) -> "Table":
+        """The table less these columns."""
+        if not positions:
+            return self
+        kept = [at for at in range(len(self.header)) if at not in positions]
+        rows = [tuple(row[at] for at in kept) for row in self.rows]
+        return replace(self, header=[self.header[at] for at in kept], rows=rows)
 
     def column(self, position: int) -> Column:
         cells = list(map(itemgetter(position), self.rows))

@@ -28,6 +28,10 @@ BLUE, RED, GREEN, AMBER, PINK, GREY = (
     "#6b7480",
 )
 COLOURS = (BLUE, RED, GREEN, AMBER, PINK)
+POINTS = 200
+"""The most points on a curve."""
+DOTS = 300
+"""The most marks in a scatter."""
 
 _WIDTH = 4.8  # Inches. At this size, the text is still legible on a phone.
 _LABEL_LENGTH, _KEY_LENGTH, _LEGEND_LENGTH = 20, 6, 66  # Characters.
@@ -55,6 +59,8 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure that is drawn only when its page is laid out."""
+
     title: str
     caption: str
     """How to read it."""
@@ -76,6 +82,7 @@ def thinned(count: int, most: int) -> Indices:
 
 
 def in_percent(axis: Axis) -> None:
+    """Shows shares as percentages."""
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}%"))
 
 
@@ -98,7 +105,34 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def height_of_rows(rows: int) -> float:
+    """The inches that a plot of so many named rows needs."""
     return max(2.2, 1.3 + 0.2 * rows)
+
+
+def selection(shown: int, count: int, which: str = "first", things: str = "") -> str:
+    """A caption's last sentence, if the plot has room for only some of the things."""
+    return f" These are the {which} {shown} of {count:,}{things}." if shown < count else ""
+
+
+def bars(
+    title: str,
+    caption: str,
+    x_label: str,
+    rows: Sequence[tuple[str, float]],
+    texts: Sequence[str] = (),
+    colours: Sequence[str] = (BLUE,),
+    margin: float = 0.2,
+) -> Plot:
+    """A bar for each name and length, with any `texts` at their ends."""
+
+    def draw(axes: Axes) -> None:
+        drawn = axes.barh(range(len(rows)), [length for _, length in rows], 0.6, color=colours)
+        if texts:
+            axes.bar_label(drawn, texts, padding=4)
+            axes.margins(x=margin)
+        name_rows(axes, [label(name) for name, _ in rows])
+
+    return Plot(title, caption, x_label, "", draw, height_of_rows(len(rows)))
 
 
 def _tick(value: float, _: object = None) -> str:

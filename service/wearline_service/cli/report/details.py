@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import wearline
 from wearline import v1
 from wearline.views.base import Answer
+from wearline_service.cli.report.model_report import AGE_AXIS
+from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import note
 
 Result = TypeVar("Result", bound=Answer[Any])
@@ -18,12 +20,6 @@ _CURVE_POINTS = 100
 _FRONTIER_POINTS = 12
 _ALERT_POINTS = 41
 _ALERT_CELLS = 20_000
-_RULES_WITH_CURVES = {
-    "lifetime": ("age_limit", "block", "minimal_repair"),
-    "proportional_hazards": ("hazard_limit",),
-    "wiener_degradation": ("level_limit",),
-    "predictor": ("score_cutoff",),
-}
 
 
 def _ask(call: Callable[[], Result]) -> Result | None:
@@ -35,32 +31,21 @@ def _ask(call: Callable[[], Result]) -> Result | None:
         return None
 
 
-def _rules_with_curves(model: v1.Model) -> tuple[str, ...]:
-    if model.wiener_degradation.HasField("prior"):
-        return ()
-    return _RULES_WITH_CURVES.get(model.WhichOneof("kind") or "", ())
-
-
 def of_fit(
-    refit: Callable[..., Result], result: Result, arguments: Mapping[str, Any]
-) -> Result | None:
-    if isinstance(result, wearline.LifetimeFit) and result.diagnostics is None:
-        # Diagnostics come only with a likelihood fit of all causes together.
-        wanted = {**arguments, "diagnostics": True, "replicates": 0}
-        wanted |= dict.fromkeys(("cause", "bounds", "method"))
-        wanted |= {"family": result.family} if result.family else {}
-        return _ask(lambda: refit(**wanted))
-    if isinstance(result, wearline.HazardsFit) and result.diagnostics is None:
-        return _ask(lambda: refit(**{**arguments, "diagnostics": True}))
-    return None
+    client: wearline.Client, fit: wearline.Fit, subject: Subject, common: Mapping[str, Any]
+) -> wearline.Fit | None:
+    """The fit again with its diagnostics, if the plots need them."""
+    if (kind := subject.kind) is None or not (options := subject.report.refit_options(fit)):
+        return None
+    return _ask(lambda: kind.fit(client, {**subject.arguments, **common, **options}))
 
 
-def of_optimum(
-    client: wearline.Client, model: v1.Model, terms: Mapping[str, Any]
-) -> wearline.Optimum | None:
-    wanted = {}
-    windows = terms.get("policy_class") == "replacement_windows"
-    if _rules_with_curves(model) and not windows and not terms.get("curve_points"):
+def of_optimum(client: wearline.Client, subject: Subject) -> wearline.Optimum | None:
+    """The optimum again with its cost curve and frontier, where it can have them."""
+    model, terms, wanted = subject.model, subject.terms, {}
+    classes = [axis.policy_class for axis in subject.report.cost_axes()]
+    has_curve = classes and terms.get("policy_class") in (None, AGE_AXIS.policy_class, *classes)
+    if has_curve and not terms.get("curve_points"):
         wanted["curve_points"] = _CURVE_POINTS
     has_frontier = terms.get("precision_window") and not terms.get("discount_rate")
     if has_frontier and not terms.get("frontier_points"):
@@ -68,15 +53,13 @@ def of_optimum(
     return _ask(lambda: client.optimize_policy(model, **{**terms, **wanted})) if wanted else None
 
 
-def of_evaluation(
-    client: wearline.Client, model: v1.Model, policy: v1.Policy, terms: Mapping[str, Any]
-) -> wearline.Optimum | None:
+def of_evaluation(client: wearline.Client, subject: Subject) -> wearline.Optimum | None:
     """The cost curve on which the policy lies, if its class has one."""
-    rule = policy.WhichOneof("rule")
-    if rule not in _rules_with_curves(model):
+    model, policy, terms = subject.model, subject.policy, subject.terms
+    if not any(axis.holds(policy) for axis in subject.report.cost_axes()):
         return None
-    wanted = {**terms, "policy_class": rule, "curve_points": _CURVE_POINTS}
-    wanted["only_at_inspections"] = policy.hazard_limit.only_at_inspections
+    wanted = {**terms, "policy_class": policy.WhichOneof("rule"), "curve_points": _CURVE_POINTS}
+    wanted |= subject.report.class_options(policy)
     if policy.HasField("inspection_interval") and terms.get("inspection_interval") is None:
         wanted["inspection_interval"] = policy.inspection_interval
     return _ask(lambda: client.optimize_policy(model, **wanted))
@@ -85,6 +68,7 @@ def of_evaluation(
 def of_updates(
     client: wearline.Client, model: v1.Model, terms: Mapping[str, Any]
 ) -> wearline.UnitUpdates | None:
+    """The units' lives at the quantiles of the fan chart."""
     wanted: dict[str, Any] = {**terms, "quantiles": FAN_QUANTILES, "confidence": None}
     return _ask(lambda: client.update_posterior(model, **wanted))
 
@@ -92,6 +76,7 @@ def of_updates(
 def of_alerts(
     client: wearline.Client, alerts: int, terms: Mapping[str, Any]
 ) -> wearline.AlertDecisions | None:
+    """The decisions again with their curves, unless the batch is too large."""
     points = min(_ALERT_POINTS, _ALERT_CELLS // alerts)
     if terms.get("curve_points") or points < 2:
         return None

@@ -84,8 +84,8 @@ def _warnings(result: Answer[Any], subject: Subject) -> list[str]:
     found = [each.removeprefix("Warning: ") for each in noted]
     found += [each.message for each in result.warnings]
     if isinstance(subject.detail, wearline.Fit):  # Its checks qualify the plots.
-        doubts = ("model_mismatch", "sparse_data", "coarse_grid")
-        found += [each.message for each in subject.detail.warnings if each.code in doubts]
+        cautions = ("model_mismatch", "sparse_data", "coarse_grid")
+        found += [each.message for each in subject.detail.warnings if each.code in cautions]
     items: Sequence[Any] = result if isinstance(result, Sequence) else ()
     found += [
         f"{each.id} has no answer: {each.message.error.message}" for each in items if each.error

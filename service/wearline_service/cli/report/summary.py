@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from functools import singledispatch
 from itertools import takewhile
 
-import numpy as np
-
 import wearline
-from wearline.present.text import Row, Verdict, number, percent
+from wearline.present.text import Row, Verdict, number
 from wearline.results.policy_words import rule_in_words
 from wearline_service.cli.report.subject import Subject
-from wearline_service.rpc.laws import read_law
 
 Summary = tuple[str, list[str]]
 
@@ -41,50 +38,11 @@ def _closing(lines: Sequence[str]) -> list[str]:
 
 @summary.register
 def _fit(fit: wearline.Fit, subject: Subject, lines: Sequence[str]) -> Summary:
-    return "Fitted model", [*_findings(fit, subject), *_opening(lines)[1:], _NEXT_STEP]
-
-
-def _findings(fit: wearline.Fit, subject: Subject) -> list[str]:
-    if isinstance(fit, wearline.LifetimeFit):
-        return _life(fit, subject)
-    if isinstance(fit, wearline.HazardsFit):
-        clear = [
-            f"The risk of failure {'rises' if fit.coefficients[name] > 0 else 'falls'} with {name}."
-            for name, test in fit.wald_tests.items()
-            if test.p_value < 0.05
-        ]
-        return [" ".join(clear) or "No reading has a clear effect on the risk of failure."]
-    if isinstance(fit, wearline.WienerFit):
-        signal = (
-            "The signal's logarithm" if fit.model.wiener_degradation.log_scale else "The signal"
-        )
-        way = "rises" if fit.drift >= 0 else "falls"
-        return [f"{signal} {way} by {number(abs(fit.drift))} per unit of time, on average."]
-    if isinstance(fit, wearline.UsageFit) and len(set(fit.wear_rates.values())) > 1:
-        return [
-            f"Units wear fastest in mode {max(fit.wear_rates, key=fit.wear_rates.__getitem__)}."
-        ]
-    if isinstance(fit, wearline.JumpFit):
-        level, age = np.median(fit.units.level), np.median(fit.units.age)
-        return [f"A typical history ends at age {number(age)}, and at level {number(level)}."]
-    if isinstance(fit, wearline.ClassifierFit):
-        return [f"It ranks a failing unit above a sound one {percent(fit.auc)} of the time."]
-    if isinstance(fit, wearline.AlertHistoryFit) and fit.precision is not None:
-        caught = f", and they caught {percent(fit.recall.value)} of failures" if fit.recall else ""
-        return [f"{percent(fit.precision.value)} of the alerts were true{caught}."]
-    return []
-
-
-def _life(fit: wearline.LifetimeFit, subject: Subject) -> list[str]:
-    found = []
-    for each in (fit, subject.detail):
-        if isinstance(each, wearline.LifetimeFit) and each.diagnostics and each.diagnostics.ageing:
-            found.append(each.diagnostics.ageing.summary)
-    tenth, half = read_law(fit.model.lifetime, "model").quantile(np.array([0.1, 0.5])).tolist()
-    if np.isfinite(half):
-        ages = f"one unit in ten fails by age {number(tenth)}, and half by {number(half)}"
-        found.insert(0, f"Under this model, {ages}.")
-    return found
+    return "Fitted model", [
+        *subject.report.findings(fit, subject),
+        *_opening(lines)[1:],
+        _NEXT_STEP,
+    ]
 
 
 @summary.register
@@ -94,8 +52,7 @@ def _optimum(best: wearline.Optimum, subject: Subject, lines: Sequence[str]) -> 
 
 @summary.register
 def _evaluation(result: wearline.Evaluation, subject: Subject, lines: Sequence[str]) -> Summary:
-    rule = [] if subject.policy is None else [f"{rule_in_words(subject.policy)}."]
-    found = [" ".join([*rule, *_verdicts(lines)])]
+    found = [" ".join([f"{rule_in_words(subject.policy)}.", *_verdicts(lines)])]
     if isinstance(best := subject.detail, wearline.Optimum) and best.policy != subject.policy:
         found.append(f"The best of its class: {_opening(subject.present(best))[0]}")
     return "Evaluation of a policy", found

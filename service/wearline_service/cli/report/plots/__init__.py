@@ -1,23 +1,24 @@
-"""The plots of each result. Importing a module registers its subjects."""
+"""The plots of each result, the most telling first."""
 
-from wearline_service.cli.report.plots import (
-    alerts,
-    degradation,
-    forecasts,
-    lifetimes,
-    policies,
-    predictors,
-    updates,
-)
-from wearline_service.cli.report.plots.base import plots
+from collections.abc import Iterable
 
-__all__ = [
-    "alerts",
-    "degradation",
-    "forecasts",
-    "lifetimes",
-    "plots",
-    "policies",
-    "predictors",
-    "updates",
-]
+import wearline
+from wearline_service.cli.report.chart import Plot
+from wearline_service.cli.report.plots import alerts, forecasts, policies, updates
+from wearline_service.cli.report.subject import Subject
+
+
+def plots(result: object, subject: Subject) -> Iterable[Plot]:
+    """Those of a fit are all its kind's own."""
+    match result:
+        case wearline.Optimum():
+            return policies.of_optimum(result, subject)
+        case wearline.Evaluation():
+            return policies.of_evaluation(result, subject)
+        case wearline.UnitUpdates():
+            return updates.of_updates(result, subject)
+        case wearline.AlertDecisions():
+            return alerts.of_decisions(result, subject)
+        case wearline.Forecast():
+            return forecasts.of_forecast(result, subject)
+    return subject.report.fit_plots(result, subject)

@@ -9,19 +9,17 @@ import wearline
 from wearline.results.alerts import ActionCurves
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.plots.base import plots
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import percent
 
 _ACTIONS = {"dismiss": (GREY, "s"), "dispatch": (RED, "o"), "combine": (BLUE, "^")}
 _ALERTS_DRAWN = 3
-_DOTS = 300
 _POINTS = 100
 
 
-@plots.register
-def _decisions(decisions: wearline.AlertDecisions, subject: Subject) -> Iterator[Plot]:
-    full = subject.detail if isinstance(subject.detail, wearline.AlertDecisions) else decisions
+def of_decisions(decisions: wearline.AlertDecisions, subject: Subject) -> Iterator[Plot]:
+    """The whole batch, then the alerts that are worth most."""
+    full = subject.fullest(decisions)
     figure = "downtime" if subject.terms.get("objective") == "downtime" else "cost"
     answered = [each for each in full if each.error is None]
     if len(answered) > 1:
@@ -39,7 +37,7 @@ def _gain(decision: wearline.AlertDecision, figure: str) -> float:
 
 def _batch(decisions: Sequence[wearline.AlertDecision], figure: str) -> Plot:
     ranked = sorted(decisions, key=lambda each: (_gain(each, figure), each.probability))
-    shown = [ranked[at] for at in chart.thinned(len(ranked), _DOTS)]
+    shown = [ranked[at] for at in chart.thinned(len(ranked), chart.DOTS)]
 
     def draw(axes: Axes) -> None:
         for action, (colour, marker) in _ACTIONS.items():

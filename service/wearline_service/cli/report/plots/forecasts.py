@@ -12,7 +12,6 @@ from wearline.results.forecast_words import DateOf
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.plots.base import plots
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.numerics.arrays import Array
@@ -21,8 +20,8 @@ _MOST_BARS = 36
 _MOST_DATES = 4
 
 
-@plots.register
-def _forecast(forecast: wearline.Forecast, subject: Subject) -> Iterator[Plot]:
+def of_forecast(forecast: wearline.Forecast, subject: Subject) -> Iterator[Plot]:
+    """Spend and replacements by period, and the units to start with."""
     if ranking := forecast.ranking:
         for plot in (_spend, _spend_so_far, _replacements):
             yield plot(forecast, subject.date_of)
@@ -124,7 +123,6 @@ def _ranking(units: list[wearline.UnitForecast], has_budget: bool) -> Plot:
         chart.name_rows(axes, [chart.label(unit.id) for unit in shown])
 
     caption = "What replacing each unit now saves, against waiting one period. Start at the top."
-    if len(shown) < len(units):
-        caption += f" These are the first {len(shown)} of {len(units):,} units."
+    caption += chart.selection(len(shown), len(units), things=" units")
     height = chart.height_of_rows(len(shown))
     return Plot("Which units first", caption, "Saving", "", draw, height)

@@ -1,52 +1,33 @@
 """Plots of what policies cost."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
-from wearline import v1
 from wearline.results.optimum import CostCurve
 from wearline.results.performance import Performance
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.plots.base import plots
-from wearline_service.cli.report.plots.lifetimes import law_plot
-from wearline_service.cli.report.plots.limits import limit_plot
+from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis
+from wearline_service.cli.report.plots.laws import law_plot
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
-
-_POINTS = 200
-_SETTINGS = {
-    "age_limit": ("age", "Age at replacement"),
-    "block": ("interval", "Time between replacements"),
-    "minimal_repair": ("interval", "Time between replacements"),
-    "hazard_limit": ("hazard", "Hazard at replacement"),
-    "level_limit": ("level", "Level at replacement"),
-    "score_cutoff": ("score", "Score from which to act"),
-}
-_USUAL_RULES = {
-    "proportional_hazards": "hazard_limit",
-    "wiener_degradation": "level_limit",
-    "predictor": "score_cutoff",
-}
 
 
 def _measure(subject: Subject) -> tuple[str, str]:
     """The figure that policies are judged by, and its words."""
-    objective, model = subject.terms.get("objective"), subject.model or v1.Model()
+    objective = subject.terms.get("objective")
     if objective == "availability":
         return "availability", "Share of time out of service"
     if objective == "one_cycle_cost":
         return "one_cycle_cost_rate", "One-cycle cost rate"
     if subject.terms.get("discount_rate"):
         return "discounted_cost", "Discounted cost"
-    per_case = model.HasField("predictor") and not model.predictor.scores.HasField("period")
-    return "cost_rate", "Cost per case" if per_case else "Cost per unit of time"
+    return "cost_rate", subject.report.cost_rate_label()
 
 
 def _cost(name: str, value: float | None) -> float:
@@ -58,15 +39,16 @@ def _cost_of(policy: Performance[Any], subject: Subject) -> float:
     return _cost(name, getattr(policy, name))
 
 
-def _setting(policy: v1.Policy) -> float | None:
-    rule = policy.WhichOneof("rule") or ""
-    return getattr(getattr(policy, rule), _SETTINGS[rule][0]) if rule in _SETTINGS else None
+def _axis(subject: Subject, evaluated: bool) -> CostAxis:
+    """That of the class which was searched. Its best policy may have lost to another class."""
+    axes = (*subject.report.cost_axes(), AGE_AXIS)
+    searched = subject.policy.WhichOneof("rule") if evaluated else subject.terms.get("policy_class")
+    return next((axis for axis in axes if axis.policy_class == searched), axes[0])
 
 
-@plots.register
-def _optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
-    full = subject.detail if isinstance(subject.detail, wearline.Optimum) else best
-    subject = replace(subject, policy=best.policy)
+def of_optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
+    """The cost curve, the best policy, and its rivals."""
+    full = subject.fullest(best)
     yield from _cost_curve(full, subject)
     yield from _rule(best, subject)
     if len(full.frontier) > 1:
@@ -87,8 +69,8 @@ def _optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
         yield from law_plot(best.life)
 
 
-@plots.register
-def _evaluation(result: wearline.Evaluation, subject: Subject) -> Iterator[Plot]:
+def of_evaluation(result: wearline.Evaluation, subject: Subject) -> Iterator[Plot]:
+    """A policy's cost by each method, its place on the cost curve, and its limit."""
     figure = _measure(subject)[0]
     bars, bounds = [("This policy", _cost_of(result, subject))], {}
     for name, sample in (("Simulated", result.simulated), ("On your records", result.backtest)):
@@ -103,13 +85,10 @@ def _evaluation(result: wearline.Evaluation, subject: Subject) -> Iterator[Plot]
     yield from _rule(result, subject)
 
 
-def _rule(result: wearline.Optimum | wearline.Evaluation, subject: Subject) -> Iterator[Plot]:
-    if subject.model is not None and subject.model.HasField("lifetime"):
-        age = subject.policy.age_limit.age if subject.policy else 0
-        return law_plot(subject.model.lifetime, age or None)
+def _rule(result: wearline.Optimum | wearline.Evaluation, subject: Subject) -> Iterable[Plot]:
     life = result.run_to_failure.cycle_length if result.run_to_failure else None
     cycle = result.cycle_length or 0
-    return limit_plot(subject, 1.5 * min(life or cycle, 3 * cycle or np.inf))
+    return subject.report.policy_plots(subject, 1.5 * min(life or cycle, 3 * cycle or np.inf))
 
 
 def _cost_curve(
@@ -117,18 +96,14 @@ def _cost_curve(
 ) -> Iterator[Plot]:
     if (curve := best.cost_curve) is None or curve.cost.size < 2:
         return
-    model, policy = subject.model or v1.Model(), subject.policy or v1.Policy()
-    rule: str = policy.WhichOneof("rule") or ""
-    if rule not in _SETTINGS:
-        usual = _USUAL_RULES.get(model.WhichOneof("kind") or "", "age_limit")
-        rule = subject.terms.get("policy_class") or usual
+    axis = _axis(subject, evaluated=given is not None)
     penalized = subject.terms.get("precision_target") is not None
 
     def height(each: Performance[Any]) -> float:
         return _cost("", each.penalized_cost) if penalized else _cost_of(each, subject)
 
     def draw(axes: Axes) -> None:
-        rows = chart.thinned(curve.cost.size, _POINTS)
+        rows = chart.thinned(curve.cost.size, chart.POINTS)
         axes.plot(curve.limit[rows], curve.cost[rows], color=BLUE)
         heights = [curve.cost.min(), np.quantile(curve.cost, 0.4)]
         if best.run_to_failure is not None:
@@ -137,14 +112,15 @@ def _cost_curve(
         if (near := best.near_optimal) is not None:
             end = near.upper or max(curve.limit[-1], near.lower)
             axes.axvspan(near.lower, end, color=GREEN, alpha=0.15, lw=0, label="Within 1%")
-        if (limit := _setting(best.policy)) is not None:
-            axes.plot(limit, height(best), "o", color=GREEN, ms=7, label="Best")
-        if given is not None and (limit := _setting(policy)) is not None:
+        if axis.holds(best.policy):
+            axes.plot(axis.setting(best.policy), height(best), "o", color=GREEN, ms=7, label="Best")
+        if given is not None:
             heights.append(height(given))
+            limit = axis.setting(subject.policy)
             axes.plot(limit, heights[-1], "D", color=RED, ms=6, label="This policy")
         # Replacing almost at once costs without bound, which would flatten the rest.
         axes.set_ylim(0, 1.35 * np.nanmax(heights) or None)
-        if rule == "hazard_limit" and curve.limit[0] > 0:
+        if axis.logarithmic and curve.limit[0] > 0:
             chart.logarithmic(axes.xaxis)
 
     caption = (
@@ -152,7 +128,7 @@ def _cost_curve(
         "through. Where the curve is flat, you can move the limit to suit your schedule."
     )
     words = "Cost with precision penalty" if penalized else _measure(subject)[1]
-    yield Plot("Cost curve", caption, _SETTINGS[rule][1], words, draw)
+    yield Plot("Cost curve", caption, axis.label, words, draw)
 
 
 def _intervals(best: wearline.Optimum, curve: CostCurve, subject: Subject) -> Plot:

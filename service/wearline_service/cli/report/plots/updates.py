@@ -11,28 +11,17 @@ from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, RED, Plot
 from wearline_service.cli.report.details import FAN_QUANTILES
-from wearline_service.cli.report.plots.base import plots
-from wearline_service.cli.report.plots.limits import limit_plot
 from wearline_service.cli.report.subject import Subject
 
-_DOTS = 300
 
-
-@plots.register
-def _updates(updates: wearline.UnitUpdates, subject: Subject) -> Iterator[Plot]:
+def of_updates(updates: wearline.UnitUpdates, subject: Subject) -> Iterator[Plot]:
+    """When units are likely to fail, and where they stand now."""
     if isinstance(subject.detail, wearline.UnitUpdates):
         lives = [unit for unit in subject.detail if unit.error is None and _may_fail(unit)]
         if lives:
             yield _fan(lives)
     working = [unit for unit in updates if unit.error is None and not unit.failed]
-    now = [
-        (unit.age, value)
-        for unit in (working[at] for at in chart.thinned(len(working), _DOTS))
-        for value in (unit.level, unit.wear, unit.risk_score)
-        if value is not None
-    ]
-    due = [unit.age + (unit.decision.due_in or 0) for unit in working if unit.decision]
-    yield from limit_plot(subject, float(np.median(due)) if due else 0.0, now)
+    yield from subject.report.unit_plots(subject, working)
 
 
 def _may_fail(unit: wearline.UnitUpdate) -> bool:
@@ -67,7 +56,6 @@ def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
         "When each unit is likely to fail, the soonest first. The dark band holds half of its "
         "chances, and the pale band nine in ten. Before that, the risk is under 5%."
     )
-    if len(shown) < len(units):
-        caption += f" These are the first {len(shown)} of {len(units):,} units at risk."
+    caption += chart.selection(len(shown), len(units), things=" units at risk")
     height = max(3.4 if len(shown) > 2 else 0, chart.height_of_rows(len(shown)))
     return Plot("Remaining life", caption, "Time from now", "", draw, height)

@@ -1,6 +1,5 @@
 """Histories with readings: start/stop rows, or an inspection log."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,26 +8,25 @@ import click
 
 import wearline
 from wearline import v1
-from wearline.columns import rows_by_label
 from wearline.keywords import keywords
 from wearline.kinds.hazards.inspections import EMPTY_READING_RULES, FIRST_READING_RULES
 from wearline.kinds.hazards.requests import HazardsOptions
 from wearline.messages import MessageLike
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
-from wearline_service.cli.kinds.base import Kind, Loaded, Reader
-from wearline_service.cli.kinds.wiener import UNTIL_AGE, rows_until
+from wearline_service.cli.kinds import units
+from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.covariates import Layout, find_layout
+from wearline_service.cli.reading.covariates import IGNORE, find_layout, readings_option
 from wearline_service.cli.reading.table import Table
+from wearline_service.cli.report.model_report import ModelReport
 
-_UNIT = replace(roles.UNIT, required=True)
 _START = roles.Role("start_age", "ages at which rows begin", "start_age start tstart")
 _END = roles.Role("end_age", "ages at which rows end", "end_age end stop stop_age tstop")
-_SPAN_ROLES = (_UNIT, _START, _END, roles.OUTCOME)
-_LOG_ROLES = (_UNIT, roles.AGE, roles.OUTCOME)
-_UNIT_ROLES = (roles.UNIT, roles.AGE, replace(roles.OUTCOME, required=False))
+_SPAN_ROLES = (units.UNIT, _START, _END, roles.OUTCOME)
+_LOG_ROLES = (units.UNIT, roles.AGE, roles.OUTCOME)
 _ROLES = (*_LOG_ROLES, _START, _END)
+_LOG_RULES = ("before_first_reading", "empty_readings")
 _INSPECTED = ("", "inspection", "inspected")
 
 
@@ -39,10 +37,8 @@ def _has_spans(table: Table) -> bool:
     return not roles.AGE.is_flagged() and len(roles.find_positions(table, ends)) == len(ends)
 
 
-def _records(
-    table: Table, names: Sequence[str] | None, ignored: Sequence[str] = (), **rules: str | None
-) -> Loaded:
-    given = {name: rule for name, rule in rules.items() if rule is not None}
+def _records(source: Source, names: Sequence[str] | None, ignored: Sequence[str] = ()) -> Loaded:
+    table, given = source.table, source.given(*_LOG_RULES)
     arguments: dict[str, Any]
     if _has_spans(table):
         if given:
@@ -54,54 +50,35 @@ def _records(
         arguments["covariates"] = {name: each.numbers() for name, each in layout.readings.items()}
     else:
         layout = find_layout(table, _LOG_ROLES, names, ignored)
-        _require_ends(layout)
-        arguments = {"age": layout.columns["age"].numbers(), "outcome": _outcomes(layout), **given}
+        ages, outcome = layout.columns["age"].numbers(), layout.columns["outcome"]
+        units.require_outcomes(outcome, units.last_rows(layout.columns["unit"], ages))
+        arguments = {"age": ages, "outcome": units.log_outcomes(outcome, _INSPECTED), **given}
         arguments["covariates"] = {
             name: each.optional_numbers() for name, each in layout.readings.items()
         }
     return Loaded(arguments | {"unit": layout.columns["unit"].labels()}, layout.locate)
 
 
-def _outcomes(layout: Layout) -> list[str]:
-    column = layout.columns["outcome"]
-    cells = ["survived" if _only_inspected(cell) else cell for cell in column.cells]
-    return roles.outcomes(replace(column, cells=cells))
-
-
-def _only_inspected(cell: str) -> bool:
-    return cell.strip().casefold() in _INSPECTED
-
-
-def _require_ends(layout: Layout) -> None:
-    ages, outcome = layout.columns["age"].numbers(), layout.columns["outcome"]
-    for rows in rows_by_label(layout.columns["unit"].labels()).values():
-        last = max(rows, key=lambda row: (ages[row], bool(outcome.cells[row].strip())))
-        if not outcome.cells[last].strip():
-            raise CommandError(
-                f"{outcome.place(last)}: is empty in the unit's last row. Write failed or survived."
-            )
-
-
-def _records_to_fit(table: Table, **flags: Any) -> Loaded:
+def _records_to_fit(source: Source) -> Loaded:
+    flags = source.besides(*_LOG_RULES)
     chosen, ignored = listed_names(flags.pop("covariates")), listed_names(flags.pop("ignore"))
     if (age_alone := flags.pop("no_covariates")) and chosen:
         raise CommandError("--no-covariates: contradicts --covariates. Give one of them.")
-    rules = {name: flags.pop(name) for name in ("before_first_reading", "empty_readings")}
     flags["bands"] = {
         name: _numbers("--bands", cuts) or []
         for name, _, cuts in (each.partition("=") for each in flags["bands"])
     }
     flags["risk_score_cuts"] = _numbers("--risk-score-cuts", flags["risk_score_cuts"])
     flags["period_start_ages"] = _numbers("--period-start-ages", flags["period_start_ages"])
-    records = _records(table, [] if age_alone else chosen or None, ignored, **rules)
+    records = _records(source, [] if age_alone else chosen or None, ignored)
 
     def locate(field: str) -> str | None:
         if field.startswith("histories.process.bands"):
             return "--bands" if flags["bands"] else "--risk-score-cuts"
         renamed = {"interval": "--process-interval", "skip": "--skip-process"}
-        return renamed.get(field.removeprefix("histories.process.")) or records.locate(field)
+        return renamed.get(field.removeprefix("histories.process."))
 
-    return Loaded(records.arguments | flags, locate)
+    return records.plus(flags, locate)
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:
@@ -115,23 +92,18 @@ def _covariates_of(model: v1.Model) -> list[str]:
     return [each.name for each in model.proportional_hazards.covariates]
 
 
-def _records_to_replay(table: Table, model: v1.Model, **rules: str | None) -> Loaded:
-    return _records(table, _covariates_of(model), (), **rules)
+def _records_to_replay(source: Source) -> Loaded:
+    return _records(source, _covariates_of(source.model))
 
 
-def _latest_readings(table: Table, model: v1.Model, until_age: float | None) -> Loaded:
-    if until_age is not None:
-        (position,) = roles.find_positions(table, [roles.AGE])
-        table = table.only(rows_until(table.column(position), until_age))
-    layout = find_layout(table, _UNIT_ROLES, _covariates_of(model), ())
+def _latest_readings(source: Source) -> Loaded:
+    table = units.until(source.table, source.flags["until_age"])
+    layout = find_layout(table, units.STATE_ROLES, _covariates_of(source.model), ())
     ages = layout.columns["age"].numbers()
     ids = layout.columns["unit"].labels() if "unit" in layout.columns else ["0"] * len(ages)
-    outcomes = _outcomes(layout) if "outcome" in layout.columns else []
-    failed = {
-        ids[row]: v1.Condition(age=max(ages[row], 0), failed=True)
-        for row, outcome in enumerate(outcomes)
-        if outcome != "survived"
-    }
+    outcome = layout.columns.get("outcome")
+    outcomes = units.log_outcomes(outcome, _INSPECTED) if outcome else []
+    failed = units.failed_units(ids, ages, outcomes)
     # A row with no readings says only that the unit still worked.
     read: list[int] = []
     current: dict[str, float] = {}
@@ -148,27 +120,20 @@ def _latest_readings(table: Table, model: v1.Model, until_age: float | None) -> 
         if current.get(ids[row], ages[row]) < ages[row]:
             del current[ids[row]]
     readings = {name: column.only(read) for name, column in layout.readings.items()}
-    rows_of_units = list(rows_by_label([ids[row] for row in read]).values())
-
-    def locate(field: str) -> str | None:
-        pattern = r"units\[(\d+)\]\.readings\.(age|covariates\[\d+\]\.values)\[(\d+)\]"
-        if (cell := re.fullmatch(pattern, field)) is None:
-            return None
-        return layout.locate(f"{cell[2]}[{read[rows_of_units[int(cell[1])][int(cell[3])]]}]")
-
     arguments = {
         "unit": [ids[row] for row in read],
         "age": [ages[row] for row in read],
         "covariates": {name: column.numbers() for name, column in readings.items()},
     }
+    locate = units.locate_readings(ids, read, layout.locate)
     return Loaded(arguments | {"current_age": current, "conditions": failed}, locate)
 
 
-def _fit(client: wearline.Client, **arguments: Any) -> wearline.HazardsFit:
+def _fit(client: wearline.Client, arguments: Arguments) -> wearline.HazardsFit:
     return (client.fit_inspection_log if "age" in arguments else client.fit_histories)(**arguments)
 
 
-def _message(**arguments: Any) -> MessageLike:
+def _message(arguments: Arguments) -> MessageLike:
     if "age" in arguments:
         return wearline.inspection_log(**arguments)
     return wearline.histories(**arguments)
@@ -194,13 +159,8 @@ _LOG_OPTIONS = (
     ),
 )
 _FIT_OPTIONS = (
-    click.Option(
-        ["--covariates"],
-        metavar="NAME,...",
-        multiple=True,
-        help="The columns of readings. Default: every numeric column that has no other role.",
-    ),
-    click.Option(["--ignore"], metavar="NAME,...", multiple=True, help="Columns to leave out."),
+    readings_option("--covariates"),
+    IGNORE,
     click.Option(["--no-covariates"], is_flag=True, help="Fit age alone."),
     *_LOG_OPTIONS,
     _option("ridge", type=float),
@@ -216,13 +176,27 @@ _FIT_OPTIONS = (
     _option("stratify_by", metavar="NAME"),
     _option("strata", type=int),
 )
+_ONLY_AT_INSPECTIONS = click.Option(
+    ["--only-at-inspections"],
+    is_flag=True,
+    help="For proportional hazards: replace at no other time.",
+)
+
+
+def _report(model: v1.Model) -> ModelReport[wearline.HazardsFit]:
+    from wearline_service.cli.kinds.hazards.report import HazardsReport
+
+    return HazardsReport(model)
+
 
 KIND = Kind(
-    "hazards",
-    model_field="proportional_hazards",
-    fit=Reader(_records_to_fit, _ROLES, _FIT_OPTIONS),
-    fit_method=_fit,
-    backtest=Reader(_records_to_replay, _ROLES, _LOG_OPTIONS, takes_model=True),
-    data_message=_message,
-    update=Reader(_latest_readings, _UNIT_ROLES, [UNTIL_AGE], takes_model=True),
+    name="hazards",
+    model_type=v1.ProportionalHazards,
+    examples=["inspections.csv --model hazards --units 1-70 --out model.json"],
+    records=Reader(_records_to_fit, _ROLES, _FIT_OPTIONS),
+    fit=_fit,
+    report=_report,
+    backtest=Backtest(Reader(_records_to_replay, _ROLES, _LOG_OPTIONS), _message),
+    units=Reader(_latest_readings, units.STATE_ROLES, [units.UNTIL_AGE]),
+    optimize_options=[_ONLY_AT_INSPECTIONS],
 )

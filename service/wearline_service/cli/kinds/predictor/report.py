@@ -1,6 +1,6 @@
 """Plots of a fitted predictor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,17 +10,60 @@ from wearline import v1
 from wearline.kinds.predictors.calibration import CalibrationReport
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
-from wearline_service.cli.report.plots.base import plots
+from wearline_service.cli.report.model_report import CostAxis, FitT, ModelReport
 from wearline_service.cli.report.subject import Subject
+from wearline_service.cli.text import percent
 from wearline_service.rpc.laws import read_law
 
 _FEATURES = 20
-_POINTS = 200
 
 
-@plots.register
-def _classifier(fit: wearline.ClassifierFit, subject: Subject) -> Iterator[Plot]:
-    yield _reliability(fit.calibration)
+class _PredictorReport(ModelReport[FitT]):
+    def cost_axes(self) -> Sequence[CostAxis]:
+        return [
+            CostAxis("score_cutoff", "Score from which to act", lambda it: it.score_cutoff.score)
+        ]
+
+    def cost_rate_label(self) -> str:
+        over_time = self.model.predictor.scores.HasField("period")
+        return super().cost_rate_label() if over_time else "Cost per case"
+
+
+class ClassifierReport(_PredictorReport[wearline.ClassifierFit]):
+    """How far a classifier can be trusted, and what it goes by."""
+
+    def findings(self, fit: wearline.ClassifierFit, subject: Subject) -> list[str]:
+        return [f"It ranks a failing unit above a sound one {percent(fit.auc)} of the time."]
+
+    def fit_plots(self, fit: wearline.ClassifierFit, subject: Subject) -> Sequence[Plot]:
+        return _reliability(fit.calibration), _features(fit)
+
+
+class AlertHistoryReport(_PredictorReport[wearline.AlertHistoryFit]):
+    """What past alerts came to."""
+
+    def findings(self, fit: wearline.AlertHistoryFit, subject: Subject) -> list[str]:
+        if fit.precision is None:
+            return []
+        caught = f", and they caught {percent(fit.recall.value)} of failures" if fit.recall else ""
+        return [f"{percent(fit.precision.value)} of the alerts were true{caught}."]
+
+    def fit_plots(self, fit: wearline.AlertHistoryFit, subject: Subject) -> Iterator[Plot]:
+        if fit.calibration is not None:
+            yield _reliability(fit.calibration)
+        if fit.model.predictor.timing.ListFields():
+            yield _race(fit.model.predictor.timing)
+        rows = [
+            ("True alerts", fit.true_alerts.cases),
+            ("False alerts", fit.false_alerts.cases),
+            ("Missed failures", fit.missed_failures.cases),
+        ]
+        texts, colours = [f"{cases:,}" for _, cases in rows], (BLUE, GREY, RED)
+        caption = "A higher cut-off on the score trades false alerts for missed failures."
+        yield chart.bars("What the alerts came to", caption, "Cases", rows, texts, colours, 0.15)
+
+
+def _features(fit: wearline.ClassifierFit) -> Plot:
     shown = list(fit.features.items())[:_FEATURES]
 
     def draw(axes: Axes) -> None:
@@ -32,28 +75,9 @@ def _classifier(fit: wearline.ClassifierFit, subject: Subject) -> Iterator[Plot]
         chart.name_rows(axes, [chart.label(name) for name, _ in shown])
 
     caption = "The longer the bar, the more a reading moves the score. It does not show a cause."
-    if len(shown) < len(fit.features):
-        caption += f" These are the first {len(shown)} of {len(fit.features):,}."
+    caption += chart.selection(len(shown), len(fit.features))
     height = max(3.4, chart.height_of_rows(len(shown)))
-    yield Plot("Feature ranking", caption, "Score per standard deviation", "", draw, height)
-
-
-@plots.register
-def _history(fit: wearline.AlertHistoryFit, subject: Subject) -> Iterator[Plot]:
-    if fit.calibration is not None:
-        yield _reliability(fit.calibration)
-    if fit.model.predictor.timing.ListFields():
-        yield _race(fit.model.predictor.timing)
-
-    def draw(axes: Axes) -> None:
-        groups = (fit.true_alerts, fit.false_alerts, fit.missed_failures)
-        bars = axes.barh(range(3), [each.cases for each in groups], 0.6, color=(BLUE, GREY, RED))
-        axes.bar_label(bars, [f"{each.cases:,}" for each in groups], padding=4)
-        axes.margins(x=0.15)
-        chart.name_rows(axes, ["True alerts", "False alerts", "Missed failures"])
-
-    caption = "A higher cut-off on the score trades false alerts for missed failures."
-    yield Plot("What the alerts came to", caption, "Cases", "", draw, chart.height_of_rows(3))
+    return Plot("Feature ranking", caption, "Score per standard deviation", "", draw, height)
 
 
 def _reliability(report: CalibrationReport) -> Plot:
@@ -78,7 +102,7 @@ def _race(timing: v1.AlertTiming) -> Plot:
 
     def draw(axes: Axes) -> None:
         ends = np.concatenate([law.quantile(np.array([0.05, 0.95])) for law in laws.values()])
-        times = np.linspace(0, ends[np.isfinite(ends)].max(initial=0), _POINTS)
+        times = np.linspace(0, ends[np.isfinite(ends)].max(initial=0), chart.POINTS)
         for (name, colour), law in laws.items():
             axes.plot(times, law.failure_probability(times), color=colour, label=name)
         chart.in_percent(axes.yaxis)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import click
@@ -10,18 +10,24 @@ import click
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
+from wearline.kinds.usage import limit_table
+from wearline.present import describe
+from wearline.results.update_words import describe_updates
+from wearline.views.base import Answer
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.kinds import units
+from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import clock, roles, xes
 from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.reading.options import refuse_reading_flags
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.text import note
 
 _ENDS = "outcome status failed failure censored suspended survived"
 _ROLES = (
-    replace(roles.UNIT, required=True),
+    units.UNIT,
     roles.Role("age", "ages or times", f"{roles.AGE.usual_names} timestamp time_timestamp date"),
     roles.Role("mode", "modes entered", "mode state activity event concept_name"),
     roles.Role("outcome", "outcomes", f"{_ENDS} case_{_ENDS.replace(' ', ' case_')}", False),
@@ -59,30 +65,23 @@ def _modes(column: Column, known: Sequence[str]) -> list[str]:
     return [names[cell] for cell in column.cells]
 
 
-def _events(
-    table: Table,
-    time_unit: str | None,
-    from_first_event: bool,
-    failure_events: Sequence[str],
-    all_failed: bool = False,
-    needs_ends: bool = True,
-    known: Sequence[str] = (),
-) -> _Events:
+def _events(source: Source, known: Sequence[str], needs_ends: bool = True) -> _Events:
+    table, flags = source.table, source.flags
+    all_failed, failure_events = flags.get("all_failed", False), flags["failure_events"]
     if all_failed and failure_events:
         raise CommandError("--all-failed: contradicts --failure-event. Give one of them.")
     by_flag = all_failed or bool(failure_events)
     if by_flag and _ROLES[-1].is_flagged():
         raise CommandError("--outcome-column: another flag says who failed. Give one of them.")
     columns = roles.find_columns(table, _ROLES[:-1] if by_flag else _ROLES)
-    units, modes = columns["unit"].labels(), _modes(columns["mode"], (*known, *failure_events))
-    ages = clock.ages(columns["age"], units, time_unit, from_first_event)
+    ids, modes = columns["unit"].labels(), _modes(columns["mode"], (*known, *failure_events))
+    ages = clock.ages(columns["age"], ids, flags["time_unit"], flags["from_first_event"])
     if absent := set(failure_events) - set(modes) if needs_ends else None:
         place = columns["mode"].place()
         raise CommandError(f"--failure-event: {min(absent)!r:.40} is not in {place}. Correct it.")
     failed, of_traces = [mode in failure_events for mode in modes], all_failed
     if (outcome := columns.get("outcome")) is not None:
-        filled = replace(outcome, cells=[cell.strip() or "survived" for cell in outcome.cells])
-        words = roles.outcomes(filled)
+        words = units.log_outcomes(outcome)
         if "failed_earlier" in words:
             place = outcome.place(words.index("failed_earlier"))
             raise CommandError(f"{place}: is not an exact end. Write failed or survived.")
@@ -95,20 +94,18 @@ def _events(
         )
     last_rows = [
         max(rows, key=lambda row: (ages[row], failed[row], row))
-        for rows in rows_by_label(units).values()
+        for rows in rows_by_label(ids).values()
     ]
     if of_traces:
         ends = {row for row in last_rows if all_failed or failed[row]}
-        failed = [row in ends for row in range(len(units))]
-    for row in last_rows if needs_ends and outcome is not None else ():
-        if outcome is not None and not outcome.cells[row].strip():
-            problem = "is empty in the unit's last row. Write failed or survived."
-            raise CommandError(f"{outcome.place(row)}: {problem}")
-    return _Events(columns, units, ages, modes, failed, last_rows)
+        failed = [row in ends for row in range(len(ids))]
+    if needs_ends and outcome is not None:
+        units.require_outcomes(outcome, [[row] for row in last_rows])
+    return _Events(columns, ids, ages, modes, failed, last_rows)
 
 
-def _log(table: Table, **flags: Any) -> Loaded:
-    events = _events(table, **flags)
+def _log(source: Source, known: Sequence[str]) -> Loaded:
+    events = _events(source, known)
     columns = {"outcome": events.columns["mode"], **events.columns}
 
     def locate(field: str) -> str | None:
@@ -123,15 +120,17 @@ def _log(table: Table, **flags: Any) -> Loaded:
     return Loaded(arguments, locate)
 
 
-def _log_to_replay(table: Table, model: v1.Model, **flags: Any) -> Loaded:
-    return _log(table, **flags, known=[each.name for each in model.usage_wear.modes])
+def _modes_of(model: v1.Model) -> list[str]:
+    return [each.name for each in model.usage_wear.modes]
 
 
-def _log_to_fit(
-    table: Table, wear_rates: Sequence[str], capacity_family: str | None, **flags: Any
-) -> Loaded:
+def _log_to_replay(source: Source) -> Loaded:
+    return _log(source, _modes_of(source.model))
+
+
+def _log_to_fit(source: Source) -> Loaded:
     known: dict[str, float] = {}
-    for given in wear_rates:
+    for given in source.flags["wear_rates"]:
         name, _, rate = (part.strip() for part in given.rpartition("="))
         try:
             if not name or name in known:
@@ -140,31 +139,26 @@ def _log_to_fit(
         except ValueError:
             problem = f"cannot use {given!r:.40}. Give each mode once, as in off=0."
             raise CommandError(f"--wear-rate: {problem}") from None
-    log = _log(table, **flags, known=list(known))
-    options = {"wear_rates": known, "capacity_family": capacity_family}
-    return Loaded(log.arguments | options, log.locate)
+    options = {"wear_rates": known, "capacity_family": source.flags["capacity_family"]}
+    return _log(source, list(known)).plus(options)
 
 
-def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
-    relative = flags["time_unit"] or flags["from_first_event"]
+def _new_events(source: Source) -> Loaded:
+    relative = source.flags["time_unit"] or source.flags["from_first_event"]
     if relative and click.get_current_context().params["conditions"]:
         raise CommandError(
             "--conditions: needs ages, but these times count from each unit's first event. "
             "Give the whole log and leave the flag out."
         )
-    names = [each.name for each in model.usage_wear.modes]
-    events = _events(table, **flags, needs_ends=False, known=names)
+    names = _modes_of(source.model)
+    events = _events(source, names, needs_ends=False)
     unit, age, mode = events.unit, events.age, events.mode
     last = set(events.last_rows)
     for row, has_failed in enumerate(events.failed):
         if has_failed and row not in last:
             place = events.columns["age"].place(row)
             raise CommandError(f"{place}: the unit fails, then goes on. Give each life its own id.")
-    failed = {
-        unit[row]: v1.Condition(age=max(age[row], 0), failed=True)
-        for row in events.last_rows
-        if events.failed[row]
-    }
+    failed = units.failed_units(unit, age, ["failed" if it else "survived" for it in events.failed])
     outcome = events.columns.get("outcome")
     # A last row that enters no mode says only that the unit still worked.
     seen = {
@@ -180,19 +174,27 @@ def _new_events(table: Table, model: v1.Model, **flags: Any) -> Loaded:
         if unit[row] not in failed and row not in seen
     }
     read = list(latest.values())
-    rows_of_units = list(rows_by_label([unit[row] for row in read]).values())
+    in_readings = units.locate_readings(
+        unit, read, lambda at: roles.cell_of(events.columns, f"log.{at}")
+    )
 
     def locate(field: str) -> str | None:
-        if cell := re.fullmatch(r"units\[(\d+)\]\.readings\.(age|mode)\[(\d+)\]", field):
-            return events.columns[cell[2]].place(read[rows_of_units[int(cell[1])][int(cell[3])]])
         if cell := re.fullmatch(r"mode\[(\d+)\]", field):
             return events.columns["mode"].place(read[int(cell[1])])
-        return None
+        return in_readings(field)
 
     arguments = {
         name: [getattr(events, name)[row] for row in read] for name in ("unit", "age", "mode")
     }
     return Loaded(arguments | {"current_age": current, "conditions": failed}, locate)
+
+
+def _describe(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[str]:
+    if not policy.HasField("wear_limits"):
+        return describe(result)
+    if isinstance(result, wearline.UnitUpdates):
+        return describe_updates(result, limits_by_mode=True)
+    return [*describe(result), "", *limit_table(model.usage_wear, policy.wear_limits)]
 
 
 _EVENT_OPTIONS = (
@@ -234,12 +236,23 @@ _FIT_OPTIONS = (
     ),
 )
 
+
+def _report(model: v1.Model) -> ModelReport[wearline.UsageFit]:
+    from wearline_service.cli.kinds.usage.report import UsageReport
+
+    return UsageReport(model)
+
+
 KIND = Kind(
-    "usage",
-    model_field="usage_wear",
-    fit=Reader(_log_to_fit, _ROLES, _FIT_OPTIONS, open_table=_open),
-    fit_method=wearline.Client.fit_usage_log,
-    backtest=Reader(_log_to_replay, _ROLES, _LOG_OPTIONS, open_table=_open, takes_model=True),
-    data_message=wearline.usage_log,
-    update=Reader(_new_events, _ROLES, _EVENT_OPTIONS, open_table=_open, takes_model=True),
+    name="usage",
+    model_type=v1.UsageWear,
+    examples=["events.xes.gz --model usage --time-unit hours --out model.json"],
+    records=Reader(_log_to_fit, _ROLES, _FIT_OPTIONS, _open),
+    fit=lambda client, records: client.fit_usage_log(**records),
+    report=_report,
+    backtest=Backtest(
+        Reader(_log_to_replay, _ROLES, _LOG_OPTIONS, _open), lambda log: wearline.usage_log(**log)
+    ),
+    units=Reader(_new_events, _ROLES, _EVENT_OPTIONS, _open),
+    describe=_describe,
 )

@@ -10,10 +10,10 @@ import click
 import wearline
 from wearline import v1
 from wearline.messages import enum_words
-from wearline_service.cli.documents import named_numbers
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.flags import enum_choice
-from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.flags import enum_choice, named_numbers
+from wearline_service.cli.kinds import units
+from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
@@ -22,6 +22,7 @@ from wearline_service.cli.reading.service_dates import (
     uses_dates,
 )
 from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.text import note
 
 _AGE = replace(roles.AGE, usual_names=f"{roles.AGE.usual_names} upper")
@@ -30,13 +31,11 @@ _LAST_SEEN = roles.Role(
 )
 _CAUSE = roles.Role("cause", "causes of failure", "cause mode failure_mode failure_cause")
 _RECORD_ROLES = (_AGE, roles.OUTCOME, _LAST_SEEN, roles.ENTRY_AGE, roles.COUNT)
-_UNIT_ROLES = (roles.UNIT, roles.AGE, replace(roles.OUTCOME, required=False))
 _NO_END = ("", "inf", "infinity")
 
 
-def _records(
-    table: Table, as_of: str | None, time_unit: str | None, by_cause: bool = False
-) -> Loaded:
+def _records(source: Source, by_cause: bool = False) -> Loaded:
+    table, as_of, time_unit = source.table, source.flags["as_of"], source.flags["time_unit"]
     wanted = (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES
     if uses_dates(table, _AGE, as_of, time_unit):
         columns = dated_columns(table, wanted, as_of, time_unit)
@@ -61,7 +60,7 @@ def _records(
             else cell.strip()
             for cell, outcome in zip(columns["cause"].cells, outcomes, strict=True)
         ]
-    return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
+    return Loaded.of(arguments, columns)
 
 
 def _note_repeated_units(table: Table) -> None:
@@ -113,17 +112,17 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
     return {"age": ages, "outcome": outcomes, "last_seen_age": [start or 0.0 for start in starts]}
 
 
-def _records_to_fit(table: Table, by_cause: bool, fixed: tuple[str, ...], **options: Any) -> Loaded:
-    as_of, time_unit = options.pop("as_of"), options.pop("time_unit")
-    records = _records(table, as_of, time_unit, by_cause or _CAUSE.is_flagged())
-    options["fixed"] = named_numbers("--fixed", list(fixed))
+def _records_to_fit(source: Source) -> Loaded:
+    records = _records(source, source.flags["by_cause"] or _CAUSE.is_flagged())
+    options = source.besides("by_cause", "as_of", "time_unit")
+    options["fixed"] = named_numbers("--fixed", options["fixed"])
+    return records.plus(options, _flag_of)
 
-    def locate(field: str) -> str | None:
-        if field.startswith("lifetimes.fixed."):
-            return f"--fixed {field.rpartition('.')[2]}"
-        return "--family" if field.startswith("lifetimes.families") else records.locate(field)
 
-    return Loaded(records.arguments | options, locate)
+def _flag_of(field: str) -> str | None:
+    if field.startswith("lifetimes.fixed."):
+        return f"--fixed {field.rpartition('.')[2]}"
+    return "--family" if field.startswith("lifetimes.families") else None
 
 
 def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
@@ -136,19 +135,16 @@ def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
     return {name: column.only(kept) for name, column in columns.items()}
 
 
-def _current_ages(table: Table, as_of: str | None, time_unit: str | None) -> Loaded:
+def _current_ages(source: Source) -> Loaded:
+    table, as_of, time_unit = source.table, source.flags["as_of"], source.flags["time_unit"]
     if uses_dates(table, roles.AGE, as_of, time_unit):
-        columns = _still_installed(dated_columns(table, _UNIT_ROLES, as_of, time_unit))
+        columns = _still_installed(dated_columns(table, units.STATE_ROLES, as_of, time_unit))
     else:
-        columns = roles.find_columns(table, _UNIT_ROLES)
+        columns = roles.find_columns(table, units.STATE_ROLES)
     ages, lines = columns["age"].numbers(), columns["age"].lines
     ids = columns["unit"].labels() if "unit" in columns else [f"row {at}" for at in lines]
     outcomes = roles.outcomes(columns["outcome"]) if "outcome" in columns else []
-    failed = {
-        ids[row]: v1.Condition(age=max(ages[row], 0), failed=True)
-        for row, outcome in enumerate(outcomes)
-        if outcome != "survived"
-    }
+    failed = units.failed_units(ids, ages, outcomes)
 
     def locate(field: str) -> str | None:
         match = re.fullmatch(r"(unit)\[(\d+)\]|units\[(\d+)\]\.age", field)
@@ -178,14 +174,29 @@ _FIT_OPTIONS = (
     click.Option(["--curve-points"], type=int, help="The most points on a curve. Default 200."),
 )
 
+
+def _report(model: v1.Model) -> ModelReport[wearline.LifetimeFit]:
+    from wearline_service.cli.kinds.lifetime.report import LifetimeReport
+
+    return LifetimeReport(model)
+
+
 KIND = Kind(
-    "lifetime",
-    model_field="lifetime",
-    fit=Reader(
+    name="lifetime",
+    model_type=v1.Distribution,
+    examples=[
+        "lifetimes.csv --out model.json",
+        "lifetimes.csv --family weibull --bounds profile --diagnostics",
+    ],
+    records=Reader(
         _records_to_fit, (*_RECORD_ROLES, _CAUSE, *DATE_ROLES), (*_FIT_OPTIONS, *DATE_OPTIONS)
     ),
-    fit_method=wearline.Client.fit_lifetimes,
-    backtest=Reader(_records, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS),
-    data_message=wearline.lifetimes,
-    update=Reader(_current_ages, (*_UNIT_ROLES, *DATE_ROLES), DATE_OPTIONS),
+    fit=lambda client, records: client.fit_lifetimes(**records),
+    report=_report,
+    backtest=Backtest(
+        Reader(_records, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS),
+        lambda records: wearline.lifetimes(**records),
+    ),
+    units=Reader(_current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
+    needs_only_ages=True,
 )

@@ -1,6 +1,5 @@
 """Raw readings of a level that rises in jumps."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,19 +7,18 @@ import click
 
 import wearline
 from wearline import v1
-from wearline.columns import rows_by_label
-from wearline_service.cli.failures import CommandError
-from wearline_service.cli.flags import family_options, flag_of
-from wearline_service.cli.kinds.base import Kind, Loaded, Reader
-from wearline_service.cli.kinds.wiener import READINGS, unit_ids
+from wearline_service.cli.flags import family_options, flag_of_family
+from wearline_service.cli.kinds import units
+from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.numbers import Stored
 from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.text import note
 
 _CAUSE = roles.Role("cause", "what ended each life", "cause failure_cause failure_mode", False)
-_ROLES = (replace(roles.UNIT, required=True), roles.AGE, roles.LEVEL, roles.OUTCOME, _CAUSE)
+_ROLES = (units.UNIT, roles.AGE, roles.LEVEL, roles.OUTCOME, _CAUSE)
 _CAUSES = {word: word for word in ("age", "level", "alarm")} | dict.fromkeys(
     (*roles.NO_CAUSE, "", "unknown"), ""
 )
@@ -29,27 +27,19 @@ _CAUSES = {word: word for word in ("age", "level", "alarm")} | dict.fromkeys(
 def _paths(table: Table, base_level: float) -> Loaded:
     columns = roles.find_columns(table, _ROLES)
     ages = columns["age"].numbers()
-    ends = _last_rows(columns["unit"].labels(), ages)
+    ends = units.last_rows(columns["unit"], ages)
+    units.require_outcomes(columns["outcome"], ends)
     arguments: dict[str, Any] = {
-        "unit": unit_ids(columns["unit"]),
+        "unit": units.unit_ids(columns["unit"]),
         "age": ages,
         "level": _readings(columns["level"], ends, base_level),
-        "outcome": _outcomes(columns["outcome"], ends),
+        "outcome": units.log_outcomes(columns["outcome"]),
     }
     if "cause" in columns:
         arguments["cause"] = columns["cause"].read(
             lambda cell: _CAUSES[keyword(cell)], "age, level or alarm, or nothing"
         )
-    return Loaded(arguments, lambda field: roles.cell_of(columns, field.removeprefix("backtest.")))
-
-
-def _last_rows(units: list[str], ages: Sequence[float]) -> list[list[int]]:
-    """For each unit, the rows at its greatest age."""
-    ends = []
-    for rows in rows_by_label(units).values():
-        last_age = max(ages[row] for row in rows)
-        ends.append([row for row in rows if ages[row] == last_age])
-    return ends
+    return Loaded.of(arguments, columns)
 
 
 def _readings(column: Column, ends: list[list[int]], base_level: float) -> list[float]:
@@ -63,30 +53,13 @@ def _readings(column: Column, ends: list[list[int]], base_level: float) -> list[
     return replace(column, cells=cells).numbers()
 
 
-def _outcomes(column: Column, ends: list[list[int]]) -> list[str]:
-    for rows in ends:
-        if not any(column.cells[row].strip() for row in rows):
-            raise CommandError(
-                f"{column.place(rows[-1])}: is empty in a unit's last row. "
-                "Write failed or survived."
-            )
-    return roles.outcomes(
-        replace(column, cells=[cell.strip() or "survived" for cell in column.cells])
-    )
+def _paths_to_fit(source: Source) -> Loaded:
+    paths = _paths(source.table, source.flags["base_level"] or 0.0)
+    return paths.plus(source.given(), flag_of_family)
 
 
-def _paths_to_fit(table: Table, **flags: Any) -> Loaded:
-    given = {name: value for name, value in flags.items() if value is not None}
-    paths = _paths(table, given.get("base_level", 0.0))
-
-    def locate(field: str) -> str | None:
-        return paths.locate(field) or flag_of(field.replace("_families", "_family"))
-
-    return Loaded(paths.arguments | given, locate)
-
-
-def _paths_to_replay(table: Table, model: v1.Model) -> Loaded:
-    return _paths(table, model.jump_degradation.envelope.base_level)
+def _paths_to_replay(source: Source) -> Loaded:
+    return _paths(source.table, source.model.jump_degradation.envelope.base_level)
 
 
 _LAWS = {
@@ -115,13 +88,25 @@ _FIT_OPTIONS = (
         ["--check-assumptions"], is_flag=True, help="Test that waits and sizes are independent."
     ),
 )
+_COMPARE_CLASSES = click.Option(
+    ["--compare-classes"], is_flag=True, help="For jump degradation: give the best of each class."
+)
+
+
+def _report(model: v1.Model) -> ModelReport[wearline.JumpFit]:
+    from wearline_service.cli.kinds.jumps.report import JumpReport
+
+    return JumpReport(model)
+
 
 KIND = Kind(
-    "jumps",
-    model_field="jump_degradation",
-    fit=Reader(_paths_to_fit, _ROLES, _FIT_OPTIONS),
-    fit_method=wearline.Client.fit_jump_paths,
-    backtest=Reader(_paths_to_replay, _ROLES, takes_model=True),
-    data_message=wearline.jump_paths,
-    update=READINGS,
+    name="jumps",
+    model_type=v1.JumpDegradation,
+    examples=["jumps.csv --model jumps --check-assumptions --out model.json"],
+    records=Reader(_paths_to_fit, _ROLES, _FIT_OPTIONS),
+    fit=lambda client, records: client.fit_jump_paths(**records),
+    report=_report,
+    backtest=Backtest(Reader(_paths_to_replay, _ROLES), lambda it: wearline.jump_paths(**it)),
+    units=units.LEVELS,
+    optimize_options=[_COMPARE_CLASSES],
 )

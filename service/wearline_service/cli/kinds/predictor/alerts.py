@@ -1,6 +1,5 @@
 """Past alerts and missed failures."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +7,13 @@ import click
 
 import wearline
 from wearline import v1
-from wearline_service.cli.flags import enum_choice, family_options
-from wearline_service.cli.kinds.base import Kind, Loaded, Reader
+from wearline_service.cli.flags import enum_choice, family_options, flag_of_family
+from wearline_service.cli.kinds.base import Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.roles import Role
-from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.reading.table import Column
+from wearline_service.cli.report.model_report import ModelReport
 
 _ROLES = (
     Role("label", "labels: true, false or missed", "label outcome verdict result"),
@@ -35,9 +35,9 @@ _ACTIONS = {"dismiss": "dismissed", "dispatch": "dispatched", "combine": "combin
 _LAWS = {"remaining-life": "remaining life", "time-to-visit": "time to a visit"}
 
 
-def _history(table: Table, **flags: Any) -> Loaded:
-    columns = roles.find_columns(table, _ROLES)
-    arguments = {name: value for name, value in flags.items() if value is not None}
+def _history(source: Source) -> Loaded:
+    columns = roles.find_columns(source.table, _ROLES)
+    arguments: dict[str, Any] = {}
     for name, column in columns.items():
         if name == "label":
             arguments[name] = _words(column, _LABELS, "true, false or missed")
@@ -45,13 +45,7 @@ def _history(table: Table, **flags: Any) -> Loaded:
             arguments[name] = _words(column, _ACTIONS, "dismiss, dispatch, combine or nothing")
         else:
             arguments[name] = column.optional_numbers()
-
-    def locate(field: str) -> str | None:
-        if match := re.match(r"alert_history\.(\w+)_families", field):
-            return f"--{match[1].replace('_', '-')}-family"
-        return roles.cell_of(columns, field)
-
-    return Loaded(arguments, locate)
+    return Loaded.of(arguments, columns).plus(source.given(), flag_of_family)
 
 
 def _words(column: Column, synonyms: Mapping[str, str], expected: str) -> list[str]:
@@ -72,9 +66,18 @@ _OPTIONS = (
     *family_options(_LAWS),
 )
 
+
+def _report(model: v1.Model) -> ModelReport[wearline.AlertHistoryFit]:
+    from wearline_service.cli.kinds.predictor.report import AlertHistoryReport
+
+    return AlertHistoryReport(model)
+
+
 KIND = Kind(
-    "alerts",
-    model_field="predictor",
-    fit=Reader(_history, _ROLES, _OPTIONS),
-    fit_method=wearline.Client.fit_alert_history,
+    name="alerts",
+    model_type=v1.Predictor,
+    examples=["alert_history.csv --model alerts --period 365 --out model.json"],
+    records=Reader(_history, _ROLES, _OPTIONS),
+    fit=lambda client, records: client.fit_alert_history(**records),
+    report=_report,
 )

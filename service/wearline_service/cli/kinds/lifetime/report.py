@@ -1,27 +1,66 @@
 """Plots of a lifetime law, and of its fit to the records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
-from wearline import v1
 from wearline_service.cli.report import chart
-from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
-from wearline_service.cli.report.plots.base import plots
+from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
+from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis, ModelReport
+from wearline_service.cli.report.plots.laws import law_plot
 from wearline_service.cli.report.subject import Subject
-from wearline_service.cli.text import percent
+from wearline_service.cli.text import number, percent
 from wearline_service.numerics.arrays import Array
 from wearline_service.rpc.laws import read_law
 
-_POINTS = 200
 _PAPER_SHARES = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.25, 0.5, 0.9, 0.999])
 
 
-@plots.register
-def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
-    checked = subject.detail if isinstance(subject.detail, wearline.LifetimeFit) else fit
+class LifetimeReport(ModelReport[wearline.LifetimeFit]):
+    """A lifetime law, and its fit to the records."""
+
+    def findings(self, fit: wearline.LifetimeFit, subject: Subject) -> list[str]:
+        checks = subject.fullest(fit).diagnostics
+        found = [checks.ageing.summary] if checks and checks.ageing else []
+        tenth, half = read_law(fit.model.lifetime, "model").quantile(np.array([0.1, 0.5])).tolist()
+        if np.isfinite(half):
+            ages = f"one unit in ten fails by age {number(tenth)}, and half by {number(half)}"
+            found.insert(0, f"Under this model, {ages}.")
+        return found
+
+    def refit_options(self, fit: wearline.LifetimeFit) -> Mapping[str, Any]:
+        if fit.diagnostics is not None:
+            return {}
+        # Diagnostics come only with a likelihood fit of all causes together.
+        options = {
+            "diagnostics": True,
+            "replicates": 0,
+            "cause": None,
+            "bounds": None,
+            "method": None,
+        }
+        return {**options, "family": fit.family} if fit.family else options
+
+    def fit_plots(self, fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
+        return _against_records(fit, subject)
+
+    def policy_plots(self, subject: Subject, horizon: float) -> Iterator[Plot]:
+        return law_plot(self.model.lifetime, subject.policy.age_limit.age or None)
+
+    def cost_axes(self) -> Sequence[CostAxis]:
+        between = "Time between replacements"
+        return (
+            AGE_AXIS,
+            CostAxis("block", between, lambda policy: policy.block.interval),
+            CostAxis("minimal_repair", between, lambda policy: policy.minimal_repair.interval),
+        )
+
+
+def _against_records(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
+    checked = subject.fullest(fit)
     checks = checked.diagnostics
     seen = checks.survival if checks else None
     if checks is None or seen is None:
@@ -35,7 +74,7 @@ def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
         unseen = law.cumulative_hazard(first_entry) * (first_entry > 0)
         return np.exp(unseen - law.cumulative_hazard(age))
 
-    ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), _POINTS)
+    ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), POINTS)
     yield _survival(seen, ages, fitted(ages))
     if fit.family == "tabulated":
         return  # It is the records' own curve, so there is nothing more to compare.
@@ -52,7 +91,7 @@ def _fit(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
 
 def _survival(seen: wearline.AgeCurve, ages: Array, fitted: Array) -> Plot:
     def draw(axes: Axes) -> None:
-        rows = chart.thinned(seen.age.size, _POINTS)
+        rows = chart.thinned(seen.age.size, POINTS)
         age = np.r_[ages[0], seen.age[rows], ages[-1]]
         rows = np.r_[rows, rows[-1]]
         axes.step(age, np.r_[1, seen.value[rows]], where="post", color=BLUE, label="Records")
@@ -74,7 +113,7 @@ def _survival(seen: wearline.AgeCurve, ages: Array, fitted: Array) -> Plot:
 
 def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Plot]:
     rows = np.flatnonzero((age > 0) & (observed > 0) & (observed < 1))
-    rows = rows[chart.thinned(rows.size, _POINTS)]
+    rows = rows[chart.thinned(rows.size, POINTS)]
 
     def on_paper(share: Array) -> Array:
         return np.log(-np.log1p(-share))
@@ -97,7 +136,7 @@ def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Pl
 
 def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
     def draw(axes: Axes) -> None:
-        rows = chart.thinned(seen.age.size, _POINTS)
+        rows = chart.thinned(seen.age.size, POINTS)
         axes.plot(seen.age[rows], seen.value[rows], color=BLUE, label="Records, smoothed")
         if seen.lower is not None and seen.upper is not None:
             band = seen.lower[rows], seen.upper[rows]
@@ -122,29 +161,5 @@ def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
         chart.in_percent(axes.yaxis)
 
     caption = "The share that each cause would fail if it acted alone. The highest limits the life."
-    if len(worst) > len(chart.COLOURS):
-        caption += f" These are the worst {len(chart.COLOURS)} of {len(worst):,}."
+    caption += chart.selection(len(chart.COLOURS), len(worst), "worst")
     return Plot("Causes of failure", caption, "Age", "Failed by that age", draw)
-
-
-def law_plot(message: v1.Distribution, limit: float | None = None) -> Iterator[Plot]:
-    """The life of a new unit that is left to fail, with any age `limit`."""
-    law = read_law(message, "model")
-    ends = law.quantile(np.array([0.99, 0.9, 0.5, 0.1, 0.01, 1e-6]))
-    if not (ends := ends[np.isfinite(ends) & (ends > 0)]).size:
-        return
-    ages = np.linspace(0, max(ends[0], 1.1 * (limit or 0)), _POINTS)
-
-    def draw(axes: Axes) -> None:
-        axes.plot(ages, law.survival(ages), color=BLUE, label="Left to fail")
-        axes.fill_between(ages, law.survival(ages), color=BLUE, alpha=0.08, lw=0)
-        if limit is not None:
-            axes.axvline(limit, color=RED, ls="--", label="Replace")
-            axes.axvspan(limit, ages[-1], color=GREY, alpha=0.1, lw=0)
-        axes.set(xlim=(0, ages[-1]), ylim=(0, 1.03))
-        chart.in_percent(axes.yaxis)
-
-    caption = "The share of new units that the model expects to outlive each age."
-    if limit is not None:
-        caption += " The drop before the dashed line is the share that still fails in service."
-    yield Plot("Life of a new unit", caption, "Age", "Still working", draw)

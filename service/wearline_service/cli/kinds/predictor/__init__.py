@@ -1,0 +1,1 @@
+"""A predictor of failures, fitted to past alerts or to labelled readings."""

@@ -1,0 +1,73 @@
+"""What a kind of model adds to the pages of `fit`, `optimize`, `evaluate` and `update`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import wearline
+from wearline import v1
+
+if TYPE_CHECKING:
+    from wearline_service.cli.report.chart import Plot
+    from wearline_service.cli.report.subject import Subject
+
+FitT = TypeVar("FitT", bound=wearline.Fit)
+
+
+@dataclass(frozen=True)
+class CostAxis:
+    """A class of policies with one setting, against which the service can give a cost curve."""
+
+    policy_class: str
+    label: str
+    setting: Callable[[v1.Policy], float]
+    logarithmic: bool = False
+
+    def holds(self, policy: v1.Policy) -> bool:
+        """Whether the policy is of this class."""
+        return policy.WhichOneof("rule") == self.policy_class
+
+
+AGE_AXIS = CostAxis("age_limit", "Age at replacement", lambda policy: policy.age_limit.age)
+
+
+class ModelReport(ABC, Generic[FitT]):
+    """The words and plots of one model. Plots come with the most telling first."""
+
+    def __init__(self, model: v1.Model) -> None:
+        self.model = model
+
+    @abstractmethod
+    def findings(self, fit: FitT, subject: Subject) -> list[str]:
+        """The sentences that open the page of a fit."""
+
+    @abstractmethod
+    def fit_plots(self, fit: FitT, subject: Subject) -> Iterable[Plot]:
+        """The model against its records."""
+
+    def refit_options(self, fit: FitT) -> Mapping[str, Any]:
+        """The options of a second fit, which becomes `subject.detail`, if the plots need one."""
+        return {}
+
+    def policy_plots(self, subject: Subject, horizon: float) -> Iterable[Plot]:
+        """The subject's policy, over ages up to `horizon` at least."""
+        return ()
+
+    def unit_plots(self, subject: Subject, units: Sequence[wearline.UnitUpdate]) -> Iterable[Plot]:
+        """Where the working units stand."""
+        return ()
+
+    def cost_axes(self) -> Sequence[CostAxis]:
+        """The classes that have a cost curve, the model's usual one first."""
+        return ()
+
+    def class_options(self, policy: v1.Policy) -> Mapping[str, Any]:
+        """What else keeps a search within the class of `policy`."""
+        return {}
+
+    def cost_rate_label(self) -> str:
+        """What the cost rate is a rate of."""
+        return "Cost per unit of time"
