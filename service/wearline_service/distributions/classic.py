@@ -59,9 +59,13 @@ class Weibull(Distribution):
     def hazard(self, age: Array) -> Array:
         return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
 
+    def log_hazard(self, age: Array) -> Array:
+        """Finite where the hazard itself would overflow or underflow."""
+        logs = np.zeros(np.shape(age)) if self.shape == 1 else np.log(age / self.scale)
+        return math.log(self.shape / self.scale) + (self.shape - 1) * logs
+
     def log_density(self, age: Array) -> Array:
-        power = xlogy(self.shape - 1, age / self.scale)
-        return math.log(self.shape / self.scale) + power - self.cumulative_hazard(age)
+        return self.log_hazard(age) - self.cumulative_hazard(age)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         return self.scale * cumulative_hazard ** (1 / self.shape)

@@ -127,7 +127,7 @@ class ChainLife(Distribution):
         return self._age_at_clock((self._clocks[steps, None] + ladder)[inside])
 
     def _age_at_clock(self, clock: Array) -> Array:
-        return self._regression.scale * clock ** (1 / self._regression.shape)
+        return self._regression.baseline.age_at_hazard(clock)
 
     def remaining_after(self, age: float) -> Tabulated:
         """The life left at an age, as a table that a caller can store."""

@@ -1,11 +1,12 @@
 """The proportional hazards model, and the chain that its readings follow."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from wearline_service.distributions.classic import Weibull
 from wearline_service.numerics.arrays import Array, Indices, Mask
 
 GREATEST_SCORE = 200.0
@@ -30,13 +31,17 @@ class Regression:
         """The regression whose risk score counts only these covariates."""
         return replace(self, coefficients=np.where(covariates, self.coefficients, 0.0))
 
+    @cached_property
+    def baseline(self) -> Weibull:
+        """The life at a risk score of zero."""
+        return Weibull(self.shape, self.scale)
+
     def clock(self, age: Array) -> Array:
         """The cumulative hazard at a risk score of zero."""
-        return (age / self.scale) ** self.shape
+        return self.baseline.cumulative_hazard(age)
 
     def log_hazard(self, age: Array, score: Array) -> Array:
-        ageing = 0 * age if self.shape == 1 else (self.shape - 1) * np.log(age / self.scale)
-        return math.log(self.shape / self.scale) + ageing + score
+        return self.baseline.log_hazard(age) + score
 
 
 @dataclass(frozen=True)
