@@ -123,3 +123,13 @@ def test_neither_the_order_of_rows_nor_the_unit_of_time_matters(api, scale):
 )
 def test_refusals_name_the_field(api, change, field):
     assert api.refusal("FitModel", usage_log=SMALL | change).startswith(f"usage_log.{field}:")
+
+
+def test_a_unit_older_than_the_log_is_warned_of(api):
+    log = fleet(80, seed=1)
+    model, oldest = fit(api, log).model, max(log["age"])
+    assert model.evidence.oldest_age == oldest
+    readings = {"age": [0], "mode": ["light"]}
+    units = [{"readings": readings, "age": share * oldest} for share in (0.9, 1.1)]
+    within, beyond = api.call("UpdatePosterior", model=model, units=units).units
+    assert (warning_codes(within), warning_codes(beyond)) == (set(), {"EXTRAPOLATION"})

@@ -52,6 +52,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         parameters=map(estimate_message, wear.estimates),
         usage_wear=_report(log, chain, wear.equal_rates_test),
     )
+    response.model.evidence.oldest_age = log.end_age.max()
     model = response.model.usage_wear
     for name, rate in zip(log.names, wear.rates, strict=True):
         model.modes.add(name=name, wear_rate=rate)
