@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from tests.support.api import outcomes, warning_codes
 
@@ -37,15 +38,52 @@ def test_light_and_heavy_duty_in_any_units(api, time, wear):
     assert 0 < best.age_limit.saving < best.run_to_failure.saving
 
 
-@pytest.mark.parametrize("model", [usage([1.75, 1.75], SWITCHES), usage([1, 4], SWITCHES * 1e7)])
-def test_equal_rates_and_fast_switching_give_the_age_limit(api, model):
-    best = optimize(api, model)
+@pytest.mark.parametrize(
+    ("paces", "haste"), [([1.75, 1.75], 1), ([1.75, 1.75], 1e7), ([1, 4], 1e7), ([1, 4], 1e10)]
+)
+def test_equal_rates_and_fast_switching_give_the_age_limit(api, paces, haste):
+    best = optimize(api, usage(paces, SWITCHES * haste))
     plain = optimize(api, {"lifetime": {"weibull": {"shape": 3, "scale": 400 / 1.75}}})
     assert best.performance.cost_rate == pytest.approx(plain.performance.cost_rate, rel=1e-4)
     assert best.age_limit.saving == pytest.approx(0, abs=1e-4)
-    assert min(best.policy.wear_limits.wear) == pytest.approx(
-        1.75 * plain.policy.age_limit.age, rel=5e-3
-    )
+    # The light mode is kept until its own hazard is that of the mixture at the age limit.
+    heavy = 1.75 * plain.policy.age_limit.age
+    light = heavy * math.sqrt(1.75 / paces[0])
+    assert best.policy.wear_limits.wear == pytest.approx([light, heavy], rel=1e-4)
+
+
+@pytest.mark.parametrize("pace", [3.9, 1, 0.01, 1e-3, 1e-6, 1e-12])
+def test_the_slowest_mode_stops_where_its_risk_equals_the_cost_rate(api, pace):
+    capacity = {"weibull": {"shape": 2.5, "scale": 100}}
+    model = usage([pace, 4], [-0.02, 0.02, 0.05, -0.05], capacity)
+    best = optimize(api, model, {"preventive": 1, "corrective": 10})
+    hazard = 2.5 / 100 * (best.policy.wear_limits.wear[0] / 100) ** 1.5
+    assert pace * hazard * 9 == pytest.approx(best.performance.cost_rate, rel=2e-4)
+
+
+@pytest.mark.parametrize("paces", [[0.01, 0.02, 4], [0.05, 1, 4], [4, 0.02, 0.3]])
+def test_every_limit_is_that_of_the_free_boundary_equations(api, paces):
+    rates, paces = np.reshape(IDLE["usage_wear"]["rates"], (3, 3)), np.array(paces)
+    capacity = {"weibull": {"shape": 2.5, "scale": 100}}
+    best = optimize(api, usage(paces, rates.ravel(), capacity), {"preventive": 1, "corrective": 10})
+
+    def slope(wear, excess):
+        """Of the cost of going on over that of stopping, which stays 0 while a mode is due."""
+        hazard = 2.5 / 100 * (wear / 100) ** 1.5
+        delay = paces * hazard * (9 - excess) - best.performance.cost_rate + rates @ excess
+        return -np.where(excess < 0, delay, delay.clip(max=0)) / paces
+
+    events = [lambda _, excess, mode=mode: excess[mode] + 1e-9 for mode in range(3)]
+    path = solve_ivp(slope, (600, 0), np.zeros(3), events=events, rtol=1e-8, atol=1e-12)
+    assert best.policy.wear_limits.wear == pytest.approx(np.concatenate(path.t_events), rel=1e-3)
+    assert path.y[0, -1] == pytest.approx(-1, rel=1e-3)  # A new unit is worth its price.
+
+
+def test_a_mode_whose_risk_never_reaches_the_cost_rate_has_no_limit(api):
+    model = usage([0.01, 4], SWITCHES, {"lognormal": {"mu": 4, "sigma": 0.5}})
+    light, heavy = optimize(api, model).policy.wear_limits.wear
+    assert light == 1e50
+    assert heavy < math.exp(4)
 
 
 @pytest.mark.parametrize("capacity", [WEIBULL, {"uniform": {"low": 200, "high": 300}}])
