@@ -37,12 +37,14 @@ class Kind:
     Attributes:
         fits: The result for each of its reports in `v1.FitModelResponse`.
         rules: The rules that are its own.
-        unit_columns: Its columns in a table of unit updates. None for another kind's unit.
+        remarks: What it says of an optimum, from the fields that only it sets.
+        unit_columns: Its cells in a table of unit updates, each None for another kind's unit.
     """
 
     fits: Mapping[str, type[Fit]]
     rules: Sequence[Rule[Any]] = ()
-    unit_columns: Callable[[v1.Condition], Mapping[str, float | str] | None] = lambda _: None
+    remarks: Callable[[v1.OptimizePolicyResponse], list[str]] = lambda _: []
+    unit_columns: Callable[[v1.Condition], Mapping[str, float | str | None]] = lambda _: {}
 
 
 def spread_over(count: int, most: int) -> list[int]:

@@ -1,7 +1,7 @@
 """Numbers, tables and callers' text as a terminal should show them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 _LINES_SHOWN = 30
@@ -48,6 +48,11 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
         line.cells = row
         lines.append(line)
     return lines
+
+
+def column_table(columns: Mapping[str, Sequence[str]]) -> list[str]:
+    """`table`, from columns by their titles."""
+    return table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def paragraphs(parts: Sequence[Sequence[str]]) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict, Unpack
 
-from wearline import v1
+from wearline import arguments, v1
 from wearline.derived import Derived
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, enum_number, whole_number
@@ -106,6 +106,7 @@ def optimize_policy(
         confidence: The level of `limit_bounds`. Default 0.95.
     """
     request = v1.OptimizePolicyRequest(
+        policy_class=arguments.choice("policy_class", policy_class, v1.PolicyClass),
         only_at_inspections=only_at_inspections,
         curve_points=whole_number("curve_points", curve_points),
         value_points=whole_number("value_points", value_points),
@@ -114,9 +115,6 @@ def optimize_policy(
         confidence=confidence,
     )
     _write_problem(model, terms, request.problem)
-    if policy_class is not None:
-        number = enum_number("policy_class", policy_class, v1.PolicyClass)
-        request.policy_class = v1.PolicyClass.ValueType(number)
     return request
 
 
@@ -154,7 +152,7 @@ def evaluate_policy(
         backtest=None if backtest is None else as_message("backtest", backtest, v1.Backtest),
         snapshots=None if snapshots is None else as_message("snapshots", snapshots, v1.Snapshots),
         confidence=confidence,
-        seed=whole_number("seed", seed, bits=64),
+        seed=arguments.seed(seed),
     )
     if simulate is True:
         request.simulation.SetInParent()

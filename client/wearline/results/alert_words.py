@@ -6,7 +6,15 @@ from itertools import product
 
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, row_of, tables
-from wearline.present.text import Verdict, in_words, number, paragraphs, percent, plain, table
+from wearline.present.text import (
+    Verdict,
+    column_table,
+    in_words,
+    number,
+    paragraphs,
+    percent,
+    plain,
+)
 from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
 from wearline.views.base import batch_columns
 
@@ -70,8 +78,7 @@ def _figures(decisions: Sequence[AlertDecision], figure: str) -> list[str]:
         ]
     if figure == "cost" and any(each.dismissal_reason for each in decisions):
         shown["reason"] = [each.dismissal_reason or "-" for each in decisions]
-    rows = list(zip(*shown.values(), strict=True))
-    return [f"The expected {figure} of each action:", "", *table(list(shown), rows)]
+    return [f"The expected {figure} of each action:", "", *column_table(shown)]
 
 
 def _curves(decision: AlertDecision, figures: Sequence[str]) -> Iterator[list[str]]:
@@ -84,8 +91,7 @@ def _curves(decision: AlertDecision, figures: Sequence[str]) -> Iterator[list[st
             for figure, action in product(figures, _ACTIONS):
                 if (curve := getattr(curves, action)) is not None:
                     shown[f"{action} {figure}"] = list(map(number, getattr(curve, figure)))
-            rows = list(zip(*shown.values(), strict=True))
-            yield [f"Alert {plain(decision.id)}, by {name}:", "", *table(list(shown), rows)]
+            yield [f"Alert {plain(decision.id)}, by {name}:", "", *column_table(shown)]
 
 
 def _advice(decision: AlertDecision, objective: str | None) -> str:

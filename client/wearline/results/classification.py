@@ -2,9 +2,10 @@
 
 from wearline import v1
 from wearline.present import describe
-from wearline.present.text import paragraphs, percent, table
-from wearline.views.base import View, part
-from wearline.views.estimates import Estimate
+from wearline.present.text import paragraphs, table
+from wearline.views import fields
+from wearline.views.base import View
+from wearline.views.estimates import Estimate, share_table
 
 
 class Classification(View[v1.Classification]):
@@ -12,45 +13,20 @@ class Classification(View[v1.Classification]):
 
     _shown = ("accuracy", "precision", "recall", "false_positive_rate")
 
-    @property
-    def true_positives(self) -> int:
-        """The number of failing units that it would replace."""
-        return self.message.true_positives
-
-    @property
-    def false_positives(self) -> int:
-        """The number of sound units that it would replace."""
-        return self.message.false_positives
-
-    @property
-    def false_negatives(self) -> int:
-        """The number of failing units that it would keep."""
-        return self.message.false_negatives
-
-    @property
-    def true_negatives(self) -> int:
-        """The number of sound units that it would keep."""
-        return self.message.true_negatives
-
-    @property
-    def accuracy(self) -> Estimate:
-        """The share of all snapshots that it gets right."""
-        return Estimate(self.message.accuracy)
-
-    @property
-    def precision(self) -> Estimate | None:
-        """The share of its replacements that were failing. None if it replaces none."""
-        return part(Estimate, self.message, "precision")
-
-    @property
-    def recall(self) -> Estimate | None:
-        """The share of failing units that it replaces. None if none was failing."""
-        return part(Estimate, self.message, "recall")
-
-    @property
-    def false_positive_rate(self) -> Estimate | None:
-        """The share of sound units that it replaces. None if none was sound."""
-        return part(Estimate, self.message, "false_positive_rate")
+    true_positives = fields.count("The number of failing units that it would replace.")
+    false_positives = fields.count("The number of sound units that it would replace.")
+    false_negatives = fields.count("The number of failing units that it would keep.")
+    true_negatives = fields.count("The number of sound units that it would keep.")
+    accuracy = fields.value(Estimate, "The share of all snapshots that it gets right.")
+    precision = fields.optional(
+        Estimate, "The share of its replacements that were failing. None if it replaces none."
+    )
+    recall = fields.optional(
+        Estimate, "The share of failing units that it replaces. None if none was failing."
+    )
+    false_positive_rate = fields.optional(
+        Estimate, "The share of sound units that it replaces. None if none was sound."
+    )
 
 
 @describe.register
@@ -66,15 +42,10 @@ def _classification(result: Classification) -> list[str]:
         "false-positive rate": result.false_positive_rate,
     }
     count_rows = [[name, *(f"{each:,}" for each in row)] for name, row in counts.items()]
-    share_rows = [
-        [name, *map(percent, (each.value, each.lower, each.upper))]
-        for name, each in shares.items()
-        if each is not None
-    ]
     return paragraphs(
         [
             [f"As a classifier of {sum(map(sum, counts.values())):,} snapshots:"],
             table(["unit", "would replace", "would keep"], count_rows),
-            table(["figure", "estimate", "lower bound", "upper bound"], share_rows),
+            share_table("figure", shares),
         ]
     )

@@ -3,7 +3,8 @@
 from wearline import v1
 from wearline.results.classification import Classification
 from wearline.results.performance import ComparedPolicy
-from wearline.views.base import View, part
+from wearline.views import fields
+from wearline.views.base import View
 from wearline.views.estimates import Estimate
 
 
@@ -12,60 +13,27 @@ class SampledPerformance(View[v1.SampledPerformance]):
 
     _shown = ("cost_rate", "cycles", "failures")
 
-    @property
-    def cost_rate(self) -> Estimate | None:
-        """The cost per unit of time."""
-        return part(Estimate, self.message, "cost_rate")
-
-    @property
-    def failure_probability(self) -> Estimate | None:
-        """The share of cycles with a failure."""
-        return part(Estimate, self.message, "failure_probability")
-
-    @property
-    def cycle_length(self) -> Estimate | None:
-        """The mean time of a cycle."""
-        return part(Estimate, self.message, "cycle_length")
-
-    @property
-    def availability(self) -> Estimate | None:
-        """The share of time in service."""
-        return part(Estimate, self.message, "availability")
-
-    @property
-    def discounted_cost(self) -> Estimate | None:
-        """The present value of all costs. None without a discount rate."""
-        return part(Estimate, self.message, "discounted_cost")
-
-    @property
-    def one_cycle_cost_rate(self) -> Estimate | None:
-        """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
-        return part(Estimate, self.message, "one_cycle_cost_rate")
-
-    @property
-    def precision(self) -> Estimate | None:
-        """The precision, if it was asked for, among replacements whose sequel is known."""
-        return part(Estimate, self.message, "precision")
-
-    @property
-    def preventive_probability(self) -> Estimate | None:
-        """The share of cycles that end in a planned replacement."""
-        return part(Estimate, self.message, "preventive_probability")
-
-    @property
-    def cycles(self) -> int:
-        """The number of cycles or units in the sample."""
-        return round(self.message.cycles)
-
-    @property
-    def failures(self) -> int:
-        """The number of failures in it."""
-        return round(self.message.failures)
-
-    @property
-    def unfinished(self) -> int:
-        """The number of histories that ended before the unit failed or was due."""
-        return round(self.message.unfinished)
+    cost_rate = fields.optional(Estimate, "The cost per unit of time.")
+    failure_probability = fields.optional(Estimate, "The share of cycles with a failure.")
+    cycle_length = fields.optional(Estimate, "The mean time of a cycle.")
+    availability = fields.optional(Estimate, "The share of time in service.")
+    discounted_cost = fields.optional(
+        Estimate, "The present value of all costs. None without a discount rate."
+    )
+    one_cycle_cost_rate = fields.optional(
+        Estimate, "The mean ratio of a cycle's cost to its length. None unless it is the objective."
+    )
+    precision = fields.optional(
+        Estimate, "The precision, if it was asked for, among replacements whose sequel is known."
+    )
+    preventive_probability = fields.optional(
+        Estimate, "The share of cycles that end in a planned replacement."
+    )
+    cycles = fields.count("The number of cycles or units in the sample.")
+    failures = fields.count("The number of failures in it.")
+    unfinished = fields.count(
+        "The number of histories that ended before the unit failed or was due."
+    )
 
 
 class Evaluation(ComparedPolicy[v1.EvaluatePolicyResponse]):
@@ -73,17 +41,6 @@ class Evaluation(ComparedPolicy[v1.EvaluatePolicyResponse]):
 
     _shown = ("cost_rate", "failure_probability", "saving")
 
-    @property
-    def simulated(self) -> SampledPerformance | None:
-        """None unless `simulate` was set."""
-        return part(SampledPerformance, self.message, "simulated")
-
-    @property
-    def backtest(self) -> SampledPerformance | None:
-        """None unless records were given."""
-        return part(SampledPerformance, self.message, "backtest")
-
-    @property
-    def classification(self) -> Classification | None:
-        """None unless snapshots were given."""
-        return part(Classification, self.message, "classification")
+    simulated = fields.optional(SampledPerformance, "None unless `simulate` was set.")
+    backtest = fields.optional(SampledPerformance, "None unless records were given.")
+    classification = fields.optional(Classification, "None unless snapshots were given.")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from wearline.present import describe
 from wearline.present.tables import Columns, row_of, tables
-from wearline.present.text import number, paragraphs, percent, table
+from wearline.present.text import column_table, number, paragraphs, percent
 from wearline.results.forecasts import BudgetPlan, Forecast, PeriodFigures, UnitForecast
 from wearline.views.base import batch_columns
 
@@ -93,7 +93,7 @@ def _periods(forecast: Forecast, date_of: DateOf | None) -> list[str]:
         "run to failure: failures": with_total(baseline.failures, _events),
         "and spend": with_total(baseline.spend, number),
     }
-    return table(list(columns), list(zip(*columns.values(), strict=True)))
+    return column_table(columns)
 
 
 def _first_units(
@@ -113,7 +113,7 @@ def _first_units(
         columns["in budget"] = ["yes" if unit.in_budget else "no" for unit in units]
     which = "The units" if units == ranking else f"The first {len(units)} of {len(ranking):,} units"
     title = f"{which}, by what replacing them now saves against waiting a period:"
-    return [title, "", *table(list(columns), list(zip(*columns.values(), strict=True)))]
+    return [title, "", *column_table(columns)]
 
 
 def _budget(plan: BudgetPlan | None) -> list[str]:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from wearline import v1
 from wearline.results.performance import Baseline, ComparedPolicy, PricedPolicy
-from wearline.views.base import optional, part
-from wearline.views.estimates import Interval, interval
+from wearline.views import fields
+from wearline.views.estimates import interval
 
 
 class CostCurve(NamedTuple):
@@ -36,14 +36,6 @@ class ValueFunction(NamedTuple):
     upper: NDArray[np.float64]
 
 
-def _value_function(table: v1.ValueFunction) -> ValueFunction:
-    return ValueFunction(*(np.array(getattr(table, name)) for name in ValueFunction._fields))
-
-
-def _cost_curve(curve: v1.CostCurve) -> CostCurve:
-    return CostCurve(np.array(curve.limit), np.array(curve.cost))
-
-
 def _warning_line(line: v1.WarningLine) -> WarningLine:
     return WarningLine(line.intercept, line.slope, np.array(line.age), np.array(line.risk_score))
 
@@ -53,67 +45,42 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
 
     _shown = ("rule", "replacement_age", "cost_rate", "saving")
 
-    @property
-    def age_limit(self) -> Baseline | None:
-        """The best age limit, for models that know more than age."""
-        return part(Baseline, self.message, "age_limit")
-
-    @property
-    def current_estimate(self) -> Baseline | None:
-        """For learning limits: acting as if each inspection's estimates were certain."""
-        return part(Baseline, self.message, "current_estimate")
-
-    @property
-    def one_percent_rule(self) -> Baseline | None:
-        """For a predictor: the cut-off of greatest precision with under 1% false positives."""
-        return part(Baseline, self.message, "one_percent_rule")
-
-    @property
-    def predictor_value(self) -> float | None:
-        """What a predictor saves per unit of time, against raising no alert."""
-        return optional(self.message, "predictor_value")
-
-    @property
-    def frontier(self) -> tuple[Baseline, ...]:
-        """The cheapest policies by rising precision. Empty unless `frontier_points` was set."""
-        return tuple(map(Baseline, self.message.frontier))
-
-    @property
-    def classes(self) -> tuple[Baseline, ...]:
-        """The best policy of each class. Empty unless `compare_classes` was set."""
-        return tuple(map(Baseline, self.message.classes))
-
-    @property
-    def value_function(self) -> ValueFunction | None:
-        """None unless `value_points` was set."""
-        return part(_value_function, self.message, "value_function")
-
-    @property
-    def life(self) -> v1.Distribution | None:
-        """The life of a new unit that is run to failure, for models that work it out."""
-        return self.message.life if self.message.HasField("life") else None
-
-    @property
-    def near_optimal(self) -> Interval | None:
-        """The ages or intervals at which the objective is within 1% of its best."""
-        return interval(self.message, "near_optimal")
-
-    @property
-    def limit_bounds(self) -> Interval | None:
-        """Confidence bounds on the best age or interval, if the model was fitted."""
-        return interval(self.message, "limit_bounds")
-
-    @property
-    def cost_curve(self) -> CostCurve | None:
-        """None unless `curve_points` was set."""
-        return part(_cost_curve, self.message, "cost_curve")
-
-    @property
-    def interval_curve(self) -> CostCurve | None:
-        """The best objective at each inspection interval, if the interval was searched."""
-        return part(_cost_curve, self.message, "interval_curve")
-
-    @property
-    def warning_line(self) -> WarningLine | None:
-        """A hazard limit as a chart of risk score against age."""
-        return part(_warning_line, self.message, "warning_line")
+    age_limit = fields.optional(Baseline, "The best age limit, for models that know more than age.")
+    current_estimate = fields.optional(
+        Baseline, "For learning limits: acting as if each inspection's estimates were certain."
+    )
+    one_percent_rule = fields.optional(
+        Baseline,
+        "For a predictor: the cut-off of greatest precision with under 1% false positives.",
+    )
+    predictor_value = fields.optional(
+        float, "What a predictor saves per unit of time, against raising no alert."
+    )
+    frontier = fields.repeated(
+        Baseline,
+        "The cheapest policies by rising precision. Empty unless `frontier_points` was set.",
+    )
+    classes = fields.repeated(
+        Baseline, "The best policy of each class. Empty unless `compare_classes` was set."
+    )
+    value_function = fields.optional(
+        fields.arrays(ValueFunction), "None unless `value_points` was set."
+    )
+    life = fields.optional(
+        v1.Distribution,
+        "The life of a new unit that is run to failure, for models that work it out.",
+    )
+    near_optimal = fields.optional(
+        interval, "The ages or intervals at which the objective is within 1% of its best."
+    )
+    limit_bounds = fields.optional(
+        interval, "Confidence bounds on the best age or interval, if the model was fitted."
+    )
+    cost_curve = fields.optional(fields.arrays(CostCurve), "None unless `curve_points` was set.")
+    interval_curve = fields.optional(
+        fields.arrays(CostCurve),
+        "The best objective at each inspection interval, if the interval was searched.",
+    )
+    warning_line = fields.optional(
+        _warning_line, "A hazard limit as a chart of risk score against age."
+    )

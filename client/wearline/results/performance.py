@@ -3,7 +3,8 @@
 from typing import TypeVar
 
 from wearline import v1
-from wearline.views.base import Answer, View, optional, part
+from wearline.views import fields
+from wearline.views.base import Answer, View, optional
 
 Priced = TypeVar("Priced", v1.Baseline, v1.OptimizePolicyResponse)
 Judged = TypeVar("Judged", v1.Baseline, v1.OptimizePolicyResponse, v1.EvaluatePolicyResponse)
@@ -13,69 +14,43 @@ Compared = TypeVar("Compared", v1.OptimizePolicyResponse, v1.EvaluatePolicyRespo
 class Performance(View[Judged]):
     """What a policy achieves."""
 
-    @property
-    def cost_rate(self) -> float:
-        """The long-run cost per unit of time."""
-        return self.message.performance.cost_rate
+    _part = "performance"
 
-    @property
-    def failure_probability(self) -> float:
-        """The share of cycles with a failure."""
-        return self.message.performance.failure_probability
-
-    @property
-    def cycle_length(self) -> float | None:
-        """The mean time from one new unit to the next, or None if it is infinite."""
-        return optional(self.message.performance, "cycle_length")
-
-    @property
-    def availability(self) -> float:
-        """The share of time in service."""
-        return self.message.performance.availability
-
-    @property
-    def preventive_probability(self) -> float:
-        """The share of cycles that end in a planned replacement."""
-        return self.message.performance.preventive_probability
-
-    @property
-    def failures_per_cycle(self) -> float | None:
-        """The mean number of failures in a cycle, or None if it is infinite."""
-        return optional(self.message.performance, "failures_per_cycle")
-
-    @property
-    def discounted_cost(self) -> float | None:
-        """The present value of all costs. None without a discount rate."""
-        return optional(self.message.performance, "discounted_cost")
-
-    @property
-    def one_cycle_cost_rate(self) -> float | None:
-        """The mean ratio of a cycle's cost to its length. None unless it is the objective."""
-        return optional(self.message.performance, "one_cycle_cost_rate")
-
-    @property
-    def precision(self) -> float | None:
-        """The share of planned replacements within `precision_window` of failure, if it is set."""
-        return optional(self.message.performance, "precision")
-
-    @property
-    def penalized_cost(self) -> float | None:
-        """The objective under a precision target. None without one, or if a constraint breaks."""
-        return optional(self.message.performance, "penalized_cost")
-
-    @property
-    def false_positive_rate(self) -> float | None:
-        """For a predictor: the share of sound cases that raise an alert."""
-        return optional(self.message.performance, "false_positive_rate")
+    cost_rate = fields.value(float, "The long-run cost per unit of time.")
+    failure_probability = fields.value(float, "The share of cycles with a failure.")
+    cycle_length = fields.optional(
+        float, "The mean time from one new unit to the next, or None if it is infinite."
+    )
+    availability = fields.value(float, "The share of time in service.")
+    preventive_probability = fields.value(
+        float, "The share of cycles that end in a planned replacement."
+    )
+    failures_per_cycle = fields.optional(
+        float, "The mean number of failures in a cycle, or None if it is infinite."
+    )
+    discounted_cost = fields.optional(
+        float, "The present value of all costs. None without a discount rate."
+    )
+    one_cycle_cost_rate = fields.optional(
+        float, "The mean ratio of a cycle's cost to its length. None unless it is the objective."
+    )
+    precision = fields.optional(
+        float,
+        "The share of planned replacements within `precision_window` of failure, if it is set.",
+    )
+    penalized_cost = fields.optional(
+        float,
+        "The objective under a precision target. None without one, or if a constraint breaks.",
+    )
+    false_positive_rate = fields.optional(
+        float, "For a predictor: the share of sound cases that raise an alert."
+    )
 
 
 class PricedPolicy(Performance[Priced]):
     """A policy, and what it achieves."""
 
-    @property
-    def policy(self) -> v1.Policy:
-        """The self-contained policy, to store."""
-        return self.message.policy
+    policy = fields.value(v1.Policy, "The self-contained policy, to store.")
 
     @property
     def rule(self) -> str:
@@ -128,19 +103,15 @@ class Baseline(PricedPolicy[v1.Baseline]):
 
     _shown = ("rule", "cost_rate")
 
-    @property
-    def saving(self) -> float:
-        """The share of its objective that the other policy saves."""
-        return self.message.saving
+    saving = fields.value(float, "The share of its objective that the other policy saves.")
 
 
 class ComparedPolicy(Performance[Compared], Answer[Compared]):
     """What a policy achieves, beside running to failure."""
 
-    @property
-    def run_to_failure(self) -> Baseline | None:
-        """Running to failure, or None if its cost has no bound."""
-        return part(Baseline, self.message, "run_to_failure")
+    run_to_failure = fields.optional(
+        Baseline, "Running to failure, or None if its cost has no bound."
+    )
 
     @property
     def saving(self) -> float | None:

@@ -115,21 +115,13 @@ def _optimum(best: Optimum) -> list[str]:
         ("The frontier, by rising precision:", best.frontier),
     ):
         if rivals:
-            lines += [
-                "",
-                title,
-                "",
-                *_comparison([(rule_in_words(each.policy), each) for each in rivals]),
-            ]
+            labelled = [(rule_in_words(each.policy), each) for each in rivals]
+            lines += ["", title, "", *_comparison(labelled)]
     return [*lines, *_curves(best)]
 
 
 def _remarks(best: Optimum) -> list[str]:
     lines = []
-    if best.predictor_value:
-        per_case = any(warning.code == "not_computed" for warning in best.warnings)
-        basis = "case" if per_case else "unit of time"
-        lines.append(f"The predictor is worth {number(best.predictor_value)} per {basis}.")
     setting = "interval" if best.replacement_age is None else "age"
     if best.near_optimal is not None:
         lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
@@ -137,10 +129,7 @@ def _remarks(best: Optimum) -> list[str]:
         lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
     if best.inspection_interval is not None:
         lines.append(f"Inspect every {number(best.inspection_interval)}.")
-    if (line := best.warning_line) is not None:
-        slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
-        lines.append(f"The warning line: risk score = {number(line.intercept)} {slope} ln(age).")
-    return lines
+    return [*lines, *(line for kind in KINDS for line in kind.remarks(best.message))]
 
 
 def _curves(best: Optimum) -> list[str]:
@@ -220,11 +209,10 @@ def _evaluation_tables(result: Evaluation) -> dict[str, Columns]:
     for title in ("simulated", "backtest"):
         if (sample := getattr(result, title)) is not None:
             estimates = row_of(sample, _FIGURES).items()
-            found[title] = as_columns(
-                [
-                    {"figure": name} | row_of(each, ESTIMATE_COLUMNS)
-                    for name, each in estimates
-                    if each
-                ]
-            )
+            rows = [
+                {"figure": name} | row_of(each, ESTIMATE_COLUMNS)
+                for name, each in estimates
+                if each
+            ]
+            found[title] = as_columns(rows)
     return found

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from wearline.kinds import KINDS
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, row_of, tables
-from wearline.present.text import Verdict, number, percent, plain, table
+from wearline.present.text import Verdict, column_table, number, percent, plain
 from wearline.results.updates import UnitUpdate, UnitUpdates
 from wearline.views.base import batch_columns
 from wearline.views.estimates import Estimate
@@ -25,9 +25,8 @@ def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list
             "They may be due as soon as the mode changes."
         )
     columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
-    rows = list(zip(*columns.values(), strict=True))
     lines = ["The time left until each risk of failure is reached:", ""]
-    return [*lines, *table(list(columns), rows), "", *summary]
+    return [*lines, *column_table(columns), "", *summary]
 
 
 def _never_due(unit: UnitUpdate) -> bool:
@@ -89,12 +88,13 @@ def _condition(unit: UnitUpdate) -> Row:
     """The unit's age and level, and the columns of its kind."""
     row = row_of(unit, ("age", "level"))
     for kind in KINDS:
-        row |= kind.unit_columns(unit.condition) or {}
+        cells = kind.unit_columns(unit.condition).items()
+        row |= {name: cell for name, cell in cells if row.get(name) is None}
     return row
 
 
 def _cell(value: float | str | None) -> str:
-    return (value or "-") if isinstance(value, str) else number(value)
+    return value if isinstance(value, str) else number(value)
 
 
 def _row(unit: UnitUpdate) -> Row:

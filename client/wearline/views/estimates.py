@@ -1,13 +1,15 @@
 """Figures with their uncertainty."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from wearline import v1
 from wearline.present.tables import Columns, as_columns, row_of
-from wearline.present.text import number, table
+from wearline.present.text import number, percent, table
+from wearline.views import fields
 from wearline.views.base import View, optional
 
+SIGNIFICANCE = 0.05
 ESTIMATE_COLUMNS = ("value", "standard_error", "lower", "upper")
 
 
@@ -18,9 +20,8 @@ class Interval(NamedTuple):
     upper: float | None
 
 
-def interval(message: Any, name: str) -> Interval | None:
-    part = getattr(message, name)
-    return Interval(part.lower, optional(part, "upper")) if message.HasField(name) else None
+def interval(message: v1.Interval) -> Interval:
+    return Interval(message.lower, optional(message, "upper"))
 
 
 class Estimate(View[v1.Estimate]):
@@ -28,24 +29,12 @@ class Estimate(View[v1.Estimate]):
 
     _shown = ("value", "lower", "upper")
 
-    @property
-    def value(self) -> float:
-        return self.message.value
-
-    @property
-    def standard_error(self) -> float | None:
-        """None if the parameter was fixed, or the data gives none."""
-        return optional(self.message, "standard_error")
-
-    @property
-    def lower(self) -> float | None:
-        """The lower confidence bound, if there is one."""
-        return optional(self.message, "lower")
-
-    @property
-    def upper(self) -> float | None:
-        """The upper confidence bound, if there is one."""
-        return optional(self.message, "upper")
+    value = fields.value(float, "The estimate itself.")
+    standard_error = fields.optional(
+        float, "None if the parameter was fixed, or the data gives none."
+    )
+    lower = fields.optional(float, "The lower confidence bound, if there is one.")
+    upper = fields.optional(float, "The upper confidence bound, if there is one.")
 
 
 class HypothesisTest(View[v1.HypothesisTest]):
@@ -53,23 +42,13 @@ class HypothesisTest(View[v1.HypothesisTest]):
 
     _shown = ("statistic", "p_value")
 
-    @property
-    def statistic(self) -> float:
-        """The test statistic."""
-        return self.message.statistic
-
-    @property
-    def p_value(self) -> float:
-        """Below 0.05 speaks against the assumption."""
-        return self.message.p_value
-
-    @property
-    def degrees_of_freedom(self) -> float | None:
-        """None if the test has none."""
-        return optional(self.message, "degrees_of_freedom")
+    statistic = fields.value(float, "The test statistic.")
+    p_value = fields.value(float, "Below 0.05 speaks against the assumption.")
+    degrees_of_freedom = fields.optional(float, "None if the test has none.")
 
 
 def parameter_table(parameters: Mapping[str, Estimate]) -> list[str]:
+    """A line for each estimate, with its standard error and bounds."""
     rows = [
         [name, *map(number, (each.value, each.standard_error, each.lower, each.upper))]
         for name, each in parameters.items()
@@ -78,7 +57,18 @@ def parameter_table(parameters: Mapping[str, Estimate]) -> list[str]:
     return table(header, rows) if rows else []
 
 
+def share_table(title: str, shares: Mapping[str, Estimate | None]) -> list[str]:
+    """The shares that are known, as percentages with their bounds."""
+    rows = [
+        [name, *map(percent, (each.value, each.lower, each.upper))]
+        for name, each in shares.items()
+        if each is not None
+    ]
+    return table([title, "estimate", "lower bound", "upper bound"], rows)
+
+
 def parameter_columns(estimates: Mapping[str, Estimate]) -> Columns:
+    """The estimates as plain values."""
     rows = [
         {"parameter": name} | row_of(each, ESTIMATE_COLUMNS) for name, each in estimates.items()
     ]
@@ -86,5 +76,6 @@ def parameter_columns(estimates: Mapping[str, Estimate]) -> Columns:
 
 
 def tests_table(title: str, tests: Mapping[str, HypothesisTest]) -> list[str]:
+    """A line for each test, with `title` over their names."""
     rows = [[name, number(each.statistic), number(each.p_value)] for name, each in tests.items()]
     return table([title, "statistic", "p-value"], rows) if rows else []

@@ -6,7 +6,8 @@ from wearline import v1
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
 from wearline.present.text import in_words
-from wearline.views.base import Answer, optional
+from wearline.views import fields
+from wearline.views.base import Answer
 from wearline.views.estimates import Estimate, parameter_columns, parameter_table
 
 
@@ -15,20 +16,13 @@ class Fit(Answer[v1.FitModelResponse]):
 
     _shown: ClassVar[tuple[str, ...]] = ("parameters", "log_likelihood")
 
-    @property
-    def model(self) -> v1.Model:
-        """The self-contained model, to store."""
-        return self.message.model
-
-    @property
-    def parameters(self) -> dict[str, Estimate]:
-        """The estimates by name, as in `parameters["shape"].value`."""
-        return {estimate.name: Estimate(estimate) for estimate in self.message.parameters}
-
-    @property
-    def log_likelihood(self) -> float | None:
-        """None for a fit that has none: a table, or a classifier."""
-        return optional(self.message, "log_likelihood")
+    model = fields.value(v1.Model, "The self-contained model, to store.")
+    parameters = fields.by_name(
+        Estimate, 'The estimates by name, as in `parameters["shape"].value`.'
+    )
+    log_likelihood = fields.optional(
+        float, "None for a fit that has none: a table, or a classifier."
+    )
 
 
 @describe.register
@@ -38,6 +32,7 @@ def _fit(fit: Fit) -> list[str]:
 
 
 def headline(name: str, fit: Fit) -> str:
+    """The first line of a fit in words."""
     score = "" if fit.log_likelihood is None else f", log-likelihood {fit.log_likelihood:.3f}"
     return f"{in_words(name)} model{score}"
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from wearline import v1
-from wearline.messages import enum_word
 from wearline.present.text import table
-from wearline.views.base import View, optional
+from wearline.views import fields
+from wearline.views.base import View
 
 _CLOSE_AICC = 2
 
@@ -15,30 +15,13 @@ class Candidate(View[v1.Candidate]):
 
     _shown = ("family", "aicc")
 
-    @property
-    def family(self) -> str:
-        """The family, as in "weibull"."""
-        return enum_word(v1.Family, self.message.family)
-
-    @property
-    def law(self) -> v1.Distribution | None:
-        """None if the fit failed."""
-        return self.message.law if self.message.HasField("law") else None
-
-    @property
-    def log_likelihood(self) -> float | None:
-        """None if the fit failed."""
-        return optional(self.message, "log_likelihood")
-
-    @property
-    def aicc(self) -> float | None:
-        """Lower is better. None if the fit failed, or the units are too few."""
-        return optional(self.message, "aicc")
-
-    @property
-    def estimated_parameters(self) -> int:
-        """How many parameters were estimated."""
-        return self.message.estimated_parameters
+    family = fields.word(v1.Family, 'The family, as in "weibull".')
+    law = fields.optional(v1.Distribution, "None if the fit failed.")
+    log_likelihood = fields.optional(float, "None if the fit failed.")
+    aicc = fields.optional(
+        float, "Lower is better. None if the fit failed, or the units are too few."
+    )
+    estimated_parameters = fields.count("How many parameters were estimated.")
 
     @property
     def error(self) -> str | None:
@@ -47,6 +30,7 @@ class Candidate(View[v1.Candidate]):
 
 
 def ranking_tables(ranking: Sequence[Candidate]) -> list[list[str]]:
+    """The paragraphs that compare families, if there are several."""
     if len(ranking) < 2:
         return []
     fitted = [each for each in ranking if each.error is None]

@@ -24,6 +24,14 @@ def _windows(rule: v1.ReplacementWindows) -> list[str]:
     return [*table(["state", "replace from age", "until"], rows[:_WINDOWS_SHOWN]), *rest]
 
 
+def _warning_line(best: v1.OptimizePolicyResponse) -> list[str]:
+    if not best.HasField("warning_line"):
+        return []
+    line = best.warning_line
+    slope = f"{'-' if line.slope < 0 else '+'} {number(abs(line.slope))}"
+    return [f"The warning line: risk score = {number(line.intercept)} {slope} ln(age)."]
+
+
 KIND = Kind(
     fits={"proportional_hazards": HazardsFit},
     rules=(
@@ -36,7 +44,8 @@ KIND = Kind(
             v1.ReplacementWindows, lambda rule: f"Replace {_when(rule)}by age and state", _windows
         ),
     ),
-    unit_columns=lambda unit: (
-        {"risk_score": unit.inspection.risk_score} if unit.HasField("inspection") else None
-    ),
+    remarks=_warning_line,
+    unit_columns=lambda unit: {
+        "risk_score": unit.inspection.risk_score if unit.HasField("inspection") else None
+    },
 )

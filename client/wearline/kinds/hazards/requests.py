@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
 from wearline.derived import Derived
 from wearline.keywords import spelled_out
 from wearline.kinds.hazards.inspections import Log, spans_of
@@ -193,7 +193,7 @@ def _fill(
 
 
 def _fit_request(options: HazardsOptions) -> v1.FitModelRequest:
-    seed = whole_number("seed", options.get("seed") or 0, bits=64)
+    seed = arguments.seed(options.get("seed") or 0)
     request = v1.FitModelRequest(confidence=options.get("confidence"), seed=seed)
     records = request.histories
     records.ridge = options.get("ridge") or 0.0

@@ -9,8 +9,10 @@ from wearline import v1
 from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.text import number, paragraphs, plain
+from wearline.views import fields
 from wearline.views.base import View, part
 from wearline.views.estimates import (
+    SIGNIFICANCE,
     HypothesisTest,
     Interval,
     interval,
@@ -18,8 +20,6 @@ from wearline.views.estimates import (
     tests_table,
 )
 from wearline.views.fit import Fit, headline
-
-_SIGNIFICANCE = 0.05
 
 
 class HazardResiduals(NamedTuple):
@@ -46,46 +46,44 @@ class HazardsDiagnostics(View[v1.HazardsDiagnostics]):
 
     _shown = ("tests",)
 
-    @property
-    def residuals(self) -> HazardResiduals:
-        """A row for each history, by rising unit number."""
-        columns = (getattr(self.message.residuals, name) for name in HazardResiduals._fields)
-        return HazardResiduals(*map(np.array, columns))
+    residuals = fields.value(
+        fields.arrays(HazardResiduals), "A row for each history, by rising unit number."
+    )
+    tests = fields.by_name(
+        HypothesisTest,
+        'Those of "z", "kolmogorov_smirnov" and "proportionality" that the data allows.',
+    )
+    proportionality_tests = fields.by_name(
+        HypothesisTest, "For each covariate, the test that its effect does not change with age."
+    )
 
     @property
     def strata(self) -> tuple[HazardStratum, ...]:
         """From the lowest values up."""
         return tuple(
             HazardStratum(
-                interval(each, "values"),
+                part(interval, each, "values"),
                 *map(np.array, (each.age, each.cumulative_hazard, each.average_hazard)),
             )
             for each in self.message.strata
         )
 
-    @property
-    def tests(self) -> dict[str, HypothesisTest]:
-        """Those of "z", "kolmogorov_smirnov" and "proportionality" that the data allows."""
-        return {each.name: HypothesisTest(each) for each in self.message.tests}
-
-    @property
-    def proportionality_tests(self) -> dict[str, HypothesisTest]:
-        """For each covariate, the test that its effect does not change with age."""
-        return {each.name: HypothesisTest(each) for each in self.message.proportionality_tests}
-
 
 class HazardsFit(Fit):
     """A fitted proportional hazards model, and how far to trust it."""
 
-    @property
-    def histories(self) -> int:
-        """The number of histories."""
-        return self.message.proportional_hazards.histories
+    _part = "proportional_hazards"
 
-    @property
-    def failures(self) -> int:
-        """The number that ended in failure."""
-        return self.message.proportional_hazards.failures
+    histories = fields.count("The number of histories.")
+    failures = fields.count("The number that ended in failure.")
+    wald_tests = fields.by_name(HypothesisTest, "For each covariate, the test of no effect.")
+    likelihood_ratio_test = fields.optional(
+        HypothesisTest, "All covariates together against age alone. None without covariates."
+    )
+    process = fields.optional(
+        v1.ProcessReport, "What the chain of the readings rests on. None if the model has no chain."
+    )
+    diagnostics = fields.optional(HazardsDiagnostics, "None unless they were asked for.")
 
     @property
     def coefficients(self) -> dict[str, float]:
@@ -93,33 +91,10 @@ class HazardsFit(Fit):
         return {each.name: each.coefficient for each in self.model.proportional_hazards.covariates}
 
     @property
-    def wald_tests(self) -> dict[str, HypothesisTest]:
-        """For each covariate, the test of no effect."""
-        return {
-            each.name: HypothesisTest(each) for each in self.message.proportional_hazards.wald_tests
-        }
-
-    @property
-    def likelihood_ratio_test(self) -> HypothesisTest | None:
-        """All covariates together against age alone. None without covariates."""
-        return part(HypothesisTest, self.message.proportional_hazards, "likelihood_ratio_test")
-
-    @property
     def dropped(self) -> dict[str, str]:
         """Why each covariate was left out: "constant", "dependent" or "not_significant"."""
         dropped = self.message.proportional_hazards.dropped
         return {each.name: enum_word(v1.DropReason, each.reason) for each in dropped}
-
-    @property
-    def process(self) -> v1.ProcessReport | None:
-        """What the chain of the readings rests on. None if the model has no chain."""
-        report = self.message.proportional_hazards
-        return report.process if report.HasField("process") else None
-
-    @property
-    def diagnostics(self) -> HazardsDiagnostics | None:
-        """None unless they were asked for."""
-        return part(HazardsDiagnostics, self.message.proportional_hazards, "diagnostics")
 
 
 @describe.register
@@ -161,7 +136,7 @@ def _process(fit: HazardsFit) -> list[str]:
     if fit.process.HasField("homogeneity_test"):
         p_value = number(fit.process.homogeneity_test.p_value)
         lines.append(f"The test that younger and older units move alike has p-value {p_value}.")
-        if fit.process.homogeneity_test.p_value < _SIGNIFICANCE:
+        if fit.process.homogeneity_test.p_value < SIGNIFICANCE:
             lines.append(
                 "They do not, so forecasts may be off. --period-start-ages allows for that."
             )

@@ -1,16 +1,14 @@
-"""Raw readings of a level that rises in jumps, and their fit."""
+"""Raw readings of a level that rises in jumps, their fit, and labelled snapshots."""
 
 from collections.abc import Sequence
 from typing import Annotated, TypedDict, Unpack
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
+from wearline.arguments import Families, families
 from wearline.keywords import spelled_out
-from wearline.messages import enum_number, whole_number
-
-Families = str | int | Sequence[str | int]
+from wearline.messages import whole_number
 
 
 class JumpColumns(TypedDict, total=False):
@@ -94,15 +92,15 @@ def fit_jump_paths(
     request = v1.FitModelRequest(
         jump_paths=v1.JumpPaths(
             envelope=v1.Envelope(
-                rank=None if rank is None else whole_number("rank", rank),
+                rank=arguments.count("rank", rank),
                 base_level=base_level,
                 falling=falling,
             ),
-            interarrival_families=_families("interarrival_family", interarrival_family),
-            jump_size_families=_families("jump_size_family", jump_size_family),
-            failure_age_families=_families("failure_age_family", failure_age_family),
-            failure_level_families=_families("failure_level_family", failure_level_family),
-            alarm_age_families=_families("alarm_age_family", alarm_age_family),
+            interarrival_families=families("interarrival_family", interarrival_family),
+            jump_size_families=families("jump_size_family", jump_size_family),
+            failure_age_families=families("failure_age_family", failure_age_family),
+            failure_level_families=families("failure_level_family", failure_level_family),
+            alarm_age_families=families("alarm_age_family", alarm_age_family),
             greatest_level=greatest_level,
             separate_first_wait=separate_first_wait,
             per_unit=per_unit,
@@ -110,24 +108,10 @@ def fit_jump_paths(
             check_assumptions=check_assumptions,
         ),
         confidence=confidence,
-        seed=whole_number("seed", seed, bits=64),
+        seed=arguments.seed(seed),
     )
     _fill(request.jump_paths, unit, age, level, others)
     return request
-
-
-def _families(name: str, given: Families) -> list[v1.Family.ValueType]:
-    words = [given] if isinstance(given, str | int) else given
-    return [v1.Family.ValueType(enum_number(name, word, v1.Family)) for word in words]
-
-
-def _causes(column: object) -> NDArray[np.uint8]:
-    words = columns.optional_labels("cause", column)
-    known = {"": 0}
-    for row, word in enumerate(words):
-        if word not in known:
-            known[word] = enum_number(f"cause[{row}]", word, v1.JumpCause)
-    return np.fromiter(map(known.__getitem__, words), np.uint8, len(words))
 
 
 def _fill(
@@ -137,7 +121,7 @@ def _fill(
     units = columns.unit_numbers("unit", unit)
     failed, cause = given.get("failed"), given.get("cause")
     outcomes = columns.outcomes(failed, given.get("outcome"))
-    causes = None if cause is None else _causes(cause)
+    causes = None if cause is None else arguments.choices("cause", cause, v1.JumpCause)
     named_outcomes = {"outcome" if failed is None else "failed": outcomes}
     columns.require_equal_lengths(
         age=ages, level=levels, unit=units, **named_outcomes, cause=causes

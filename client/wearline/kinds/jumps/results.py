@@ -10,12 +10,9 @@ from wearline import v1
 from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.text import in_words, number, paragraphs, percent, table
+from wearline.views import fields
 from wearline.views.base import View, optional
-from wearline.views.estimates import (
-    HypothesisTest,
-    parameter_table,
-    tests_table,
-)
+from wearline.views.estimates import HypothesisTest, parameter_table, tests_table
 from wearline.views.fit import Fit, headline
 from wearline.views.ranking import Candidate, ranking_tables
 
@@ -54,25 +51,15 @@ class JumpLawFit(View[v1.JumpLawFit]):
 
     _shown = ("family", "events")
 
-    @property
-    def family(self) -> str:
-        """The family, as in "lognormal"."""
-        return enum_word(v1.Family, self.message.family)
-
-    @property
-    def events(self) -> float:
-        """The waits, jumps or ends behind it. Age and level share a failure that has no cause."""
-        return self.message.events
-
-    @property
-    def ranking(self) -> tuple[Candidate, ...]:
-        """Every family tried on all units together, best first."""
-        return tuple(map(Candidate, self.message.ranking))
-
-    @property
-    def goodness_of_fit(self) -> dict[str, HypothesisTest]:
-        """The tests of the chosen family, by name. Empty without `replicates`."""
-        return {each.name: HypothesisTest(each) for each in self.message.goodness_of_fit}
+    family = fields.word(v1.Family, 'The family, as in "lognormal".')
+    events = fields.value(
+        float,
+        "The waits, jumps or ends behind it. Age and level share a failure that has no cause.",
+    )
+    ranking = fields.repeated(Candidate, "Every family tried on all units together, best first.")
+    goodness_of_fit = fields.by_name(
+        HypothesisTest, "The tests of the chosen family, by name. Empty without `replicates`."
+    )
 
     @property
     def per_unit(self) -> dict[str, FamilyShare]:
@@ -89,31 +76,16 @@ class JumpFit(Fit):
     """A fitted jump degradation model, and how far to trust it."""
 
     _shown = ("histories", "failures", "jumps", "families")
+    _part = "jump_degradation"
 
-    @property
-    def histories(self) -> int:
-        """The number of units."""
-        return self.message.jump_degradation.histories
-
-    @property
-    def failures(self) -> int:
-        """The number that failed."""
-        return self.message.jump_degradation.failures
-
-    @property
-    def alarms(self) -> int:
-        """The number that were replaced at an alarm."""
-        return self.message.jump_degradation.alarms
-
-    @property
-    def jumps(self) -> int:
-        """The number of jumps, in all units."""
-        return self.message.jump_degradation.jumps
-
-    @property
-    def laws(self) -> dict[str, JumpLawFit]:
-        """How each law was chosen, by its field in the model, such as "interarrival"."""
-        return {each.name: JumpLawFit(each) for each in self.message.jump_degradation.laws}
+    histories = fields.count("The number of units.")
+    failures = fields.count("The number that failed.")
+    alarms = fields.count("The number that were replaced at an alarm.")
+    jumps = fields.count("The number of jumps, in all units.")
+    laws = fields.by_name(
+        JumpLawFit, 'How each law was chosen, by its field in the model, such as "interarrival".'
+    )
+    units = fields.value(fields.arrays(JumpUnits), "A row for each unit, by rising unit number.")
 
     @property
     def families(self) -> dict[str, str]:
@@ -127,12 +99,6 @@ class JumpFit(Fit):
             AssumptionCheck(each.name, each.subject, each.units, each.pass_share)
             for each in self.message.jump_degradation.checks
         )
-
-    @property
-    def units(self) -> JumpUnits:
-        """A row for each unit, by rising unit number."""
-        table = self.message.jump_degradation.units
-        return JumpUnits(*(np.array(getattr(table, name)) for name in JumpUnits._fields))
 
 
 @describe.register

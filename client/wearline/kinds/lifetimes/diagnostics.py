@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from wearline import v1
 from wearline.messages import enum_word
 from wearline.present.text import number, plain, table
-from wearline.views.base import View, part
-from wearline.views.estimates import HypothesisTest
+from wearline.views import fields
+from wearline.views.base import View
+from wearline.views.estimates import SIGNIFICANCE, HypothesisTest, tests_table
 
 _CURVE_ROWS = 10
-_SIGNIFICANCE = 0.05
 
 
 class AgeCurve(NamedTuple):
@@ -44,20 +44,12 @@ class FitComparison(View[v1.FitComparison]):
 
     _shown = ("mean_squared_error",)
 
-    @property
-    def mean_squared_error(self) -> float:
-        """The mean squared gap between the two survival curves, at the failures."""
-        return self.message.mean_squared_error
-
-    @property
-    def probability_plot(self) -> ProbabilityPlot:
-        """Points that lie on the diagonal if the family fits."""
-        return ProbabilityPlot(
-            *(
-                np.array(getattr(self.message.probability_plot, name))
-                for name in ProbabilityPlot._fields
-            )
-        )
+    mean_squared_error = fields.value(
+        float, "The mean squared gap between the two survival curves, at the failures."
+    )
+    probability_plot = fields.value(
+        fields.arrays(ProbabilityPlot), "Points that lie on the diagonal if the family fits."
+    )
 
 
 class SampleShape(View[v1.SampleShape]):
@@ -65,20 +57,9 @@ class SampleShape(View[v1.SampleShape]):
 
     _shown = ("skewness", "excess_kurtosis")
 
-    @property
-    def skewness(self) -> float:
-        """0 for a normal law."""
-        return self.message.skewness
-
-    @property
-    def excess_kurtosis(self) -> float:
-        """0 for a normal law."""
-        return self.message.excess_kurtosis
-
-    @property
-    def shapiro_wilk(self) -> HypothesisTest | None:
-        """The test of normality. None above 5,000 units."""
-        return part(HypothesisTest, self.message, "shapiro_wilk")
+    skewness = fields.value(float, "0 for a normal law.")
+    excess_kurtosis = fields.value(float, "0 for a normal law.")
+    shapiro_wilk = fields.optional(HypothesisTest, "The test of normality. None above 5,000 units.")
 
 
 class AgeingVerdict(View[v1.AgeingVerdict]):
@@ -86,20 +67,11 @@ class AgeingVerdict(View[v1.AgeingVerdict]):
 
     _shown = ("trend",)
 
-    @property
-    def trend(self) -> str:
-        """One of "wear_out", "early_failures", "bathtub" and "not_shown"."""
-        return enum_word(v1.HazardTrend, self.message.trend)
-
-    @property
-    def summary(self) -> str:
-        """The verdict and its meaning for maintenance, for people."""
-        return self.message.summary
-
-    @property
-    def test(self) -> HypothesisTest | None:
-        """The test of a constant hazard, if the data allows one."""
-        return part(HypothesisTest, self.message, "test")
+    trend = fields.word(
+        v1.HazardTrend, 'One of "wear_out", "early_failures", "bathtub" and "not_shown".'
+    )
+    summary = fields.value(str, "The verdict and its meaning for maintenance, for people.")
+    test = fields.optional(HypothesisTest, "The test of a constant hazard, if the data allows one.")
 
 
 class Diagnostics(View[v1.Diagnostics]):
@@ -107,54 +79,27 @@ class Diagnostics(View[v1.Diagnostics]):
 
     _shown = ("ageing", "goodness_of_fit")
 
-    @property
-    def ageing(self) -> AgeingVerdict | None:
-        """Whether the data shows wear-out."""
-        return part(AgeingVerdict, self.message, "ageing")
-
-    @property
-    def survival(self) -> AgeCurve | None:
-        """Survival with no family assumed."""
-        return part(_curve, self.message, "survival")
+    ageing = fields.optional(AgeingVerdict, "Whether the data shows wear-out.")
+    survival = fields.optional(_curve, "Survival with no family assumed.")
+    cumulative_hazard = fields.optional(_curve, "The Nelson-Aalen estimate.")
+    hazard = fields.optional(_curve, "The smoothed hazard, per unit of time.")
+    fits = fields.by_name(
+        FitComparison, "Each family against `survival`, the best ranked first.", key="family"
+    )
+    goodness_of_fit = fields.by_name(
+        HypothesisTest, 'Bootstrap tests of the best fit by name, as in "anderson_darling".'
+    )
+    replicates = fields.count("The number of replicates behind those tests.")
+    sample_shape = fields.optional(
+        SampleShape, "None unless every unit was followed from new to failure."
+    )
 
     @property
     def survival_estimator(self) -> str | None:
         """How that was estimated: "kaplan_meier" or "turnbull"."""
-        return (
-            enum_word(v1.SurvivalEstimator, self.message.survival.estimator)
-            if self.message.HasField("survival")
-            else None
-        )
-
-    @property
-    def cumulative_hazard(self) -> AgeCurve | None:
-        """The Nelson-Aalen estimate."""
-        return part(_curve, self.message, "cumulative_hazard")
-
-    @property
-    def hazard(self) -> AgeCurve | None:
-        """The smoothed hazard, per unit of time."""
-        return part(_curve, self.message, "hazard")
-
-    @property
-    def fits(self) -> dict[str, FitComparison]:
-        """Each family against `survival`, the best ranked first."""
-        return {each.family: FitComparison(each) for each in self.message.fits}
-
-    @property
-    def goodness_of_fit(self) -> dict[str, HypothesisTest]:
-        """Bootstrap tests of the best fit by name, as in "anderson_darling"."""
-        return {each.name: HypothesisTest(each) for each in self.message.goodness_of_fit}
-
-    @property
-    def replicates(self) -> int:
-        """The number of replicates behind those tests."""
-        return self.message.replicates
-
-    @property
-    def sample_shape(self) -> SampleShape | None:
-        """None unless every unit was followed from new to failure."""
-        return part(SampleShape, self.message, "sample_shape")
+        if not self.message.HasField("survival"):
+            return None
+        return enum_word(v1.SurvivalEstimator, self.message.survival.estimator)
 
 
 def diagnostics_paragraphs(checks: Diagnostics) -> list[list[str]]:
@@ -163,16 +108,12 @@ def diagnostics_paragraphs(checks: Diagnostics) -> list[list[str]]:
         parts.append([plain(checks.ageing.summary)])
     tests = dict(checks.goodness_of_fit)
     if tests:
-        against = sum(test.p_value < _SIGNIFICANCE for test in tests.values())
+        against = sum(test.p_value < SIGNIFICANCE for test in tests.values())
         verdict = f"{against} of {len(tests)} tests reject" if against else "No test rejects"
         parts.append([f"{verdict} the fit at the 5% level ({checks.replicates:,} replicates)."])
     if (shape := checks.sample_shape) is not None and shape.shapiro_wilk is not None:
         tests["shapiro_wilk (normality)"] = shape.shapiro_wilk
-    if tests:
-        rows = [
-            [name, number(each.statistic), number(each.p_value)] for name, each in tests.items()
-        ]
-        parts.append(table(["test", "statistic", "p-value"], rows))
+    parts.append(tests_table("test", tests))
     if shape is not None:
         skewness, kurtosis = number(shape.skewness), number(shape.excess_kurtosis)
         parts.append([f"The ages have skewness {skewness} and excess kurtosis {kurtosis}."])

@@ -5,10 +5,10 @@ from typing import Annotated, TypedDict, Unpack, cast
 
 from numpy.typing import ArrayLike
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
-from wearline.messages import enum_number, whole_number
+from wearline.messages import whole_number
 
 
 class LifetimeColumns(TypedDict, total=False):
@@ -48,7 +48,7 @@ def lifetimes(*, age: ArrayLike, **others: Unpack[LifetimeColumns]) -> v1.Lifeti
 def fit_lifetimes(
     *,
     age: ArrayLike,
-    family: str | int | Sequence[str | int] = (),
+    family: arguments.Families = (),
     fixed: Mapping[str, float] | None = None,
     method: str | int | None = None,
     bounds: str | int | None = None,
@@ -78,23 +78,23 @@ def fit_lifetimes(
         confidence: The level of the bounds. Default 0.95.
         seed: The seed of the bootstrap and of any random start.
     """
-    request = v1.FitModelRequest(confidence=confidence, seed=whole_number("seed", seed, bits=64))
+    request = v1.FitModelRequest(
+        lifetimes=v1.Lifetimes(
+            families=arguments.families("family", family),
+            method=arguments.choice("method", method, v1.FitMethod),
+            bounds=arguments.choice("bounds", bounds, v1.BoundsMethod),
+            phases=arguments.count("phases", phases),
+        ),
+        confidence=confidence,
+        seed=arguments.seed(seed),
+    )
     records = request.lifetimes
-    records.SetInParent()
     _fill(records, age, others)
-    for word in [family] if isinstance(family, str | int) else family:
-        records.families.append(v1.Family.ValueType(enum_number("family", word, v1.Family)))
     known = v1.FixedParameters.DESCRIPTOR.fields_by_name
     for name, value in (fixed or {}).items():
         if name not in known:
             raise invalid("fixed", f"{name!r} cannot be fixed. Use one of: {', '.join(known)}.")
         setattr(records.fixed, name, value)
-    if method is not None:
-        records.method = v1.FitMethod.ValueType(enum_number("method", method, v1.FitMethod))
-    if bounds is not None:
-        records.bounds = v1.BoundsMethod.ValueType(enum_number("bounds", bounds, v1.BoundsMethod))
-    if phases is not None:
-        records.phases = whole_number("phases", phases)
     if diagnostics:
         records.diagnostics.SetInParent()
     if replicates is not None:

@@ -6,12 +6,9 @@ from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.tables import Columns, as_columns, row_of, tables
 from wearline.present.text import in_words, paragraphs, plain
-from wearline.views.base import View, part
-from wearline.views.estimates import (
-    Estimate,
-    parameter_columns,
-    parameter_table,
-)
+from wearline.views import fields
+from wearline.views.base import View
+from wearline.views.estimates import Estimate, parameter_columns, parameter_table
 from wearline.views.fit import Fit, headline
 from wearline.views.ranking import Candidate, ranking_tables
 
@@ -21,55 +18,29 @@ class CauseFit(View[v1.CauseFit]):
 
     _shown = ("family", "failures", "parameters")
 
-    @property
-    def family(self) -> str:
-        """The family, as in "weibull"."""
-        return enum_word(v1.Family, self.message.family)
-
-    @property
-    def failures(self) -> int:
-        """How many units failed from it."""
-        return round(self.message.failures)
-
-    @property
-    def parameters(self) -> dict[str, Estimate]:
-        """The estimates by name."""
-        return {each.name: Estimate(each) for each in self.message.parameters}
-
-    @property
-    def ranking(self) -> tuple[Candidate, ...]:
-        """Every family tried, best first."""
-        return tuple(map(Candidate, self.message.ranking))
+    family = fields.word(v1.Family, 'The family, as in "weibull".')
+    failures = fields.count("How many units failed from it.")
+    parameters = fields.by_name(Estimate, "The estimates by name.")
+    ranking = fields.repeated(Candidate, "Every family tried, best first.")
 
 
 class LifetimeFit(Fit):
     """A fitted lifetime model, and how it was chosen."""
 
     _shown = ("family", "parameters", "log_likelihood")
+    _part = "lifetime"
+
+    ranking = fields.repeated(
+        Candidate, "Every family tried, best first. Empty when there are several causes."
+    )
+    causes = fields.by_name(CauseFit, "The fit of each cause, if there are several.", key="cause")
+    diagnostics = fields.optional(Diagnostics, "None unless they were asked for.")
 
     @property
     def family(self) -> str | None:
         """The family, as in "weibull". None when there are several causes."""
-        return (
-            enum_word(v1.Family, self.message.lifetime.family)
-            if self.message.lifetime.family
-            else None
-        )
-
-    @property
-    def ranking(self) -> tuple[Candidate, ...]:
-        """Every family tried, best first. Empty when there are several causes."""
-        return tuple(map(Candidate, self.message.lifetime.ranking))
-
-    @property
-    def causes(self) -> dict[str, CauseFit]:
-        """The fit of each cause, if there are several."""
-        return {each.cause: CauseFit(each) for each in self.message.lifetime.causes}
-
-    @property
-    def diagnostics(self) -> Diagnostics | None:
-        """None unless they were asked for."""
-        return part(Diagnostics, self.message.lifetime, "diagnostics")
+        family = self.message.lifetime.family
+        return enum_word(v1.Family, family) if family else None
 
 
 @describe.register

@@ -11,6 +11,15 @@ from wearline.present.text import number
 from wearline.present.text import table as table
 from wearline.views.base import optional as optional
 
+
+def _worth(best: v1.OptimizePolicyResponse) -> list[str]:
+    if not best.predictor_value:
+        return []
+    per_case = any(each.code == v1.WarningCode.WARNING_CODE_NOT_COMPUTED for each in best.warnings)
+    basis = "case" if per_case else "unit of time"
+    return [f"The predictor is worth {number(best.predictor_value)} per {basis}."]
+
+
 KIND = Kind(
     fits={"classifier": ClassifierFit, "alert_history": AlertHistoryFit},
     rules=(
@@ -20,4 +29,5 @@ KIND = Kind(
             setting=lambda rule: rule.score,
         ),
     ),
+    remarks=_worth,
 )

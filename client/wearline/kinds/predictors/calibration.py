@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from wearline import v1
 from wearline.present.text import number, percent, table
+from wearline.views import fields
 from wearline.views.base import View
 
 
@@ -20,15 +21,10 @@ class CalibrationReport(View[v1.CalibrationReport]):
 
     _shown = ("brier_score", "base_brier_score")
 
-    @property
-    def brier_score(self) -> float:
-        """The mean squared difference between probability and outcome. Lower is better."""
-        return self.message.brier_score
-
-    @property
-    def base_brier_score(self) -> float:
-        """That of always giving the share of failing cases."""
-        return self.message.base_brier_score
+    brier_score = fields.value(
+        float, "The mean squared difference between probability and outcome. Lower is better."
+    )
+    base_brier_score = fields.value(float, "That of always giving the share of failing cases.")
 
     @property
     def reliability(self) -> tuple[ReliabilityPoint, ...]:

@@ -9,6 +9,7 @@ from wearline.kinds.predictors.calibration import CalibrationReport, calibration
 from wearline.present import describe
 from wearline.present.tables import Columns, as_columns, row_of, tables
 from wearline.present.text import number, paragraphs, table
+from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.fit import Fit
 
@@ -18,57 +19,37 @@ class FeatureImportance(View[v1.FeatureImportance]):
 
     _shown = ("standardized_weight", "mean_absolute_shap")
 
-    @property
-    def standardized_weight(self) -> float:
-        """The change in score for one standard deviation. Above 0, more means riskier."""
-        return self.message.standardized_weight
-
-    @property
-    def mean_absolute_shap(self) -> float:
-        """The mean size of its SHAP value over the cases."""
-        return self.message.mean_absolute_shap
-
-    @property
-    def mean(self) -> float:
-        """The feature's mean over the cases."""
-        return self.message.mean
+    standardized_weight = fields.value(
+        float, "The change in score for one standard deviation. Above 0, more means riskier."
+    )
+    mean_absolute_shap = fields.value(float, "The mean size of its SHAP value over the cases.")
+    mean = fields.value(float, "The feature's mean over the cases.")
 
 
 class ClassifierFit(Fit):
     """A calibrated classifier, how it does on held-out cases, and which features matter."""
 
     _shown = ("auc", "weights")
+    _part = "classifier"
+
+    auc = fields.value(float, "The area under the ROC curve, as a mean over the folds.")
+    fold_auc = fields.repeated(float, "That area in each fold.")
+    confusion_matrix = fields.value(
+        v1.ConfusionMatrix, "The cases by whether their out-of-fold score is above 0."
+    )
+    calibration = fields.value(
+        CalibrationReport, "How well the probabilities match the outcomes of held-out cases."
+    )
+    features = fields.by_name(
+        FeatureImportance, "The features by falling size of standardised weight."
+    )
+    dropped = fields.repeated(str, "The columns left out as constant or duplicate.")
 
     @property
     def weights(self) -> dict[str, float]:
         """The change in score for one unit of each feature."""
         linear = self.model.predictor.classifier
         return dict(zip(linear.features, linear.weights, strict=True))
-
-    @property
-    def auc(self) -> float:
-        """The area under the ROC curve, as a mean over the folds."""
-        return self.message.classifier.auc
-
-    @property
-    def fold_auc(self) -> tuple[float, ...]:
-        """That area in each fold."""
-        return tuple(self.message.classifier.fold_auc)
-
-    @property
-    def confusion_matrix(self) -> v1.ConfusionMatrix:
-        """The cases by whether their out-of-fold score is above 0."""
-        return self.message.classifier.confusion_matrix
-
-    @property
-    def calibration(self) -> CalibrationReport:
-        """How well the probabilities match the outcomes of held-out cases."""
-        return CalibrationReport(self.message.classifier.calibration)
-
-    @property
-    def features(self) -> dict[str, FeatureImportance]:
-        """The features by falling size of standardised weight."""
-        return {each.name: FeatureImportance(each) for each in self.message.classifier.features}
 
     @property
     def shap_ranking(self) -> tuple[str, ...]:
@@ -80,11 +61,6 @@ class ClassifierFit(Fit):
     def forward_selection(self) -> dict[str, float]:
         """The features in the order picked, each with the cross-validated AUC so far."""
         return {step.feature: step.auc for step in self.message.classifier.forward_selection}
-
-    @property
-    def dropped(self) -> tuple[str, ...]:
-        """The columns left out as constant or duplicate."""
-        return tuple(self.message.classifier.dropped)
 
     def shap_values(self, features: columns.NamedColumns) -> dict[str, NDArray[np.float64]]:
         """How far each feature moves each case's score from the mean. Other columns are unused."""

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, TypeAlias, TypedDict, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
+from wearline.arguments import Families, families
 from wearline.keywords import spelled_out
-from wearline.messages import enum_number, whole_number
+from wearline.messages import whole_number
 
 Gappy: TypeAlias = ArrayLike | Sequence[float | str | None] | None
-Families: TypeAlias = str | int | Sequence[str | int]
 
 
 def labelled_features(
@@ -61,22 +60,16 @@ def fit_labelled_features(
         period: The time over which all the cases arose. Default: long-run costs are per case.
         seed: Decides the folds.
     """
-    request = v1.FitModelRequest(
-        labelled_features=labelled_features(
-            features=features, failed=failed, outcome=outcome, unit=unit
-        ),
-        seed=whole_number("seed", seed, bits=64),
+    cases = labelled_features(features=features, failed=failed, outcome=outcome, unit=unit)
+    options = v1.LabelledFeatures(
+        folds=arguments.count("folds", folds),
+        ridge=ridge,
+        calibration=arguments.choice("calibration", calibration, v1.CalibrationMethod),
+        selection_steps=arguments.count("selection_steps", selection_steps),
+        period=period,
     )
-    cases = request.labelled_features
-    cases.MergeFrom(v1.LabelledFeatures(ridge=ridge, period=period))
-    if folds is not None:
-        cases.folds = whole_number("folds", folds)
-    if selection_steps is not None:
-        cases.selection_steps = whole_number("selection_steps", selection_steps)
-    if calibration is not None:
-        number = enum_number("calibration", calibration, v1.CalibrationMethod)
-        cases.calibration = v1.CalibrationMethod.ValueType(number)
-    return request
+    cases.MergeFrom(options)
+    return v1.FitModelRequest(labelled_features=cases, seed=arguments.seed(seed))
 
 
 class AlertColumns(TypedDict, total=False):
@@ -135,37 +128,26 @@ def fit_alert_history(
         confidence: The level of the bounds. Default 0.95.
         seed: The seed of the folds in which the calibration is judged.
     """
-    request = v1.FitModelRequest(confidence=confidence, seed=whole_number("seed", seed, bits=64))
-    history = request.alert_history
-    history.true_negatives = whole_number("true_negatives", true_negatives, bits=53)
-    _fill(history, label, others)
-    if period is not None:
-        history.period = period
-    if calibration is not None:
-        method = enum_number("calibration", calibration, v1.CalibrationMethod)
-        history.calibration = v1.CalibrationMethod.ValueType(method)
-    laws = {"remaining_life": remaining_life_family, "time_to_visit": time_to_visit_family}
-    for law, words in laws.items():
-        for word in [words] if isinstance(words, str | int) else words:
-            family = enum_number(f"{law}_family", word, v1.Family)
-            getattr(history, f"{law}_families").append(family)
+    options = v1.AlertHistory(
+        calibration=arguments.choice("calibration", calibration, v1.CalibrationMethod),
+        period=period,
+        true_negatives=whole_number("true_negatives", true_negatives, bits=53),
+        remaining_life_families=families("remaining_life_family", remaining_life_family),
+        time_to_visit_families=families("time_to_visit_family", time_to_visit_family),
+    )
+    request = v1.FitModelRequest(
+        alert_history=options, confidence=confidence, seed=arguments.seed(seed)
+    )
+    _fill(request.alert_history, label, others)
     return request
 
 
 def _fill(history: v1.AlertHistory, label: ArrayLike, given: AlertColumns) -> None:
     found: dict[str, NDArray[Any]] = {"label": columns.enums("label", label, v1.AlertLabel)}
     for name, column in given.items():
-        if column is not None:
-            read = _actions if name == "action" else columns.numbers_or_nan
-            found[name] = read(name, column)
+        if column is not None and name == "action":
+            found[name] = arguments.choices(name, column, v1.Action)
+        elif column is not None:
+            found[name] = columns.numbers_or_nan(name, column)
     columns.require_equal_lengths(**found)
     columns.fill(history, **found)
-
-
-def _actions(name: str, column: Any) -> NDArray[np.uint8]:
-    words = columns.optional_labels(name, column)
-    known = {"": 0}
-    for row, word in enumerate(words):
-        if word not in known:
-            known[word] = enum_number(f"{name}[{row}]", word, v1.Action)
-    return np.fromiter(map(known.__getitem__, words), np.uint8, len(words))

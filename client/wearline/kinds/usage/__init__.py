@@ -21,7 +21,8 @@ def limit_table(model: v1.UsageWear, rule: v1.WearLimits) -> list[str]:
 KIND = Kind(
     fits={"usage_wear": UsageFit},
     rules=(Rule(v1.WearLimits, lambda _: "Replace at the wear limit of each mode"),),
-    unit_columns=lambda unit: (
-        {"wear": unit.usage.wear, "mode": unit.usage.mode} if unit.HasField("usage") else None
-    ),
+    unit_columns=lambda unit: {
+        "wear": unit.usage.wear if unit.HasField("usage") else None,
+        "mode": unit.usage.mode or None,
+    },
 )

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
 from wearline.errors import invalid
-from wearline.messages import enum_number, whole_number
 
 
 def usage_log(
@@ -73,7 +72,5 @@ def fit_usage_log(
     for name, rate in zip(names, columns.numbers("wear_rates", list(known.values())), strict=True):
         log.known_modes.add(name=name, wear_rate=rate)
     if capacity_family is not None:
-        family = enum_number("capacity_family", capacity_family, v1.Family)
-        log.capacity_family = v1.Family.ValueType(family)
-    seed = whole_number("seed", seed, bits=64)
-    return v1.FitModelRequest(usage_log=log, confidence=confidence, seed=seed)
+        log.capacity_family = arguments.choice("capacity_family", capacity_family, v1.Family)
+    return v1.FitModelRequest(usage_log=log, confidence=confidence, seed=arguments.seed(seed))

@@ -5,11 +5,9 @@ from typing import NamedTuple
 from wearline import v1
 from wearline.present import describe
 from wearline.present.text import number, paragraphs, percent, table
+from wearline.views import fields
 from wearline.views.base import optional, part
-from wearline.views.estimates import (
-    HypothesisTest,
-    parameter_table,
-)
+from wearline.views.estimates import HypothesisTest, parameter_table
 from wearline.views.fit import Fit, headline
 
 
@@ -29,16 +27,14 @@ class UsageFit(Fit):
     """A fitted model of usage wear, and how far to trust it."""
 
     _shown = ("wear_rates", "log_likelihood")
+    _part = "usage_wear"
 
-    @property
-    def histories(self) -> int:
-        """The number of histories."""
-        return self.message.usage_wear.histories
-
-    @property
-    def failures(self) -> int:
-        """The number that ended in failure."""
-        return self.message.usage_wear.failures
+    histories = fields.count("The number of histories.")
+    failures = fields.count("The number that ended in failure.")
+    equal_rates_test = fields.optional(
+        HypothesisTest,
+        "The test that the modes of unknown rate all wear alike. None unless there are two.",
+    )
 
     @property
     def wear_rates(self) -> dict[str, float]:
@@ -65,11 +61,6 @@ class UsageFit(Fit):
             )
             for mode in self.message.usage_wear.modes
         }
-
-    @property
-    def equal_rates_test(self) -> HypothesisTest | None:
-        """The test that the modes of unknown rate all wear alike. None unless there are two."""
-        return part(HypothesisTest, self.message.usage_wear, "equal_rates_test")
 
 
 @describe.register

@@ -2,8 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from wearline import columns, v1
-from wearline.messages import enum_number, whole_number
+from wearline import arguments, columns, v1
 
 
 def wiener_paths(
@@ -50,13 +49,11 @@ def fit_wiener_paths(
             initial_level=initial_level,
             log_scale=log_scale,
             fails_only_at_inspection=fails_only_at_inspection,
+            prior=arguments.choice("prior", prior, v1.PriorKind),
         ),
         confidence=confidence,
-        seed=whole_number("seed", seed, bits=64),
+        seed=arguments.seed(seed),
     )
-    if prior is not None:
-        number = enum_number("prior", prior, v1.PriorKind)
-        request.wiener_paths.prior = v1.PriorKind.ValueType(number)
     _fill(request.wiener_paths, unit, age, level)
     return request
 

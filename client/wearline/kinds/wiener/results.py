@@ -7,12 +7,8 @@ from numpy.typing import NDArray
 
 from wearline.present import describe
 from wearline.present.text import number, paragraphs
-from wearline.views.base import optional
-from wearline.views.estimates import (
-    HypothesisTest,
-    parameter_table,
-    tests_table,
-)
+from wearline.views import fields
+from wearline.views.estimates import HypothesisTest, parameter_table, tests_table
 from wearline.views.fit import Fit, headline
 
 
@@ -29,6 +25,19 @@ class WienerFit(Fit):
     """A fitted Wiener degradation model, and how far to trust it."""
 
     _shown = ("drift", "volatility", "prior", "log_likelihood")
+    _part = "wiener_degradation"
+
+    marginal_log_likelihood = fields.optional(
+        float, "The log-likelihood with units drawn from the prior. None without one."
+    )
+    increments = fields.count("The number of changes between consecutive readings.")
+    units = fields.value(
+        fields.arrays(WienerUnits),
+        "A row for each unit that has an increment, by rising unit number.",
+    )
+    tests = fields.by_name(
+        HypothesisTest, "Whether units differ, and whether their increments look like the model's."
+    )
 
     @property
     def drift(self) -> float:
@@ -44,27 +53,6 @@ class WienerFit(Fit):
     def prior(self) -> str | None:
         """What differs between units: "drift", "variance", "drift_and_variance", or None."""
         return self.model.wiener_degradation.prior.WhichOneof("unknown")
-
-    @property
-    def marginal_log_likelihood(self) -> float | None:
-        """The log-likelihood with units drawn from the prior. None without one."""
-        return optional(self.message.wiener_degradation, "marginal_log_likelihood")
-
-    @property
-    def increments(self) -> int:
-        """The number of changes between consecutive readings."""
-        return self.message.wiener_degradation.increments
-
-    @property
-    def units(self) -> WienerUnits:
-        """A row for each unit that has an increment, by rising unit number."""
-        table = self.message.wiener_degradation.units
-        return WienerUnits(*(np.array(getattr(table, name)) for name in WienerUnits._fields))
-
-    @property
-    def tests(self) -> dict[str, HypothesisTest]:
-        """Whether units differ, and whether their increments look like the model's."""
-        return {each.name: HypothesisTest(each) for each in self.message.wiener_degradation.tests}
 
 
 @describe.register
