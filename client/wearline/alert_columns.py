@@ -20,6 +20,7 @@ Figures = Sequence[Sequence[float]]
 
 
 def alert_count(columns: v1.AlertColumns) -> int:
+    """The length of the longest column, since any of them may be empty."""
     return max(len(getattr(columns, name)) for name in ("id", *NUMBERS))
 
 

@@ -47,4 +47,5 @@ def with_rows(response: M) -> M:
 
 
 def is_columnar(response: Message) -> bool:
+    """Whether the response holds its batch as `columns`."""
     return type(response) in _ADD_ROWS and response.HasField("columns")

@@ -32,13 +32,6 @@ def numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
     return np.ascontiguousarray(array, dtype="<f8")
 
 
-def optional_numbers(name: str, values: Any) -> list[float | None]:
-    """A column of doubles in which None, NaN and pandas's NA stand for "absent"."""
-    _column(name, values)
-    present = [np.nan if _is_missing(cell) else cell for cell in values]
-    return [None if cell != cell else cell for cell in numbers(name, present).tolist()]
-
-
 def numbers_or_nan(name: str, values: Any) -> NDArray[np.float64]:
     """A column of doubles in which None and pandas's NA become NaN."""
     if _column(name, values).dtype.kind not in "fiu":
@@ -148,6 +141,7 @@ def rows_by_label(ids: list[str]) -> dict[str, list[int]]:
 
 
 def require_equal_lengths(**columns: Sized | None) -> None:
+    """Refuses a column that is not as long as the first. None is passed over."""
     (first, length), *others = ((k, len(v)) for k, v in columns.items() if v is not None)
     for name, other in others:
         if other != length:

@@ -30,6 +30,8 @@ class Outlet(Protocol):
 
 
 class Duplex(Outlet, Protocol):
+    """A stream whose answers are awaited by blocking."""
+
     def receive(self, timeout: float | None) -> v1.StreamAlertsResponse:
         """The answer to the last message. Raises `WearlineError` if there will be none."""
 
@@ -90,6 +92,8 @@ class GrpcDuplex:
 
 
 class AsyncGrpcDuplex:
+    """`GrpcDuplex` for asyncio."""
+
     def __init__(self, start: Start, explain: Explain, freed: Callable[[], None]) -> None:
         self._explain, self._freed = explain, freed
         self._requests: asyncio.Queue[v1.StreamAlertsRequest | None] = asyncio.Queue()

@@ -34,11 +34,13 @@ class Feed:
         self._task: asyncio.Task[None] | None = None
 
     def start(self, source: Iterable[v1.Alert]) -> None:
+        """Begins to take alerts, on a thread."""
         arguments = (self._fill, source, self._room)
         run = contextvars.copy_context().run
         threading.Thread(target=run, args=arguments, name="wearline-feed", daemon=True).start()
 
     def start_on_loop(self, source: Iterable[v1.Alert] | AsyncIterable[v1.Alert]) -> None:
+        """Begins to take alerts for a consumer on the running event loop."""
         if isinstance(source, AsyncIterable):
             self._wake = self._news_on_loop.set
             self._room = room = asyncio.Event()
@@ -79,6 +81,7 @@ class Feed:
             raise self._failure
 
     def stop(self) -> None:
+        """Takes no more from the source."""
         self._stopped = True
         self._room.set()
         if self._task is not None:

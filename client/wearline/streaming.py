@@ -101,6 +101,7 @@ class Conversation(Generic[Line]):
         return decisions
 
     def hang_up(self) -> None:
+        """Ends the open stream, if there is one. The next `line` opens another."""
         line, self._line = self._line, None
         if line is not None:
             line.cancel()

@@ -32,6 +32,8 @@ class AlertTerms(TypedDict, total=False):
 
 
 class AlertSettings(AlertTerms, total=False):
+    """What holds for every alert that has none of its own."""
+
     time_to_visit: Annotated[MessageLike | None, "The law of the time until an engineer arrives."]
     model: Annotated[
         ModelLike | None,
@@ -73,6 +75,7 @@ def alert_settings(**settings: Unpack[AlertSettings]) -> v1.EvaluateAlertRequest
 
 
 def settings_request(settings: Mapping[str, Any]) -> v1.EvaluateAlertRequest:
+    """`alert_settings`, from a mapping."""
     request = v1.EvaluateAlertRequest()
     write_terms(settings, request)
     write_predictor(settings, request.model)
@@ -103,6 +106,7 @@ def write_terms(terms: Mapping[str, Any], owner: v1.EvaluateAlertRequest | v1.Al
 
 def write_law(name: str, law: Any, into: v1.Distribution) -> None:
     # A bare family skips the search of `as_message`, which takes longer than a whole request.
+    """Writes the argument `name`: a family, a `v1.Distribution` or a result that has one."""
     if family := _FAMILIES.get(getattr(law, "DESCRIPTOR", None)):
         getattr(into, family).CopyFrom(law)
     else:

@@ -13,6 +13,8 @@ USUAL_FALSE_POSITIVE_RATE = 0.01
 
 @dataclass(frozen=True)
 class CaseCosts:
+    """The cost of one case, by whether it was about to fail and whether it raised an alert."""
+
     true_alert: float
     false_alert: float
     missed: float

@@ -16,6 +16,8 @@ _SCORE_ROWS = 1000
 
 @dataclass(frozen=True)
 class Platt:
+    """Turns scores into probabilities by a logistic curve."""
+
     slope: float
     intercept: float
 
@@ -29,6 +31,8 @@ class Platt:
 
 @dataclass(frozen=True)
 class Isotonic:
+    """Turns scores into probabilities by a table that never falls."""
+
     score: Array
     probability: Array
 
@@ -47,6 +51,8 @@ Calibration: TypeAlias = Platt | Isotonic
 
 @dataclass(frozen=True)
 class LinearClassifier:
+    """Scores a unit by a weighted sum of its readings."""
+
     features: tuple[str, ...]
     weights: Array
     intercept: float
@@ -65,6 +71,8 @@ class LinearClassifier:
 
 @dataclass(frozen=True)
 class ConfusionMatrix:
+    """Past cases, counted by whether they raised an alert and whether they failed."""
+
     true_positives: float
     false_positives: float
     false_negatives: float
@@ -91,6 +99,8 @@ class ConfusionMatrix:
 
 @dataclass(frozen=True)
 class ScoreTable:
+    """The failing and sound cases from each score up to the next."""
+
     score: Array
     failing: Array
     sound: Array
@@ -126,6 +136,8 @@ class ScoreTable:
 
 @dataclass(frozen=True)
 class Predictor:
+    """Whichever parts of an alerting system are known."""
+
     calibration: Calibration | None = None
     classifier: LinearClassifier | None = None
     alert_probability: float | None = None

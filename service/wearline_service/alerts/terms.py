@@ -7,6 +7,8 @@ from wearline_service import checks
 
 @dataclass(frozen=True)
 class AlertCosts:
+    """The cost of each way that an alert can end, without its downtime."""
+
     corrective: float
     diagnosis: float
     proactive: float
@@ -20,6 +22,8 @@ class AlertCosts:
 
 @dataclass(frozen=True)
 class Contract:
+    """The terms that decide downtime and its price."""
+
     response_time: float = 0.0
     diagnosis_time: float = 0.0
     repair_time: float = 0.0
@@ -36,6 +40,7 @@ class Contract:
 
     @property
     def downtime_in_time(self) -> float:
+        """That of a repair made before the failure."""
         return 0.0 if self.outside_hours else self.repair_time
 
 

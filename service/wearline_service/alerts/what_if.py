@@ -34,6 +34,7 @@ class WhatIf:
     by_downtime: bool
 
     def by_probability(self, points: int) -> Iterator[Curves]:
+        """Each alert's figures as its probability goes from 0 to 1."""
         at, races = np.linspace(0, 1, points), self._race(self.planned)
         for row, planned in enumerate(self.planned):
             race, endings = races[:, row : row + 1].repeat(points, 1), self.endings[row : row + 1]

@@ -57,6 +57,7 @@ class Decisions(NamedTuple):
 
 
 def read_rows(alerts: Sequence[v1.Alert]) -> Alerts:
+    """Gathers the numbers of each alert. One with any other field is its own details."""
     count, details = len(alerts), {}
     ids, numbers = [""] * count, [[math.nan] * count for _ in NUMBERS]
     for part in chunks(count, _ROWS_AT_ONCE):
@@ -72,6 +73,7 @@ def read_rows(alerts: Sequence[v1.Alert]) -> Alerts:
 
 
 def read_columns(columns: v1.AlertColumns) -> Alerts:
+    """Checks the columns' shape. Their values are checked alert by alert, in triage."""
     count = alert_count(columns)
     if not count:
         raise InvalidInputError("", "has no alerts. Give at least one, with an id if nothing else.")
@@ -99,6 +101,7 @@ def read_columns(columns: v1.AlertColumns) -> Alerts:
 
 
 def write_rows(decisions: Decisions, response: Response) -> None:
+    """Fills `response.decisions`."""
     ids, probability, figures, best, details = decisions
     for part in chunks(best.size, _ROWS_AT_ONCE):
         arrays = _ACTION_NUMBERS[best[part]], probability[part], figures[part]
@@ -110,6 +113,7 @@ def write_rows(decisions: Decisions, response: Response) -> None:
 
 
 def write_columns(decisions: Decisions, response: Response) -> None:
+    """Fills `response.columns`. It marks absent figures in the arrays of `decisions` themselves."""
     (ids, probability, figures, best, details), columns = decisions, response.columns
     refused = best == REFUSED
     worth = figures[:, DISMISS] - figures[np.arange(best.size), best]
