@@ -185,3 +185,13 @@ def test_an_age_limit_under_a_constraint_just_meets_it(api):
 )
 def test_a_bad_problem_is_refused_by_field(api, given, options, place):
     assert api.refusal("OptimizePolicy", problem=given, **options).startswith(f"{place}: ")
+
+
+@pytest.mark.parametrize("corrective", [10, 100])
+def test_the_best_line_is_no_dearer_than_a_nearly_level_one(api, corrective):
+    given = problem(MODELS["a fixed threshold"], corrective)
+    best = optimize(api, given, policy_class="POLICY_CLASS_LINE").performance.cost_rate
+    for intercept in np.arange(23.5, 28):
+        policy = {"line": {"slope": 1000, "intercept": intercept}}
+        other = api.call("EvaluatePolicy", problem=given, policy=policy).performance.cost_rate
+        assert best <= other * (1 + 1e-6)

@@ -83,7 +83,22 @@ class Scan:
         return low, high if split < above.size else math.inf
 
 
+def zoomed_minima(curve: Curve, grids: Array, zooms: int = 5) -> Array:
+    """The least value along each row of even `grids`, by ever finer ones around its best point.
+
+    Each finer grid reaches the best point's neighbours, so a single dip cannot lie outside it.
+    """
+    for _ in range(zooms):
+        checkpoint()
+        values = curve(grids).reshape(grids.shape)
+        best = np.take_along_axis(grids, values.argmin(axis=1, keepdims=True), axis=1)
+        grids = best + (grids[:, 1:2] - grids[:, :1]) * np.linspace(-1, 1, 9)
+    least: Array = values.min(axis=1)
+    return least
+
+
 def scan(curve: Curve, points: Array, step: float | None = None) -> Scan:
+    """The curve on rising `points`, or on the multiples of `step` that are nearest to them."""
     if step:
         points = _snapped(np.append(points, [step, points[-1] + step]), step)
     return Scan(curve, points, curve(points), step)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -18,13 +19,15 @@ from wearline_service.jumps.control.rules import (
     due_ages,
 )
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.search import zoomed_minima
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.precision import precision_of
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
 from wearline_service.policies.terms import Terms
 
-_ZOOMS = 5
 _FRONTIER_TARGETS = np.linspace(0.05, 0.98, 24)
+
+_Tried = list[tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -76,46 +79,48 @@ class Search:
         return self._judged(totals.reshape(len(totals), -1), rule_at)
 
     def survival_contour(self) -> Candidates:
-        cells = self._cells
-        odds, totals = self._zoomed(
-            lambda odds: contour_ages(cells.model, expit(odds), cells.grid.levels),
-            [np.linspace(-14, 20, 400 if self._broad else 120)],
-        )
-        return self._judged(totals, lambda index: SurvivalContour(float(expit(odds[index, 0]))))
+        """Searched by the log odds of its probability."""
+        cells, tried = self._cells, _Tried()
+
+        def values_at(odds: Array) -> Array:
+            probability = expit(odds.reshape(-1, 1))
+            ages = contour_ages(cells.model, probability, cells.grid.levels)
+            return self._tried(tried, probability, ages)
+
+        zoomed_minima(values_at, np.linspace(-14, 20, 400 if self._broad else 120)[None])
+        return self._among(tried, SurvivalContour)
 
     def line(self) -> Candidates:
-        """Searched by the logarithms of where it meets the two axes."""
-        cells, points = self._cells, 48 if self._broad else 28
-        levels = cells.grid.levels
-        ends, totals = self._zoomed(
-            lambda ends: (np.exp(ends[:, :1]) * (1 - levels / np.exp(ends[:, 1:]))).clip(0),
-            [
-                np.log(np.geomspace(4 * cells.step, 30 * cells.ages[-1], points)),
-                np.log(np.geomspace(cells.grid.spacing, 30 * levels[-1], points)),
-            ],
-        )
-        return self._judged(
-            totals,
-            lambda index: Line(math.exp(ends[index, 0] - ends[index, 1]), math.exp(ends[index, 1])),
-        )
+        """Searched by the logarithms of where it meets the two axes.
 
-    def _zoomed(self, ages_of: Callable[[Array], Array], axes: list[Array]) -> tuple[Array, Array]:
-        """Every setting tried, and its totals: a grid, and then finer ones around the best."""
-        settings, totals = np.empty((0, len(axes))), np.empty((len(self._tables), 0))
-        for _ in range(_ZOOMS):
-            tried = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
-            settings, totals = (
-                np.vstack([settings, tried]),
-                np.hstack([totals, self._totals(ages_of(tried))]),
-            )
-            best = settings[
-                self._terms.value(cycles_of(totals, self._terms.discount_rate)).argmin()
-            ]
-            axes = [
-                at + (axis[1] - axis[0]) * np.linspace(-2, 2, 13)
-                for at, axis in zip(best, axes, strict=True)
-            ]
-        return settings, totals
+        The best lines lie in a narrow slanting valley, so each age gets its own best level.
+        """
+        cells, tried = self._cells, _Tried()
+        levels, points = cells.grid.levels, 48 if self._broad else 28
+        log_levels = np.log(np.geomspace(cells.grid.spacing, 30 * levels[-1], points))
+
+        def values_at(log_age: Array, log_level: Array) -> Array:
+            age, level = np.exp(log_age).repeat(log_level.shape[1]), np.exp(log_level).ravel()
+            ages = (age[:, None] * (1 - levels / level[:, None])).clip(0)
+            return self._tried(tried, np.column_stack([age / level, level]), ages)
+
+        def least_at(log_age: Array) -> Array:
+            grids = np.tile(log_levels, (log_age.size, 1))
+            return zoomed_minima(partial(values_at, log_age), grids)
+
+        log_ages = np.log(np.geomspace(4 * cells.step, 1000 * cells.ages[-1], points))
+        zoomed_minima(least_at, log_ages[None])
+        return self._among(tried, Line)
+
+    def _tried(self, tried: _Tried, settings: Array, ages: Array) -> Array:
+        """The value of each row of settings, which joins `tried` with its totals."""
+        tried.append((settings, totals := self._totals(ages)))
+        return self._terms.value(cycles_of(totals, self._terms.discount_rate))
+
+    def _among(self, tried: _Tried, rule: type[Line | SurvivalContour]) -> Candidates:
+        settings = np.vstack([each for each, _ in tried])
+        totals = np.hstack([each for _, each in tried])
+        return self._judged(totals, lambda index: rule(*settings[index].tolist()))
 
     def boundary(self, rate: float) -> Candidates:
         """`rate` is that of some other rule, to start from."""
