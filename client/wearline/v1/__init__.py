@@ -54,6 +54,7 @@ from wearline.v1.distribution_pb2 import Distribution as Distribution
 from wearline.v1.distribution_pb2 import Earliest as Earliest
 from wearline.v1.distribution_pb2 import Exponential as Exponential
 from wearline.v1.distribution_pb2 import FirstPassage as FirstPassage
+from wearline.v1.distribution_pb2 import FirstPassageColumns as FirstPassageColumns
 from wearline.v1.distribution_pb2 import Gamma as Gamma
 from wearline.v1.distribution_pb2 import Geometric as Geometric
 from wearline.v1.distribution_pb2 import Gompertz as Gompertz
@@ -79,12 +80,14 @@ from wearline.v1.evaluate_pb2 import Snapshots as Snapshots
 from wearline.v1.fit_pb2 import FitModelRequest as FitModelRequest
 from wearline.v1.fit_pb2 import FitModelResponse as FitModelResponse
 from wearline.v1.forecast_pb2 import BudgetPlan as BudgetPlan
+from wearline.v1.forecast_pb2 import FleetColumns as FleetColumns
 from wearline.v1.forecast_pb2 import FleetForecast as FleetForecast
 from wearline.v1.forecast_pb2 import FleetUnit as FleetUnit
 from wearline.v1.forecast_pb2 import ForecastFleetRequest as ForecastFleetRequest
 from wearline.v1.forecast_pb2 import ForecastFleetResponse as ForecastFleetResponse
 from wearline.v1.forecast_pb2 import PeriodFigures as PeriodFigures
 from wearline.v1.forecast_pb2 import UnitForecast as UnitForecast
+from wearline.v1.forecast_pb2 import UnitForecastColumns as UnitForecastColumns
 from wearline.v1.hazards_pb2 import AgePeriod as AgePeriod
 from wearline.v1.hazards_pb2 import Bands as Bands
 from wearline.v1.hazards_pb2 import Covariate as Covariate
@@ -160,6 +163,7 @@ from wearline.v1.predictor_pb2 import Platt as Platt
 from wearline.v1.predictor_pb2 import Predictor as Predictor
 from wearline.v1.predictor_pb2 import ScoreTable as ScoreTable
 from wearline.v1.update_pb2 import Condition as Condition
+from wearline.v1.update_pb2 import ConditionColumns as ConditionColumns
 from wearline.v1.update_pb2 import Decision as Decision
 from wearline.v1.update_pb2 import Inspection as Inspection
 from wearline.v1.update_pb2 import Quantile as Quantile
@@ -167,7 +171,9 @@ from wearline.v1.update_pb2 import Readings as Readings
 from wearline.v1.update_pb2 import RemainingLife as RemainingLife
 from wearline.v1.update_pb2 import Unit as Unit
 from wearline.v1.update_pb2 import UnitAction as UnitAction
+from wearline.v1.update_pb2 import UnitColumns as UnitColumns
 from wearline.v1.update_pb2 import UnitUpdate as UnitUpdate
+from wearline.v1.update_pb2 import UnitUpdateColumns as UnitUpdateColumns
 from wearline.v1.update_pb2 import UpdatePosteriorRequest as UpdatePosteriorRequest
 from wearline.v1.update_pb2 import UpdatePosteriorResponse as UpdatePosteriorResponse
 from wearline.v1.usage_log_pb2 import ModeReport as ModeReport
@@ -182,6 +188,7 @@ from wearline.v1.wiener_paths_pb2 import WienerPaths as WienerPaths
 from wearline.v1.wiener_paths_pb2 import WienerReport as WienerReport
 from wearline.v1.wiener_paths_pb2 import WienerUnits as WienerUnits
 from wearline.v1.wiener_pb2 import Belief as Belief
+from wearline.v1.wiener_pb2 import BeliefColumns as BeliefColumns
 from wearline.v1.wiener_pb2 import DriftAndVarianceBelief as DriftAndVarianceBelief
 from wearline.v1.wiener_pb2 import DriftBelief as DriftBelief
 from wearline.v1.wiener_pb2 import LearningLimits as LearningLimits

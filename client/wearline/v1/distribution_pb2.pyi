@@ -330,6 +330,50 @@ class FirstPassage(google.protobuf.message.Message):
 Global___FirstPassage: typing_extensions.TypeAlias = FirstPassage
 
 @typing.final
+class FirstPassageColumns(google.protobuf.message.Message):
+    """Many `FirstPassage` laws, as columns of equal length."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GAP_FIELD_NUMBER: builtins.int
+    DRIFT_FIELD_NUMBER: builtins.int
+    VOLATILITY_FIELD_NUMBER: builtins.int
+    DRIFT_SD_FIELD_NUMBER: builtins.int
+    VARIANCE_SHAPE_FIELD_NUMBER: builtins.int
+    @property
+    def gap(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FirstPassage`, in the signal's unit."""
+
+    @property
+    def drift(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FirstPassage`, in the signal's unit per unit of time."""
+
+    @property
+    def volatility(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FirstPassage`, over one unit of time."""
+
+    @property
+    def drift_sd(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FirstPassage`, in the unit of `drift`."""
+
+    @property
+    def variance_shape(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FirstPassage`. No unit."""
+
+    def __init__(
+        self,
+        *,
+        gap: collections.abc.Iterable[builtins.float] | None = ...,
+        drift: collections.abc.Iterable[builtins.float] | None = ...,
+        volatility: collections.abc.Iterable[builtins.float] | None = ...,
+        drift_sd: collections.abc.Iterable[builtins.float] | None = ...,
+        variance_shape: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["drift", b"drift", "drift_sd", b"drift_sd", "gap", b"gap", "variance_shape", b"variance_shape", "volatility", b"volatility"]) -> None: ...
+
+Global___FirstPassageColumns: typing_extensions.TypeAlias = FirstPassageColumns
+
+@typing.final
 class LogLogistic(google.protobuf.message.Message):
     """Survival 1 / (1 + (t / scale)^shape). The mean is infinite unless the shape is above 1."""
 

@@ -105,6 +105,7 @@ Global___Simulation: typing_extensions.TypeAlias = Simulation
 class Backtest(google.protobuf.message.Message):
     """What happened to real units. Each is replaced when the policy would have said so.
     A history that ends before both that and failure is censored, as in a Kaplan-Meier estimate.
+    One that starts late counts from then, unless the policy would already have replaced its unit.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -291,7 +292,9 @@ Global___EvaluatePolicyResponse: typing_extensions.TypeAlias = EvaluatePolicyRes
 
 @typing.final
 class SampledPerformance(google.protobuf.message.Message):
-    """The figures of `Performance` from a sample of cycles, with bias-corrected bootstrap bounds."""
+    """The figures of `Performance` from a sample of cycles, with bootstrap bounds. They allow for an
+    ending, planned or not, that the sample happens to lack.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

@@ -34,6 +34,7 @@ class ForecastFleetRequest(google.protobuf.message.Message):
     PERIODS_FIELD_NUMBER: builtins.int
     SERVICE_LEVEL_FIELD_NUMBER: builtins.int
     BUDGET_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     period: builtins.float
@@ -63,7 +64,11 @@ class ForecastFleetRequest(google.protobuf.message.Message):
 
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___FleetUnit]:
-        """The units as they are now. At least one."""
+        """The units as they are now. At least one, unless `columns` has them."""
+
+    @property
+    def columns(self) -> Global___FleetColumns:
+        """A large fleet, in place of `units`. It is answered in `columns`. Default: none."""
 
     def __init__(
         self,
@@ -75,11 +80,12 @@ class ForecastFleetRequest(google.protobuf.message.Message):
         periods: builtins.int | None = ...,
         service_level: builtins.float | None = ...,
         budget: builtins.float | None = ...,
+        columns: Global___FleetColumns | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_budget", b"_budget", "_confidence", b"_confidence", "_periods", b"_periods", "_service_level", b"_service_level", "budget", b"budget", "confidence", b"confidence", "periods", b"periods", "policy", b"policy", "problem", b"problem", "service_level", b"service_level"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_confidence", b"_confidence", "_periods", b"_periods", "_service_level", b"_service_level", "budget", b"budget", "confidence", b"confidence", "period", b"period", "periods", b"periods", "policy", b"policy", "problem", b"problem", "seed", b"seed", "service_level", b"service_level", "units", b"units"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget", b"_budget", "_confidence", b"_confidence", "_periods", b"_periods", "_service_level", b"_service_level", "budget", b"budget", "columns", b"columns", "confidence", b"confidence", "periods", b"periods", "policy", b"policy", "problem", b"problem", "service_level", b"service_level"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_confidence", b"_confidence", "_periods", b"_periods", "_service_level", b"_service_level", "budget", b"budget", "columns", b"columns", "confidence", b"confidence", "period", b"period", "periods", b"periods", "policy", b"policy", "problem", b"problem", "seed", b"seed", "service_level", b"service_level", "units", b"units"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_budget", b"_budget"]) -> typing.Literal["budget"] | None: ...
     @typing.overload
@@ -135,6 +141,53 @@ class FleetUnit(google.protobuf.message.Message):
 Global___FleetUnit: typing_extensions.TypeAlias = FleetUnit
 
 @typing.final
+class FleetColumns(google.protobuf.message.Message):
+    """Many `FleetUnit`s as columns, which are far quicker to read. An empty column takes the default
+    for every unit, and NaN for one. An error names its field as if the units were rows.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    AGE_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    PREVENTIVE_COST_FIELD_NUMBER: builtins.int
+    CORRECTIVE_COST_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The caller's name for each unit. Required."""
+
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FleetUnit`, in time."""
+
+    @property
+    def conditions(self) -> wearline.v1.update_pb2.ConditionColumns:
+        """Their conditions, as UpdatePosterior returned them. Default: nothing is known but their ages."""
+
+    @property
+    def preventive_cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FleetUnit`: a cost."""
+
+    @property
+    def corrective_cost(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `FleetUnit`: a cost."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        conditions: wearline.v1.update_pb2.ConditionColumns | None = ...,
+        preventive_cost: collections.abc.Iterable[builtins.float] | None = ...,
+        corrective_cost: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "conditions", b"conditions", "corrective_cost", b"corrective_cost", "id", b"id", "preventive_cost", b"preventive_cost"]) -> None: ...
+
+Global___FleetColumns: typing_extensions.TypeAlias = FleetColumns
+
+@typing.final
 class ForecastFleetResponse(google.protobuf.message.Message):
     """What the fleet will need. Units with an error are left out of every total, with a warning."""
 
@@ -145,10 +198,11 @@ class ForecastFleetResponse(google.protobuf.message.Message):
     RUN_TO_FAILURE_FIELD_NUMBER: builtins.int
     BUDGET_FIELD_NUMBER: builtins.int
     PERIOD_END_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitForecast]:
-        """One for each unit, in the request's order."""
+        """One for each unit, in the request's order. Empty if the request has `columns`."""
 
     @property
     def forecast(self) -> Global___FleetForecast:
@@ -167,6 +221,10 @@ class ForecastFleetResponse(google.protobuf.message.Message):
         """The end of each period, in time from now. An event at that very time falls in the next one."""
 
     @property
+    def columns(self) -> Global___UnitForecastColumns:
+        """The same as `units`, if the request has `columns`."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -178,10 +236,11 @@ class ForecastFleetResponse(google.protobuf.message.Message):
         run_to_failure: Global___FleetForecast | None = ...,
         budget: Global___BudgetPlan | None = ...,
         period_end: collections.abc.Iterable[builtins.float] | None = ...,
+        columns: Global___UnitForecastColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["budget", b"budget", "forecast", b"forecast", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["budget", b"budget", "forecast", b"forecast", "period_end", b"period_end", "run_to_failure", b"run_to_failure", "units", b"units", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["budget", b"budget", "columns", b"columns", "forecast", b"forecast", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["budget", b"budget", "columns", b"columns", "forecast", b"forecast", "period_end", b"period_end", "run_to_failure", b"run_to_failure", "units", b"units", "warnings", b"warnings"]) -> None: ...
 
 Global___ForecastFleetResponse: typing_extensions.TypeAlias = ForecastFleetResponse
 
@@ -232,6 +291,68 @@ class UnitForecast(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
 
 Global___UnitForecast: typing_extensions.TypeAlias = UnitForecast
+
+@typing.final
+class UnitForecastColumns(google.protobuf.message.Message):
+    """Many `UnitForecast`s as columns, in the request's order. A unit with an error has rank 0."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    DUE_IN_FIELD_NUMBER: builtins.int
+    RISK_FIELD_NUMBER: builtins.int
+    COST_SAVED_FIELD_NUMBER: builtins.int
+    RANK_FIELD_NUMBER: builtins.int
+    IN_BUDGET_FIELD_NUMBER: builtins.int
+    DETAIL_ROWS_FIELD_NUMBER: builtins.int
+    DETAILS_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each unit's `id`."""
+
+    @property
+    def due_in(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `UnitForecast`, in time. It is -1 if none is in sight."""
+
+    @property
+    def risk(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `UnitForecast`: a probability."""
+
+    @property
+    def cost_saved(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `UnitForecast`: a cost."""
+
+    @property
+    def rank(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """As in `UnitForecast`."""
+
+    @property
+    def in_budget(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bool]:
+        """As in `UnitForecast`."""
+
+    @property
+    def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The position of each unit in `details`, rising from 0."""
+
+    @property
+    def details(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitForecast]:
+        """What the columns do not hold of those units: their errors."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        due_in: collections.abc.Iterable[builtins.float] | None = ...,
+        risk: collections.abc.Iterable[builtins.float] | None = ...,
+        cost_saved: collections.abc.Iterable[builtins.float] | None = ...,
+        rank: collections.abc.Iterable[builtins.int] | None = ...,
+        in_budget: collections.abc.Iterable[builtins.bool] | None = ...,
+        detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
+        details: collections.abc.Iterable[Global___UnitForecast] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cost_saved", b"cost_saved", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "id", b"id", "in_budget", b"in_budget", "rank", b"rank", "risk", b"risk"]) -> None: ...
+
+Global___UnitForecastColumns: typing_extensions.TypeAlias = UnitForecastColumns
 
 @typing.final
 class FleetForecast(google.protobuf.message.Message):

@@ -368,7 +368,9 @@ Global___RunToFailure: typing_extensions.TypeAlias = RunToFailure
 
 @typing.final
 class AgeLimit(google.protobuf.message.Message):
-    """Replace at an age, or at failure if that comes first."""
+    """Replace at an age, or at failure if that comes first. With a lifetime or Wiener model, a policy
+    that has an `inspection_interval` acts at the first inspection at or after that age.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

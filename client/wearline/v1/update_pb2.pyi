@@ -62,6 +62,7 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     POLICY_FIELD_NUMBER: builtins.int
     RISK_HORIZON_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     risk_horizon: builtins.float
     """The time ahead over which to report the risk of failure.
     Default: the inspection interval of the policy or else of the model, if there is one.
@@ -76,7 +77,7 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
 
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Unit]:
-        """The units. At least one."""
+        """The units. At least one, unless `columns` has them."""
 
     @property
     def quantiles(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -88,6 +89,10 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     def policy(self) -> wearline.v1.policy_pb2.Policy:
         """The policy to decide by. Not a block policy. Default: none, and no decisions."""
 
+    @property
+    def columns(self) -> Global___UnitColumns:
+        """A large batch, in place of `units`. It is answered in `columns`. Default: none."""
+
     def __init__(
         self,
         *,
@@ -97,15 +102,108 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
         policy: wearline.v1.policy_pb2.Policy | None = ...,
         risk_horizon: builtins.float | None = ...,
         confidence: builtins.float | None = ...,
+        columns: Global___UnitColumns | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "confidence", b"confidence", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "confidence", b"confidence", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "columns", b"columns", "confidence", b"confidence", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "columns", b"columns", "confidence", b"confidence", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_risk_horizon", b"_risk_horizon"]) -> typing.Literal["risk_horizon"] | None: ...
 
 Global___UpdatePosteriorRequest: typing_extensions.TypeAlias = UpdatePosteriorRequest
+
+@typing.final
+class UnitColumns(google.protobuf.message.Message):
+    """Many `Unit`s as columns, which are far quicker to read. An empty column is absent for every unit.
+    An error names its field as if the units were rows, as in `units[7].readings.age[0]`.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    READINGS_FIELD_NUMBER: builtins.int
+    AGE_FIELD_NUMBER: builtins.int
+    READING_COUNTS_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The caller's name for each unit. Required."""
+
+    @property
+    def conditions(self) -> Global___ConditionColumns:
+        """Their conditions, as the last call returned them. Default: new units."""
+
+    @property
+    def readings(self) -> Global___Readings:
+        """The readings of all units, one unit after another. Default: none."""
+
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Unit`, in time. 0 or NaN takes the default."""
+
+    @property
+    def reading_counts(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """How many of `readings` belong to each unit. Required with them."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        conditions: Global___ConditionColumns | None = ...,
+        readings: Global___Readings | None = ...,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        reading_counts: collections.abc.Iterable[builtins.int] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "readings", b"readings"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "conditions", b"conditions", "id", b"id", "reading_counts", b"reading_counts", "readings", b"readings"]) -> None: ...
+
+Global___UnitColumns: typing_extensions.TypeAlias = UnitColumns
+
+@typing.final
+class ConditionColumns(google.protobuf.message.Message):
+    """A `Condition` for each unit: either `rows`, or the columns, which suit lifetime and Wiener models."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    LEVEL_FIELD_NUMBER: builtins.int
+    BELIEF_FIELD_NUMBER: builtins.int
+    FAILED_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Condition`, in time. Required without `rows`."""
+
+    @property
+    def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Condition`, in the signal's unit. Default: the level of a new unit."""
+
+    @property
+    def belief(self) -> wearline.v1.wiener_pb2.BeliefColumns:
+        """As in `Condition`. Default: the model's prior."""
+
+    @property
+    def failed(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.bool]:
+        """As in `Condition`. Default false."""
+
+    @property
+    def rows(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Condition]:
+        """Whole conditions, in place of the columns. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        level: collections.abc.Iterable[builtins.float] | None = ...,
+        belief: wearline.v1.wiener_pb2.BeliefColumns | None = ...,
+        failed: collections.abc.Iterable[builtins.bool] | None = ...,
+        rows: collections.abc.Iterable[Global___Condition] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["belief", b"belief"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "belief", b"belief", "failed", b"failed", "level", b"level", "rows", b"rows"]) -> None: ...
+
+Global___ConditionColumns: typing_extensions.TypeAlias = ConditionColumns
 
 @typing.final
 class Unit(google.protobuf.message.Message):
@@ -286,10 +384,15 @@ class UpdatePosteriorResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     UNITS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitUpdate]:
-        """One for each unit, in the request's order."""
+        """One for each unit, in the request's order. Empty if the request has `columns`."""
+
+    @property
+    def columns(self) -> Global___UnitUpdateColumns:
+        """The same as columns, if the request has `columns`."""
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
@@ -299,9 +402,11 @@ class UpdatePosteriorResponse(google.protobuf.message.Message):
         self,
         *,
         units: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
+        columns: Global___UnitUpdateColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["units", b"units", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "units", b"units", "warnings", b"warnings"]) -> None: ...
 
 Global___UpdatePosteriorResponse: typing_extensions.TypeAlias = UpdatePosteriorResponse
 
@@ -359,6 +464,101 @@ class UnitUpdate(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["condition", b"condition", "decision", b"decision", "error", b"error", "id", b"id", "parameters", b"parameters", "remaining_life", b"remaining_life", "warnings", b"warnings"]) -> None: ...
 
 Global___UnitUpdate: typing_extensions.TypeAlias = UnitUpdate
+
+@typing.final
+class UnitUpdateColumns(google.protobuf.message.Message):
+    """Many `UnitUpdate`s as columns, in the request's order. A figure that a row would leave absent is
+    -1, and a column that no unit has is empty.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    CONDITIONS_FIELD_NUMBER: builtins.int
+    FIRST_PASSAGE_FIELD_NUMBER: builtins.int
+    MEDIAN_FIELD_NUMBER: builtins.int
+    QUANTILE_PROBABILITY_FIELD_NUMBER: builtins.int
+    QUANTILE_TIME_FIELD_NUMBER: builtins.int
+    NEVER_FAILS_PROBABILITY_FIELD_NUMBER: builtins.int
+    RISK_FIELD_NUMBER: builtins.int
+    HAZARD_FIELD_NUMBER: builtins.int
+    ACTION_FIELD_NUMBER: builtins.int
+    DUE_IN_FIELD_NUMBER: builtins.int
+    DETAIL_ROWS_FIELD_NUMBER: builtins.int
+    DETAILS_FIELD_NUMBER: builtins.int
+    @property
+    def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Each unit's `id`."""
+
+    @property
+    def conditions(self) -> Global___ConditionColumns:
+        """The conditions after the readings. A unit with an error has a new unit's here, so keep its last."""
+
+    @property
+    def first_passage(self) -> wearline.v1.distribution_pb2.FirstPassageColumns:
+        """The remaining lives that are first passages. Where `gap` is 0 or absent, the law is in `details`."""
+
+    @property
+    def median(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `RemainingLife`, in time."""
+
+    @property
+    def quantile_probability(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The probabilities of the quantiles, once for all units."""
+
+    @property
+    def quantile_time(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The time of each quantile, one unit after another."""
+
+    @property
+    def never_fails_probability(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `RemainingLife`. It is -1 for a unit that has failed or has an error."""
+
+    @property
+    def risk(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `RemainingLife`: a probability."""
+
+    @property
+    def hazard(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `RemainingLife`, in failures per unit of time."""
+
+    @property
+    def action(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___UnitAction.ValueType]:
+        """As in `Decision`. Only if the request has a policy. Unspecified for a unit with an error."""
+
+    @property
+    def due_in(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Decision`, in time."""
+
+    @property
+    def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """The position of each unit in `details`, rising from 0."""
+
+    @property
+    def details(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitUpdate]:
+        """What the columns do not hold of those units: errors, warnings, parameters and other laws."""
+
+    def __init__(
+        self,
+        *,
+        id: collections.abc.Iterable[builtins.str] | None = ...,
+        conditions: Global___ConditionColumns | None = ...,
+        first_passage: wearline.v1.distribution_pb2.FirstPassageColumns | None = ...,
+        median: collections.abc.Iterable[builtins.float] | None = ...,
+        quantile_probability: collections.abc.Iterable[builtins.float] | None = ...,
+        quantile_time: collections.abc.Iterable[builtins.float] | None = ...,
+        never_fails_probability: collections.abc.Iterable[builtins.float] | None = ...,
+        risk: collections.abc.Iterable[builtins.float] | None = ...,
+        hazard: collections.abc.Iterable[builtins.float] | None = ...,
+        action: collections.abc.Iterable[Global___UnitAction.ValueType] | None = ...,
+        due_in: collections.abc.Iterable[builtins.float] | None = ...,
+        detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
+        details: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "first_passage", b"first_passage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
+
+Global___UnitUpdateColumns: typing_extensions.TypeAlias = UnitUpdateColumns
 
 @typing.final
 class RemainingLife(google.protobuf.message.Message):

@@ -194,6 +194,52 @@ class DriftAndVarianceBelief(google.protobuf.message.Message):
 Global___DriftAndVarianceBelief: typing_extensions.TypeAlias = DriftAndVarianceBelief
 
 @typing.final
+class BeliefColumns(google.protobuf.message.Message):
+    """A `Belief` for each of many units. The columns that are given say which: `mean` and `sd`;
+    `shape` and `scale`; or `mean`, `weight`, `shape` and `scale`.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    SD_FIELD_NUMBER: builtins.int
+    WEIGHT_FIELD_NUMBER: builtins.int
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    @property
+    def mean(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `DriftBelief`, in the signal's unit per unit of time."""
+
+    @property
+    def sd(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `DriftBelief`, in the same unit."""
+
+    @property
+    def weight(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `DriftAndVarianceBelief`, in time."""
+
+    @property
+    def shape(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `VarianceBelief`. No unit."""
+
+    @property
+    def scale(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `VarianceBelief`, in the signal's unit squared per unit of time."""
+
+    def __init__(
+        self,
+        *,
+        mean: collections.abc.Iterable[builtins.float] | None = ...,
+        sd: collections.abc.Iterable[builtins.float] | None = ...,
+        weight: collections.abc.Iterable[builtins.float] | None = ...,
+        shape: collections.abc.Iterable[builtins.float] | None = ...,
+        scale: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["mean", b"mean", "scale", b"scale", "sd", b"sd", "shape", b"shape", "weight", b"weight"]) -> None: ...
+
+Global___BeliefColumns: typing_extensions.TypeAlias = BeliefColumns
+
+@typing.final
 class LevelLimit(google.protobuf.message.Message):
     """Replace at the first inspection that finds the signal at or past a level."""
 
