@@ -18,10 +18,12 @@ def choice(name: str, word: str | int | None, enum: EnumType) -> Any:
 
 
 def count(name: str, value: int | None) -> int | None:
+    """A whole number, or None."""
     return None if value is None else whole_number(name, value)
 
 
 def seed(value: int) -> int:
+    """A seed that fits its field."""
     return whole_number("seed", value, bits=64)
 
 

@@ -4,6 +4,7 @@ from wearline.transport import AsyncTransport, Transport
 
 
 def transports() -> tuple[type[Transport], type[AsyncTransport]]:
+    """The blocking and the asyncio transport that compute in this process."""
     try:
         from wearline_service.rpc.in_process import AsyncInProcessTransport, InProcessTransport
     except ModuleNotFoundError as error:

@@ -19,6 +19,7 @@ class Keyword(NamedTuple):
 
 
 def keywords(group: type) -> list[Keyword]:
+    """A group's keywords, in order."""
     return [Keyword(name, *get_args(hint)) for name, hint in group.__annotations__.items()]
 
 

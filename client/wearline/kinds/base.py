@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any
+
+from google.protobuf.message import Message
 
 from wearline import v1
 from wearline.views.base import M
@@ -14,8 +16,7 @@ NEVER = 1e50
 AGES_SHOWN = 12
 
 
-@dataclass(frozen=True)
-class Rule(Generic[M]):
+class Rule:
     """How one rule of `v1.Policy` is shown.
 
     Attributes:
@@ -24,10 +25,18 @@ class Rule(Generic[M]):
         setting: Its one limit, which `to_pandas` gives in a column of the rule's name.
     """
 
-    message: type[M]
-    words: Callable[[M], str]
-    table: Callable[[M], list[str]] = lambda _: []
-    setting: Callable[[M], float | None] = lambda _: None
+    # Not a generic class: in a list of mixed rules, mypy would not check these functions.
+    def __init__(
+        self,
+        message: type[M],
+        words: Callable[[M], str],
+        table: Callable[[M], list[str]] = lambda _: [],
+        setting: Callable[[M], float | None] = lambda _: None,
+    ) -> None:
+        self.message: type[Message] = message
+        self.words: Callable[[Any], str] = words
+        self.table: Callable[[Any], list[str]] = table
+        self.setting: Callable[[Any], float | None] = setting
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Kind:
     """
 
     fits: Mapping[str, type[Fit]]
-    rules: Sequence[Rule[Any]] = ()
+    rules: Sequence[Rule] = ()
     remarks: Callable[[v1.OptimizePolicyResponse], list[str]] = lambda _: []
     unit_columns: Callable[[v1.Condition], Mapping[str, float | str | None]] = lambda _: {}
 

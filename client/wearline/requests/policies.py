@@ -59,6 +59,7 @@ _ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
 
 
 def problem(model: MessageLike, terms: ProblemTerms) -> v1.Problem:
+    """A model, with the terms by which its policies are judged."""
     message = v1.Problem()
     _write_problem(model, terms, message)
     return message

@@ -18,6 +18,7 @@ _COUNTS = tuple(field.name for field in v1.ConfusionMatrix.DESCRIPTOR.fields)
 
 
 def as_model(model: ModelLike) -> v1.Model:
+    """The model that a fit, a message or a saved file holds."""
     if isinstance(model, str | os.PathLike):
         return _saved(Path(model))
     return as_message("model", model, v1.Model)

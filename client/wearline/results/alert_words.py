@@ -29,6 +29,7 @@ _ALERTS_EXPLAINED = 10
 
 @describe.register
 def describe_decisions(decisions: AlertDecisions, objective: str | None = None) -> list[str]:
+    """Each action's figures, then the advice, in terms of the `objective`."""
     answered = [decision for decision in decisions if decision.error is None]
     if not answered:
         return ["No alert has an answer."]

@@ -16,6 +16,7 @@ _UNITS_SHOWN = 10
 
 @describe.register
 def describe_forecast(forecast: Forecast, date_of: DateOf | None = None) -> list[str]:
+    """The totals, each period and the first units. With `date_of`, times are dates."""
     ranking = forecast.ranking
     if not ranking:
         return ["No unit has an answer."]

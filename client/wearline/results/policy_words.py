@@ -38,7 +38,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
 }
 
 
-def _rule_of(policy: v1.Policy) -> tuple[Rule[Any], Message]:
+def _rule_of(policy: v1.Policy) -> tuple[Rule, Message]:
     """How to show a policy's rule, and that rule. One that no kind lists shows as its name."""
     name = policy.WhichOneof("rule")
     rule: Message = getattr(policy, name) if name else policy

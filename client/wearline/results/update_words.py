@@ -13,6 +13,7 @@ from wearline.views.estimates import Estimate
 
 @describe.register
 def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list[str]:
+    """A line for each unit. With `limits_by_mode`, it says why some are never due."""
     answered = [update for update in updates if update.error is None]
     if not answered:
         return ["No unit has an answer."]

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 
 class Field(property, Generic[T]):
+    """A property whose value is `read(message, name)`, and whose type mypy knows."""
+
     def __init__(self, read: Callable[[Any, str], T], doc: str) -> None:
         self._read = read
         self.__doc__ = doc

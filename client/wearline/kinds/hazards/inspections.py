@@ -40,6 +40,7 @@ class Spans:
 
 
 def spans_of(log: Log, before_first_reading: str, empty_readings: str) -> Spans:
+    """The spans of a log, under the rules for late first readings and for empty ones."""
     _require_rule("before_first_reading", before_first_reading, FIRST_READING_RULES)
     _require_rule("empty_readings", empty_readings, EMPTY_READING_RULES)
     order, first, last = _in_order(log)

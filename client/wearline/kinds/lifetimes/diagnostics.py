@@ -103,6 +103,7 @@ class Diagnostics(View[v1.Diagnostics]):
 
 
 def diagnostics_paragraphs(checks: Diagnostics) -> list[list[str]]:
+    """The verdict, the tests and a few points of each curve."""
     parts = []
     if checks.ageing is not None:
         parts.append([plain(checks.ageing.summary)])
