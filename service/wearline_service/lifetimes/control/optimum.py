@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from wearline_service import limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import RefusalError, UnidentifiableError
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
-from wearline_service.lifetimes.control.quick_limit import quick_optimum
 from wearline_service.lifetimes.control.schedule import Schedule
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.estimates import normal_score
@@ -24,7 +23,6 @@ from wearline_service.policies.optimum import (
     usual_notices,
 )
 from wearline_service.policies.precision import frontier_of, precision_of
-from wearline_service.policies.rules import AgeLimit
 from wearline_service.policies.terms import Terms
 
 _NUDGE = 0.02
@@ -42,6 +40,8 @@ class Uncertainty:
 
 @dataclass(frozen=True)
 class Choice:
+    """The best setting, infinite if there is none, and the scan that found it."""
+
     limit: float
     best: Priced
     run_to_failure: Priced
@@ -77,32 +77,13 @@ def best_age_limit(life: Distribution, terms: Terms) -> Priced:
 def optimise(
     schedule: Schedule, curve_points: int = 0, frontier_points: int = 0
 ) -> tuple[float, Optimum]:
-    """The best setting and all that is said of it, by the quickest method that suits."""
-    if (quick := _quick(schedule)) is None:
-        choice = choose(schedule)
-        return choice.limit, optimum_of(schedule, choice, curve_points, frontier_points)
-    limit, optimum = quick
-    if curve_points:
-        optimum = replace(optimum, curve=_cost_curve(schedule, limit, curve_points))
-    return limit, optimum
-
-
-def _quick(schedule: Schedule) -> tuple[float, Optimum] | None:
-    """Never for a problem with a frontier, since that has a precision window."""
-    if type(schedule) is AgeSchedule and (optimum := quick_optimum(schedule.life, schedule.terms)):
-        assert isinstance(optimum.best.rule, AgeLimit)
-        return optimum.best.rule.age, optimum
-    return None
-
-
-def optimum_of(
-    schedule: Schedule, choice: Choice, curve_points: int, frontier_points: int
-) -> Optimum:
+    """The best setting, and all that is said of it."""
+    choice = choose(schedule)
     near = None
     if choice.limit < math.inf and schedule.terms.target is None:
         level = NEAR_OPTIMAL * choice.best.performance.objective
         near = choice.values.span_below(level, choice.limit)
-    return Optimum(
+    return choice.limit, Optimum(
         choice.best,
         choice.run_to_failure,
         inspection_interval=schedule.terms.inspection_interval,
@@ -124,9 +105,7 @@ def limit_bounds(
     def best_at(shift: Array) -> float:
         try:
             life = uncertainty.law_at(np.where(positive, values * np.exp(shift), values + shift))
-            shifted = type(schedule)(life, schedule.terms)
-            quick = _quick(shifted)
-            return quick[0] if quick else choose(shifted, whole_steps=False).limit
+            return choose(type(schedule)(life, schedule.terms), whole_steps=False).limit
         except RefusalError:
             return math.nan
 
