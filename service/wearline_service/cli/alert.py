@@ -124,10 +124,8 @@ def alert(
         result = client.evaluate_alerts(remaining_life=life, **terms)
         terms["remaining_life"] = life
         detail = details.of_alerts(client, rows, terms) if output.page else None
-    subject = Subject(file or "", terms=terms, detail=detail)
-    output.report(
-        result, locate, partial(describe_decisions, objective=flags["objective"]), subject
-    )
+    present = partial(describe_decisions, objective=flags["objective"])
+    output.report(result, Subject(file or "", terms=terms, detail=detail, present=present), locate)
 
 
 def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,8 @@ _YES_NO = dict.fromkeys(roles.YES, True) | dict.fromkeys(roles.NO, False)
 
 @dataclass(frozen=True)
 class AlertFile:
+    """A table of alerts, with its columns by role."""
+
     table: Table
     columns: Mapping[str, Column]
     features: Mapping[str, Column]

@@ -40,6 +40,8 @@ class _ClientWithProgress(wearline.Client):
 
 @dataclass(frozen=True)
 class Connection:
+    """The flags that choose a server. With no `target`, calls run in process."""
+
     target: str | None
     timeout: float
     security: Mapping[str, Any] = field(default_factory=dict)

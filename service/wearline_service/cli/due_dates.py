@@ -17,6 +17,8 @@ from wearline_service.cli.reading.table import Table
 
 @dataclass(frozen=True)
 class Calendar:
+    """Turns times from now into dates. `tick` is the model's unit of time."""
+
     start: datetime
     tick: timedelta
     shows_time: bool
@@ -33,6 +35,7 @@ class Calendar:
         return str(self.moment(time) or f"after {date.max.year}")
 
     def tables(self, forecast: wearline.Forecast) -> dict[str, Columns]:
+        """The forecast's tables, with a date beside each time."""
         found = tables(forecast)
         for table, time, name in (("units", "due_in", "due_date"), ("periods", "end", "end_date")):
             columns = list(found[table].items())

@@ -88,7 +88,7 @@ def evaluate(
             model, kind_of(given), given, rule, records.arguments, problem_terms(flags)
         )
         detail = details.of_evaluation(client, subject) if output.page else None
-    output.report(result, subject=replace(subject, detail=detail))
+    output.report(result, replace(subject, detail=detail))
 
 
 def _baseline(path: str, name: str) -> v1.Policy:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from wearline.files import write_whole
 from wearline.present.tables import Columns
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.files import write_file
 
 SUFFIXES = (".csv", ".xlsx")
 CELL_CHARACTERS = 32_767
@@ -22,13 +22,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def export(path: Path, tables: Mapping[str, Columns]) -> None:
     """Writes the first table to a CSV file, or every table to a workbook."""
-    try:
-        if path.suffix.lower() == ".csv":
-            write_whole(path, _csv(next(iter(tables.values()))))
-        else:
-            write_whole(path, _workbook(tables))
-    except OSError as error:
-        raise CommandError(f"{path}: cannot be written ({error.strerror}).") from None
+    is_csv = path.suffix.lower() == ".csv"
+    write_file(path, _csv(next(iter(tables.values()))) if is_csv else _workbook(tables))
 
 
 def _rows(table: Columns) -> Iterator[Sequence[Any]]:

@@ -14,6 +14,8 @@ Locate = Callable[[str], str | None]
 
 
 class Exit(IntEnum):
+    """The exit codes, which are part of the command line's contract."""
+
     OTHER = 1
     BAD_INPUT = 2
     NOT_IDENTIFIED = 3
@@ -35,6 +37,8 @@ _EXITS = {
 
 
 class CommandError(click.ClickException):
+    """Ends the command with a message for the user, and no traceback."""
+
     def __init__(self, message: str, exit_code: Exit = Exit.BAD_INPUT) -> None:
         super().__init__(plain(message))
         self.exit_code = exit_code  # type: ignore[misc]
@@ -57,6 +61,7 @@ def placed(error: wearline.WearlineError, locate: Locate) -> str:
 
 
 def command_error(error: wearline.WearlineError, locate: Locate) -> CommandError:
+    """A call's error, placed and with its exit code."""
     return CommandError(placed(error, locate), _EXITS.get(type(error), Exit.OTHER))
 
 

@@ -17,10 +17,12 @@ _WESTERN = {
 
 
 def display_name(path: str) -> str:
+    """What messages call the file."""
     return "standard input" if path == "-" else path
 
 
 def read_bytes(path: str) -> bytes:
+    """A whole file, up to the limit on its size."""
     name = display_name(path)
     try:
         if path == "-":
@@ -65,9 +67,9 @@ def decode(
     return text
 
 
-def write_text(path: Path, text: str) -> None:
+def write_file(path: Path, content: bytes) -> None:
     """Replaces the file in one step, so that a failed write leaves the old one whole."""
     try:
-        write_whole(path, text.encode())
+        write_whole(path, content)
     except OSError as error:
         raise CommandError(f"{path}: cannot be written ({error.strerror}).") from None

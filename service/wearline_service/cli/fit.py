@@ -48,4 +48,4 @@ def fit(file: str, kind: str, output: Output, connection: Connection, **flags: A
         result = chosen.fit(client, records.arguments | common)
         subject = Subject(file, chosen, result.model, arguments=records.arguments)
         detail = details.of_fit(client, result, subject, common) if output.page else None
-    output.report(result, subject=replace(subject, detail=detail))
+    output.report(result, replace(subject, detail=detail))

@@ -13,17 +13,16 @@ from wearline.results.forecast_words import describe_forecast
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
 from wearline_service.cli.due_dates import calendar, sharing_time_unit
-from wearline_service.cli.failures import CommandError, Exit, Locate, placed
+from wearline_service.cli.failures import CommandError, Exit, Locate
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.base import Loaded
 from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_flags
-from wearline_service.cli.output import Output, output_options
+from wearline_service.cli.output import Output, note_warnings, output_options
 from wearline_service.cli.own_costs import OwnCosts, with_own_costs
 from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.report.subject import Subject
-from wearline_service.cli.text import note
 
 _READERS = {
     kind.name: with_own_costs(sharing_time_unit(kind.units)) for kind in KINDS if kind.units
@@ -104,13 +103,9 @@ def forecast(
     with connection.open(locate) as client:
         result = client.forecast_fleet(given, policy=rule, **fleet, **terms)
     date_of = None if dates is None else dates.in_words
-    output.report(
-        result,
-        locate,
-        partial(describe_forecast, date_of=date_of),
-        Subject(file or conditions or "", terms=terms, date_of=date_of),
-        tables if dates is None else dates.tables,
-    )
+    present = partial(describe_forecast, date_of=date_of)
+    subject = Subject(file or conditions or "", terms=terms, present=present, date_of=date_of)
+    output.report(result, subject, locate, tables if dates is None else dates.tables)
     if left_out:
         raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)
 
@@ -130,14 +125,9 @@ def _conditions(
         earlier = {unit.id: unit for unit in updates} | readings.get("conditions", {})
         with connection.open(locate) as client:
             updated = client.update_posterior(model, **readings | {"conditions": earlier})
-        for warning in updated.warnings:
-            note(f"Warning: {warning.message}")
+        note_warnings(updated.warnings, (), locate)
         updates = list(updated)
-    for unit in updates:
-        for warning in unit.warnings:
-            note(f"Warning for {unit.id}: {warning.message}")
-        if unit.error is not None:
-            note(f"Error for {unit.id}, which is left out: {placed(unit.error, locate)}")
+    note_warnings((), updates, locate, ", which is left out")
     known = [unit for unit in updates if unit.error is None]
     if not known:
         raise CommandError("No unit has a condition to forecast from. Correct the readings.")

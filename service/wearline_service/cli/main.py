@@ -30,6 +30,8 @@ _BLAS_THREADS = (
 
 
 class LazyGroup(click.Group):
+    """Lists the commands without importing them."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(SUMMARIES)
 

@@ -60,4 +60,4 @@ def optimize(model: str, output: Output, connection: Connection, **terms: Any) -
         result = client.optimize_policy(given, **terms)
         subject = Subject(model, kind_of(given), given, result.policy, terms=terms)
         detail = details.of_optimum(client, subject) if output.page else None
-    output.report(result, present=subject.describe, subject=replace(subject, detail=detail))
+    output.report(result, replace(subject, detail=detail))

@@ -1,7 +1,7 @@
 """Where a command's result goes: the terminal, and the files that its flags name."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,12 +11,11 @@ import click
 from google.protobuf.message import Message
 
 from wearline.messages import to_json
-from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.views.base import Answer, Item, notices
+from wearline.views.base import Answer, Item, Notice, notices
 from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
-from wearline_service.cli.files import write_text
+from wearline_service.cli.files import write_file
 from wearline_service.cli.flags import Command
 from wearline_service.cli.progress import working
 from wearline_service.cli.report import Subject, write_report
@@ -25,6 +24,8 @@ from wearline_service.cli.text import note, plain
 
 @dataclass(frozen=True)
 class Output:
+    """The flags that say where a result goes."""
+
     as_json: bool = False
     path: Path | None = None
     page: Path | None = None
@@ -33,20 +34,21 @@ class Output:
     """Where `--export` goes."""
 
     def write(self, response: Message, as_json: bool = True) -> None:
+        """Saves the response if `--out` was given, and prints it if `as_json`."""
         if self.path is not None:
-            write_text(self.path, to_json(response) + "\n")
+            write_file(self.path, f"{to_json(response)}\n".encode())
         if as_json:
             click.echo(to_json(response))
 
     def report(
         self,
         result: Answer[Any],
-        locate: Locate = nowhere,
-        present: Callable[[Any], list[str]] = describe,
         subject: Subject | None = None,
+        locate: Locate = nowhere,
         tabulate: Callable[[Any], dict[str, Columns]] = tables,
     ) -> None:
         """Prints and saves a result. Ends the command if part of a batch has no answer."""
+        subject = subject or Subject()
         # Files first, so that a closed pipe costs none of them.
         self.write(result.message, as_json=False)
         if self.spreadsheet is not None:
@@ -54,19 +56,26 @@ class Output:
                 export(self.spreadsheet, tabulate(result))
         if self.page is not None:
             with working("Drawing the report"):
-                write_report(self.page, result, replace(subject or Subject(), present=present))
-        click.echo(result.to_json() if self.as_json else "\n".join(present(result)))
-        for warning in result.warnings:
-            note(f"Warning: {warning.message}")
+                write_report(self.page, result, subject)
+        click.echo(result.to_json() if self.as_json else "\n".join(subject.describe(result)))
         items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
-        for item in items:
-            for warning in notices(item.message) if hasattr(item, "warnings") else ():
-                note(f"Warning for {item.id}: {warning.message}")
-            if item.error is not None:
-                note(f"Error for {item.id}: {placed(item.error, locate)}")
+        note_warnings(result.warnings, items, locate)
         if refused := sum(item.error is not None for item in items):
             code = Exit.BAD_INPUT if refused == len(items) else Exit.PARTLY_ANSWERED
             raise click.exceptions.Exit(code)
+
+
+def note_warnings(
+    warnings: Iterable[Notice], items: Iterable[Item[Any]], locate: Locate, sequel: str = ""
+) -> None:
+    """Tells of a call's warnings, then of each item's warnings and error."""
+    for warning in warnings:
+        note(f"Warning: {warning.message}")
+    for item in items:
+        for warning in notices(item.message) if hasattr(item, "warnings") else ():
+            note(f"Warning for {item.id}: {warning.message}")
+        if item.error is not None:
+            note(f"Error for {item.id}{sequel}: {placed(item.error, locate)}")
 
 
 class _Destination(click.Path):

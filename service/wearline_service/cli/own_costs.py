@@ -26,6 +26,8 @@ _ROLES = (
 
 @dataclass(frozen=True)
 class OwnCosts:
+    """A file's columns of costs, by role, and the unit that each row is about."""
+
     columns: dict[str, Column] = field(default_factory=dict)
     unit_of_row: Sequence[str] = ()
 

@@ -21,4 +21,5 @@ def problem_options(command: Command) -> Command:
 
 
 def problem_terms(flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's flags that `problem_options` added."""
     return {keyword.name: flags[keyword.name] for keyword in keywords(ProblemTerms)}

@@ -64,4 +64,4 @@ def update(
     subject = Subject(
         file, kind, given, terms["policy"] or v1.Policy(), units.arguments, terms, detail
     )
-    output.report(result, units.locate, subject.describe, subject)
+    output.report(result, subject, units.locate)

@@ -108,4 +108,4 @@ class Kind(Generic[FitT]):
     inline: Callable[[str, dict[str, float]], Message] | None = None
     """Makes a model from an argument `NAME:parameter=number,...`, and from its numbers."""
     describe: Callable[[Answer[Any], v1.Model, v1.Policy], list[str]] = _as_the_client_does
-    """What `optimize` and `update` print of a result, given its model and policy."""
+    """What a command prints of a result, given its model and policy."""

@@ -20,6 +20,8 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Case:
+    """A request, and the figures that its response must hold."""
+
     request: Message
     read: Callable[[Any], tuple[float, ...]]
     """Takes the figures to check out of a response."""

@@ -24,6 +24,8 @@ _OVERRUN_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Plan:
+    """What a run is to send."""
+
     rate: float
     seconds: float
     mix: Mapping[str, float]
@@ -53,6 +55,8 @@ class Tally:
 
 @dataclass(frozen=True)
 class Run:
+    """What a run measured."""
+
     tallies: Mapping[str, Tally]
     lags: "array[float]"
     """How many seconds after its place in the schedule each call left."""
@@ -64,6 +68,7 @@ Cases = Mapping[str, Sequence[Case]]
 
 
 def prepare(plan: Plan) -> Cases:
+    """Makes the requests before the clock starts."""
     return {kind: cases_of(kind, plan.calls) for kind in plan.mix}
 
 

@@ -44,6 +44,7 @@ class Report:
 
 
 def summarise(plan: Plan, run: Run) -> Report:
+    """The figures of a run, in all and by kind of call."""
     lag = _percentiles_ms([run.lags])
     kinds = {
         kind: KindFigures(**vars(_figures([tally], run.seconds)), rpc=tally.rpc)

@@ -25,6 +25,8 @@ def readings_option(flag: str) -> click.Option:
 
 @dataclass(frozen=True)
 class Layout:
+    """A table's columns, parted into those with roles and those of readings."""
+
     columns: dict[str, Column]
     """By role."""
     readings: dict[str, Column]

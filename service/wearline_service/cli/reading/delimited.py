@@ -18,6 +18,7 @@ _DECLARED = re.compile(r'(?i)"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])')
 
 
 def read_delimited(source: str, text: str, count_roles: CountRoles) -> Table:
+    """The table in CSV-like text, whose separator is found if no flag gives it."""
     separator = settings().separator
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1], text[declared.end() :]

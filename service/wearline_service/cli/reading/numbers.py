@@ -91,6 +91,7 @@ def marks_shown(cells: Iterable[str]) -> Iterable[str]:
 
 
 def currencies(cells: Sequence[str]) -> list[str]:
+    """The currency signs that occur in the cells."""
     text = "".join(cells)
     return [sign for sign in _CURRENCY if sign in text]
 

@@ -13,6 +13,8 @@ _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe":
 
 @dataclass(frozen=True)
 class Settings:
+    """The reading flags. None leaves a matter to the file's content."""
+
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None

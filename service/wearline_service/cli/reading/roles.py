@@ -15,6 +15,8 @@ from wearline_service.cli.text import note
 
 @dataclass(frozen=True)
 class Role:
+    """What a column is for. Its names are parted by spaces."""
+
     name: str
     meaning: str
     usual_names: str

@@ -40,6 +40,7 @@ def of_units(table: Table, selection: str) -> Table:
 
 
 def where(table: Table, condition: str) -> Table:
+    """The rows that meet one `COLUMN=TEXT`."""
     name, equals, wanted = map(str.strip, condition.partition("="))
     if not equals or len(table.positions(name)) != 1:
         raise CommandError(

@@ -8,7 +8,12 @@ import click
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.dates import TIME_UNITS, flagged_date, read_dates
+from wearline_service.cli.reading.dates import (
+    TIME_UNITS,
+    flagged_date,
+    read_dates,
+    time_unit_option,
+)
 from wearline_service.cli.reading.numbers import Notation
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.table import Column, Table
@@ -42,11 +47,7 @@ DATE_OPTIONS = (
         metavar="DATE",
         help="For dates: the day up to which running units are known to run. YYYY-MM-DD or today.",
     ),
-    click.Option(
-        ["--time-unit"],
-        type=click.Choice(list(TIME_UNITS)),
-        help="For dates: the unit of ages. Default: days.",
-    ),
+    time_unit_option("For dates: the unit of ages. Default: days."),
 )
 
 

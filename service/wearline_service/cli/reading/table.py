@@ -24,6 +24,8 @@ _EXAMPLES = {"point": "1250.5", "comma": "1250,5"}
 
 @dataclass(frozen=True)
 class Column:
+    """Cells as text, with the lines that they came from."""
+
     source: str
     name: str
     cells: Sequence[str]
@@ -31,6 +33,7 @@ class Column:
     notation: Notation = field(default_factory=Notation)
 
     def place(self, row: int | None = None) -> str:
+        """The column, or its cell in `row`, as a message names it."""
         line = "" if row is None else self.lines[row]
         if isinstance(line, int):
             line = f"row {line}"
@@ -56,11 +59,13 @@ class Column:
         return self._numbers("a number")
 
     def optional_numbers(self) -> list[float | None]:
+        """With None for an empty cell."""
         filled = [row for row, cell in enumerate(self.cells) if cell.strip()]
         values = dict(zip(filled, self.only(filled)._numbers("nothing or a number"), strict=True))
         return list(map(values.get, range(len(self.cells))))
 
     def labels(self) -> list[str]:
+        """The cells as ids, of which none may be empty."""
         return self.read_distinct(_label, "an id")
 
     def _each(self, convert: Callable[[str], T], expected: str) -> list[T]:

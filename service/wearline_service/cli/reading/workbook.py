@@ -26,6 +26,7 @@ _SHEET_ROWS = 2**20
 
 
 def read_workbook(name: str, content: bytes, count_roles: CountRoles) -> Table:
+    """The table on the sheet that `--sheet` names, or that has the wanted columns."""
     try:
         _check_size(name, content)
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.

@@ -24,7 +24,8 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-
 
 
 def page(result: Answer[Any], subject: Subject) -> str:
-    lines = subject.present(result)
+    """The whole HTML document."""
+    lines = subject.describe(result)
     with np.errstate(all="ignore"):  # The tails of laws overflow by design.
         title, sentences = summary(result, subject, lines)
         figures = [_figure(plot, f"plot{at}-") for at, plot in enumerate(plots(result, subject))]

@@ -32,6 +32,7 @@ class Subject:
     detail: Answer[Any] | None = None
     """A further answer with what the plots need, from `details.py`."""
     present: Callable[[Any], list[str]] = describe
+    """The words for a result that has no `kind`."""
     date_of: DateOf | None = None
     """For a forecast with a calendar."""
 
@@ -45,7 +46,7 @@ class Subject:
     def describe(self, result: Answer[Any]) -> list[str]:
         """The result in the words of the model's kind."""
         if self.kind is None:
-            return describe(result)
+            return self.present(result)
         return self.kind.describe(result, self.model, self.policy)
 
     def fullest(self, result: AnswerT) -> AnswerT:

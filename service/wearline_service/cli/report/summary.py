@@ -54,7 +54,7 @@ def _optimum(best: wearline.Optimum, subject: Subject, lines: Sequence[str]) -> 
 def _evaluation(result: wearline.Evaluation, subject: Subject, lines: Sequence[str]) -> Summary:
     found = [" ".join([f"{rule_in_words(subject.policy)}.", *_verdicts(lines)])]
     if isinstance(best := subject.detail, wearline.Optimum) and best.policy != subject.policy:
-        found.append(f"The best of its class: {_opening(subject.present(best))[0]}")
+        found.append(f"The best of its class: {_opening(subject.describe(best))[0]}")
     return "Evaluation of a policy", found
 
 

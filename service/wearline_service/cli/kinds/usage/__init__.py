@@ -18,7 +18,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import clock, roles, xes
-from wearline_service.cli.reading.dates import TIME_UNITS
+from wearline_service.cli.reading.dates import time_unit_option
 from wearline_service.cli.reading.options import refuse_reading_flags
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.table import Column, Table
@@ -190,19 +190,16 @@ def _new_events(source: Source) -> Loaded:
 
 
 def _describe(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[str]:
-    if not policy.HasField("wear_limits"):
-        return describe(result)
+    by_mode = policy.HasField("wear_limits")
     if isinstance(result, wearline.UnitUpdates):
-        return describe_updates(result, limits_by_mode=True)
-    return [*describe(result), "", *limit_table(model.usage_wear, policy.wear_limits)]
+        return describe_updates(result, limits_by_mode=by_mode)
+    if isinstance(result, wearline.Optimum) and by_mode:
+        return [*describe(result), "", *limit_table(model.usage_wear, policy.wear_limits)]
+    return describe(result)
 
 
 _EVENT_OPTIONS = (
-    click.Option(
-        ["--time-unit"],
-        type=click.Choice(list(TIME_UNITS)),
-        help="For timestamps: the unit of ages, which count from each unit's first event.",
-    ),
+    time_unit_option("For timestamps: the unit of ages, which count from each unit's first event."),
     click.Option(
         ["--from-first-event"],
         is_flag=True,
