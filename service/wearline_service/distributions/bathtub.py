@@ -28,6 +28,8 @@ class _GivenByHazard(Distribution):
 
 @dataclass(frozen=True)
 class ModifiedWeibull(_GivenByHazard):
+    """H = (age / scale)^shape · exp(growth · age)."""
+
     shape: float
     scale: float
     growth: float
@@ -62,6 +64,8 @@ class ModifiedWeibull(_GivenByHazard):
 
 @dataclass(frozen=True)
 class Hjorth(_GivenByHazard):
+    """h = delta · age + theta / (1 + beta · age)."""
+
     delta: float
     theta: float
     beta: float
@@ -96,6 +100,8 @@ class Hjorth(_GivenByHazard):
 
 @dataclass(frozen=True)
 class AdditiveWeibull(_GivenByHazard):
+    """The earlier of two Weibull lives."""
+
     early_shape: float
     early_scale: float
     late_shape: float

@@ -18,6 +18,7 @@ LEAST_SHAPE, GREATEST_SHAPE = 0.02, 1e6
 
 
 def check_shape(field: str, shape: float) -> None:
+    """Refuses a shape outside the range in which a law keeps its digits."""
     checks.between(field, shape, LEAST_SHAPE, GREATEST_SHAPE)
 
 
@@ -46,6 +47,8 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
+    """H = (age / scale)^shape. Other models take their Weibull formulas from here."""
+
     shape: float
     scale: float
 
@@ -76,6 +79,8 @@ class Weibull(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
+    """`mu` and `sigma` are the mean and standard deviation of the life's logarithm."""
+
     mu: float
     sigma: float
 

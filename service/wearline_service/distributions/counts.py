@@ -116,6 +116,8 @@ class Count(Distribution):
 
 @dataclass(frozen=True)
 class Geometric(Count):
+    """On 1, 2, …: each step is the last with probability `p`."""
+
     p: float
 
     def __post_init__(self) -> None:
@@ -160,6 +162,8 @@ class Poisson(Count):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Count):
+    """On 0, 1, …, with variance mean + dispersion · mean²."""
+
     mean: float
     dispersion: float
 
@@ -206,6 +210,8 @@ class NegativeBinomial(Count):
 
 @dataclass(frozen=True)
 class Constant(Distribution):
+    """A value that is certain."""
+
     value: float
 
     def __post_init__(self) -> None:

@@ -15,6 +15,8 @@ from wearline_service.numerics.special import xlogy
 
 @dataclass(frozen=True)
 class LogLogistic(Distribution):
+    """The odds of having failed are (age / scale)^shape."""
+
     shape: float
     scale: float
 
@@ -40,6 +42,8 @@ class LogLogistic(Distribution):
 
 @dataclass(frozen=True)
 class Gompertz(Distribution):
+    """H = shape · (exp(rate · age) - 1)."""
+
     shape: float
     rate: float
 
@@ -67,6 +71,8 @@ class Gompertz(Distribution):
 
 @dataclass(frozen=True)
 class Beta(Distribution):
+    """Stretched over the ages from 0 to `upper`."""
+
     alpha: float
     beta: float
     upper: float

@@ -23,11 +23,13 @@ _FAMILY_OF = {name: family for family, name in _CLASS_NAME_OF.items()}
 
 
 def family_name(law: Distribution) -> str:
+    """The law's field in the `Distribution` message."""
     return _FAMILY_OF[type(law).__name__]
 
 
 @cache
 def law_class(family: str) -> type[Distribution]:
+    """The class of a family, imported on first use."""
     module = import_module(f"wearline_service.distributions.{_MODULE_OF[family]}")
     law: type[Distribution] = getattr(module, _CLASS_NAME_OF[family])
     return law
@@ -35,4 +37,5 @@ def law_class(family: str) -> type[Distribution]:
 
 @cache
 def parameter_names(family: str) -> tuple[str, ...]:
+    """The arguments of the family's class, in order."""
     return tuple(signature(law_class(family)).parameters)

@@ -71,6 +71,8 @@ class _Flow:
 
 @dataclass(frozen=True)
 class PhaseType(Distribution):
+    """The time to leave a chain of exponential phases, entered by the shares in `initial`."""
+
     initial: tuple[float, ...]
     rates: tuple[float, ...]
 

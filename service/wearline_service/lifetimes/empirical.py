@@ -19,6 +19,8 @@ _TURNBULL_WORK = 5e7  # Rounds times the size of the problem.
 
 @dataclass(frozen=True)
 class Curve:
+    """An estimate at each age, with its confidence bounds."""
+
     age: Array
     value: Array
     lower: Array
@@ -40,6 +42,7 @@ class RiskTable:
 
 
 def weights_of(records: Records) -> Array:
+    """The number of units that each row stands for."""
     return np.ones(records.age.size) if records.count is None else records.count
 
 

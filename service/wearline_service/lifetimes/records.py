@@ -131,6 +131,7 @@ def checked_records(
 
 
 def check_whole_ages(field: str, age: Array) -> None:
+    """Refuses the first age that a family of counts cannot have."""
     if (row := checks.first_row(age != np.floor(age))) is not None:
         raise InvalidInputError(
             f"{field}[{row}]", f"is {age[row]:g}. Give a whole number for a family of counts."

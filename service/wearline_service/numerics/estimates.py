@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
+import numpy as np
+
+from wearline_service.numerics.arrays import Array, Mask
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -20,6 +24,7 @@ def normal_score(confidence: float) -> float:
 
 
 def wald_estimate(name: str, value: float, standard_error: float, confidence: float) -> Estimate:
+    """Bounds that are symmetric about the value."""
     reach = normal_score(confidence) * standard_error
     return Estimate(name, value, standard_error, value - reach, value + reach)
 
@@ -39,3 +44,14 @@ def share_estimate(name: str, hits: float, trials: float, confidence: float) -> 
     lower, upper = (centre - reach) / (1 + weight), (centre + reach) / (1 + weight)
     error = math.sqrt(share * (1 - share) / trials)
     return Estimate(name, share, error, min(max(lower, 0.0), share), max(min(upper, 1.0), share))
+
+
+def covariance_from(information: Array, free: Mask) -> Array | None:
+    """The inverse over the `free` parameters and 0 for the rest, or None if there is none."""
+    block, covariance = np.ix_(free, free), np.zeros(information.shape)
+    try:
+        root = np.linalg.inv(np.linalg.cholesky(information[block]))
+    except np.linalg.LinAlgError:
+        return None
+    covariance[block] = root.T @ root
+    return covariance if np.abs(root).max(initial=0) < 1e100 else None

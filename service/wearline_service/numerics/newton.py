@@ -17,7 +17,9 @@ _SHORT_STEP = 1e-3
 
 
 @dataclass(frozen=True)
-class Summit:
+class Maximum:
+    """Where a search ended, with the function's value and Hessian there."""
+
     point: Array
     value: float
     hessian: Array
@@ -34,7 +36,7 @@ def maximize(
     longest_step: float = 3.0,
     tolerance: float = 1e-7,
     iterations: int = 200,
-) -> Summit:
+) -> Maximum:
     """Climbs from `start` until a step promises less than `tolerance`.
 
     Coordinates should be scaled so that `longest_step` is a large move in each. One whose `low`
@@ -45,7 +47,7 @@ def maximize(
     point = np.minimum(np.maximum(start, low), high)
     value, gradient, hessian = objective(point)
     if not math.isfinite(value + hessian.sum()):
-        return Summit(point, -math.inf, hessian, converged=False)
+        return Maximum(point, -math.inf, hessian, converged=False)
     for _ in range(iterations):
         checkpoint()
         step = _step_in_box(gradient, hessian, point <= low, point >= high)
@@ -53,7 +55,7 @@ def maximize(
         if promise < tolerance + 1e-14 * abs(value):
             if length < _SHORT_STEP:  # The quadratic model is exact enough to need no check.
                 point, value = np.minimum(np.maximum(point + step, low), high), value + promise / 2
-            return Summit(point, value, hessian, converged=True)
+            return Maximum(point, value, hessian, converged=True)
         step *= min(1.0, longest_step / length)
         for _ in range(_HALVINGS):
             trial = np.minimum(np.maximum(point + step, low), high)
@@ -63,9 +65,9 @@ def maximize(
             checkpoint()
             step /= 2
         else:  # Rounding hides what is left to gain, or the domain ends here.
-            return Summit(point, value, hessian, promise < 1e-4 + 1e-10 * abs(value))
+            return Maximum(point, value, hessian, promise < 1e-4 + 1e-10 * abs(value))
         point, (value, gradient, hessian) = trial, reached
-    return Summit(point, value, hessian, converged=False)
+    return Maximum(point, value, hessian, converged=False)
 
 
 def _step_in_box(gradient: Array, hessian: Array, at_low: Mask, at_high: Mask) -> Array:

@@ -35,6 +35,7 @@ def panel_nodes(starts: Array, ends: Array) -> tuple[Array, Array]:
 
 
 def panel_integrals(function: Callable[[Array], Array], starts: Array, ends: Array) -> Array:
+    """The integral of `function` over each panel."""
     nodes, weights = panel_nodes(starts, ends)
     integrals: Array = np.vecdot(function(nodes), weights)
     return integrals

@@ -66,13 +66,12 @@ class Scan:
 
     def span_below(self, level: float, inside: float) -> tuple[float, float]:
         """The stretch around `inside` where the curve is at most `level`. It may have no end."""
-        above = self.points[self.values > level]
-        split = int(above.searchsorted(inside))
-        left = above[split - 1] if split else self.points[0]
-        right = above[split] if split < above.size else self.points[-1]
-        inner = self.points[(self.points > left) & (self.points < right)]
-        starts = np.array([inner.min(initial=inside), inner.max(initial=inside)])[:, None]
-        outward = starts * (np.array([[left], [right]]) / starts) ** _FRACTIONS
+        points, above = self.points, np.flatnonzero(self.values > level)
+        split = int(points[above].searchsorted(inside))
+        left = above[split - 1] if split else 0
+        right = above[split] if split < above.size else points.size - 1
+        starts = np.array([[min(points[left + 1], inside)], [max(points[right - 1], inside)]])
+        outward = starts * (np.array([[points[left]], [points[right]]]) / starts) ** _FRACTIONS
         values = self.curve(outward.ravel()).reshape(outward.shape)
         low, high = (
             _crossing(points, curve, level) for points, curve in zip(outward, values, strict=True)
@@ -123,7 +122,7 @@ def _smooth_bottom(a: float, b: float, c: float, d: float, e: float) -> float | 
 
 def _crossing(points: Array, values: Array, level: float) -> float:
     """Where `values` first pass `level`, or the last point if they never do."""
-    at = int(np.argmax(values > level))
+    at = int((values > level).argmax())
     if at == 0:
         return float(points[0 if values[0] > level else -1])
     share = (level - values[at - 1]) / (values[at] - values[at - 1])

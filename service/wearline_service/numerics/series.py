@@ -6,6 +6,7 @@ from wearline_service.numerics.arrays import Array
 
 
 def product(first: Array, second: Array, terms: int) -> Array:
+    """The first `terms` coefficients of the product of two series."""
     first, second = first[:terms], second[:terms]
     if min(first.size, second.size) <= 128:
         return np.convolve(first, second)[:terms]

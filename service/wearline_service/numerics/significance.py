@@ -14,5 +14,6 @@ class Significance:
 
 
 def chi_squared(name: str, statistic: float, degrees: int) -> Significance:
+    """The test of a statistic with that law. One that rounding made negative counts as 0."""
     statistic = max(statistic, 0.0)
     return Significance(name, statistic, float(scipy.special.chdtrc(degrees, statistic)), degrees)

@@ -17,6 +17,8 @@ _CHUNK = 2**17
 
 @dataclass(frozen=True)
 class CalibrationQuality:
+    """Brier scores, and the predicted and observed shares of failures in each bin."""
+
     brier_score: float
     base_brier_score: float
     predicted: Array
@@ -25,6 +27,7 @@ class CalibrationQuality:
 
 
 def fit_calibration(scores: Array, failing: Mask, method: str) -> Calibration:
+    """By isotonic regression if `method` says so, and otherwise by Platt scaling."""
     return _isotonic(scores, failing) if method == "isotonic" else _platt(scores, failing)
 
 
@@ -66,6 +69,7 @@ def _isotonic(scores: Array, failing: Mask) -> Isotonic:
 
 
 def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
+    """How well the probabilities match what happened."""
     checkpoint()
     bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)
     checkpoint()

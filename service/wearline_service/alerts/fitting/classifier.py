@@ -44,6 +44,8 @@ class Options:
 
 @dataclass(frozen=True)
 class Importance:
+    """How much one feature moves the score."""
+
     name: str
     standardized_weight: float
     mean_absolute_shap: float
@@ -52,6 +54,8 @@ class Importance:
 
 @dataclass(frozen=True)
 class ClassifierFit:
+    """A classifier and its calibration, with their cross-validated quality."""
+
     classifier: LinearClassifier
     calibration: Calibration
     scores: ScoreTable
@@ -65,6 +69,7 @@ class ClassifierFit:
 
 
 def fit_classifier(given: Cases, options: Options) -> ClassifierFit:
+    """Trains on all cases, and calibrates on scores from the folds that left them out."""
     require_both_outcomes(given, options.folds)
     cases, notices = without_idle_columns(given)
     readings, failing, ridge = cases.readings, cases.failing, options.ridge

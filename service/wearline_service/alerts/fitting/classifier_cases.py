@@ -16,6 +16,8 @@ _SAME = 1 - 1e-12
 
 @dataclass(frozen=True)
 class Cases:
+    """Labelled readings to train a classifier on."""
+
     names: tuple[str, ...]
     readings: Array
     """A row for each case, and a column for each name."""
@@ -25,6 +27,7 @@ class Cases:
 
 
 def require_both_outcomes(cases: Cases, folds: int) -> None:
+    """Refuses cases with too few that are failing, or too few that are sound."""
     for word, rows in (("failing", cases.failing), ("sound", ~cases.failing)):
         if (count := int(rows.sum())) < _LEAST_CASES:
             raise UnidentifiableError(

@@ -16,19 +16,21 @@ _NEWTON_STEPS = 100
 
 # A fit reseeds liblinear and swaps the warning filters, and all threads share both.
 _one_at_a_time = threading.Lock()
-# `Machine.converged` carries this to the caller. Set once, for the same reason.
+# `LinearScore.converged` carries this to the caller. Set once, for the same reason.
 warnings.filterwarnings("ignore", category=ConvergenceWarning)
 
 
 @dataclass(frozen=True)
-class Machine:
+class LinearScore:
+    """A trained classifier: a weighted sum of the features."""
+
     weights: Array
     """For one unit of each feature, as it was given."""
     intercept: float
     converged: bool
 
 
-def train(readings: Array, failing: Mask, ridge: float) -> Machine:
+def train(readings: Array, failing: Mask, ridge: float) -> LinearScore:
     """Standardises the features, and gives both outcomes the same total weight."""
     means = readings.mean(axis=0)
     scales = spreads(readings)
@@ -51,7 +53,9 @@ def train(readings: Array, failing: Mask, ridge: float) -> Machine:
     finally:
         _one_at_a_time.release()
     weights = svm.coef_[0] / scales
-    return Machine(weights, float(svm.intercept_[0] - weights @ means), svm.n_iter_ < _NEWTON_STEPS)
+    return LinearScore(
+        weights, float(svm.intercept_[0] - weights @ means), svm.n_iter_ < _NEWTON_STEPS
+    )
 
 
 def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
@@ -68,6 +72,7 @@ def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
 
 
 def out_of_fold_scores(readings: Array, failing: Mask, folds: list[Mask], ridge: float) -> Array:
+    """Each case's score from the classifier that was trained without its fold."""
     scores = np.empty(failing.size)
     for held in folds:
         machine = train(readings[~held], failing[~held], ridge)
@@ -76,6 +81,7 @@ def out_of_fold_scores(readings: Array, failing: Mask, folds: list[Mask], ridge:
 
 
 def fold_aucs(scores: Array, failing: Mask, folds: list[Mask]) -> Array:
+    """The area under the ROC curve in each fold."""
     return np.array([_auc(scores[held], failing[held]) for held in folds])
 
 

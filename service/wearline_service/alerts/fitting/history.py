@@ -16,6 +16,7 @@ NUMBERS = ("score", *TIMES, "cost", *COUNTS)
 
 
 def recorded(column: Array) -> Mask:
+    """The rows that have a number."""
     return ~np.isnan(column)
 
 

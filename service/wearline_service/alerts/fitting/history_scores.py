@@ -19,6 +19,8 @@ _ENOUGH_FOR_ISOTONIC = 1000
 
 @dataclass(frozen=True)
 class ScoreFit:
+    """The calibration of past alerts' scores, and their outcomes at each cut-off."""
+
     calibration: Calibration
     quality: CalibrationQuality
     table: ScoreTable
@@ -27,6 +29,7 @@ class ScoreFit:
 def fit_scores(
     history: AlertHistory, method: str, true_negatives: float, period: float | None, seed: int
 ) -> tuple[ScoreFit | None, list[Notice]]:
+    """None, with a notice, if too few true or false alerts have a score."""
     scored = recorded(history.score) & ~history.missed
     scores, true = history.score[scored], history.true[scored]
     if min(true.sum(), (~true).sum()) < 2:

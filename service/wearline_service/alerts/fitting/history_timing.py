@@ -17,6 +17,8 @@ _ENOUGH_TIMES = 10
 
 @dataclass(frozen=True)
 class LawFit:
+    """The ranked families for one time, and how many times were seen or censored."""
+
     ranking: Ranking
     observed: int
     censored: int

@@ -13,6 +13,7 @@ from wearline_service.errors import UnidentifiableError
 from wearline_service.hazards.fitting.design import BASE_TERMS, Design
 from wearline_service.hazards.fitting.sums import hazard_moments
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.estimates import covariance_from
 from wearline_service.numerics.newton import maximize
 
 LEAST_SHAPE, GREATEST_SHAPE = 0.02, 1000.0
@@ -69,30 +70,15 @@ def maximum_likelihood(design: Design, ridges: Array, shape: float, effects: Arr
 
     free = np.full(ridges.size, np.inf)
     low, high = np.append(LEAST_SHAPE, -free), np.append(GREATEST_SHAPE, free)
-    summit = maximize(objective, np.append(shape, effects), low, high, longest_step=_LONGEST_STEP)
-    slopes, shape = summit.point, summit.point[0]
+    maximum = maximize(objective, np.append(shape, effects), low, high, longest_step=_LONGEST_STEP)
+    slopes, shape = maximum.point, maximum.point[0]
     value, level, moments = profile(slopes)
     information = failures * moments + np.diag(np.r_[0, failures / shape**2, ridges])
-    covariance = _inverse(information, shape_held=shape in (LEAST_SHAPE, GREATEST_SHAPE))
-    if covariance is None or not summit.converged:
+    covariance = covariance_from(information, np.append(True, (low < slopes) & (slopes < high)))
+    if covariance is None or not maximum.converged:
         raise UnidentifiableError(
             "covariates" if design.names else "end_age",
             f"the {failures:,} failures do not determine the model. "
             "Add histories, send fewer covariates, or set ridge (1 is mild).",
         )
     return Maximum(np.append(level, slopes), covariance, value)
-
-
-def _inverse(information: Array, *, shape_held: bool) -> Array | None:
-    if shape_held:
-        information[1], information[:, 1], information[1, 1] = 0, 0, 1
-    try:
-        root = np.linalg.inv(np.linalg.cholesky(information))
-    except np.linalg.LinAlgError:
-        return None
-    if not np.abs(root).max() < 1e100:
-        return None
-    covariance: Array = root.T @ root
-    if shape_held:
-        covariance[1, 1] = 0
-    return covariance

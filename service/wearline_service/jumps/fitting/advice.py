@@ -14,6 +14,7 @@ _TIED_WAITS = 0.25
 
 
 def fit_notices(fit: JumpFit, histories: JumpHistories) -> Iterator[Notice]:
+    """Warns of weak laws, unrecorded causes, merged jumps and a wrong base level."""
     for law in fit.laws.values():
         yield from _law_notices(law, of_jumps=law.name in fit.samples)
     if unknown := np.count_nonzero(histories.failed & (histories.cause == UNRECORDED)):

@@ -10,6 +10,7 @@ _JUST_BELOW = 1 - 1e-12
 
 
 def age_records(histories: JumpHistories, own: Mask) -> Records:
+    """Each history's last age, as a failure if it is `own`."""
     return Records(histories.end_age, own).select(histories.end_age > 0)
 
 

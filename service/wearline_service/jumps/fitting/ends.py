@@ -15,6 +15,8 @@ _WIDEST_RATIO = 1e12
 
 
 class Terms(NamedTuple):
+    """One cause's part in the likelihood of the histories' ends."""
+
     known: float
     """The log-likelihood of all that does not depend on an unrecorded cause."""
     rate: Array
@@ -22,6 +24,8 @@ class Terms(NamedTuple):
 
 
 class Ends:
+    """The last age and level of each history, ready to be judged under many laws."""
+
     def __init__(self, histories: JumpHistories, first: Distribution, later: Distribution) -> None:
         """`first` and `later` are the laws of the waits."""
         age, level = histories.end_age, histories.end_level

@@ -23,7 +23,7 @@ from wearline_service.jumps.fitting.samples import (
 from wearline_service.jumps.fitting.unrecorded import Cause, fit_together
 from wearline_service.jumps.histories import AGE, LEVEL, UNRECORDED, JumpHistories
 from wearline_service.lifetimes.fitting.families import COUNTS
-from wearline_service.lifetimes.fitting.fit import COMMON, Maximum, Ranking
+from wearline_service.lifetimes.fitting.fit import COMMON, FittedLaw, Ranking
 from wearline_service.lifetimes.records import Records
 
 _WHOLE_FAMILIES = ("geometric", "poisson", "negative_binomial")
@@ -39,6 +39,8 @@ class FitOptions:
 
 @dataclass(frozen=True)
 class JumpFit:
+    """Each of the model's laws by name, and the priors if units differ."""
+
     laws: Mapping[str, LawFit]
     samples: Mapping[str, Sample]
     """Those of the waits and sizes."""
@@ -48,6 +50,7 @@ class JumpFit:
 
 
 def fit_histories(histories: JumpHistories, options: FitOptions) -> JumpFit:
+    """Chooses a law for the waits, the sizes and each cause that ended a history."""
     samples = wait_samples(histories, separate_first=options.separate_first_wait)
     _check_identifiable(histories, samples, options.greatest_level)
     if (histories.failed & (histories.cause == UNRECORDED)).any():
@@ -107,7 +110,7 @@ def _check_identifiable(
 
 def _fit_sizes(sizes: Records, families: Sequence[str]) -> LawFit:
     if not families and are_equal(sizes.age):
-        constant = Maximum("constant", Constant(float(np.median(sizes.age))), 0.0, 1)
+        constant = FittedLaw("constant", Constant(float(np.median(sizes.age))), 0.0, 1)
         return LawFit("jump_size", Ranking((constant,), {}), sizes, sizes.failures)
     whole = are_whole(sizes.age)
     if not whole and not COUNTS.isdisjoint(families):

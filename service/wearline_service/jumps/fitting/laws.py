@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wearline_service.errors import UnidentifiableError
-from wearline_service.lifetimes.fitting.fit import Maximum, Ranking, fit_family, rank
+from wearline_service.lifetimes.fitting.fit import FittedLaw, Ranking, fit_family, rank
 from wearline_service.lifetimes.records import Records
 
 
 @dataclass(frozen=True)
 class LawFit:
+    """The ranked families for one law, and the records that they were fitted to."""
+
     name: str
     """The law's field in the model."""
     ranking: Ranking
@@ -17,11 +19,12 @@ class LawFit:
     events: float
 
     @property
-    def best(self) -> Maximum:
+    def best(self) -> FittedLaw:
         return self.ranking.best
 
 
-def fit_one(name: str, family: str, records: Records, upper: float | None = None) -> Maximum:
+def fit_one(name: str, family: str, records: Records, upper: float | None = None) -> FittedLaw:
+    """One family's fit to the law called `name`. `upper` is a beta law's end."""
     try:
         return fit_family(family, records, {} if upper is None else {"upper": upper})
     except UnidentifiableError:
@@ -29,6 +32,7 @@ def fit_one(name: str, family: str, records: Records, upper: float | None = None
 
 
 def undetermined(name: str, family: str) -> UnidentifiableError:
+    """The refusal of a family whose likelihood has no maximum."""
     option = name.removeprefix("first_")
     return UnidentifiableError(
         f"{option}_families",
@@ -40,5 +44,6 @@ def undetermined(name: str, family: str) -> UnidentifiableError:
 def choose(
     name: str, records: Records, families: Sequence[str], upper: float | None = None
 ) -> LawFit:
+    """Fits and ranks the families for the law called `name`."""
     ranking = rank(records, families, lambda family: fit_one(name, family, records, upper))
     return LawFit(name, ranking, records, records.failures)

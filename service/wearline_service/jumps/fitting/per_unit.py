@@ -24,6 +24,8 @@ _BEYOND_CHANCE = 1e-3
 
 @dataclass(frozen=True)
 class FamilyShare:
+    """The shares of units in which a family fits best, and in which it passes its test."""
+
     family: str
     units: int
     best_share: float
@@ -32,6 +34,8 @@ class FamilyShare:
 
 @dataclass(frozen=True)
 class Check:
+    """The share of units that pass one test of independence."""
+
     name: str
     subject: str
     units: int
@@ -46,6 +50,7 @@ class Check:
 def family_shares(
     sample: Sample, families: Sequence[str], replicates: int, confidence: float, seed: int
 ) -> list[FamilyShare]:
+    """Fits the families to each unit that has enough jumps."""
     fitted, best = Counter[str](), Counter[str]()
     passes = defaultdict[str, list[bool]](list)
     for index, records in enumerate(sample.by_unit(FEWEST_JUMPS)):

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
-from wearline_service.jumps.fitting.climb import climb
 from wearline_service.jumps.fitting.samples import Sample
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.derivatives import maximize_by_differences
 
 _FEWEST_UNITS = 3
 _MOST_WORTH = math.log(1e5)
@@ -45,11 +45,11 @@ def wait_prior(waits: Sample) -> LogWaitBelief | None:
         return float(terms.sum())
 
     low, high = np.array([-10, _LEAST_WORTH, 0, -20]), np.array([10, _MOST_WORTH, _MOST_WORTH, 5])
-    summit = climb(likelihood, np.array([0.0, 2.0, 2.0, 0.0]), low, high)
-    if not summit.value + logs.size / 2 > _WAITS_DIFFER:
+    maximum = maximize_by_differences(likelihood, np.array([0.0, 2.0, 2.0, 0.0]), low, high)
+    if not maximum.value + logs.size / 2 > _WAITS_DIFFER:
         return None
-    weight, shape, variance = np.exp(summit.point[1:]).tolist()
-    mean = centre + spread * summit.point[0].item()
+    weight, shape, variance = np.exp(maximum.point[1:]).tolist()
+    mean = centre + spread * maximum.point[0].item()
     return LogWaitBelief(mean, weight, shape, shape * variance * spread**2)
 
 
@@ -72,6 +72,6 @@ def size_prior(sizes: Sample) -> JumpSizeBelief | None:
         return float(terms.sum())
 
     low, high = np.array([_LEAST_WORTH, -10]), np.array([math.log(1e4), 10])
-    summit = climb(likelihood, np.array([2.0, 0.0]), low, high)
+    maximum = maximize_by_differences(likelihood, np.array([2.0, 0.0]), low, high)
     alike = excess.sum() * math.log(odds) - (count.sum() + excess.sum()) * math.log1p(odds)
-    return JumpSizeBelief(*belief(summit.point)) if summit.value - alike > _SIZES_DIFFER else None
+    return JumpSizeBelief(*belief(maximum.point)) if maximum.value - alike > _SIZES_DIFFER else None

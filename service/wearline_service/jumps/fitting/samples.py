@@ -47,6 +47,7 @@ def wait_samples(histories: JumpHistories, *, separate_first: bool) -> dict[str,
 
 
 def size_sample(histories: JumpHistories) -> Sample:
+    """Every jump's size, rounded if all are whole numbers."""
     sizes = histories.sizes
     if are_whole(sizes):
         sizes = sizes.round()
@@ -59,4 +60,5 @@ def are_whole(sizes: Array) -> bool:
 
 
 def are_equal(values: Array) -> bool:
+    """Whether the values differ only by rounding."""
     return bool(np.ptp(values) <= _ROUNDING * values.max())

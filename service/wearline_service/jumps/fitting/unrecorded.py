@@ -15,13 +15,13 @@ import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import RefusalError, UnidentifiableError
-from wearline_service.jumps.fitting.climb import climb
 from wearline_service.jumps.fitting.ends import Ends, Terms
 from wearline_service.jumps.fitting.laws import LawFit, fit_one, undetermined
 from wearline_service.lifetimes.fitting.families import FAMILIES
-from wearline_service.lifetimes.fitting.fit import Maximum, rank
+from wearline_service.lifetimes.fitting.fit import FittedLaw, rank
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.derivatives import maximize_by_differences
 
 _GREATEST_LOG_ODDS = 14.0
 _RIDGE = 1e-6  # Odds of 0 or infinity leave no curvature to invert.
@@ -29,6 +29,8 @@ _RIDGE = 1e-6  # Odds of 0 or infinity leave no curvature to invert.
 
 @dataclass(frozen=True)
 class Cause:
+    """One way to fail, by age or by level, and the families to try for it."""
+
     name: str
     families: Sequence[str]
     records: Records
@@ -43,32 +45,28 @@ class Cause:
 @dataclass(frozen=True)
 class _Joint:
     value: float
-    fits: Mapping[str, Maximum]
+    fits: Mapping[str, FittedLaw]
     events: Mapping[str, float]
 
 
-class _Axes:
+class _Coordinates:
     """One cause's coordinates: those of its family, and then its log odds."""
 
     def __init__(self, cause: Cause, family: str) -> None:
         self.cause = cause
         self.first = fit_one(cause.name, family, cause.records, cause.upper)
         assert self.first.curvature is not None
-        self.curvature, self.parameters = self.first.curvature, FAMILIES[family].parameters
-        life, unit = self.first.life, self.curvature.unit
-        start = [each.coordinate(getattr(life, each.name), unit) for each in self.parameters]
-        self.start = [*start, cause.log_odds]
-        self.low = [*(each.low for each in self.parameters), -_GREATEST_LOG_ODDS]
-        self.high = [*(each.high for each in self.parameters), _GREATEST_LOG_ODDS]
+        self.curvature, self._family = self.first.curvature, FAMILIES[family]
+        self.start = [*self._family.point_of(self.first.life, self.curvature.unit), cause.log_odds]
+        self.low = [*(each.low for each in self._family.parameters), -_GREATEST_LOG_ODDS]
+        self.high = [*(each.high for each in self._family.parameters), _GREATEST_LOG_ODDS]
         # Differences move one cause at a time, and the other's terms stay as they were.
         self.terms = lru_cache(32)(self._terms)
 
     def law(self, point: Sequence[float]) -> Distribution:
-        pairs = zip(self.parameters, point[:-1], strict=True)
-        values = {each.name: each.value(x, self.curvature.unit) for each, x in pairs}
-        if self.first.family == "beta":
-            values["upper"] = self.curvature.unit
-        return FAMILIES[self.first.family].law(**values)
+        unit = self.curvature.unit
+        fixed = {"upper": unit} if self.first.family == "beta" else {}
+        return self._family.law_at(point[:-1], unit, **fixed)
 
     def _terms(self, point: tuple[float, ...]) -> Terms:
         return self.cause.terms(self.law(point), point[-1])
@@ -99,20 +97,20 @@ def fit_together(ends: Ends, causes: Sequence[Cause]) -> tuple[list[LawFit], flo
 
 def _best_families(causes: Sequence[Cause]) -> list[LawFit]:
     """Ranks one cause's families at a time, holding the other's, until neither changes."""
-    axes = cache(lambda index, family: _Axes(causes[index], family))
+    axes = cache(lambda index, family: _Coordinates(causes[index], family))
 
     @cache
     def joint(families: tuple[str, ...]) -> _Joint | None:
         return _maximum([axes(*pair) for pair in enumerate(families)])
 
-    def swapped(held: tuple[str, ...], index: int, family: str) -> Maximum:
+    def swapped(held: tuple[str, ...], index: int, family: str) -> FittedLaw:
         found = joint((*held[:index], family, *held[index + 1 :]))
         if found is None:
             raise undetermined(causes[index].name, family)
         return found.fits[causes[index].name]
 
-    def alone(index: int, family: str) -> Maximum:
-        first: Maximum = axes(index, family).first
+    def alone(index: int, family: str) -> FittedLaw:
+        first: FittedLaw = axes(index, family).first
         return first
 
     chosen = tuple(
@@ -134,7 +132,7 @@ def _best_families(causes: Sequence[Cause]) -> list[LawFit]:
     ]
 
 
-def _maximum(axes: Sequence[_Axes]) -> _Joint | None:
+def _maximum(axes: Sequence[_Coordinates]) -> _Joint | None:
     edges = np.cumsum([0, *(len(each.start) for each in axes)]).tolist()
     parts = [slice(start, stop) for start, stop in pairwise(edges)]
 
@@ -152,23 +150,23 @@ def _maximum(axes: Sequence[_Axes]) -> _Joint | None:
     start, low, high = (
         np.concatenate([getattr(each, name) for each in axes]) for name in ("start", "low", "high")
     )
-    summit = climb(value, start, low, high)
-    if not summit.converged or not math.isfinite(value(summit.point)):
+    maximum = maximize_by_differences(value, start, low, high)
+    if not maximum.converged or not math.isfinite(value(maximum.point)):
         return None
-    covariance = np.linalg.pinv(_RIDGE * np.eye(start.size) - summit.hessian, hermitian=True)
-    terms, fits, events = terms_at(summit.point), {}, {}
+    covariance = np.linalg.pinv(_RIDGE * np.eye(start.size) - maximum.hessian, hermitian=True)
+    terms, fits, events = terms_at(maximum.point), {}, {}
     for each, part, own in zip(axes, parts, terms, strict=True):
         law = slice(part.start, part.stop - 1)
-        inside = (low[law] < summit.point[law]) & (summit.point[law] < high[law])
+        inside = (low[law] < maximum.point[law]) & (maximum.point[law] < high[law])
         curvature = replace(
             each.curvature,
             information=np.linalg.pinv(covariance[law, law], hermitian=True),
             interior=tuple(np.flatnonzero(inside).tolist()),
         )
-        life, name = each.law(summit.point[part].tolist()), each.cause.name
-        fits[name] = Maximum(each.first.family, life, summit.value, start.size, curvature)
+        life, name = each.law(maximum.point[part].tolist()), each.cause.name
+        fits[name] = FittedLaw(each.first.family, life, maximum.value, start.size, curvature)
         events[name] = each.cause.recorded + float((own.rate / _total_rate(terms)).sum())
-    return _Joint(summit.value, fits, events)
+    return _Joint(maximum.value, fits, events)
 
 
 def _total_rate(terms: Sequence[Terms]) -> Array:

@@ -18,6 +18,8 @@ from wearline_service.policies.terms import Performance
 
 
 class AgeSchedule(Schedule):
+    """Replacement at an age, priced by integrating the life's survival."""
+
     def rule(self, limit: float) -> Rule:
         return AgeLimit(limit)
 

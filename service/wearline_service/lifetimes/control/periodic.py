@@ -23,6 +23,8 @@ from wearline_service.policies.sampling import Sample
 
 @dataclass(frozen=True)
 class Periodic(Rule):
+    """Replacement every `interval`, whatever the unit's age."""
+
     interval: float
 
     def __post_init__(self) -> None:
@@ -30,14 +32,16 @@ class Periodic(Rule):
 
 
 class Block(Periodic):
-    pass
+    """A failure in between is met with a new unit."""
 
 
 class MinimalRepair(Periodic):
-    pass
+    """A failure in between is repaired, which leaves the unit as old as it was."""
 
 
 class PeriodicSchedule(Schedule):
+    """Prices a fixed interval from the expected number of failures in it."""
+
     @abstractmethod
     def failures(self, times: Array) -> Array:
         """The expected number by each time."""
@@ -98,6 +102,8 @@ class PeriodicSchedule(Schedule):
 
 
 class BlockSchedule(PeriodicSchedule):
+    """Failures follow the renewal function."""
+
     def rule(self, limit: float) -> Rule:
         return Block(limit)
 
@@ -125,6 +131,8 @@ class BlockSchedule(PeriodicSchedule):
 
 
 class MinimalRepairSchedule(PeriodicSchedule):
+    """Failures follow the cumulative hazard."""
+
     def rule(self, limit: float) -> Rule:
         return MinimalRepair(limit)
 

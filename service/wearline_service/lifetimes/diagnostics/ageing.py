@@ -41,6 +41,8 @@ class Trend(Enum):
 
 @dataclass(frozen=True)
 class Ageing:
+    """The hazard's trend, in words too, and the test behind it."""
+
     trend: Trend
     summary: str
     test: Significance | None

@@ -12,6 +12,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Exponential, Gamma, Lognormal, Normal, Weibull
 from wearline_service.lifetimes.diagnostics.gamma_series import gamma_cumulative_hazard
 from wearline_service.lifetimes.diagnostics.resampling import Samples
+from wearline_service.lifetimes.fitting.weibull import fitted_exposures
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 
@@ -26,7 +27,8 @@ def batch_residuals(life: Distribution, samples: Samples) -> Array:
             exposure = samples.age - (0.0 if samples.entry_age is None else samples.entry_age)
             return _scaled_to_failures(exposure, samples)
         case Weibull():
-            return _weibull(life, samples)
+            exposure = fitted_exposures(life, samples.age, samples.failed, samples.entry_age)
+            return _scaled_to_failures(exposure, samples)
         case Lognormal():
             return _gaussian(samples, lambda age: (np.log(age) - life.mu) / life.sigma, -np.inf)
         case Normal():
@@ -40,32 +42,6 @@ def _scaled_to_failures(exposure: Array, samples: Samples) -> Array:
     """At the best scale, a row's residuals sum to its number of failures."""
     factor: Array = np.count_nonzero(samples.failed, axis=1) / exposure.sum(axis=1)
     return exposure * np.where(factor > 0, factor, np.nan)[:, None]
-
-
-def _weibull(life: Weibull, samples: Samples) -> Array:
-    """Newton's method on the profile likelihood of a power of the present cumulative hazard."""
-    logs = life.shape * np.log(samples.age / life.scale)
-    target = np.vecdot(logs, samples.failed) / np.count_nonzero(samples.failed, axis=1)
-    entry = samples.entry_age
-    if entry is not None:
-        entry_logs = life.shape * np.log(np.where(entry > 0, entry / life.scale, 1.0))
-    power = np.ones(len(logs))
-    for _ in range(_ROUNDS):
-        exposure = np.exp(power[:, None] * logs)
-        levered = exposure * logs
-        first, second = levered.sum(axis=1), np.vecdot(levered, logs)
-        if entry is not None:
-            unseen = np.exp(power[:, None] * entry_logs) * (entry > 0)
-            exposure -= unseen
-            first, second = first - unseen @ entry_logs, second - unseen @ entry_logs**2
-        total = exposure.sum(axis=1)
-        mean = first / total
-        step = (1 / power + target - mean) / (1 / power + power * (second / total - mean**2))
-        if not (np.abs(step) > 1e-7).any():
-            break
-        power *= np.exp(step.clip(-1, 1))
-    exposure[~(np.abs(step) <= 1e-7)] = np.nan
-    return _scaled_to_failures(exposure, samples)
 
 
 def _gaussian(samples: Samples, score: Callable[[Array], Array], floor: float) -> Array:

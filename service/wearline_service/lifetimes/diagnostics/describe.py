@@ -19,6 +19,8 @@ _HAZARD_BINS = 2048
 
 @dataclass(frozen=True)
 class Comparison:
+    """A fitted law beside the data, as the points of P-P and Q-Q plots."""
+
     mean_squared_error: float
     age: Array
     observed_probability: Array
@@ -27,6 +29,7 @@ class Comparison:
 
 
 def first_entry(records: Records) -> float:
+    """The earliest age from which any unit was observed."""
     return 0.0 if records.entry_age is None else float(records.entry_age.min())
 
 
@@ -89,6 +92,7 @@ def _bandwidth(table: RiskTable) -> float:
 
 
 def skewness_and_kurtosis(records: Records) -> tuple[float, float]:
+    """Of complete lives. Raises `NotComputableError` for any others."""
     if not records.failed.all() or records.entry_age is not None:
         raise NotComputableError("it needs every unit to be followed from new to a known failure")
     if records.units < 3 or records.age.min() == records.oldest_age:

@@ -28,6 +28,8 @@ _DRAWS_PER_BATCH = 50_000
 
 @dataclass(frozen=True)
 class Goodness:
+    """Each distance between the data and their fit, with its bootstrap p-value."""
+
     tests: tuple[Significance, ...]
     replicates: int
     """Those that could be refitted, as the data could. Only they count."""

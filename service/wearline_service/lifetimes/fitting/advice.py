@@ -7,7 +7,7 @@ import numpy as np
 from wearline_service.distributions.classic import Weibull
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.fitting.fit import Ranking
-from wearline_service.lifetimes.fitting.maximum import Maximum
+from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
 from wearline_service.lifetimes.fitting.weibull import WeibullLikelihood
 from wearline_service.lifetimes.records import Records
 from wearline_service.limits import LARGEST
@@ -16,7 +16,7 @@ from wearline_service.notices import Concern, Notice
 _ENOUGH_FAILURES = 10
 
 
-def bound_on_scale(records: Records, shape: float, confidence: float) -> Maximum:
+def bound_on_scale(records: Records, shape: float, confidence: float) -> FittedLaw:
     """The Weibull law under which it is just plausible that no unit failed."""
     expected_failures = -math.log1p(-confidence)
     log_scale = WeibullLikelihood(records).log_scale_for(shape, expected_failures)
@@ -24,10 +24,11 @@ def bound_on_scale(records: Records, shape: float, confidence: float) -> Maximum
         raise UnidentifiableError(
             "fixed.shape", "puts the scale too far beyond the data to mean anything. Raise it."
         )
-    return Maximum("weibull", Weibull(shape, math.exp(log_scale)), -expected_failures, 1)
+    return FittedLaw("weibull", Weibull(shape, math.exp(log_scale)), -expected_failures, 1)
 
 
 def fit_notices(ranking: Ranking, records: Records) -> list[Notice]:
+    """Warns of failed candidates, few failures, parameters at a bound and extrapolation."""
     best = ranking.best
     notices = [
         Notice(Concern.CANDIDATE_FAILED, f"The {family} family was not ranked: {error}")

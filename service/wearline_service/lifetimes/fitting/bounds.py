@@ -5,31 +5,32 @@ import math
 import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
 from wearline_service.lifetimes.fitting.families import FAMILIES, parameter_names
-from wearline_service.lifetimes.fitting.maximum import Maximum
+from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
 from wearline_service.lifetimes.fitting.surface import Surface
 from wearline_service.numerics.estimates import Estimate, normal_score
-from wearline_service.numerics.newton import Summit
+from wearline_service.numerics.newton import Maximum
 
 _FARTHEST = 500.0  # Beyond this a coordinate's value overflows.
 
 
-def estimates(best: Maximum, confidence: float, *, profile: bool = False) -> list[Estimate]:
+def estimates(best: FittedLaw, confidence: float, *, profile: bool = False) -> list[Estimate]:
+    """Each parameter with Wald's bounds, or with those of the profile likelihood."""
     found = {
         name: Estimate(name, getattr(best.life, name)) for name in parameter_names(best.family)
     }
     if best.curvature is None:
         return list(found.values())
     parameters, unit = FAMILIES[best.family].parameters, best.curvature.unit
-    point = [each.coordinate(found[each.name].value, unit) for each in parameters]
+    point = FAMILIES[best.family].point_of(best.life, unit)
     score = normal_score(confidence)
     surface = best.curvature.surface() if profile else None
-    summit = surface.climb([point]) if surface else None
+    maximum = surface.maximize([point]) if surface else None
     indices, covariance = best.spread
     for index, variance in zip(indices, covariance.diagonal().tolist(), strict=True):
         parameter, error = parameters[index], math.sqrt(variance)
         ends = (
-            _profile_end(surface, summit, index, reach, score)
-            if surface and summit
+            _profile_end(surface, maximum, index, reach, score)
+            if surface and maximum
             else point[index] + reach
             for reach in (-score * error, score * error)
         )
@@ -42,16 +43,18 @@ def estimates(best: Maximum, confidence: float, *, profile: bool = False) -> lis
     return list(found.values())
 
 
-def _profile_end(surface: Surface, summit: Summit, index: int, reach: float, score: float) -> float:
+def _profile_end(
+    surface: Surface, maximum: Maximum, index: int, reach: float, score: float
+) -> float:
     """Where the profile likelihood has fallen by score²/2, or infinity if it never does."""
-    inside = float(summit.point[index])
-    start = summit.point.tolist()
+    inside = float(maximum.point[index])
+    start = maximum.point.tolist()
     known = {inside: -score}
 
     def excess(coordinate: float) -> float:
         if coordinate not in known:
-            held = surface.holding(index, coordinate).climb([start])
-            known[coordinate] = math.sqrt(2 * min(max(summit.value - held.value, 0), 1e6)) - score
+            held = surface.holding(index, coordinate).maximize([start])
+            known[coordinate] = math.sqrt(2 * min(max(maximum.value - held.value, 0), 1e6)) - score
             if known[coordinate] < 0:
                 start[:] = held.point.tolist()
         return known[coordinate]

@@ -9,8 +9,9 @@ import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.distributions.counts import NegativeBinomial, Poisson
-from wearline_service.lifetimes.fitting.terms import Ages, Terms, differenced, stacked
+from wearline_service.lifetimes.fitting.ages import Ages
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.derivatives import Terms, differenced, stacked
 
 _STEP = 5e-4
 # Above this count, the formula for the Poisson's second derivative cancels in the tail.

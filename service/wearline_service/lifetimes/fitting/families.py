@@ -8,6 +8,7 @@ from typing import Literal
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.fitting import count_formulas, formulas
+from wearline_service.lifetimes.fitting.ages import Formula
 from wearline_service.lifetimes.fitting.starts import (
     Guess,
     additive_weibull_starts,
@@ -20,7 +21,6 @@ from wearline_service.lifetimes.fitting.starts import (
     shape_starts,
     spread_start,
 )
-from wearline_service.lifetimes.fitting.terms import Formula
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Family:
+    """All that a maximum-likelihood fit needs to know of a family of laws."""
+
     law: Callable[..., Distribution]
     parameters: tuple[Parameter, ...]
     cumulative: Formula
@@ -64,6 +66,15 @@ class Family:
     """Whether a parameter that runs to the end of its range leaves a simpler, proper law."""
     binned_from: int = 3000
     """The rows from which it pays to climb on binned data first."""
+
+    def law_at(self, point: Sequence[float], unit: float, **fixed: float) -> Distribution:
+        """The law with these coordinates, except for the parameters in `fixed`."""
+        pairs = zip(self.parameters, point, strict=True)
+        return self.law(**{each.name: each.value(x, unit) for each, x in pairs} | fixed)
+
+    def point_of(self, life: Distribution, unit: float) -> list[float]:
+        """The coordinates of one of the family's laws."""
+        return [each.coordinate(getattr(life, each.name), unit) for each in self.parameters]
 
 
 def _shape(name: str = "shape", greatest: float = classic.GREATEST_SHAPE) -> Parameter:

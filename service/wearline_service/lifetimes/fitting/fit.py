@@ -10,15 +10,15 @@ import numpy as np
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.lifetimes.fitting.families import COUNTS, FAMILIES, parameter_names
+from wearline_service.lifetimes.fitting.fitted_law import Curvature, FittedLaw
 from wearline_service.lifetimes.fitting.likelihood import observe
-from wearline_service.lifetimes.fitting.maximum import Curvature, Maximum
 from wearline_service.lifetimes.fitting.surface import Surface, surface_of
 from wearline_service.lifetimes.fitting.uniform import fit_uniform
 from wearline_service.lifetimes.fitting.weibull import WeibullLikelihood
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 
-__all__ = ["COMMON", "Maximum", "Ranking", "fit_best", "fit_family", "rank"]
+__all__ = ["COMMON", "FittedLaw", "Ranking", "fit_best", "fit_family", "rank"]
 
 COMMON = ("weibull", "exponential", "lognormal", "gamma", "log_logistic")
 DEFAULT_PHASES = 3
@@ -27,22 +27,25 @@ _NONE_FIXED: Mapping[str, float] = MappingProxyType({})
 
 @dataclass(frozen=True)
 class Ranking:
-    fits: tuple[Maximum, ...]
+    """The families that could be fitted, and why the others could not."""
+
+    fits: tuple[FittedLaw, ...]
     """By AICc, best first. Never empty."""
     failures: Mapping[str, UnidentifiableError]
 
     @property
-    def best(self) -> Maximum:
+    def best(self) -> FittedLaw:
         return self.fits[0]
 
 
 def fit_best(
     records: Records, families: Sequence[str] = COMMON, fixed: Mapping[str, float] = _NONE_FIXED
 ) -> Ranking:
+    """Fits each family by maximum likelihood, and ranks the fits."""
     return rank(records, families, lambda family: fit_family(family, records, fixed))
 
 
-def rank(records: Records, families: Sequence[str], fit: Callable[[str], Maximum]) -> Ranking:
+def rank(records: Records, families: Sequence[str], fit: Callable[[str], FittedLaw]) -> Ranking:
     """Raises the first family's refusal if none can be fitted."""
     fits, failures = [], {}
     for family in families:
@@ -66,7 +69,7 @@ def fit_family(
     *,
     phases: int = DEFAULT_PHASES,
     seed: int = 0,
-) -> Maximum:
+) -> FittedLaw:
     """The most likely law of a family. Names in `fixed` that it lacks are passed over.
 
     `start`, a law of the family near the answer, saves the search for one.
@@ -130,9 +133,8 @@ def _advice(family: str) -> str:
 def _law(
     family: str, point: Sequence[float], unit: float, fixed: Mapping[str, float]
 ) -> Distribution:
-    pairs = zip(FAMILIES[family].parameters, point, strict=True)
     try:
-        return FAMILIES[family].law(**{p.name: p.value(x, unit) for p, x in pairs} | dict(fixed))
+        return FAMILIES[family].law_at(point, unit, **fixed)
     except (InvalidInputError, OverflowError):
         raise UnidentifiableError(
             "age",
@@ -153,17 +155,17 @@ def _closed_form(
     point: Sequence[float],
     log_likelihood: float,
     information: Array,
-) -> Maximum:
+) -> FittedLaw:
     """A maximum that was found without its surface, at `point` in the caller's unit of time."""
     life, unit = _law(family, point, 1.0, fixed), records.oldest_age
     if not math.isfinite(log_likelihood):
         raise UnidentifiableError("fixed", "makes these ages impossible. Check its values.")
     free = tuple(i for i, name in enumerate(parameter_names(family)) if name not in fixed)
     curvature = Curvature(unit, information, free, lambda: _surface(family, records, unit, fixed))
-    return Maximum(family, life, log_likelihood, len(free), curvature)
+    return FittedLaw(family, life, log_likelihood, len(free), curvature)
 
 
-def _fit_weibull(records: Records, fixed: Mapping[str, float]) -> Maximum:
+def _fit_weibull(records: Records, fixed: Mapping[str, float]) -> FittedLaw:
     likelihood = WeibullLikelihood(records)
     log_scale = math.log(fixed["scale"]) if "scale" in fixed else None
     best = (
@@ -175,9 +177,9 @@ def _fit_weibull(records: Records, fixed: Mapping[str, float]) -> Maximum:
     return _closed_form("weibull", records, fixed, point, best.log_likelihood, best.information)
 
 
-def _fit_exponential(records: Records, fixed: Mapping[str, float]) -> Maximum:
-    watched = records.age if records.entry_age is None else records.age - records.entry_age
-    exposure = float(watched.sum() if records.count is None else watched @ records.count)
+def _fit_exponential(records: Records, fixed: Mapping[str, float]) -> FittedLaw:
+    observed = records.age if records.entry_age is None else records.age - records.entry_age
+    exposure = float(observed.sum() if records.count is None else observed @ records.count)
     rate = fixed.get("rate", records.failures / exposure)
     log_likelihood = records.failures * math.log(rate) - rate * exposure
     information = np.array([[rate * exposure]])
@@ -192,30 +194,30 @@ def _fit_smooth(
     fixed: Mapping[str, float],
     start: Distribution | None,
     free: Sequence[str],
-) -> Maximum:
+) -> FittedLaw:
     unit = 1.0 if family in COUNTS else records.oldest_age
     if family == "beta":
         unit = fixed.get("upper", 1.0)
         fixed = {**fixed, "upper": unit}
         _check_below(records, unit)
     surface = _surface(family, records, unit, fixed)
-    parameters, summit = surface.family.parameters, None
+    maximum = None
     if start is not None:
-        summit = surface.climb([[p.coordinate(getattr(start, p.name), unit) for p in parameters]])
-    if summit is None or not summit.converged:
-        summit = surface.climb(surface.starts(records.failures))
-    point, information = summit.point, -summit.hessian
+        maximum = surface.maximize([surface.family.point_of(start, unit)])
+    if maximum is None or not maximum.converged:
+        maximum = surface.maximize(surface.starts(records.failures))
+    point, information = maximum.point, -maximum.hessian
     if family == "additive_weibull" and not fixed and point[0] > point[2]:
         point, information = np.roll(point, 2), np.roll(information, 2, axis=(0, 1))
-    if summit.value == -math.inf:
+    if maximum.value == -math.inf:
         raise _no_maximum(family)
     interior = tuple(np.flatnonzero((surface.low < point) & (point < surface.high)).tolist())
     stretch = float(surface.data.failures.weight.sum()) * math.log(unit)
     curvature = Curvature(unit, information, interior, lambda: surface)
     life = _law(family, point.tolist(), unit, fixed)
-    best = Maximum(family, life, summit.value - stretch, len(free), curvature)
+    best = FittedLaw(family, life, maximum.value - stretch, len(free), curvature)
     if not surface.family.has_limits and not (
-        summit.converged and len(best.spread[0]) == len(free)
+        maximum.converged and len(best.spread[0]) == len(free)
     ):
         raise _no_maximum(family)
     return best
@@ -238,9 +240,9 @@ def _check_below(records: Records, upper: float) -> None:
         )
 
 
-def _fit_phase_type(records: Records, phases: int, seed: int) -> Maximum:
+def _fit_phase_type(records: Records, phases: int, seed: int) -> FittedLaw:
     # Imported on first use, since it needs numba.
     from wearline_service.lifetimes.fitting.phase_type import fit_phase_type
 
     life, log_likelihood = fit_phase_type(records, phases, seed)
-    return Maximum("phase_type", life, log_likelihood, 2 * phases - 1)
+    return FittedLaw("phase_type", life, log_likelihood, 2 * phases - 1)

@@ -5,79 +5,44 @@ The coordinates are the logarithms of the family's parameters in their usual ord
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
 
-from wearline_service.distributions.classic import LOG_ROOT_TWO_PI, Gamma
-from wearline_service.lifetimes.fitting.terms import (
-    Ages,
-    Terms,
-    differenced,
-    exp_of,
-    log_of,
-    stacked,
+from wearline_service.distributions.classic import Gamma
+from wearline_service.distributions.standard import (
+    EXTREME_VALUE,
+    GAUSSIAN,
+    LOGISTIC,
+    OfScore,
+    StandardLaw,
 )
+from wearline_service.lifetimes.fitting.ages import Ages
 from wearline_service.numerics.arrays import Array
-
-Curve = Callable[[Array], tuple[Array, Array, Array | float]]
-"""A function of the standard score, with its first two derivatives."""
-
-
-def _extreme_hazard(score: Array) -> tuple[Array, Array, Array]:
-    power = np.exp(score)
-    return power, power, power
-
-
-def _extreme_density(score: Array) -> tuple[Array, Array, Array]:
-    power = np.exp(score)
-    return score - power, 1 - power, -power
-
-
-def _normal_hazard(score: Array) -> tuple[Array, Array, Array]:
-    cumulative = -scipy.special.log_ndtr(-score)
-    hazard = np.exp(cumulative - 0.5 * score * score - LOG_ROOT_TWO_PI)
-    return cumulative, hazard, hazard * (hazard - score)
-
-
-def _normal_density(score: Array) -> tuple[Array, Array, float]:
-    return -0.5 * score * score - LOG_ROOT_TWO_PI, -score, -1.0
-
-
-def _logistic_hazard(score: Array) -> tuple[Array, Array, Array]:
-    cumulative = np.maximum(score, 0) + np.log1p(np.exp(-np.abs(score)))
-    failed = np.exp(score - cumulative)
-    return cumulative, failed, failed * (1 - failed)
-
-
-def _logistic_density(score: Array) -> tuple[Array, Array, Array]:
-    cumulative, slope, bend = _logistic_hazard(score)
-    return score - 2 * cumulative, 1 - 2 * slope, -2 * bend
+from wearline_service.numerics.derivatives import Terms, differenced, exp_of, log_of, stacked
 
 
 @dataclass(frozen=True)
 class LocationScale:
     """A standard law, shifted and stretched along age or its logarithm."""
 
-    standard_hazard: Curve
-    standard_density: Curve
+    standard: StandardLaw
     shape_first: bool
     """Whether the coordinates are (-ln spread, location), and not (location, ln spread)."""
     in_logs: bool = True
 
     def cumulative(self, point: Array, ages: Ages) -> Terms:
-        return self._terms(self.standard_hazard, point, ages)
+        return self._terms(self.standard.cumulative_hazard, point, ages)
 
     def density(self, point: Array, ages: Ages) -> Terms:
-        terms = self._terms(self.standard_density, point, ages)
+        terms = self._terms(self.standard.log_density, point, ages)
         log_steepness = point[0] if self.shape_first else -point[1]
         terms[0] += log_steepness - ages.log if self.in_logs else log_steepness
         terms[1 if self.shape_first else 2] += 1 if self.shape_first else -1
         return terms
 
-    def _terms(self, curve: Curve, point: Array, ages: Ages) -> Terms:
+    def _terms(self, curve: OfScore, point: Array, ages: Ages) -> Terms:
         first, second = point.tolist()
         location, steep = (
             (second, math.exp(first)) if self.shape_first else (first, math.exp(-second))
@@ -91,10 +56,10 @@ class LocationScale:
         return stacked(value, shift, -stretch, shift_twice, mixed * steep, mixed * score)
 
 
-WEIBULL = LocationScale(_extreme_hazard, _extreme_density, shape_first=True)
-LOG_LOGISTIC = LocationScale(_logistic_hazard, _logistic_density, shape_first=True)
-LOGNORMAL = LocationScale(_normal_hazard, _normal_density, shape_first=False)
-NORMAL = LocationScale(_normal_hazard, _normal_density, shape_first=False, in_logs=False)
+WEIBULL = LocationScale(EXTREME_VALUE, shape_first=True)
+LOG_LOGISTIC = LocationScale(LOGISTIC, shape_first=True)
+LOGNORMAL = LocationScale(GAUSSIAN, shape_first=False)
+NORMAL = LocationScale(GAUSSIAN, shape_first=False, in_logs=False)
 
 
 def exponential_cumulative(point: Array, ages: Ages) -> Terms:

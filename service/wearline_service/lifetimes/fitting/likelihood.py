@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.fitting.terms import Ages, Formula, log_failure_within
+from wearline_service.lifetimes.fitting.ages import Ages, Formula
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.derivatives import Terms, chained
 
 _CHUNK = 4096  # The terms of this many rows stay in the processor's cache.
 _MOST_BINS = 192
@@ -21,6 +22,8 @@ _MOST_INTERVALS = 2000
 
 @dataclass(frozen=True)
 class Observations:
+    """Ages grouped by the term that they add to the likelihood."""
+
     unit: float
     """The caller's time that is 1 here."""
     failures: Ages
@@ -44,30 +47,22 @@ class Observations:
         for ages in _chunks(self.survivals):
             total -= cumulative(point, ages) @ ages.weight
         for ages in _chunks(self.found_failed):
-            total += log_failure_within(cumulative(point, ages)) @ ages.weight
+            total += _log_failure_within(cumulative(point, ages)) @ ages.weight
         for starts, ends in zip(
             _chunks(self.interval_starts), _chunks(self.interval_ends), strict=True
         ):
             before = cumulative(point, starts)
-            total += (log_failure_within(cumulative(point, ends) - before) - before) @ ends.weight
+            total += (_log_failure_within(cumulative(point, ends) - before) - before) @ ends.weight
         return total
 
     def log_likelihood(self, life: Distribution) -> float:
         """That of any law whose time is in `unit`."""
-        total = np.zeros(())
-        for ages in _chunks(self.failures):
-            total += life.log_density(ages.age) @ ages.weight
-        for ages in _chunks(self.survivals):
-            total -= life.cumulative_hazard(ages.age) @ ages.weight
-        for ages in _chunks(self.found_failed):
-            total += np.log(life.failure_probability(ages.age)) @ ages.weight
-        for starts, ends in zip(
-            _chunks(self.interval_starts), _chunks(self.interval_ends), strict=True
-        ):
-            before = life.cumulative_hazard(starts.age)
-            within = -np.expm1(before - life.cumulative_hazard(ends.age))
-            total += (np.log(within) - before) @ ends.weight
-        return float(total) if math.isfinite(total) else -math.inf
+        total = self.total(
+            lambda _, ages: life.cumulative_hazard(ages.age)[None],
+            lambda _, ages: life.log_density(ages.age)[None],
+            np.empty(0),
+        ).item()
+        return total if math.isfinite(total) else -math.inf
 
     @cached_property
     def coarse(self) -> "Observations":
@@ -134,6 +129,14 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
         group(records.last_seen_age, seen),
         group(age, seen),
     )
+
+
+def _log_failure_within(hazard: Terms) -> Terms:
+    """ln(1 - exp(-hazard)), for the cumulative hazard over an interval."""
+    odds = 1 / np.expm1(hazard[0])
+    terms = chained(hazard, -np.log1p(odds), odds, -odds * (1 + odds))
+    terms[:, hazard[0] > 700] = 0.0  # Failure is certain, whatever overflowed on the way.
+    return terms
 
 
 def _ages(age: Array, weight: Array) -> Ages:

@@ -9,8 +9,8 @@ import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 from wearline_service.distributions import classic, counts, further
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, UnidentifiableError
+from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
 from wearline_service.lifetimes.fitting.likelihood import observe
-from wearline_service.lifetimes.fitting.maximum import Maximum
 from wearline_service.lifetimes.records import Records
 
 
@@ -63,7 +63,8 @@ MATCHERS: dict[str, Callable[..., Distribution]] = {
 }
 
 
-def match_moments(family: str, records: Records, **known: float) -> Maximum:
+def match_moments(family: str, records: Records, **known: float) -> FittedLaw:
+    """The family's law with the records' mean and variance."""
     if not records.failed.all() or records.entry_age is not None:
         raise InvalidInputError(
             "method",
@@ -83,4 +84,4 @@ def match_moments(family: str, records: Records, **known: float) -> Maximum:
             "Use FIT_METHOD_LIKELIHOOD, or another family.",
         )
     size = 1 if family in ("exponential", "geometric", "poisson") else 2
-    return Maximum(family, life, log_likelihood, size)
+    return FittedLaw(family, life, log_likelihood, size)

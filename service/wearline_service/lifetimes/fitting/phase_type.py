@@ -1,4 +1,4 @@
-"""Maximum likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score."""
+"""FittedLaw likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score."""
 
 import math
 from dataclasses import dataclass

@@ -41,6 +41,7 @@ def spread_start(guess: Guess, *, in_logs: bool = True) -> tuple[float, float]:
 
 
 def shape_starts(guess: Guess) -> list[tuple[float, float]]:
+    """For the log-logistic, whose shape is the inverse of its spread."""
     location, log_spread = spread_start(guess)
     return [(0.55 - log_spread, location)]
 

@@ -11,13 +11,15 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.lifetimes.fitting.families import FAMILIES, Family
 from wearline_service.lifetimes.fitting.likelihood import Observations
 from wearline_service.lifetimes.fitting.starts import Guess
-from wearline_service.lifetimes.fitting.terms import split
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.newton import Summit, maximize
+from wearline_service.numerics.derivatives import split
+from wearline_service.numerics.newton import Maximum, maximize
 
 
 @dataclass(frozen=True)
 class Surface:
+    """The log-likelihood as a function of the family's coordinates."""
+
     family: Family
     data: Observations
     low: Array
@@ -32,21 +34,21 @@ class Surface:
     def starts(self, failures: float) -> Sequence[Sequence[float]]:
         def weibull() -> Array:
             plain = surface_of(FAMILIES["weibull"], self.data, {})
-            return plain.climb(plain.starts(failures)).point
+            return plain.maximize(plain.starts(failures)).point
 
         return self.family.starts(Guess(self._rough(), failures, weibull))
 
-    def climb(self, starts: Sequence[Sequence[float]]) -> Summit:
-        """The highest summit that is reached from any of the starts."""
+    def maximize(self, starts: Sequence[Sequence[float]]) -> Maximum:
+        """The highest maximum that is reached from any of the starts."""
         rough = self._rough()
-        summits = (self._climb_on(rough, np.array(start)) for start in starts)
-        best = max(summits, key=lambda summit: summit.value)
-        return best if rough is self.data else self._climb_on(self.data, best.point)
+        maxima = (self._maximize_on(rough, np.array(start)) for start in starts)
+        best = max(maxima, key=lambda maximum: maximum.value)
+        return best if rough is self.data else self._maximize_on(self.data, best.point)
 
     def _rough(self) -> Observations:
         return self.data.coarse if self.data.rows >= self.family.binned_from else self.data
 
-    def _climb_on(self, data: Observations, start: Array) -> Summit:
+    def _maximize_on(self, data: Observations, start: Array) -> Maximum:
         return maximize(partial(self._at, data), start, self.low, self.high)
 
     def _at(self, data: Observations, point: Array) -> tuple[float, Array, Array]:
@@ -57,6 +59,7 @@ class Surface:
 
 
 def surface_of(family: Family, data: Observations, fixed: Mapping[str, float]) -> Surface:
+    """With the parameters in `fixed` held at their values."""
     box = [
         (each.coordinate(fixed[each.name], data.unit),) * 2
         if each.name in fixed

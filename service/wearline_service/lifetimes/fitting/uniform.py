@@ -8,15 +8,16 @@ import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
 from wearline_service.distributions.classic import Uniform
 from wearline_service.errors import UnidentifiableError
+from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
 from wearline_service.lifetimes.fitting.likelihood import observe
-from wearline_service.lifetimes.fitting.maximum import Maximum
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.cancellation import checkpoint
 
 _LOG_GAPS = (-25.0, 32.0)  # Of `high` beyond the last sign of life, in oldest ages.
 
 
-def fit_uniform(records: Records, fixed: Mapping[str, float]) -> Maximum:
+def fit_uniform(records: Records, fixed: Mapping[str, float]) -> FittedLaw:
+    """Searches for both ends without derivatives."""
     data = observe(records, 1.0)
     first_failure, last_alive = records.first_failure_age, records.last_alive_age
 
@@ -43,7 +44,7 @@ def fit_uniform(records: Records, fixed: Mapping[str, float]) -> Maximum:
         raise UnidentifiableError(
             "age", "some rows are impossible under the uniform law. Widen its fixed range."
         )
-    return Maximum("uniform", Uniform(low, high), log_likelihood, 2 - len(fixed))
+    return FittedLaw("uniform", Uniform(low, high), log_likelihood, 2 - len(fixed))
 
 
 def _peak(function: Callable[[float], float], low: float, high: float) -> float:

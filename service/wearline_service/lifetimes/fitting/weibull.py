@@ -6,23 +6,37 @@ For a given shape the best scale has a closed form, and what is left is concave 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from wearline_service.distributions.classic import GREATEST_SHAPE, LEAST_SHAPE
+from wearline_service.distributions.classic import GREATEST_SHAPE, LEAST_SHAPE, Weibull
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
 _USUAL_SHAPE = 1.5
 _SAMPLE_ROWS = 4000
 # Within this share of a shape, a short series gives the exposure to about twelve digits.
 _NEAR = 1e-4
+_BATCH_ROUNDS = 25
+
+Number = TypeVar("Number", float, Array)
+
+
+def _profile_slopes(shape: Number, lead: Number, variance: Number) -> tuple[Number, Number]:
+    """Per failure, the profile likelihood's slope in the shape and minus its second derivative.
+
+    Log ages weigh as their exposure. `lead` is how far the failures' mean is above theirs.
+    """
+    return 1 / shape + lead, 1 / shape**2 + variance
 
 
 @dataclass(frozen=True)
 class WeibullMaximum:
+    """A Weibull law's parameters, with the likelihood there."""
+
     shape: float
     log_scale: float
     log_likelihood: float
@@ -31,6 +45,8 @@ class WeibullMaximum:
 
 
 class WeibullLikelihood:
+    """Of exact failures and survivors, which may enter late."""
+
     def __init__(self, records: Records) -> None:
         self._records, self.failures = records, records.failures
         # With the oldest age as the unit of time, no power of an age overflows.
@@ -127,9 +143,10 @@ class WeibullLikelihood:
         """The log-likelihood's slope in the shape, and minus its second derivative."""
         total, mean, variance = exposure
         failures = self.failures
-        gain = failures / shape + self._failure_logs
         if log_scale is None:
-            return gain - failures * mean, failures * (shape**-2 + variance)
+            gain, curvature = _profile_slopes(shape, self._failure_logs / failures - mean, variance)
+            return failures * gain, failures * curvature
+        gain = failures / shape + self._failure_logs
         offset = log_scale - self._log_unit
         expected = total * math.exp(min(-shape * offset, 500))
         return (
@@ -156,3 +173,32 @@ class WeibullLikelihood:
         across = shape * (failures - expected - expected * lever)
         information = np.array([[on_shape, across], [across, expected * shape**2]])
         return WeibullMaximum(shape, log_scale, log_likelihood, information)
+
+
+def fitted_exposures(life: Weibull, age: Array, failed: Mask, entry: Array | None) -> Array:
+    """Fits each row of ages, starting from `life`. Gives H(age) - H(entry), up to a row's factor.
+
+    The unknown is a power of the cumulative hazard of `life`. A row that did not settle is NaN.
+    """
+    logs = life.shape * np.log(age / life.scale)
+    target = np.vecdot(logs, failed) / np.count_nonzero(failed, axis=1)
+    if entry is not None:
+        entry_logs = life.shape * np.log(np.where(entry > 0, entry / life.scale, 1.0))
+    power = np.ones(len(logs))
+    for _ in range(_BATCH_ROUNDS):
+        exposure: Array = np.exp(power[:, None] * logs)
+        levered = exposure * logs
+        first, second = levered.sum(axis=1), np.vecdot(levered, logs)
+        if entry is not None:
+            unseen = np.exp(power[:, None] * entry_logs) * (entry > 0)
+            exposure -= unseen
+            first, second = first - unseen @ entry_logs, second - unseen @ entry_logs**2
+        total = exposure.sum(axis=1)
+        mean = first / total
+        gain, curvature = _profile_slopes(power, target - mean, second / total - mean**2)
+        step = gain / (power * curvature)
+        if not (np.abs(step) > 1e-7).any():
+            break
+        power *= np.exp(step.clip(-1, 1))
+    exposure[~(np.abs(step) <= 1e-7)] = np.nan
+    return exposure

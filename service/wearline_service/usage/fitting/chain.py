@@ -3,21 +3,26 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from wearline_service.errors import UnidentifiableError
+from wearline_service.lifetimes.fitting.weibull import WeibullLikelihood
+from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.significance import Significance, chi_squared
 from wearline_service.usage.log import EventLog
 
 _LEAST_DEPARTURES = 10
 _MISMATCH = 0.01
 _SQUARINGS = 200
+_STEEPEST_SHAPE = 150.0
 
 
 @dataclass(frozen=True)
 class ChainFit:
+    """The chain of the modes, with the jumps and the time in each mode behind it."""
+
     rates: Array
     initial: Array
     stationary: Array
@@ -29,6 +34,7 @@ class ChainFit:
 
 
 def fit_chain(log: EventLog) -> ChainFit:
+    """Each rate is the number of such jumps over the time spent in the mode."""
     modes, duration, left = len(log.names), log.duration, ~log.last
     pairs = (log.mode * modes + np.roll(log.mode, -1))[left]
     jumps = np.bincount(pairs, minlength=modes**2).reshape(modes, modes).astype(np.float64)
@@ -54,20 +60,17 @@ def _long_run_shares(rates: Array, initial: Array) -> Array:
 
 
 def _exponential_test(duration: Array, left: Mask) -> Significance | None:
-    """Against Weibull holding times, whose scale is profiled out. Unfinished stays are censored."""
+    """Against Weibull holding times. Unfinished stays are censored."""
     departures = int(left.sum())
     if departures < _LEAST_DEPARTURES:
         return None
-    logs = np.log(duration / duration.max())
-    mean_log = logs[left].mean()
-
-    def loss(log_shape: float) -> float:
-        checkpoint()
-        shape = np.exp(log_shape)
-        return float(np.log(np.exp(shape * logs).sum()) - log_shape - shape * mean_log)
-
-    best = optimize.minimize_scalar(loss, bounds=(-5, 5), method="bounded")
-    return chi_squared("exponential", max(0.0, 2 * departures * (loss(0) - float(best.fun))), 1)
+    likelihood = WeibullLikelihood(Records(duration, left))
+    try:
+        best = likelihood.maximum()
+    except UnidentifiableError:  # Stays of one fixed length.
+        best = likelihood.at(_STEEPEST_SHAPE)
+    gain = best.log_likelihood - likelihood.at(1.0).log_likelihood
+    return chi_squared("exponential", 2 * gain, 1)
 
 
 def _notices(

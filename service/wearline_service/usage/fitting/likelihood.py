@@ -3,50 +3,26 @@
 A point holds the rates, the location, and the logarithm of the spread.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from wearline_service.distributions.classic import LOG_ROOT_TWO_PI
+from wearline_service.distributions.standard import EXTREME_VALUE, GAUSSIAN, LOGISTIC
 from wearline_service.numerics.arrays import Array, Mask
 
-Terms = tuple[Array, Array, Array]
-"""The standard law's log density (failures) or log survival (others), and two derivatives."""
-
-
-def _extreme_value(score: Array, failed: Mask) -> Terms:
-    hazard = np.exp(score)
-    return failed * score - hazard, failed - hazard, -hazard
-
-
-def _normal(score: Array, failed: Mask) -> Terms:
-    log_density, log_survival = -(score**2) / 2 - LOG_ROOT_TWO_PI, special.log_ndtr(-score)
-    hazard = np.exp(log_density - log_survival)
-    return (
-        np.where(failed, log_density, log_survival),
-        -np.where(failed, score, hazard),
-        -np.where(failed, 1, hazard * (hazard - score)),
-    )
-
-
-def _logistic(score: Array, failed: Mask) -> Terms:
-    share, power = special.expit(score), 1 + failed
-    value = failed * score - power * np.logaddexp(0, score)
-    return value, failed - power * share, -power * share * (1 - share)
-
-
-FAMILIES: dict[str, Callable[[Array, Mask], Terms]] = {
-    "weibull": _extreme_value,
-    "lognormal": _normal,
-    "log_logistic": _logistic,
-    "exponential": _extreme_value,
+FAMILIES = {
+    "weibull": EXTREME_VALUE,
+    "lognormal": GAUSSIAN,
+    "log_logistic": LOGISTIC,
+    "exponential": EXTREME_VALUE,
 }
 
 
 @dataclass(frozen=True)
 class WearLikelihood:
+    """Called at a point, it gives the log-likelihood, its gradient and its Hessian."""
+
     time: Array
     """Each history's time in each mode."""
     failed: Mask
@@ -61,8 +37,13 @@ class WearLikelihood:
         wear[unworn] = 1
         log_wear, steepness = np.log(wear), np.exp(-log_spread)
         score = (log_wear - location) * steepness
-        terms = FAMILIES[self.family](score, self.failed)
-        value, slope, bend = (np.where(unworn, 0, term) for term in terms)
+        law = FAMILIES[self.family]
+        value, slope, bend = (
+            np.where(self.failed, density, np.where(unworn, 0, -hazard))
+            for density, hazard in zip(
+                law.log_density(score), law.cumulative_hazard(score), strict=True
+            )
+        )
         total = value.sum() - (log_wear + log_spread) @ self.failed
         total += special.xlogy(self.failures, rates).sum()
 

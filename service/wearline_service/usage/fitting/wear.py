@@ -12,8 +12,13 @@ from wearline_service.distributions.parameters import law_class
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
-from wearline_service.numerics.newton import Summit, maximize
+from wearline_service.numerics.estimates import (
+    Estimate,
+    covariance_from,
+    positive_estimate,
+    wald_estimate,
+)
+from wearline_service.numerics.newton import Maximum, maximize
 from wearline_service.numerics.significance import Significance, chi_squared
 from wearline_service.usage.fitting.likelihood import WearLikelihood
 from wearline_service.usage.log import EventLog
@@ -25,6 +30,8 @@ _LOG_SPREADS = (-9.0, 3.0)
 
 @dataclass(frozen=True)
 class WearFit:
+    """Each mode's wear rate, and the law of the wear that a unit can take."""
+
     rates: Array
     capacity: Distribution
     log_likelihood: float
@@ -34,32 +41,35 @@ class WearFit:
 
 
 def fit_wear(log: EventLog, known: Mapping[int, float], family: str, confidence: float) -> WearFit:
+    """With no `known` rate above 0, the mode with the most failures has rate 1."""
     likelihood = _likelihood(log, family)
     _require_failures(log.names, likelihood.failures, known)
     given = np.array([known.get(mode, np.nan) for mode in range(len(log.names))])
-    summit, free, unit = _climb(likelihood, given)
-    if not summit.converged or not _LOG_SPREADS[0] < summit.point[-1] < _LOG_SPREADS[1]:
+    maximum, free, unit = _maximize(likelihood, given)
+    if not maximum.converged or not _LOG_SPREADS[0] < maximum.point[-1] < _LOG_SPREADS[1]:
         raise UnidentifiableError(
             "outcome",
             f"{log.failed.sum():,} failure(s) do not determine the wear rates and the capacity. "
             "Give more histories, known wear rates, or an exponential capacity.",
         )
-    errors = _standard_errors(summit, free)
-    rates = np.where(np.isnan(given), summit.point[:-2] * unit, given)
+    covariance, errors = covariance_from(-maximum.hessian, free), np.full(free.size, np.nan)
+    if covariance is not None:
+        errors[free] = np.sqrt(covariance.diagonal()[free])
+    rates = np.where(np.isnan(given), maximum.point[:-2] * unit, given)
     estimates = [
         positive_estimate(f"modes[{mode}].wear_rate", rate, error * unit / rate, confidence)
         if rate > 0 and error > 0
         else Estimate(f"modes[{mode}].wear_rate", rate)
         for mode, (rate, error) in enumerate(zip(rates, errors[:-2], strict=True))
     ]
-    location = summit.point[-2] + math.log(unit)
-    own = _capacity(family, location, math.exp(summit.point[-1]), errors[-2:], confidence)
+    location = maximum.point[-2] + math.log(unit)
+    own = _capacity(family, location, math.exp(maximum.point[-1]), errors[-2:], confidence)
     capacity = law_class(family)(**{each.name: float(each.value) for each in own})
     estimates += [replace(each, name=f"capacity.{each.name}") for each in own]
-    test = _equal_rates_test(likelihood, given, summit.value)
+    test = _equal_rates_test(likelihood, given, maximum.value)
     idle = [log.names[mode] for mode in np.flatnonzero(np.isnan(given) & (rates == 0))]
     notices = _notices(int(log.failed.sum()), idle, test)
-    return WearFit(rates, capacity, summit.value, estimates, test, notices)
+    return WearFit(rates, capacity, maximum.value, estimates, test, notices)
 
 
 def _likelihood(log: EventLog, family: str) -> WearLikelihood:
@@ -90,7 +100,7 @@ def _require_failures(names: tuple[str, ...], failures: Array, known: Mapping[in
         )
 
 
-def _climb(likelihood: WearLikelihood, given: Array) -> tuple[Summit, Mask, float]:
+def _maximize(likelihood: WearLikelihood, given: Array) -> tuple[Maximum, Mask, float]:
     """The maximum, its free coordinates, and the unit of its rates. Unknown rates are NaN."""
     given = given.copy()
     if not (given > 0).any():
@@ -104,16 +114,8 @@ def _climb(likelihood: WearLikelihood, given: Array) -> tuple[Summit, Mask, floa
     free = np.append(unknown, [True, likelihood.family != "exponential"])
     low = np.append(np.zeros(given.size), [-np.inf, _LOG_SPREADS[0]])
     high = np.append(np.full(given.size + 1, np.inf), _LOG_SPREADS[1])
-    summit = maximize(likelihood, start, np.where(free, low, start), np.where(free, high, start))
-    return summit, free & (summit.point > low), unit
-
-
-def _standard_errors(summit: Summit, free: Mask) -> Array:
-    errors = np.full(free.size, np.nan)
-    curvatures, axes = np.linalg.eigh(-summit.hessian[free][:, free])
-    if curvatures.min() > 0:
-        errors[free] = np.sqrt(axes**2 @ (1 / curvatures))
-    return errors
+    maximum = maximize(likelihood, start, np.where(free, low, start), np.where(free, high, start))
+    return maximum, free & (maximum.point > low), unit
 
 
 def _capacity(
@@ -134,10 +136,10 @@ def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> 
         return None
     merge = np.column_stack([np.eye(given.size)[:, ~unknown], unknown])
     merged = replace(likelihood, time=likelihood.time @ merge, failures=likelihood.failures @ merge)
-    alike, _, _ = _climb(merged, np.append(given[~unknown], np.nan))
+    alike, _, _ = _maximize(merged, np.append(given[~unknown], np.nan))
     if not alike.converged:
         return None
-    return chi_squared("equal_rates", max(0.0, 2 * (best - alike.value)), int(unknown.sum()) - 1)
+    return chi_squared("equal_rates", 2 * (best - alike.value), int(unknown.sum()) - 1)
 
 
 def _notices(failures: int, idle: list[str], test: Significance | None) -> list[Notice]:

@@ -94,6 +94,7 @@ def _trend(steps: Increments, score: Array, rows: Mask) -> Significance:
 
 
 def mismatches(found: list[Significance], model: WienerDegradation) -> list[Notice]:
+    """Warnings for the checks that the paths clearly fail."""
     failed = {
         each.name: each
         for each in found

@@ -34,6 +34,8 @@ class FitOptions:
 
 @dataclass(frozen=True)
 class WienerFit:
+    """The model, with its estimates and the checks of its assumptions."""
+
     model: WienerDegradation
     steps: Increments
     estimates: list[Estimate]
@@ -44,6 +46,7 @@ class WienerFit:
 
 
 def fit_paths(paths: Paths, options: FitOptions, confidence: float) -> WienerFit:
+    """The pooled drift and volatility, and a prior from the spread between units."""
     if options.initial_level is not None:
         paths = paths.starting_from(options.initial_level)
     scaled = replace(paths, level=np.log(paths.level)) if options.log_scale else paths

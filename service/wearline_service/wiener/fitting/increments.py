@@ -57,6 +57,7 @@ class Increments:
 
 
 def increments_of(paths: Paths) -> Increments:
+    """The change from each reading to the same unit's next."""
     ends = np.flatnonzero(~paths.is_first)
     elapsed = paths.age[ends] - paths.age[ends - 1]
     change = paths.level[ends] - paths.level[ends - 1]

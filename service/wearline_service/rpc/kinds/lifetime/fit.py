@@ -14,7 +14,7 @@ from wearline_service.lifetimes.fitting.advice import bound_on_scale, fit_notice
 from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.lifetimes.fitting.causes import records_of_cause
 from wearline_service.lifetimes.fitting.families import COUNTS, COUNTS_FROM_ZERO
-from wearline_service.lifetimes.fitting.fit import Maximum, Ranking, fit_family, rank
+from wearline_service.lifetimes.fitting.fit import FittedLaw, Ranking, fit_family, rank
 from wearline_service.lifetimes.fitting.moments import match_moments
 from wearline_service.lifetimes.records import Records, check_whole_ages
 from wearline_service.notices import Concern, Notice
@@ -150,7 +150,7 @@ def _choose(
             records, Ranking((bound,), {}), parameters, [Notice(Concern.BOUND_ONLY, message)]
         )
 
-    def fit_one(family: str) -> Maximum:
+    def fit_one(family: str) -> FittedLaw:
         if options.moments:
             return match_moments(family, records, **(fixed if family == "beta" else {}))
         return fit_family(family, records, fixed, phases=options.phases, seed=request.seed)

@@ -28,7 +28,9 @@ class Curvature:
 
 
 @dataclass(frozen=True)
-class Maximum:
+class FittedLaw:
+    """One family's estimate, with its likelihood and the uncertainty of its parameters."""
+
     family: str
     life: Distribution
     log_likelihood: float

@@ -1,19 +1,21 @@
-"""A function of the parameters at many ages, together with its derivatives.
+"""A function of some parameters at many data points, together with its derivatives.
 
-`Terms` has a column for each age. Its rows are the value, the gradient, and the upper triangle of
-the Hessian, so that sums and differences of terms are those of the arrays.
+`Terms` has a column for each point. Its rows are the value, the gradient, and the upper triangle
+of the Hessian, so that sums and differences of terms are those of the arrays.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.newton import Maximum, maximize
 
 Terms = Array
 
-_SIZE_OF_ROWS = {3: 1, 6: 2, 10: 3, 15: 4}
+_MOST_PARAMETERS = 12
+_SIZE_OF_ROWS = {(size + 1) * (size + 2) // 2: size for size in range(_MOST_PARAMETERS + 1)}
 _PAIRS = {size: np.triu_indices(size) for size in _SIZE_OF_ROWS.values()}
 
 
@@ -26,22 +28,8 @@ def _hessian_rows(size: int) -> np.ndarray:
 _HESSIAN_ROWS = {size: _hessian_rows(size) for size in _PAIRS}
 
 
-@dataclass(frozen=True)
-class Ages:
-    """Ages in the fit's own unit of time, each standing for `weight` units."""
-
-    age: Array
-    log: Array
-    weight: Array
-
-    def part(self, rows: slice | np.ndarray) -> "Ages":
-        return Ages(self.age[rows], self.log[rows], self.weight[rows])
-
-
-Formula = Callable[[Array, Ages], Terms]
-
-
 def stacked(value: Array, *derivatives: Array | float) -> Terms:
+    """Terms from a value and its derivatives, of which any may be a constant."""
     terms = np.empty((1 + len(derivatives), value.size))
     for row, values in enumerate((value, *derivatives)):
         terms[row] = values
@@ -74,14 +62,6 @@ def log_of(inner: Terms) -> Terms:
     return chained(inner, np.log(inner[0]), slope, -slope * slope)
 
 
-def log_failure_within(hazard: Terms) -> Terms:
-    """ln(1 - exp(-hazard)), for the cumulative hazard over an interval."""
-    odds = 1 / np.expm1(hazard[0])
-    terms = chained(hazard, -np.log1p(odds), odds, -odds * (1 + odds))
-    terms[:, hazard[0] > 700] = 0.0  # Failure is certain, whatever overflowed on the way.
-    return terms
-
-
 def differenced(function: Callable[[Array], Array], point: Array, step: float = 2e-4) -> Terms:
     """Terms by central differences, for special functions whose derivatives have no formula."""
     moves = step * np.eye(point.size)
@@ -100,3 +80,19 @@ def differenced(function: Callable[[Array], Array], point: Array, step: float = 
     return stacked(
         value, *slopes, *(second(int(i), int(j)) for i, j in zip(*_PAIRS[point.size], strict=True))
     )
+
+
+def maximize_by_differences(
+    function: Callable[[Array], float], start: Array, low: Array, high: Array
+) -> Maximum:
+    """Newton's method in a box, for a function that has no derivatives of its own."""
+
+    def column(point: Array) -> Array:
+        checkpoint()
+        return np.array([function(point)])
+
+    def objective(point: Array) -> tuple[float, Array, Array]:
+        with np.errstate(invalid="ignore"):  # Outside the domain, infinities are subtracted.
+            return split(differenced(column, point, 2.0**-11)[:, 0])
+
+    return maximize(objective, start, low, high, longest_step=1.5, tolerance=1e-4, iterations=60)
