@@ -114,3 +114,11 @@ class Distribution(ABC):
         means = np.vecdot(values, weights) / weights.sum(axis=1)
         failed = self.failure_probability(edges)
         return np.where(np.isfinite(means), means, values[:, -1]) * (failed[1:] - failed[:-1])
+
+
+class GivenByHazard(Distribution):
+    """A family with a closed hazard, from which its density follows."""
+
+    def log_density(self, age: Array) -> Array:
+        cumulative = self.cumulative_hazard(age)
+        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)

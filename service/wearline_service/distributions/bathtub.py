@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service import checks
-from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.base import GivenByHazard
 from wearline_service.distributions.classic import Weibull, check_shape
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
@@ -18,16 +18,8 @@ from wearline_service.numerics.special import xlogy
 _AROUND_ONE = 3.0 ** np.arange(-12, 5)
 
 
-class _GivenByHazard(Distribution):
-    """A family with a closed hazard, from which its density follows."""
-
-    def log_density(self, age: Array) -> Array:
-        cumulative = self.cumulative_hazard(age)
-        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)
-
-
 @dataclass(frozen=True)
-class ModifiedWeibull(_GivenByHazard):
+class ModifiedWeibull(GivenByHazard):
     """H = (age / scale)^shape · exp(growth · age)."""
 
     shape: float
@@ -63,7 +55,7 @@ class ModifiedWeibull(_GivenByHazard):
 
 
 @dataclass(frozen=True)
-class Hjorth(_GivenByHazard):
+class Hjorth(GivenByHazard):
     """h = delta · age + theta / (1 + beta · age)."""
 
     delta: float
@@ -99,7 +91,7 @@ class Hjorth(_GivenByHazard):
 
 
 @dataclass(frozen=True)
-class AdditiveWeibull(_GivenByHazard):
+class AdditiveWeibull(GivenByHazard):
     """The earlier of two Weibull lives."""
 
     early_shape: float

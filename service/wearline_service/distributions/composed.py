@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wearline_service import checks, limits
-from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.base import Distribution, GivenByHazard
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
@@ -19,7 +19,7 @@ _GAUSS_PAIR = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
 @dataclass(frozen=True)
-class Residual(Distribution):
+class Residual(GivenByHazard):
     """The life left to a unit that is working at `age`."""
 
     life: Distribution
@@ -71,8 +71,7 @@ class Residual(Distribution):
         if self.step() is not None:
             log_mass = self.life.log_density(self._total_age(age)) + self._spent
             return np.where(age > 0, log_mass, -np.inf)
-        cumulative = self.cumulative_hazard(age)
-        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)
+        return super().log_density(age)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
         if self.step() is not None:
@@ -111,7 +110,7 @@ class Residual(Distribution):
 
 
 @dataclass(frozen=True)
-class Earliest(Distribution):
+class Earliest(GivenByHazard):
     """The first of independent causes of failure, whose hazards add."""
 
     laws: tuple[Distribution, ...]
@@ -139,10 +138,6 @@ class Earliest(Distribution):
 
     def hazard(self, age: Array) -> Array:
         return self._total(lambda law: law.hazard(age))
-
-    def log_density(self, age: Array) -> Array:
-        cumulative = self.cumulative_hazard(age)
-        return np.where(cumulative < np.inf, np.log(self.hazard(age)) - cumulative, -np.inf)
 
     def never_fails(self) -> float:
         return math.prod(law.never_fails() for law in self.laws)

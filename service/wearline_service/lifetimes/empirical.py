@@ -159,7 +159,7 @@ class _Turnbull:
         self.weights = _sums(place, weights[ended], spans.size)
         arrivals = _sums(np.searchsorted(self.age, entry, "right"), weights, size + 1)
         self.net_arrivals = arrivals - _sums(first[~ended], weights[~ended], size + 1)
-        self.watched = np.cumsum(self.net_arrivals)[:-1]
+        self.in_service = np.cumsum(self.net_arrivals)[:-1]
 
     def solve(self) -> RiskTable:
         hazard = 1 / np.arange(self.age.size + 1, 1, -1)
@@ -199,7 +199,7 @@ class _Turnbull:
         share = self.weights / (survival[self.first] * within)
         cover = np.cumsum(_sums(self.first, share, size) - _sums(self.stop, share, size))
         failures = np.maximum(survival[:-1] * hazard * cover, 0.0)
-        at_risk = self.watched - (np.cumsum(failures) - failures)
+        at_risk = self.in_service - (np.cumsum(failures) - failures)
         likelihood = (
             self.weights @ (log_survival[self.first] + np.log(within))
             - self.net_arrivals @ log_survival

@@ -72,14 +72,14 @@ def smoothed_hazard(records: Records, table: RiskTable, confidence: float, point
         np.convolve(values, weights, "same")[rows]
         for values, weights in ((failures, kernel), (failures, kernel**2), (exposure, kernel))
     )
-    watched = time > 1e-12 * time.max()
-    seen, variance, time = seen[watched], variance[watched], time[watched]
+    exposed = time > 1e-12 * time.max()
+    seen, variance, time = seen[exposed], variance[exposed], time[exposed]
     # The score bounds of a Poisson count, which stay informative where nothing failed.
     dispersion = np.divide(variance, seen, out=np.ones(seen.size), where=seen > 0)
     shift = normal_score(confidence) ** 2 * dispersion / 2
     upper = seen + shift + np.sqrt(shift * (2 * seen + shift))
     lower = np.divide(seen**2, upper, out=np.zeros(seen.size), where=seen > 0)
-    return Curve(edges[rows][watched] + width / 2, seen / time, lower / time, upper / time)
+    return Curve(edges[rows][exposed] + width / 2, seen / time, lower / time, upper / time)
 
 
 def _bandwidth(table: RiskTable) -> float:

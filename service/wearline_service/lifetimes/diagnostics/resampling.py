@@ -23,7 +23,7 @@ class Samples:
 
 
 class Study:
-    """How the units of some records were watched."""
+    """How the units of some records were observed."""
 
     def __init__(self, records: Records) -> None:
         self.inspections = _shared_inspections(records)
@@ -32,19 +32,19 @@ class Study:
         )
         self.observed = Samples(units.age[None], units.ended[None], units.entry_age)
         self._censored = not units.ended.all()
-        # With late entry it is the time watched, more than the age, that units have in common.
+        # With late entry it is the follow-up time, more than the age, that units have in common.
         self._origin: Array | float = 0.0
         if units.entry_age is not None and self.inspections is None:
             self._origin = units.entry_age
-        watched = units.age - self._origin
+        follow_up = units.age - self._origin
         # A unit that failed was no longer there to be withdrawn at that same age.
-        watched = np.where(units.ended, np.nextafter(watched, -1), watched)
+        follow_up = np.where(units.ended, np.nextafter(follow_up, -1), follow_up)
         entry = None if self.inspections is None else units.entry_age
-        withdrawals = risk_table(Records(watched, ~units.ended, entry))
+        withdrawals = risk_table(Records(follow_up, ~units.ended, entry))
         hazard = np.minimum(withdrawals.failures / withdrawals.at_risk, 1 - 1e-15)
         self._ends = np.append(withdrawals.age, np.inf)
         self._end_hazard = -np.cumsum(np.log1p(-hazard))
-        passed = np.searchsorted(withdrawals.age, watched, "right")
+        passed = np.searchsorted(withdrawals.age, follow_up, "right")
         self._hazard_passed = np.append(0.0, self._end_hazard)[passed]
 
     def draw(self, life: Distribution, random: np.random.Generator, replicates: int) -> Samples:

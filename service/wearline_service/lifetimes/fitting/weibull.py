@@ -18,8 +18,6 @@ from wearline_service.numerics.cancellation import checkpoint
 
 _USUAL_SHAPE = 1.5
 _SAMPLE_ROWS = 4000
-# Within this share of a shape, a short series gives the exposure to about twelve digits.
-_NEAR = 1e-4
 _BATCH_ROUNDS = 25
 
 Number = TypeVar("Number", float, Array)
@@ -65,34 +63,17 @@ class WeibullLikelihood:
             weights = np.concatenate([weights, -weights[late]])
         self._log_age, self._weights = log_age, weights
         self._squares, self._scratch = log_age * log_age, np.empty(log_age.size)
-        self._summed_at = math.nan
-        self._sums = (math.nan,) * 4
 
     def exposure(self, shape: float) -> tuple[float, float, float]:
         """Σ age^shape, and the mean and variance of log age under those weights."""
-        if not abs(shape - self._summed_at) < _NEAR * shape:
-            self._summed_at, self._sums = shape, self._sum_rows(shape)
-        # Each cumulant is the slope of the one before, so Newton's last steps need no rows.
-        step, (total, mean, variance, third) = shape - self._summed_at, self._sums
-        return (
-            total * float(np.exp(step * (mean + step * (variance / 2 + step * third / 6)))),
-            mean + step * (variance + step * third / 2),
-            variance + step * third,
-        )
-
-    def _sum_rows(self, shape: float) -> tuple[float, float, float, float]:
-        """Σ age^shape, and the first three cumulants of log age under those weights."""
         checkpoint()
         terms = np.multiply(self._log_age, shape, out=self._scratch)
         np.exp(terms, out=terms)
         if self._weights is not None:
             terms *= self._weights
         total = terms.sum()
-        mean, square = terms @ self._log_age / total, terms @ self._squares / total
-        terms *= self._log_age
-        variance = square - mean * mean
-        third = terms @ self._squares / total - mean * (3 * variance + mean * mean)
-        return float(total), float(mean), float(variance), float(third)
+        mean = terms @ self._log_age / total
+        return float(total), float(mean), float(terms @ self._squares / total - mean * mean)
 
     def log_scale_for(self, shape: float, failures: float) -> float:
         """The log scale at which the data would be expected to hold this many failures."""
@@ -130,7 +111,7 @@ class WeibullLikelihood:
         return self._summary(shape, log_scale, exposure)
 
     def _first_shape(self, log_scale: float | None) -> float:
-        """That of a sample of a large table, from which about two passes over it are enough."""
+        """That of a sample of a large table, from which a few passes over it are enough."""
         stride = self._records.age.size // _SAMPLE_ROWS
         if stride >= 5 and (sample := self._records.select(slice(None, None, stride))).failures:
             with suppress(UnidentifiableError):
