@@ -3,6 +3,7 @@
 import grpc
 import pytest
 
+from tests.support.api import Api
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline_service import limits
 from wearline_service.server.local import local_server, log_events
@@ -34,6 +35,11 @@ def channel(server):
 @pytest.fixture(scope="session")
 def stub(channel):
     return MaintenanceServiceStub(channel)
+
+
+@pytest.fixture(scope="session")
+def api(stub):
+    return Api(stub)
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,9 @@ def bench_forecast(bench):
     planned = random.uniform(1, 2, _UNITS)
     failure = planned * random.uniform(3, 10, _UNITS)
     ages = random.uniform(0, 14, _UNITS)  # relife refuses a unit that is past its age limit.
-    request = v1.ForecastFleetRequest(period=1, periods=_PERIODS)
+    ids = [f"unit {row}" for row in range(_UNITS)]
+    fleet = v1.FleetColumns(id=ids, age=ages, preventive_cost=planned, corrective_cost=failure)
+    request = v1.ForecastFleetRequest(columns=fleet, period=1, periods=_PERIODS)
     request.problem.costs.CopyFrom(v1.Costs(preventive=1, corrective=5))
     for row, (age, cheap, dear) in enumerate(zip(ages, planned, failure, strict=True)):
         request.units.add(id=f"unit {row}", age=age, preventive_cost=cheap, corrective_cost=dear)

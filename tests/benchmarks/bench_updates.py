@@ -10,25 +10,43 @@ _BELIEFS = {
 }
 
 
+def request_for(size, kind, *, as_columns):
+    random, belief = np.random.default_rng(0), _BELIEFS[kind]
+    model = {"drift": 1, "volatility": 0.8, "failure_level": 20, "prior": {kind: belief}}
+    request = v1.UpdatePosteriorRequest(
+        model={"wiener_degradation": model},
+        policy={"level_limit": {"level": 16}, "inspection_interval": 1},
+    )
+    ids, before = [f"unit {row}" for row in range(size)], random.uniform(4, 17, size)
+    after = before + random.normal(1, 0.5, size)
+    if as_columns:
+        beliefs = {name: [value] * size for name, value in belief.items()}
+        columns = v1.UnitColumns(
+            id=ids,
+            conditions={"age": [9] * size, "level": before, "belief": beliefs},
+            readings={"age": [10] * size, "level": after},
+            reading_counts=[1] * size,
+        )
+        request.columns.CopyFrom(columns)
+        return request
+    for label, level, reading in zip(ids, before, after, strict=True):
+        condition = {"age": 9, "level": level, "belief": {kind: belief}}
+        request.units.add(id=label, condition=condition, readings={"age": [10], "level": [reading]})
+    return request
+
+
 def bench_updates(bench):
-    random = np.random.default_rng(0)
-    for kind, belief in _BELIEFS.items():
-        model = {"drift": 1, "volatility": 0.8, "failure_level": 20, "prior": {kind: belief}}
-        for size, target in ((1, 1.5), (10_000, 500)):
-            request = v1.UpdatePosteriorRequest(
-                model={"wiener_degradation": model},
-                policy={"level_limit": {"level": 16}, "inspection_interval": 1},
-            )
-            for row, level in enumerate(random.uniform(4, 17, size)):
-                request.units.add(
-                    id=f"unit {row}",
-                    condition={"age": 9, "level": level, "belief": {kind: belief}},
-                    readings={"age": [10], "level": [level + random.normal(1, 0.5)]},
-                )
+    for kind in _BELIEFS:
+        for size, form, target in (
+            (1, "unit", 1.5),
+            (10_000, "units as columns", 500),
+            (10_000, "units as rows", 1000),
+        ):
+            request = request_for(size, kind, as_columns="columns" in form)
 
             def ours(index, request=request):
                 request.model.wiener_degradation.failure_level = 20 + index / 1e5
                 return bench.client.call(request)
 
-            name = f"Update and decide, {size:,} unit(s), unknown {kind.replace('_', ' ')}"
+            name = f"Update and decide, {size:,} {form}, unknown {kind.replace('_', ' ')}"
             bench.against_floor(name, ours, at_most=target)

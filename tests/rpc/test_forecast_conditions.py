@@ -8,7 +8,7 @@ import pytest
 from tests.support.api import plain
 from wearline import v1
 from wearline_service.rpc import kinds
-from wearline_service.rpc.forecast.sampler import WorkingUnit
+from wearline_service.rpc.units import Batch, Tracked
 
 COSTS = {"preventive": 1, "corrective": 6}
 DRIFT = {"drift": {"mean": 1, "sd": 0.15}}
@@ -108,16 +108,11 @@ def updated(api, model, unit, **options):
 
 def remainders(problem, policy, unit, replicates=40_000):
     """The kind's own draws, which a response shows only mixed with those of later cycles."""
-    request = v1.ForecastFleetRequest(problem=plain(problem), period=1000)
-    model, answer = request.problem.model, v1.UnitUpdate()
+    problem = v1.Problem(**plain(problem))
     with np.errstate(all="ignore"):
-        update = kinds.function_for(model, "", "update")
-        outlook = update(v1.UpdatePosteriorRequest(model=model, policy=policy))(
-            v1.Unit(**unit), answer
-        )
-        sample = kinds.function_for(model, "", "forecast")(request, policy)
-        units = [WorkingUnit(answer.condition, outlook)] * 2
-        return sample(units, np.random.default_rng(0), replicates // 2)
+        tracker = kinds.of_model(problem.model, "").unit_kind("").price(problem, policy).tracker
+        states = Tracked(tracker, problem.model, Batch.of_rows([v1.Unit(**unit)] * 2)).states
+        return tracker.sample(states, 12_000.0, np.random.default_rng(0), replicates // 2)
 
 
 @pytest.mark.parametrize("case", WORN | UNUSUAL)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from wearline import v1
-from wearline_service.rpc.kinds.jump_degradation.update import update
+from wearline_service.rpc.laws import read_law
+from wearline_service.rpc.methods import METHODS
 
 MODEL = {
     "interarrival": {"lognormal": {"mu": 1, "sigma": 0.8}},
@@ -18,9 +19,12 @@ PRIOR = {
 
 def updated(model, unit, **options):
     request = v1.UpdatePosteriorRequest(model={"jump_degradation": model}, **options)
-    answer = v1.UnitUpdate()
+    request.units.add(**unit)
+    (answer,) = METHODS["UpdatePosterior"].handle(request).units
+    if not answer.HasField("remaining_life"):
+        return answer, None
     with np.errstate(all="ignore"):
-        return answer, update(request)(v1.Unit(**unit), answer)
+        return answer, read_law(answer.remaining_life.distribution, "")
 
 
 @pytest.mark.parametrize(("level", "waited"), [(1, 0), (30, 6), (85, 1)])
@@ -33,11 +37,11 @@ def test_remaining_life_matches_a_simulation(level, waited):
     limit = 60 * ((level / 60) ** 4 + random.exponential(size=size)) ** 0.25
     crossing = waits.cumsum(axis=1)[np.arange(size), (levels >= limit[:, None]).argmax(axis=1)]
     alarm = 150 * np.sqrt((40 / 150) ** 2 + random.exponential(size=size)) - 40
-    _, outlook = updated(MODEL, {"condition": {"age": 40 - waited, "level": level}, "age": 40})
+    _, life = updated(MODEL, {"condition": {"age": 40 - waited, "level": level}, "age": 40})
     shares = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
     times = np.quantile(np.minimum(crossing, alarm), shares)
     with np.errstate(divide="ignore"):
-        assert outlook.remaining_life.failure_probability(times) == pytest.approx(shares, abs=0.008)
+        assert life.failure_probability(times) == pytest.approx(shares, abs=0.008)
 
 
 def test_any_split_and_repeats_give_the_same_condition():
@@ -63,13 +67,13 @@ def test_beliefs_match_the_batch_formulas():
 
 
 def test_a_very_old_unit_has_a_finite_life_and_is_due():
-    _, outlook = updated(MODEL, {"age": 1e6}, policy={"rectangle": {"age": 50}})
-    assert outlook.due_in < 0
-    assert outlook.remaining_life.expectation() == pytest.approx(150**2 / 2e6, rel=0.01)
+    answer, life = updated(MODEL, {"age": 1e6}, policy={"rectangle": {"age": 50}})
+    assert answer.decision.action == v1.UnitAction.UNIT_ACTION_REPLACE
+    assert life.expectation() == pytest.approx(150**2 / 2e6, rel=0.01)
 
 
 def test_a_level_past_every_failure_level_has_failed():
     model = MODEL | {"failure_level": {"uniform": {"low": 5, "high": 9}}}
-    answer, outlook = updated(model, {"condition": {"age": 3, "level": 9}})
+    answer, life = updated(model, {"condition": {"age": 3, "level": 9}})
     assert answer.condition.failed
-    assert outlook is None
+    assert life is None

@@ -8,7 +8,7 @@ from scipy import stats
 from tests.rpc.test_update_wiener import AGES, LEVELS, MODEL, unit, update
 from tests.support.api import warning_codes
 from wearline import v1
-from wearline_service.wiener.control.rules import LearningLimits
+from wearline_service.wiener.control.rules import LearningLimits, level_at, limit_table
 
 PRIORS = {
     "drift": {"mean": 1, "sd": 0.2},
@@ -147,13 +147,13 @@ def test_decisions(api, policy, due_in):
 
 @pytest.mark.parametrize("age", [1, 5, 8, 20])
 def test_learning_limits_are_met_where_the_rule_says(api, age):
-    rule = LearningLimits(**TABLE)
-    limit = rule.level_at(age, 0.8)
+    table = limit_table(LearningLimits(**TABLE))
+    limit = level_at(table, age, 0.8)
     units = [unit([age], [limit + shift]) for shift in (1e-9, -1e-9, -4)]
     past, short, far = update(api, *units, model=KNOWN, policy={"learning_limits": TABLE})
     assert past.decision.action == REPLACE != short.decision.action
     wait = far.decision.due_in
-    assert limit - 4 + wait == pytest.approx(rule.level_at(age + wait, 0.8))
+    assert limit - 4 + wait == pytest.approx(level_at(table, age + wait, 0.8))
 
 
 def test_a_model_that_learns_nothing_refuses_a_confidence(api):

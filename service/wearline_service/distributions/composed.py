@@ -1,7 +1,7 @@
 """Laws made from other laws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution, GivenByHazard
+from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
@@ -107,6 +108,17 @@ class Residual(GivenByHazard):
 
     def expectation(self) -> float:
         return super().expectation() if self.life.expectation() < math.inf else math.inf
+
+
+class Residuals(Lives):
+    """The lives left to units of one law that are working at `ages`."""
+
+    def __init__(self, life: Distribution, ages: Array) -> None:
+        self._life, self._ages = life, ages
+        Residual(life, ages.max().item())  # Refuses an age that no unit outlasts.
+
+    def __iter__(self) -> Iterator[Distribution]:
+        return (Residual(self._life, age) for age in self._ages.tolist())
 
 
 @dataclass(frozen=True)

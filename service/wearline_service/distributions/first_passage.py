@@ -1,16 +1,21 @@
 """The time until a Wiener process covers a gap, mixed over a belief about its parameters."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
+from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError
+from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.jit import kernel
 
+_QUANTILES_AT_ONCE = 4096
 _ROOT_HALF = math.sqrt(0.5)
 _ROOT_PI = math.sqrt(math.pi)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -45,8 +50,8 @@ class FirstPassage(Distribution):
 
     def _law(self) -> Law:
         gap = self.gap
-        doubt, noise = (self.drift_sd / gap) ** 2, (self.volatility / gap) ** 2
-        return self.drift / gap, doubt, noise, float(self.variance_shape)
+        drift_variance, noise = (self.drift_sd / gap) ** 2, (self.volatility / gap) ** 2
+        return self.drift / gap, drift_variance, noise, float(self.variance_shape)
 
     def cumulative_hazard(self, age: Array) -> Array:
         return _cumulative_hazards(age.ravel(), self._law()).reshape(age.shape)
@@ -73,6 +78,32 @@ class FirstPassage(Distribution):
         if self.drift <= 0 or self.never_fails() > 1e-18:
             return math.inf
         return self.gap / self.drift if self.drift_sd == 0 else super().expectation()
+
+
+class FirstPassages(Lives):
+    """`table` has a row of `FirstPassage` fields for each unit."""
+
+    def __init__(self, table: Array) -> None:
+        self.first_passages = self._table = table
+        if (row := _first_unsound(table)) >= 0:
+            FirstPassage(*table[row].tolist())  # Refuses it.
+
+    def __iter__(self) -> Iterator[Distribution]:
+        return (FirstPassage(*row) for row in self._table.tolist())
+
+    def summary(self, hazards: Array, horizon: float) -> Array:
+        parts = chunks(len(self._table), _QUANTILES_AT_ONCE // hazards.size)
+        return np.concatenate([_summaries(self._table[part], hazards, horizon) for part in parts])
+
+
+@kernel
+def _first_unsound(table: Array) -> int:
+    for row in range(len(table)):
+        gap, drift, volatility, drift_sd, _ = table[row]
+        least = min(gap, volatility, drift_sd if drift_sd else gap)
+        if not (least >= SMALLEST and gap + abs(drift) + volatility + drift_sd <= LARGEST):
+            return row
+    return -1
 
 
 @kernel
@@ -156,13 +187,13 @@ def _mixed_hazard_of_scores(direct: float, mirrored: float, exponent: float, sha
 
 @kernel
 def _final_hazard(law: Law) -> float:
-    drift, doubt, noise, shape = law
-    if doubt == 0:
+    drift, drift_variance, noise, shape = law
+    if drift_variance == 0:
         if drift >= 0:
             return math.inf
         escape = -2 * drift / noise
         return -math.log1p(-math.exp(-shape * math.log1p(escape / shape) if shape else -escape))
-    pull, spread = doubt / noise, math.sqrt(doubt)
+    pull, spread = drift_variance / noise, math.sqrt(drift_variance)
     return _mixed_hazard_of_scores(
         drift / spread, (drift + 2 * pull) / spread, 2 * (drift + pull) / noise, shape
     )
@@ -174,8 +205,8 @@ def cumulative_hazard_at(age: float, law: Law) -> float:
         return 0.0
     if age == math.inf:
         return _final_hazard(law)
-    drift, doubt, noise, shape = law
-    pull, spread = doubt / noise, math.sqrt(age) * math.sqrt(doubt * age + noise)
+    drift, drift_variance, noise, shape = law
+    pull, spread = drift_variance / noise, math.sqrt(age) * math.sqrt(drift_variance * age + noise)
     direct, mirrored = (drift * age - 1) / spread, ((drift + 2 * pull) * age + 1) / spread
     return _mixed_hazard_of_scores(direct, mirrored, 2 * (drift + pull) / noise, shape)
 
@@ -184,8 +215,8 @@ def cumulative_hazard_at(age: float, law: Law) -> float:
 def _log_density(age: float, law: Law) -> float:
     if not 0 < age < math.inf:
         return -math.inf
-    drift, doubt, noise, shape = law
-    spread = math.sqrt(age) * math.sqrt(doubt * age + noise)
+    drift, drift_variance, noise, shape = law
+    spread = math.sqrt(age) * math.sqrt(drift_variance * age + noise)
     square = ((drift * age - 1) / spread) ** 2
     if shape == 0:
         return -0.5 * square - math.log(age * spread) - _LOG_ROOT_TWO_PI
@@ -245,10 +276,7 @@ def _ages_at_hazards(targets: Array, law: Law) -> Array:
 
 
 @kernel
-def summarise(laws: Array, hazards: Array, horizon: float) -> Array:
-    """For each row of `FirstPassage` fields: the ages at `hazards`, the probability of never
-    failing, and that of failing within `horizon`.
-    """
+def _summaries(laws: Array, hazards: Array, horizon: float) -> Array:
     table = np.empty((len(laws), hazards.size + 2))
     for row in range(len(laws)):
         gap, drift, volatility, drift_sd, shape = laws[row]

@@ -10,7 +10,7 @@ from wearline_service.fleet.expectation import expected_needs
 from wearline_service.fleet.model import Calendar, Fleet, Regime, Units
 from wearline_service.fleet.ranking import first_period
 from wearline_service.notices import Notice
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 
@@ -18,7 +18,12 @@ _CHUNK = 2048
 
 
 def aged_fleet(
-    life: Distribution, units: Units, limits: Array, calendar: Calendar, notices: list[Notice]
+    life: Distribution,
+    units: Units,
+    limits: Array,
+    calendar: Calendar,
+    notices: list[Notice],
+    best_left: Mask,
 ) -> Fleet:
     """`limits` has each unit's age limit, which is infinite if it runs to failure."""
     age, knots = np.where(units.failed, 0.0, units.age), merged_edges(life.knots())
@@ -48,4 +53,6 @@ def aged_fleet(
     never = np.full(age.size, np.inf)
     unplanned = regime(never, cut_off) if limited.any() else policy
     follow = aged_follower(life, units, [limits, never] if limited.any() else [limits], calendar)
-    return Fleet(units, due_in, risk, service, cost_rate, follow, policy, unplanned, notices)
+    return Fleet(
+        units, due_in, risk, service, cost_rate, follow, policy, unplanned, notices, best_left
+    )

@@ -7,7 +7,15 @@ that. So only a failure needs a new draw, or the inverse of the cumulative hazar
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
-from wearline_service.fleet.model import EDGE, FAILURES, PLANNED, SPEND, Calendar, Follower, Units
+from wearline_service.fleet.model import (
+    EDGE,
+    FAILURES,
+    PLANNED,
+    SPEND,
+    Calendar,
+    PathSimulator,
+    Units,
+)
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
@@ -19,7 +27,7 @@ _AGE, _SPENT, _DUE, _UNTIL_DUE, _IN_HORIZON = range(5)
 
 def aged_follower(
     life: Distribution, units: Units, limits: list[Array], calendar: Calendar
-) -> Follower:
+) -> PathSimulator:
     """`limits` has the units' age limits under each regime."""
     over_horizon = life.cumulative_hazard(np.array([calendar.horizon])).item()
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.fleet.model import EDGE, FAILURES, PLANNED, SPEND, Calendar, Units
-from wearline_service.fleet.stand_ins import stand_ins
+from wearline_service.fleet.representative_ages import representative_ages
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint, chunks
@@ -34,7 +34,7 @@ def expected_needs(
     age = np.where(units.failed, 0.0, units.age)
     weights = np.column_stack([np.ones(age.size), units.preventive, units.corrective])
     if limits.min() == np.inf:
-        age, weights = stand_ins(life, age, weights, times)
+        age, weights = representative_ages(life, age, weights, times)
         limits = np.full(age.size, np.inf)
     due = (limits - age).clip(0)
     spent, whole = life.cumulative_hazard(age), np.full(age.size, np.inf)

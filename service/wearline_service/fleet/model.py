@@ -16,7 +16,7 @@ EDGE = 1e-9
 
 # Simulates some units, each only once, and adds their events to a table for each regime. It takes
 # the units, the row of each one's first replicate, the number of replicates, and the tables.
-Follower: TypeAlias = Callable[[Indices, Indices, int, Array, np.random.Generator], None]
+PathSimulator: TypeAlias = Callable[[Indices, Indices, int, Array, np.random.Generator], None]
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ class Fleet:
     """The expected time that each unit works in the first period if it is left alone."""
     cost_rate: Array
     """The policy's long-run cost rate at each unit's costs."""
-    follow: Follower
+    follow: PathSimulator
     policy: Regime
     run_to_failure: Regime
     notices: list[Notice]
+    best_left: Mask
+    """The units that the cheapest policy would never replace, which a budget is not spent on."""

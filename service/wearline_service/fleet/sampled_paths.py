@@ -5,11 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearline_service.fleet.model import EDGE, FAILURES, PLANNED, SPEND, Calendar, Follower, Units
-from wearline_service.fleet.remainders import Remainders
+from wearline_service.fleet.model import (
+    EDGE,
+    FAILURES,
+    PLANNED,
+    SPEND,
+    Calendar,
+    PathSimulator,
+    Units,
+)
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.jit import kernel
+from wearline_service.policies.tracking import Remainders
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ def sampled_follower(
     remainders: Callable[[Indices, np.random.Generator, int], Remainders],
     renewals: list[Renewal],
     calendar: Calendar,
-) -> Follower:
+) -> PathSimulator:
     """`renewals` has the policy's, and then that of running to failure if it differs."""
 
     def follow(
@@ -62,10 +70,7 @@ def _follow(
     length, failed = current.time.ravel(), current.failed.ravel()
     unit, place, clock = rows.repeat(replicates), places.copy(), np.zeros(places.size)
     first = current.next_inspection
-    if renewal.inspection_cost:
-        if first is None:
-            age = units.age[rows]
-            first = (np.floor(age / interval + EDGE) + 1) * interval - age
+    if first is not None:
         first = first.repeat(replicates)
     costs = units.preventive, units.corrective
     while True:

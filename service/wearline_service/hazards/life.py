@@ -24,19 +24,8 @@ _KINKS_KEPT = 24
 _GREATEST_SPENT = 1e9
 
 
-def remaining_life(
-    model: ProportionalHazards, age: float, inspection: Inspection | None
-) -> Tabulated:
-    """The life left to a unit that works at `age`."""
-    return _life_of(model, age, inspection).remaining_after(age)
-
-
-def hazard_now(model: ProportionalHazards, age: float, inspection: Inspection | None) -> float:
-    """The hazard of a unit that works at `age`, averaged over the states that it may be in."""
-    return _life_of(model, age, inspection).hazard(np.array([age])).item()
-
-
-def _life_of(model: ProportionalHazards, age: float, inspection: Inspection | None) -> "ChainLife":
+def life_of(model: ProportionalHazards, age: float, inspection: Inspection | None) -> "ChainLife":
+    """The age at failure of a unit that works at `age`."""
     return ChainLife(model.given(inspection)[0], inspection.age if inspection else 0.0, age)
 
 

@@ -1,7 +1,7 @@
 """Conjugate beliefs about one unit's waits and jump sizes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -9,6 +9,7 @@ from scipy import special
 from wearline_service import checks, limits
 from wearline_service.distributions.classic import Lognormal
 from wearline_service.distributions.counts import Geometric
+from wearline_service.jumps.model import JumpDegradation
 from wearline_service.numerics.arrays import Array
 
 
@@ -24,11 +25,6 @@ class LogWaitBelief:
         checks.positive("weight", self.weight)
         checks.between("shape", self.shape, 1, limits.LARGEST)
         checks.positive("scale", self.scale)
-
-    def after(self, wait: float) -> "LogWaitBelief":
-        surprise, weight = math.log(wait) - self.mean, self.weight + 1
-        scale = self.scale + self.weight / weight * surprise**2 / 2
-        return LogWaitBelief(self.mean + surprise / weight, weight, self.shape + 0.5, scale)
 
     def law(self) -> Lognormal:
         return Lognormal(self.mean, math.sqrt(self.scale / self.shape))
@@ -54,9 +50,6 @@ class JumpSizeBelief:
         checks.positive("alpha", self.alpha)
         checks.positive("beta", self.beta)
 
-    def after(self, size: float) -> "JumpSizeBelief":
-        return JumpSizeBelief(self.alpha + 1, self.beta + max(size - 1, 0.0))
-
     def law(self) -> Geometric:
         return Geometric(self.alpha / (self.alpha + self.beta))
 
@@ -65,3 +58,21 @@ class JumpSizeBelief:
 
     def p_quantile(self, probability: float) -> float:
         return float(special.betaincinv(self.alpha, self.beta, probability))
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What decides the laws that one unit follows from now."""
+
+    waits: LogWaitBelief | None = None
+    sizes: JumpSizeBelief | None = None
+    has_jumped: bool = False
+
+    def own_model(self, model: JumpDegradation) -> JumpDegradation:
+        """The beliefs' central values are plugged in."""
+        return replace(
+            model,
+            interarrival=self.waits.law() if self.waits else model.interarrival,
+            jump_size=self.sizes.law() if self.sizes else model.jump_size,
+            first_interarrival=None if self.has_jumped else model.first_interarrival,
+        )

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wearline_service import checks
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.jit import kernel
 
 _GREATEST_RANK = 100
 _ROWS_AT_ONCE = 2**18
@@ -23,36 +23,35 @@ class Envelope:
         checks.between("rank", self.rank, 1, _GREATEST_RANK)
         checks.finite("base_level", self.base_level)
 
-    @property
-    def _sign(self) -> float:
-        return -1.0 if self.falling else 1.0
+    def heights(self, readings: Array) -> Array:
+        """How far each reading is from the base, towards failure."""
+        return self.base_level - readings if self.falling else readings - self.base_level
 
     def reading_at(self, level: float) -> float:
-        return self.base_level + self._sign * level
-
-    def extremes(self, readings: Array) -> Array:
-        """All that later levels depend on, the most extreme first."""
-        return self._sign * np.sort(self._sign * readings)[::-1][: self.rank]
+        return self.base_level + (-level if self.falling else level)
 
     def levels(self, readings: Array, unit: Indices | None = None) -> Array:
         """The level after each reading. Rows are in order of unit, and then of age."""
-        # Complex numbers compare by real part first, so a running maximum restarts with each unit.
-        rows = np.zeros(readings.size, dtype=np.complex128)
-        rows.real = 0 if unit is None else unit
-        rows.imag = np.maximum(self._sign * (readings - self.base_level), 0.0)
-        for _ in range(self.rank - 1):
-            # A new record hands the old one down to the next rank; other readings go themselves.
-            record = _running_maximum(rows[:-1])
-            beaten = np.where(record.real == rows.real[1:], record.imag, 0.0)
-            rows.imag[1:] = np.minimum(rows.imag[1:], beaten)
-            rows.imag[:1] = 0.0
-        return np.ascontiguousarray(_running_maximum(rows).imag)
+        unit = np.zeros(readings.size, np.int64) if unit is None else unit
+        opens, heights = np.diff(unit, prepend=-1) != 0, self.heights(readings)
+        highest = np.empty(self.rank)
+        for part in chunks(readings.size, _ROWS_AT_ONCE):
+            _to_levels(heights[part], opens[part], highest)
+        return heights
 
 
-def _running_maximum(rows: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    record = np.empty_like(rows)
-    for part in chunks(rows.size, _ROWS_AT_ONCE):
-        np.maximum.accumulate(rows[part], out=record[part])
-        if part.start:
-            np.maximum(record[part], record[part.start - 1], out=record[part])
-    return record
+@kernel
+def keep_highest(highest: Array, value: float) -> None:
+    """Puts `value` in its place among the falling values of `highest`, if it has one."""
+    for place in range(highest.size):
+        if value > highest[place]:
+            highest[place], value = value, highest[place]
+
+
+@kernel
+def _to_levels(heights: Array, opens: Mask, highest: Array) -> None:
+    for row in range(heights.size):
+        if opens[row]:
+            highest[:] = 0.0
+        keep_highest(highest, heights[row])
+        heights[row] = highest[-1]

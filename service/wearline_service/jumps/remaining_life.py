@@ -11,7 +11,7 @@ from wearline_service.distributions.composed import Residual
 from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.jumps.flow import Flow, far_quantile, level_grid
 from wearline_service.jumps.model import JumpDegradation, survival
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Mask
 
 _CELLS, _LEVELS = 128, 128
 _ZOOM, _PASSES = 6, 12
@@ -19,8 +19,9 @@ _TAIL = 1e-4
 _HAZARDS = np.concatenate([np.geomspace(1e-6, 0.02, 16), np.linspace(0.15, 3.7, 180) ** 2])
 
 
-def outlasts(law: Distribution | None, value: float) -> bool:
-    return law is None or law.cumulative_hazard(np.array([value])).item() < 1e200
+def outlasts(law: Distribution | None, values: Array) -> Mask:
+    """Whether any unit gets past each value, under a law that the model may lack."""
+    return np.ones(values.shape, bool) if law is None else law.cumulative_hazard(values) < 1e200
 
 
 def _left(law: Distribution | None, spent: float) -> Distribution | None:

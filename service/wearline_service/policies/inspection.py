@@ -1,10 +1,35 @@
-"""The search for the best interval between inspections."""
+"""Inspections at multiples of an interval: when they fall, and the search for the best one."""
 
 import math
 from collections.abc import Callable
 
+import numpy as np
+
+from wearline_service.policies.cycle import Figure
+
+SAME_INSPECTION = 1e-9
+"""Ages this close, as a share of the interval, are the same inspection."""
 _GROWTH = 1.5
 _PATIENCE = 3
+
+
+def inspections_by(age: Figure, interval: float) -> Figure:
+    """How many inspections there have been at this age, counting one that falls on it."""
+    count: Figure = np.floor(age / interval + SAME_INSPECTION)
+    return count
+
+
+def next_inspection(age: Figure, interval: float | None) -> Figure:
+    """The first inspection at or after this age. With no interval, it is the age itself."""
+    if interval is None:
+        return age
+    count: Figure = np.maximum(-inspections_by(-age, interval), 1)
+    return count * interval
+
+
+def inspection_after(age: Figure, interval: float) -> Figure:
+    """The first inspection that is still to come at this age."""
+    return (inspections_by(age, interval) + 1) * interval
 
 
 def costs_of_multiples(cost_of: Callable[[int], float], most: int) -> dict[int, float]:

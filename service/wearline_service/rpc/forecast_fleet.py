@@ -5,19 +5,21 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.forecast.sampler import USER, count_periods
+from wearline_service.rpc.units import count_units
 
-_DEFAULT_SERVICE_LEVEL = 0.95
+USER = "a fleet forecast"
+_DEFAULT_PERIODS, _DEFAULT_SERVICE_LEVEL = 12, 0.95
 
 
 def handle(request: v1.ForecastFleetRequest) -> v1.ForecastFleetResponse:
     # Late, so that the other calls do not load the kernels.
     from wearline_service.rpc.forecast.answer import answer
 
-    fields.check_batch("units", request.units)
-    calendar = Calendar(checks.positive("period", request.period), count_periods(request))
+    units = count_units(request)
+    periods = request.periods if request.HasField("periods") else _DEFAULT_PERIODS
+    calendar = Calendar(checks.positive("period", request.period), periods)
     checks.between("periods", calendar.periods, 1, limits.FORECAST_PERIODS)
-    cells, way_out = len(request.units) * calendar.periods, "Ask for fewer, longer periods."
+    cells, way_out = units * calendar.periods, "Ask for fewer, longer periods."
     checks.at_most("periods", cells, limits.FORECAST_CELLS, "units times periods", way_out)
     level = request.service_level if request.HasField("service_level") else _DEFAULT_SERVICE_LEVEL
     checks.between("service_level", level, 0.5, 0.999)

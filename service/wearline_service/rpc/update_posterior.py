@@ -1,77 +1,142 @@
-"""The UpdatePosterior handler."""
+"""The UpdatePosterior handler. It answers in columns, which become rows if rows were sent."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from wearline import v1
+from wearline import unit_columns, v1
 from wearline_service import checks, limits
-from wearline_service.distributions.base import Distribution
-from wearline_service.errors import InvalidInputError, RefusalError
-from wearline_service.numerics.arrays import Array
+from wearline_service.distributions.lives import Lives
+from wearline_service.errors import InvalidInputError
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Indices
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.answers import if_finite, item_error
-from wearline_service.rpc.laws import is_simple, write_law
-from wearline_service.rpc.units import BatchUpdater, Outlook, Questions, UnitUpdater, note_survival
-
-
-def _hazards_at(probabilities: list[float]) -> Array:
-    return np.array([-math.log1p(-probability) for probability in [0.5, *probabilities]])
-
+from wearline_service.rpc.answers import add_warnings, estimate_message, item_error
+from wearline_service.rpc.laws import write_law
+from wearline_service.rpc.units import Batch, Tracked, check_columns, count_units, new_units
 
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
-_DEFAULT_HAZARDS = _hazards_at(_DEFAULT_QUANTILES)
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
-_QUICK_UNITS = 16
-_TABULATED_KINDS = ("proportional_hazards", "usage_wear", "jump_degradation")
-_LEARNING_KINDS = ("wiener_degradation", "jump_degradation")
+_QUICK_UNITS, _QUICK_QUANTILES = 16, 9
+_NOTICEABLE_SURVIVAL = 0.01
 
 
 def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
-    fields.check_batch("units", request.units)
-    probabilities, hazards = _DEFAULT_QUANTILES, _DEFAULT_HAZARDS
-    if request.quantiles:
-        probabilities = _read_quantiles(request)
-        hazards = _hazards_at(probabilities)
-    questions = Questions(probabilities, hazards, _read_horizon(request))
-    update_unit: UnitUpdater = kinds.function_for(request.model, "model", "update")(request)
-    if request.HasField("confidence") and model_kind(request) not in _LEARNING_KINDS:
+    size, probabilities, horizon = (
+        count_units(request),
+        _read_quantiles(request),
+        _read_horizon(request),
+    )
+    policy = request.policy if request.HasField("policy") else None
+    tracker = (
+        kinds.of_model(request.model, "model").unit_kind("model").tracker(request.model, policy)
+    )
+    if request.HasField("confidence") and not tracker.learns:
         raise InvalidInputError(
             "confidence", "does not apply to a model that learns no parameters. Leave it out."
         )
-    response, units = v1.UpdatePosteriorResponse(), request.units
-    decides, rows = request.HasField("policy"), list(range(len(units)))
-    batched, size = False, 0
-    if len(units) > limits.TABULATED_UNITS and model_kind(request) in _TABULATED_KINDS:
-        way_out = "Split them over several calls."
-        checks.at_most("units", len(units), limits.TABULATED_UNITS, "units", way_out)
-    if len(units) > _QUICK_UNITS and isinstance(update_unit, BatchUpdater):
-        rows, batched = update_unit.update_batch(questions, response), True
-    for row in rows:
-        checkpoint()
-        unit, answer = units[row], response.units[row] if batched else response.units.add()
-        answer.Clear()
-        answer.id = unit.id
-        try:
-            outlook = update_unit(unit, answer)
-        except RefusalError as error:
-            answer.CopyFrom(v1.UnitUpdate(id=unit.id, error=item_error(f"units[{row}]", error)))
-            continue
-        if outlook is not None:
-            _write_remaining_life(outlook.remaining_life, questions, answer)
-            horizon = questions.horizon or outlook.inspection_interval
-            _write_risk(outlook, horizon, answer.remaining_life)
-        if decides:
-            _write_decision(outlook.due_in if outlook else 0.0, answer.decision)
-        # Each answer holds a whole law, so a small request can ask for gigabytes.
-        if row and (size := size + answer.ByteSize()) > limits.MESSAGE_BYTES:
-            raise InvalidInputError(
-                "units",
-                f"would have answers of over {limits.MESSAGE_BYTES:,} bytes, which is the limit. "
-                f"Send fewer than {row:,} at once.",
-            )
+    checks.at_most("units", size, tracker.most_units, "units", "Split them over several calls.")
+    response, units = v1.UpdatePosteriorResponse(), request.units[:]
+    if units:
+        batch, columns = Batch.of_rows(units), v1.UnitUpdateColumns(id=[unit.id for unit in units])
+    else:
+        check_columns(request.columns, "age", "reading_counts")
+        batch, columns = Batch.of_columns(request.columns), response.columns
+        columns.id.MergeFrom(request.columns.id)
+    answer = _Answer(Tracked(tracker, request.model, batch), columns)
+    answer.write_lives(probabilities, horizon or tracker.risk_horizon)
+    if policy is not None:
+        answer.write_decisions()
+    if request.HasField("confidence"):
+        answer.write_parameters(fields.confidence(request))
+    answer.finish()
+    if units:
+        unit_columns.add_update_rows(columns, response)
     return response
+
+
+class _Answer:
+    def __init__(self, tracked: Tracked, columns: v1.UnitUpdateColumns) -> None:
+        self._tracked, self._columns = tracked, columns
+        self._details = defaultdict[int, v1.UnitUpdate](v1.UnitUpdate)
+        self._bytes = 0
+
+    def write_lives(self, probabilities: Sequence[float], horizon: float | None) -> None:
+        tracked, columns = self._tracked, self._columns
+        hazards = np.array([-math.log1p(-probability) for probability in (0.5, *probabilities)])
+        table, laws = np.full((len(tracked.states), hazards.size + 3), -1.0), None
+        for rows, outlook in tracked.outlooks():
+            table[rows, :-1] = outlook.lives.summary(hazards, horizon or 0.0)
+            if outlook.hazard is not None:
+                table[rows, -1] = outlook.hazard
+            if (own := outlook.lives.first_passages) is not None:
+                laws = np.zeros((len(table), own.shape[1])) if laws is None else laws
+                laws[rows] = own
+            else:
+                self._write_laws(rows, outlook.lives)
+        # Rounding can swamp the risk of a unit that is absurdly far past its life.
+        table[~np.isfinite(table)] = -1.0
+        median, *_, never_fails, risk, hazard = table.T.tolist()
+        columns.median.extend(median)
+        columns.quantile_probability.extend(probabilities)
+        columns.quantile_time.extend(table[:, 1:-3].ravel().tolist())
+        columns.never_fails_probability.extend(never_fails)
+        columns.risk.extend(risk if horizon else ())
+        columns.hazard.extend(hazard if max(hazard) >= 0 else ())
+        if laws is not None:
+            for field, values in zip(
+                columns.first_passage.DESCRIPTOR.fields, laws.T.tolist(), strict=True
+            ):
+                getattr(columns.first_passage, field.name).extend(values)
+        for row in (table[:, -3] > _NOTICEABLE_SURVIVAL).nonzero()[0].tolist():
+            text = f"With probability {never_fails[row]:.1%} the unit never fails."
+            tracked.note(row, Notice(Concern.MAY_NEVER_FAIL, text))
+
+    def _write_laws(self, rows: Indices, lives: Lives) -> None:
+        for row, law in zip(rows.tolist(), lives, strict=True):
+            checkpoint()
+            write_law(law, message := self._details[row].remaining_life.distribution)
+            # Each answer holds a whole law, so a small request can ask for gigabytes.
+            self._bytes += message.ByteSize()
+            if row and self._bytes > limits.MESSAGE_BYTES:
+                raise InvalidInputError(
+                    "units",
+                    f"would have answers of over {limits.MESSAGE_BYTES:,} bytes, which is the "
+                    f"limit. Send fewer than {row:,} at once.",
+                )
+
+    def write_decisions(self) -> None:
+        states, valid = self._tracked.states, self._tracked.valid()
+        due_in, works = np.zeros(valid.size), valid & ~states.failed
+        if works.any():
+            working = states if works.all() else states[works]
+            due_in[works] = np.maximum(self._tracked.tracker.due_age(working) - working.age, 0.0)
+        self._columns.action.extend((np.where(due_in > 0, _KEEP, _REPLACE) * valid).tolist())
+        self._columns.due_in.extend(np.where(valid & (due_in < np.inf), due_in, -1.0).tolist())
+
+    def write_parameters(self, confidence: float) -> None:
+        (rows,) = self._tracked.valid().nonzero()
+        learnt = self._tracked.tracker.parameters(self._tracked.states[rows], confidence)
+        for row, estimates in zip(rows.tolist(), learnt, strict=True):
+            checkpoint()
+            self._details[row].parameters.extend(map(estimate_message, estimates))
+
+    def finish(self) -> None:
+        """Writes the conditions, and what the columns do not hold."""
+        tracked, details, tracker = self._tracked, self._details, self._tracked.tracker
+        for row, notices in tracked.notices.items():
+            add_warnings(details[row].warnings, notices.values())
+        for row, error in tracked.errors.items():
+            details[row] = v1.UnitUpdate(error=item_error(f"units[{row}]", error))
+        if tracked.errors:
+            tracked.states[~tracked.valid()] = new_units(tracker, len(tracked.errors))
+        tracker.write_conditions(tracked.states, self._columns.conditions)
+        if details:
+            self._columns.detail_rows.extend(rows := sorted(details))
+            self._columns.details.extend(map(details.pop, rows))
 
 
 def _read_horizon(request: v1.UpdatePosteriorRequest) -> float | None:
@@ -83,45 +148,15 @@ def _read_horizon(request: v1.UpdatePosteriorRequest) -> float | None:
 
 
 def _read_quantiles(request: v1.UpdatePosteriorRequest) -> list[float]:
-    checks.at_most(
-        "quantiles", len(request.quantiles), limits.QUANTILES, "values", "Ask for fewer."
-    )
-    return [
-        checks.open_probability(f"quantiles[{index}]", probability)
-        for index, probability in enumerate(request.quantiles)
-    ]
-
-
-def _write_remaining_life(life: Distribution, questions: Questions, answer: v1.UnitUpdate) -> None:
-    message = answer.remaining_life
-    write_law(life, message.distribution)
-    median, *times = life.age_at_hazard(questions.hazards).tolist()
-    if median < math.inf:
-        message.median = median
-    for probability, time in zip(questions.probabilities, times, strict=True):
-        message.quantiles.add(probability=probability, time=if_finite(time))
-    message.never_fails_probability = never = life.never_fails()
-    note_survival(answer, never)
-
-
-def _write_risk(outlook: Outlook, horizon: float | None, message: v1.RemainingLife) -> None:
-    if horizon is not None:
-        risk = outlook.remaining_life.failure_probability(np.array([horizon])).item()
-        if risk > -math.inf:  # Rounding can swamp it for a unit absurdly far past its life.
-            message.risk = max(risk, 0.0)
-    if outlook.hazard is not None and outlook.hazard < math.inf:
-        message.hazard = outlook.hazard
-
-
-def _write_decision(due_in: float, message: v1.Decision) -> None:
-    message.action = _KEEP if due_in > 0 else _REPLACE
-    if due_in < math.inf:
-        message.due_in = max(due_in, 0.0)
+    if not (asked := request.quantiles):
+        return _DEFAULT_QUANTILES
+    checks.at_most("quantiles", len(asked), limits.QUANTILES, "values", "Ask for fewer.")
+    return [checks.open_probability(f"quantiles[{at}]", each) for at, each in enumerate(asked)]
 
 
 def decisions(response: v1.UpdatePosteriorResponse) -> list[str]:
-    # A slice, because iterating over the field itself ends by raising, which is slow.
-    actions = [unit.decision.action for unit in response.units[:]]
+    # Slices, because iterating over a field itself ends by raising, which is slow.
+    actions = response.columns.action[:] or [unit.decision.action for unit in response.units[:]]
     return ["keep" if action == _KEEP else "replace" for action in actions if action]
 
 
@@ -130,8 +165,6 @@ def model_kind(request: v1.UpdatePosteriorRequest) -> str:
 
 
 def is_quick(request: v1.UpdatePosteriorRequest) -> bool:
-    model = request.model
-    cheap = model.HasField("wiener_degradation") or (
-        model.HasField("lifetime") and is_simple(model.lifetime)
-    )
-    return cheap and len(request.units) <= _QUICK_UNITS and len(request.quantiles) <= 9
+    units = len(request.units) + len(request.columns.id)
+    small = units <= _QUICK_UNITS and len(request.quantiles) <= _QUICK_QUANTILES
+    return small and kinds.is_quick(request.model, request)

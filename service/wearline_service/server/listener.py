@@ -37,7 +37,7 @@ async def listening(
     """Takes calls on the port that it yields. On leaving, turns health off and then drains."""
     with ExitStack() as stack:
         rpcs = [*(method.name for method in methods), stream_alerts.NAME]
-        metrics.start_at_zero(counters, rpcs, kinds.KIND_OF_DATA.values())
+        metrics.start_at_zero(counters, rpcs, (entry.name for entry in kinds.KINDS))
         gate = _gate(settings, counters, log, stack)
         handlers = {}
         for method in methods:

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,17 @@ class DriftAndVarianceBelief:
 Belief: TypeAlias = DriftBelief | VarianceBelief | DriftAndVarianceBelief
 
 
-@dataclass(frozen=True)
-class Knowledge:
+FIELDS = ("mean", "sd", "weight", "shape", "scale")
+"""Any belief as a row of numbers, with NaN for the fields that it lacks."""
+MEAN, SD, WEIGHT, SHAPE, SCALE = range(5)
+
+
+class Knowledge(NamedTuple):
     """The common form of all beliefs."""
 
     drift: float
     """The expected movement towards failure per unit of time."""
-    doubt: float
+    uncertainty: float
     """The variance of the drift as a multiple of the signal's; 0 if the drift is known."""
     variance: float
     """The volatility squared, or the belief's scale / shape."""
@@ -59,6 +67,33 @@ class Knowledge:
     @property
     def volatility(self) -> float:
         return math.sqrt(self.variance)
+
+
+def row_of(belief: Belief | None) -> Array:
+    return np.array([getattr(belief, name, np.nan) for name in FIELDS], dtype=np.float64)
+
+
+@kernel
+def knowledge_of(belief: Array, direction: float, drift: float, variance: float) -> Knowledge:
+    """`drift` and `variance` are the model's, and hold where the belief's row says nothing."""
+    shape, uncertainty = math.inf, 0.0
+    if belief[SHAPE] > 0:
+        shape, variance = belief[SHAPE], belief[SCALE] / belief[SHAPE]
+    if not math.isnan(belief[MEAN]):
+        drift = belief[MEAN]
+        uncertainty = 1 / belief[WEIGHT] if belief[WEIGHT] > 0 else belief[SD] ** 2 / variance
+    return Knowledge(direction * drift, uncertainty, variance, shape)
+
+
+@kernel
+def learn(known: Knowledge, moved: float, elapsed: float) -> Knowledge:
+    """What is known once the signal has `moved` towards failure."""
+    drift, uncertainty, variance, shape = known
+    inflation, miss = 1 + uncertainty * elapsed, moved - drift * elapsed
+    if shape < math.inf:
+        variance += (miss * miss / (elapsed * inflation) - variance) / (2 * shape + 1)
+    drift = (drift + uncertainty * moved) / inflation
+    return Knowledge(drift, uncertainty / inflation, variance, shape + 0.5)
 
 
 def _check_inverse_gamma(shape: float, scale: float) -> None:

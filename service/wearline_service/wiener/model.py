@@ -8,7 +8,7 @@ import numpy as np
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
-from wearline_service.wiener.beliefs import Belief, DriftBelief, Knowledge, VarianceBelief
+from wearline_service.wiener.beliefs import Belief, Knowledge, knowledge_of, row_of
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,7 @@ class WienerDegradation:
 
     def gap(self, level: float) -> float:
         """The distance left to failure, on the model's scale; 0 or less once it has failed."""
-        if self.log_scale:
-            return self.direction * (math.log(self.failure_level) - math.log(level))
-        return self.direction * (self.failure_level - level)
+        return self.gaps(np.array([level], dtype=np.float64)).item()
 
     def gaps(self, levels: Array) -> Array:
         if self.log_scale:
@@ -63,12 +61,9 @@ class WienerDegradation:
 
     def knowledge(self, belief: Belief | None) -> Knowledge:
         """With no belief, the drift and the volatility are exactly the model's."""
-        sign, variance = self.direction, self.volatility**2
-        if belief is None:
-            return Knowledge(sign * self.drift, 0.0, variance, math.inf)
-        if isinstance(belief, DriftBelief):
-            return Knowledge(sign * belief.mean, belief.sd**2 / variance, variance, math.inf)
-        variance = belief.scale / belief.shape
-        if isinstance(belief, VarianceBelief):
-            return Knowledge(sign * self.drift, 0.0, variance, belief.shape)
-        return Knowledge(sign * belief.mean, 1 / belief.weight, variance, belief.shape)
+        return knowledge_of(row_of(belief), *self.certain)
+
+    @property
+    def certain(self) -> tuple[float, float, float]:
+        """The direction, and the drift and variance that hold where a belief says nothing."""
+        return self.direction, float(self.drift), float(self.volatility) ** 2

@@ -13,10 +13,9 @@ from wearline_service.hazards.model import Inspection, ProportionalHazards, Regr
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.quadrature import merged_edges
+from wearline_service.policies.inspection import SAME_INSPECTION, inspections_by, next_inspection
 from wearline_service.policies.rules import AgeLimit, Rule
 
-# Ages this close, as a share of the inspection interval, are the same inspection.
-FUZZ = 1e-9
 _MOST_OPENINGS = 2_000
 _AGES_AT_ONCE = 2_000
 
@@ -115,15 +114,18 @@ def _due_in_state(
 
 
 def _at_inspection(due: Array, interval: float, seen: Array) -> Array:
-    next_inspection = np.ceil(due / interval - FUZZ).clip(1) * interval
-    return np.where((due <= seen + FUZZ * interval) & (seen > 0), seen, next_inspection)
+    return np.where(
+        (due <= seen + SAME_INSPECTION * interval) & (seen > 0),
+        seen,
+        next_inspection(due, interval),
+    )
 
 
 def _due_without_readings(
     rule: HazardLimit | ReplacementWindows, model: ProportionalHazards, interval: float, age: Array
 ) -> Array:
     """When the survivors' mean hazard reaches the limit, or half of them are inside a window."""
-    start = np.floor(age / interval + FUZZ) * interval if rule.only_at_inspections else age
+    start = inspections_by(age, interval) * interval if rule.only_at_inspections else age
     life = ChainLife(model, seen_working=age.max())
     # The mixture jumps at each step, so both sides of it are tried.
     before_steps = life.step_ages[1:] - 1e-6 * model.process.interval
@@ -196,6 +198,6 @@ def _window_reached(
         own = own[closes[own].argsort()]
         # Of the windows that have yet to close, the one that opens first.
         soonest = np.minimum.accumulate(np.append(opens[own], np.inf)[::-1])[::-1]
-        open_from = closes[own].searchsorted(seen[rows] + FUZZ * interval, side="right")
+        open_from = closes[own].searchsorted(seen[rows] + SAME_INSPECTION * interval, side="right")
         due[rows] = np.maximum(seen[rows], soonest[open_from])
     return due

@@ -7,12 +7,13 @@ import numpy as np
 
 from wearline_service import limits
 from wearline_service.hazards.control.pricer import Pricer
-from wearline_service.hazards.control.rules import FUZZ, due_age, needs_inspections, stops_at
+from wearline_service.hazards.control.rules import due_age, needs_inspections, stops_at
 from wearline_service.hazards.life import ChainLife
 from wearline_service.hazards.model import Inspection, ProportionalHazards
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.jit import kernel
+from wearline_service.policies.inspection import inspections_by
 from wearline_service.policies.rules import Rule
 from wearline_service.policies.sampling import Endings
 
@@ -51,7 +52,7 @@ def sample_endings(
     own, named = model.given(inspection)
     regression, process = own.regression, own.process
     seen, interval = inspection.age if inspection else 0.0, every * process.interval
-    passed = math.floor((age - seen) / process.interval + FUZZ)
+    passed = int(inspections_by(age - seen, process.interval))
     most = min(limits.CHAIN_STEPS, limits.CHAIN_CELLS // named.size)
     count = math.ceil(min((until - age) / process.interval, most)) + 1
     grid = seen + process.interval * (passed + np.arange(float(count)))

@@ -15,9 +15,9 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.quick_sampler import QuickSampler
 from wearline_service.distributions.survivors import sample_beyond
 from wearline_service.errors import InvalidInputError
-from wearline_service.jumps.control.replay import first_due
+from wearline_service.jumps.beliefs import Knowledge
+from wearline_service.jumps.control.rules import due_ages
 from wearline_service.jumps.model import JumpDegradation
-from wearline_service.jumps.update import Knowledge
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
@@ -118,7 +118,7 @@ class Simulator:
             starts = _live(waits, sizes, *rest, ages, levels)
             if lives := starts.size - 1:
                 used, rows = starts[-1], slice(done, done + lives)
-                due[rows] = first_due(
+                due[rows] = _first_due(
                     self._model,
                     self._rule,
                     starts,
@@ -131,6 +131,36 @@ class Simulator:
                 waits, sizes, done = waits[used + lives :], sizes[used + lives :], done + lives
                 self._draws_in_a_life = 1.1 * (used + lives) / lives
         return due
+
+
+def _first_due(
+    model: JumpDegradation,
+    rule: Rule,
+    starts: Indices,
+    jump_age: Array,
+    jump_level: Array,
+    start_age: Array,
+    start_level: Array,
+) -> Array:
+    """The age at which each path first meets the rule, if it stays at its last level.
+
+    Path i has the jumps `starts[i]` to `starts[i + 1]`. Once due it stays due, so bisection finds
+    the first level at which it comes due before its next jump.
+    """
+    first, low, high = starts[:-1], starts[:-1], starts[1:]
+    if jump_age.size == 0:
+        return np.maximum(due_ages(rule, model, start_level), start_age)
+
+    def due_before(jump: Indices) -> Array:
+        level = np.where(jump > first, jump_level.take(jump - 1, mode="clip"), start_level)
+        return due_ages(rule, model, level)
+
+    for _ in range(int((high - low).max()).bit_length()):
+        jump = (low + high) >> 1
+        met = (due_before(jump) < jump_age.take(jump, mode="clip")) | (low == high)
+        low, high = np.where(met, low, jump + 1), np.where(met, jump, high)
+    reached = np.where(low > first, jump_age.take(low - 1, mode="clip"), start_age)
+    return np.maximum(due_before(low), reached)
 
 
 @kernel

@@ -1,58 +1,110 @@
-"""One package for each kind of model, named after its field in `Model.kind`.
-
-`model` reads the kind's message. `fit`, `update` and `forecast` each have a function of that name,
-and `policies` has `optimize` and `evaluate`. A kind leaves out the module of an RPC that it does
-not support. Each loads on first use, so a command pays only for what it needs.
-"""
+"""The table of the kinds of model. Each loads on first use, so a command pays only for its own."""
 
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+
+from google.protobuf.message import Message
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.rpc import fields
-
-KIND_OF_DATA = {
-    "lifetimes": "lifetime",
-    "histories": "proportional_hazards",
-    "wiener_paths": "wiener_degradation",
-    "usage_log": "usage_wear",
-    "jump_paths": "jump_degradation",
-    "alert_history": "predictor",
-    "labelled_features": "predictor",
-}
-# A predictor is the one kind that two kinds of data can teach.
-_FIT_MODULES = {"alert_history": "fit_history", "labelled_features": "fit_features"}
-_MODULE_OF = {"optimize": "policies", "evaluate": "policies"}
-
-Fitter = Callable[[v1.FitModelRequest, float], v1.FitModelResponse]
+from wearline_service.rpc.protocol import Kind, UnitKind
 
 
-@cache
-def _function(kind: str, name: str) -> Callable[..., Any] | None:
-    module = f"{__name__}.{kind}.{_MODULE_OF.get(name, name)}"
-    return getattr(import_module(module), name) if find_spec(module) else None
+@dataclass(frozen=True)
+class Entry:
+    """A kind, with the message of its models and those of the data that it is fitted to."""
+
+    model: type[Message]
+    data: tuple[type[Message], ...]
+    load: Callable[[], Kind]
+
+    @cached_property
+    def kind(self) -> Kind:
+        return self.load()
+
+    @cached_property
+    def name(self) -> str:
+        """Its field in `Model`, which is safe as a metric's label."""
+        options = v1.Model.DESCRIPTOR.fields
+        return next(field.name for field in options if field.message_type is self.model.DESCRIPTOR)
+
+    @cached_property
+    def _with_units(self) -> UnitKind | None:
+        return self.kind if isinstance(self.kind, UnitKind) else None
+
+    def unit_kind(self, place: str) -> UnitKind:
+        """The kind, for a call that follows units. `place` is the model's path in the request."""
+        if self._with_units is None:
+            problem = "is a kind of model that this call does not take."
+            raise InvalidInputError(f"{place}.{self.name}", problem)
+        return self._with_units
 
 
-@cache
-def fitter(data: str) -> Fitter:
-    module = f"{__name__}.{KIND_OF_DATA[data]}.{_FIT_MODULES.get(data, 'fit')}"
-    function: Fitter = import_module(module).fit
-    return function
+def _lifetime() -> Kind:
+    from wearline_service.rpc.kinds.lifetime.kind import LifetimeKind
+
+    return LifetimeKind()
 
 
-def function_for(model: v1.Model, place: str, name: str) -> Callable[..., Any]:
-    """The function `name` of the model's kind. `place` is the model's path in the request."""
+def _hazards() -> Kind:
+    from wearline_service.rpc.kinds.proportional_hazards.kind import HazardsKind
+
+    return HazardsKind()
+
+
+def _wiener() -> Kind:
+    from wearline_service.rpc.kinds.wiener_degradation.kind import WienerKind
+
+    return WienerKind()
+
+
+def _usage() -> Kind:
+    from wearline_service.rpc.kinds.usage_wear.kind import UsageKind
+
+    return UsageKind()
+
+
+def _jumps() -> Kind:
+    from wearline_service.rpc.kinds.jump_degradation.kind import JumpKind
+
+    return JumpKind()
+
+
+def _predictor() -> Kind:
+    from wearline_service.rpc.kinds.predictor.kind import PredictorKind
+
+    return PredictorKind()
+
+
+KINDS = (
+    Entry(v1.Distribution, (v1.Lifetimes,), _lifetime),
+    Entry(v1.ProportionalHazards, (v1.Histories,), _hazards),
+    Entry(v1.WienerDegradation, (v1.WienerPaths,), _wiener),
+    Entry(v1.UsageWear, (v1.UsageLog,), _usage),
+    Entry(v1.JumpDegradation, (v1.JumpPaths,), _jumps),
+    Entry(v1.Predictor, (v1.AlertHistory, v1.LabelledFeatures), _predictor),
+)
+_BY_MESSAGE = {message: entry for entry in KINDS for message in (entry.model, *entry.data)}
+
+
+def find(message: Message, oneof: str) -> Entry | None:
+    """The kind of the model or the data in this `oneof`, if it is set."""
+    name = message.WhichOneof(oneof)
+    return None if name is None else _BY_MESSAGE[type(getattr(message, name))]
+
+
+def of_model(model: v1.Model, place: str) -> Entry:
+    """`place` is the model's path in the request."""
     with Within(place):
-        kind = fields.chosen(model, "kind")
-        function = _function(kind, name)
-        if function is None:
-            raise InvalidInputError(kind, "is a kind of model that this call does not take.")
-        return function
+        return _BY_MESSAGE[type(getattr(model, fields.chosen(model, "kind")))]
 
 
 def label(model: v1.Model) -> str:
     return model.WhichOneof("kind") or "none"
+
+
+def is_quick(model: v1.Model, request: Message) -> bool:
+    entry = find(model, "kind")
+    return entry is not None and entry.kind.is_quick(request)

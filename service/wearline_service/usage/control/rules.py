@@ -23,8 +23,3 @@ def limits_of(rule: Rule, modes: int) -> tuple[Array, float]:
     wear = np.array(rule.wear) if isinstance(rule, WearLimits) else np.full(modes, np.inf)
     age = rule.age if isinstance(rule, AgeLimit) else np.inf
     return np.where(wear < limits.LARGEST, wear, np.inf), age
-
-
-def time_to_reach(target: Array, wear: Array, wear_rate: Array) -> Array:
-    """The time until `target` if the mode does not change."""
-    return np.where(wear >= target, 0.0, (target - wear) / wear_rate)

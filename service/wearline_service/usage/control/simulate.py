@@ -1,7 +1,6 @@
 """Simulated cycles under a rule, stay by stay, from new or from a unit's wear and mode."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,9 +15,8 @@ from wearline_service.policies.sampling import Endings
 from wearline_service.usage.control.rules import limits_of
 from wearline_service.usage.life import FROM_NEW
 from wearline_service.usage.model import UsageWear
-from wearline_service.usage.update import State
 
-NEW = State(0.0, 0.0, FROM_NEW)
+_NEW = np.zeros(1), np.zeros(1), np.array([FROM_NEW])
 _SWITCHES_AT_ONCE = 500_000
 
 
@@ -27,27 +25,27 @@ def simulate_rule(
     rule: Rule,
     random: np.random.Generator,
     replicates: int,
-    states: Sequence[State] = (NEW,),
+    starts: tuple[Array, Array, Indices] = _NEW,
     horizon: float = math.inf,
 ) -> Endings:
-    """`replicates` cycles in turn for each working unit. Their ages count from its state's.
+    """`replicates` cycles in turn for each start: a working unit's age, wear and mode.
 
-    One that outlasts the horizon is given an infinite age.
+    Their ages count from the start. One that outlasts the horizon is given an infinite age.
     """
     wear_limits, age_limit = limits_of(rule, len(model.names))
-    ages, wears, modes = map(np.array, zip(*states, strict=True))
+    ages, wears, modes = starts
     mode = modes.repeat(replicates)
     if (unknown := np.flatnonzero(mode == FROM_NEW)).size:
         mode[unknown] = random.choice(model.initial.size, unknown.size, p=model.initial)
     capacity = sample_beyond(model.capacity, wears, random, replicates)
-    starts = np.column_stack(
+    cycles = np.column_stack(
         [wears.repeat(replicates), capacity, (age_limit - ages).clip(0).repeat(replicates)]
     )
     table = np.column_stack([model.wear_rates, wear_limits])
     onward, ends, done = np.cumsum(model.rates.clip(0), axis=1), np.empty(mode.size), 0
     while done < ends.size:
         checkpoint()
-        rest = starts[done:], mode[done:], ends[done:]
+        rest = cycles[done:], mode[done:], ends[done:]
         ended = _follow(table, onward, *rest, horizon, limits.SIMULATED_SWITCHES, random)
         if not ended:
             raise InvalidInputError(

@@ -62,7 +62,7 @@ class Learning:
     def current_estimate_table(self) -> Array:
         """The limits that would be best if each inspection's estimates were certain."""
         scaled, walk = self.scaled, self.scaled.walk()
-        spread = math.sqrt(scaled.variance * scaled.doubt)
+        spread = math.sqrt(scaled.variance * scaled.uncertainty)
         fastest = max(scaled.drift + 4 * spread, 1e-3 * math.sqrt(scaled.variance))
         drifts = np.geomspace(fastest / 16, fastest, 9) if spread else np.array([scaled.drift])
         coarse = scaled.variances[:: max(scaled.variances.size // 4, 1)]
@@ -77,8 +77,8 @@ class Learning:
         for column, variance in enumerate(scaled.variances):
             by_drift = [np.interp(math.sqrt(variance), np.sqrt(coarse), row) for row in gaps]
             for _ in range(8):  # The estimate at the limit depends a little on the limit.
-                drift = (scaled.drift + scaled.doubt * (1 - table[:-1, column])) / (
-                    1 + scaled.doubt * ages
+                drift = (scaled.drift + scaled.uncertainty * (1 - table[:-1, column])) / (
+                    1 + scaled.uncertainty * ages
                 )
                 table[:-1, column] = (
                     table[:-1, column] + 3 * np.interp(drift, drifts, by_drift)
@@ -150,7 +150,7 @@ class Learning:
         noise = np.sqrt(np.maximum(scaled.variances, scaled.variance))
         centre, reach = (
             1 - scaled.drift * age,
-            _REACH * noise * math.sqrt(age + scaled.doubt * age**2),
+            _REACH * noise * math.sqrt(age + scaled.uncertainty * age**2),
         )
         bend = math.sqrt(scaled.variance)
         nearest = np.maximum(centre - reach, 1e-3 * min(bend, 1))

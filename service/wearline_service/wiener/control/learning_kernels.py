@@ -25,7 +25,7 @@ class Step(NamedTuple):
 
     drift: float
     pull: float
-    doubt: float
+    uncertainty: float
     shape: float
     discount_rate: float
     fails_between: bool
@@ -49,18 +49,20 @@ class Grid(NamedTuple):
 
 @kernel
 def _fails_by(
-    time: float, gap: float, drift: float, variance: float, doubt: float, between: bool
+    time: float, gap: float, drift: float, variance: float, uncertainty: float, between: bool
 ) -> float:
-    spread = math.sqrt(2 * variance * time * (1 + doubt * time))
+    spread = math.sqrt(2 * variance * time * (1 + uncertainty * time))
     direct = (gap - drift * time) / spread
     if direct > 6:
         return 0.0
     failed = 0.5 * math.erfc(direct)
     if between:
-        mirrored = (gap + (drift + 2 * doubt * gap) * time) / spread
+        mirrored = (gap + (drift + 2 * uncertainty * gap) * time) / spread
         if mirrored < 25:
             failed += (
-                0.5 * math.exp(2 * gap * (drift + doubt * gap) / variance) * math.erfc(mirrored)
+                0.5
+                * math.exp(2 * gap * (drift + uncertainty * gap) / variance)
+                * math.erfc(mirrored)
             )
         else:  # The product's factors would overflow and underflow.
             failed += math.exp(-direct * direct) / (2 * math.sqrt(math.pi) * mirrored)
@@ -70,16 +72,16 @@ def _fails_by(
 @kernel
 def _failure(gap: float, drift: float, variance: float, step: Step) -> tuple[float, float]:
     """The probability of failing before the next inspection, and the mean time if so."""
-    failed, when, doubt, between = 0.0, 1.0, step.doubt, step.fails_between
+    failed, when, uncertainty, between = 0.0, 1.0, step.uncertainty, step.fails_between
     for node in range(step.precisions.shape[1]):
         true_variance = variance / step.precisions[0, node]
         failed += step.precisions[1, node] * _fails_by(
-            1.0, gap, drift, true_variance, doubt, between
+            1.0, gap, drift, true_variance, uncertainty, between
         )
     if between and failed > 1e-5:
-        by_end = max(_fails_by(1.0, gap, drift, variance, doubt, between), 1e-300)
+        by_end = max(_fails_by(1.0, gap, drift, variance, uncertainty, between), 1e-300)
         for node in range(_TIMES.size):
-            by_then = _fails_by(_TIMES[node], gap, drift, variance, doubt, between)
+            by_then = _fails_by(_TIMES[node], gap, drift, variance, uncertainty, between)
             when -= _TIME_WEIGHTS[node] * by_then / by_end
     return min(failed, 1.0), max(when, 1e-9)
 
@@ -156,7 +158,7 @@ def step_back(step: Step, grid: Grid, next_grid: Grid, later: Array, limits: Arr
     sums, sides = np.empty(4), min(columns, 3)
     for column in range(columns):
         variance = grid.variances[column]
-        spread = math.sqrt(variance * (1 + step.doubt))
+        spread = math.sqrt(variance * (1 + step.uncertainty))
         variances, next_limits, firsts, shares = _after_moves(
             step, grid.variances, variance, limits
         )

@@ -6,10 +6,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from wearline_service import limits
-from wearline_service.lifetimes.control.optimum import best_age_limit
+from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.search import scan
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.inspection import costs_of_multiples
 from wearline_service.policies.optimum import (
@@ -97,8 +98,9 @@ class Pricer:
 
 
 def best_policy(
-    model: WienerDegradation, terms: Terms, curve_points: int
+    model: WienerDegradation, terms: Terms, curve_points: int, *, any_class: bool
 ) -> tuple[Pricer, Optimum]:
+    """With `any_class`, the policy is an age limit if that beats every rule on the level."""
     intervals = None
     if terms.inspection_interval is None:
         pricer, intervals = _best_interval(model, terms)
@@ -107,15 +109,22 @@ def best_policy(
     (best, naive), run_to_failure = pricer.best, pricer.priced(None)
     assert isinstance(best.rule, LevelLimit | LearningLimits)
     notices = pricer.notices(best.rule)
-    curve = _cost_curve(pricer, best.rule, curve_points) if curve_points else None
-    by_age = best_age_limit(new_life(model), terms) if intervals and model.prior is None else None
+    curve = None
+    if curve_points and isinstance(best.rule, LevelLimit):
+        curve = _cost_curve(pricer, best.rule, curve_points)
+    by_age = _best_age_limit(pricer, run_to_failure)
     interval: float | None = pricer.interval
     if not best.performance.objective < run_to_failure.performance.objective * (1 - LEAST_SAVING):
         # The interval still matters if it is inspections that find failures.
         best, interval = run_to_failure, interval if model.fails_only_at_inspection else None
     if by_age and by_age.performance.objective < best.performance.objective * (1 - LEAST_SAVING):
-        message = "Inspections cost more than they save at every interval, so the policy has none."
-        best, interval, notices = by_age, None, [Notice(Concern.CHEAPER_CLASS, message)]
+        saving = 1 - by_age.performance.objective / best.performance.objective
+        message = (
+            f"An age limit, with no inspections, costs {saving:.1%} less than any level limit."
+        )
+        if any_class or intervals:
+            best, interval, notices = by_age, None, []
+        notices.append(Notice(Concern.CHEAPER_CLASS, message))
     return pricer, Optimum(
         best,
         run_to_failure,
@@ -126,6 +135,17 @@ def best_policy(
         interval_curve=intervals,
         notices=(*notices, *usual_notices(best, terms)),
     )
+
+
+def _best_age_limit(pricer: Pricer, run_to_failure: Priced) -> Priced | None:
+    """None if only inspections find failures, since an age limit has none."""
+    if pricer.model.fails_only_at_inspection:
+        return None
+    schedule = AgeSchedule(new_life(pricer.model), pricer.terms)
+    # With a prior a few units last for ever, so the life's own mean would make waiting look free.
+    ages = scan(schedule.objective, schedule.search_points()).local_minima()
+    options = [schedule.priced(age) for age in ages if limits.SMALLEST <= age <= limits.LARGEST]
+    return min([run_to_failure, *options], key=lambda option: option.performance.objective)
 
 
 def _best_interval(model: WienerDegradation, terms: Terms) -> tuple[Pricer, CostCurve]:
@@ -145,9 +165,9 @@ def _best_interval(model: WienerDegradation, terms: Terms) -> tuple[Pricer, Cost
     return pricer_at(min(costs, key=costs.__getitem__)), curve
 
 
-def _cost_curve(pricer: Pricer, best: LevelLimit | LearningLimits, points: int) -> CostCurve:
+def _cost_curve(pricer: Pricer, best: LevelLimit, points: int) -> CostCurve:
     model, walk = pricer.model, pricer.scaled.walk()
-    widest = max(4 * model.gap(best.level_at(0, 0)), 0.2 * walk.gap)
+    widest = max(4 * model.gap(best.level), 0.2 * walk.gap)
     gaps = np.linspace(0, min(widest, walk.gap), points)[:: -int(model.direction)]
     costs = []
     for gap in gaps.tolist():

@@ -1,14 +1,15 @@
 """The rules of replacement by level."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule
 
 
@@ -20,14 +21,6 @@ class LevelLimit(Rule):
         if self.level is None:
             raise InvalidInputError("level", "is missing. Give the level at which to replace.")
         checks.finite("level", self.level)
-
-    @property
-    def last_age(self) -> float:
-        """The age at which a unit is replaced whatever its level."""
-        return math.inf
-
-    def level_at(self, age: float, volatility: float) -> float:
-        return self.level
 
 
 @dataclass(frozen=True)
@@ -56,23 +49,40 @@ class LearningLimits(Rule):
     def last_age(self) -> float:
         return self.age[-1]
 
-    def level_at(self, age: float, volatility: float) -> float:
-        width = len(self.volatility) or 1
-        row, below = _bracket(self.age, age)
-        down = (age - self.age[row]) / (self.age[below] - self.age[row]) if below > row else 0.0
-        column, beside = _bracket(self.volatility, volatility)
-        across = 0.0
-        if beside > column:
-            least = self.volatility[column]
-            across = math.log(volatility / least) / math.log(self.volatility[beside] / least)
-        upper, lower = (
-            (1 - across) * self.level[at * width + column]
-            + across * self.level[at * width + beside]
-            for at in (row, below)
-        )
-        return (1 - down) * upper + down * lower
+
+class LimitTable(NamedTuple):
+    """The levels of either rule, row by row. A level limit has no ages or volatilities."""
+
+    ages: Array
+    volatilities: Array
+    levels: Array
 
 
-def _bracket(axis: Sequence[float], value: float) -> tuple[int, int]:
-    after = bisect_right(axis, value)
-    return max(after - 1, 0), max(min(after, len(axis) - 1), 0)
+def limit_table(rule: LevelLimit | LearningLimits) -> LimitTable:
+    if isinstance(rule, LevelLimit):
+        return LimitTable(np.empty(0), np.empty(0), np.array([rule.level], dtype=np.float64))
+    return LimitTable(*(np.array(column, dtype=np.float64) for column in vars(rule).values()))
+
+
+@kernel
+def level_at(table: LimitTable, age: float, volatility: float) -> float:
+    """The level at or past which to replace: linear in age and in the log of the volatility."""
+    ages, volatilities, levels = table
+    (row, below), (column, beside) = _bracket(ages, age), _bracket(volatilities, volatility)
+    down = (age - ages[row]) / (ages[below] - ages[row]) if below > row else 0.0
+    across, width = 0.0, max(volatilities.size, 1)
+    if beside > column:
+        least = volatilities[column]
+        across = math.log(volatility / least) / math.log(volatilities[beside] / least)
+    upper = (1 - across) * levels[row * width + column] + across * levels[row * width + beside]
+    lower = (1 - across) * levels[below * width + column] + across * levels[below * width + beside]
+    return float((1 - down) * upper + down * lower)
+
+
+@kernel
+def _bracket(axis: Array, value: float) -> tuple[int, int]:
+    after, high = 0, axis.size
+    while after < high:
+        middle = (after + high) // 2
+        after, high = (middle + 1, high) if axis[middle] <= value else (after, middle)
+    return max(after - 1, 0), max(min(after, axis.size - 1), 0)

@@ -11,8 +11,9 @@ from wearline_service.distributions.first_passage import FirstPassage
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import chunks
+from wearline_service.policies.inspection import next_inspection
 from wearline_service.wiener.control import learning_kernels as kernels
-from wearline_service.wiener.control.rules import LearningLimits, LevelLimit
+from wearline_service.wiener.control.rules import LearningLimits, LevelLimit, level_at, limit_table
 from wearline_service.wiener.control.walk import Walk
 from wearline_service.wiener.model import WienerDegradation
 
@@ -25,7 +26,7 @@ _LIVES_FOLLOWED = 10
 def new_life(model: WienerDegradation) -> FirstPassage:
     prior = model.knowledge(model.prior)
     shape = prior.shape if prior.shape < math.inf else 0.0
-    drift_sd = math.sqrt(prior.variance * prior.doubt)
+    drift_sd = math.sqrt(prior.variance * prior.uncertainty)
     return FirstPassage(
         model.gap(model.initial_level), prior.drift, prior.volatility, drift_sd, shape
     )
@@ -55,8 +56,8 @@ class Scaled:
         self._prior = prior = model.knowledge(model.prior)
         self.drift = prior.drift * interval / self.gap
         self.variance = prior.variance * interval / self.gap**2
-        self.doubt, self.shape = prior.doubt * interval, prior.shape
-        if not (1e-24 < self.variance < 1e12 and abs(self.drift) < 1e9 and self.doubt < 1e24):
+        self.uncertainty, self.shape = prior.uncertainty * interval, prior.shape
+        if not (1e-24 < self.variance < 1e12 and abs(self.drift) < 1e9 and self.uncertainty < 1e24):
             raise InvalidInputError(
                 "problem.inspection_interval",
                 f"is {interval:g}, out of all proportion to the signal's drift and noise. "
@@ -84,7 +85,7 @@ class Scaled:
                 "With a prior, give an interval of at least "
                 f"{1.001 * age / limits.LEARNING_INSPECTIONS:.4g}.",
             )
-        return max(math.ceil(age / self.interval - 1e-9), 1)
+        return round(next_inspection(age, self.interval) / self.interval)
 
     def walk(self) -> Walk:
         """The unit of which the prior's estimates are true."""
@@ -96,10 +97,10 @@ class Scaled:
         return self.gap * math.sqrt(variance / self.interval)
 
     def step_at(self, age: int) -> kernels.Step:
-        dilution = 1 + self.doubt * age
-        pull = self.doubt / dilution
+        inflation = 1 + self.uncertainty * age
+        pull = self.uncertainty / inflation
         fails_between = not self.model.fails_only_at_inspection
-        drift, shape = self.drift / dilution + pull, self.shape + age / 2
+        drift, shape = self.drift / inflation + pull, self.shape + age / 2
         return kernels.Step(
             drift, pull, pull, shape, 0.0, fails_between, kernels.SCORES, np.ones((2, 1))
         )
@@ -120,8 +121,10 @@ class Scaled:
         table = np.zeros((rows, self.variances.size))
         if rule is not None:
             volatilities = [self.volatility_of(variance) for variance in self.variances]
+            by_age = limit_table(rule)
             for row in chunks(rows, 1):
-                levels = [rule.level_at(row.stop * self.interval, each) for each in volatilities]
+                age = float(row.stop * self.interval)
+                levels = [level_at(by_age, age, each) for each in volatilities]
                 table[row] = (self.model.gaps(np.array(levels)) / self.gap).clip(0, _REPLACE_ALL)
         if ends:
             table[-1] = _REPLACE_ALL

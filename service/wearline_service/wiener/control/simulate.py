@@ -4,7 +4,6 @@ The kernels work in the units of `Scaled`. Inspections fall at whole ages.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,9 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
+from wearline_service.policies.inspection import SAME_INSPECTION
 from wearline_service.policies.sampling import Endings
+from wearline_service.wiener.beliefs import Knowledge, learn
 from wearline_service.wiener.control.learning_kernels import column_at, limit_at
 from wearline_service.wiener.control.scaled import Scaled
 
@@ -22,18 +23,6 @@ _STEPS_AT_ONCE = 500_000
 _LONGEST_SIMULATED = 3_000_000
 # Only a unit read a hair short of failure needs more, and any of its paths is nearly right.
 _TRIES = 1_000
-
-
-class Start(NamedTuple):
-    """A unit that works at `age`, with its gap and `Knowledge` at a reading `waited` earlier."""
-
-    age: float
-    waited: float
-    gap: float
-    drift: float
-    doubt: float
-    variance: float
-    shape: float
 
 
 class _Watch(NamedTuple):
@@ -60,26 +49,27 @@ def simulate_new(
             "cannot be simulated: the signal does not drift towards its failure level, so a cycle "
             "may never end. Check the sign of the drift, or give the model a prior.",
         )
-    new = Start(0.0, 0.0, scaled.gap, **vars(scaled.model.knowledge(scaled.model.prior)))
-    ends = simulate_from(scaled, table, [new], horizon, random, size)
+    new = np.array([[0.0, 0.0, scaled.gap, *scaled.model.knowledge(scaled.model.prior)]])
+    ends = simulate_from(scaled, table, new, horizon, random, size)
     return Endings(ends.age, ends.failed, scaled.interval if inspected else None)
 
 
 def simulate_from(
     scaled: Scaled,
     table: Array,
-    starts: Sequence[Start],
+    starts: Array,
     horizon: float,
     random: np.random.Generator,
     replicates: int,
 ) -> Endings:
     """`replicates` cycles in turn for each start, with ages that count from it.
 
-    Each draws its own drift and variance from the belief. `table` is from `Scaled.table_of`.
-    One that outlasts the horizon is given an infinite age.
+    A start is a row of a working unit's age, the time since its reading, and its gap and
+    `Knowledge` then. Each cycle draws its own drift and variance from the belief. `table` is from
+    `Scaled.table_of`. One that outlasts the horizon is given an infinite age.
     """
     time, gap = scaled.interval, scaled.gap
-    units = np.array(starts) * [1 / time, 1 / time, 1 / gap, time / gap, time, time / gap**2, 1]
+    units = starts * [1 / time, 1 / time, 1 / gap, time / gap, time, time / gap**2, 1]
     between = not scaled.model.fails_only_at_inspection
     leaps = between and horizon < math.inf and not table.any()
     watch = _Watch(table, scaled.variances, between, horizon / time, leaps)
@@ -122,11 +112,11 @@ def _truth(
     unit: Array, fails_between: bool, random: np.random.Generator
 ) -> tuple[float, float, float]:
     """A draw of the gap now, the drift and the variance, given that the unit still works."""
-    waited, seen, mean, doubt = unit[1], unit[2], unit[3], unit[4]
-    estimate, shape, dilution = unit[5], unit[6], 1 + doubt * waited
+    waited, seen, mean, uncertainty = unit[1], unit[2], unit[3], unit[4]
+    estimate, shape, inflation = unit[5], unit[6], 1 + uncertainty * waited
     gap, variance = seen, estimate
     if waited > 0:
-        spread, expected = math.sqrt(estimate * waited * dilution), seen - mean * waited
+        spread, expected = math.sqrt(estimate * waited * inflation), seen - mean * waited
         for _ in range(_TRIES):
             score = _score_beyond(-expected / spread, shape, random)
             gap = max(expected + spread * score, 1e-12 * spread)
@@ -137,8 +127,12 @@ def _truth(
                 break
     elif shape < math.inf:
         variance *= shape / random.standard_gamma(shape)
-    drift = (mean + doubt * (seen - gap)) / dilution
-    return gap, drift + math.sqrt(variance * doubt / dilution) * random.standard_normal(), variance
+    drift = (mean + uncertainty * (seen - gap)) / inflation
+    return (
+        gap,
+        drift + math.sqrt(variance * uncertainty / inflation) * random.standard_normal(),
+        variance,
+    )
 
 
 @kernel
@@ -153,8 +147,8 @@ def _follow(
     for cycle in range(first, ends.size):
         unit = units[cycle // replicates]
         gap, drift, variance = _truth(unit, watch.fails_between, random)
-        seen, mean, doubt, estimate, shape = unit[2], unit[3], unit[4], unit[5], unit[6]
-        passed = np.floor(unit[0] + 1e-9)
+        seen, known = unit[2], Knowledge(unit[3], unit[4], unit[5], unit[6])
+        passed = np.floor(unit[0] + SAME_INSPECTION)
         span = watch.horizon if watch.leaps else max(passed + 1 - unit[0], 1e-9)
         elapsed, time, row = unit[1] + span, 0.0, int(min(passed, len(table) - 1))
         ends[cycle], last_step = math.inf, steps + _LONGEST_SIMULATED
@@ -170,13 +164,10 @@ def _follow(
                 odds = random.wald(gap / max(abs(arrival), 1e-6 * gap), gap**2 / noise)
                 ends[cycle] = -time - max(span * odds / (1 + odds), 1e-300)
                 break
-            if shape < math.inf:
-                move, dilution = seen - arrival, 1 + doubt * elapsed
-                surprise = (move - mean * elapsed) ** 2 / (elapsed * dilution)
-                estimate += (surprise - estimate) / (2 * shape + 1)
-                mean, doubt, shape = (mean + doubt * move) / dilution, doubt / dilution, shape + 0.5
+            if known.shape < math.inf:  # Only the estimated variance moves the limit.
+                known = learn(known, seen - arrival, elapsed)
             time, gap, seen = time + span, arrival, arrival
-            if gap <= limit_at(table[row], column_at(variances, estimate)):
+            if gap <= limit_at(table[row], column_at(variances, known.variance)):
                 ends[cycle] = time if gap > 0 else -time
                 break
             span, elapsed, row = 1.0, 1.0, min(row + 1, len(table) - 1)

@@ -10,14 +10,6 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.rpc import fields
 from wearline_service.usage.log import EventLog, checked_log
 
-_COLUMNS = ("unit", "age", "mode", "outcome", "mode_names")
-
-
-def read_log(message: v1.UsageLog) -> EventLog:
-    """A log without fitting options. Call this within the message's path."""
-    fields.allow_only(message, _COLUMNS, "a backtest")
-    return read_events(message)
-
 
 def read_events(message: v1.UsageLog) -> EventLog:
     rows = fields.count_rows(message, "unit", "the unit of each event")

@@ -19,7 +19,9 @@ _FROM_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _AT_TESTS = np.vander(_PLACES[1::2], _NODES.size, increasing=True) @ _FROM_POWERS
 
 
-def stand_ins(life: Distribution, age: Array, weights: Array, times: Array) -> tuple[Array, Array]:
+def representative_ages(
+    life: Distribution, age: Array, weights: Array, times: Array
+) -> tuple[Array, Array]:
     """Ages, and a row of weights for each. Units in a band that fails the test stay as they are."""
     width = age.max() / _BANDS
     if age.size < _FEWEST_UNITS or not width:

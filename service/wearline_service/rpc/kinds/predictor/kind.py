@@ -1,4 +1,4 @@
-"""OptimizePolicy and EvaluatePolicy for a predictor, whose policy is a cut-off on its score."""
+"""Predictors in the RPCs. Their policy is a cut-off on its score."""
 
 from dataclasses import dataclass
 
@@ -14,11 +14,57 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.policies.rules import Rule, RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
+from wearline_service.rpc.kinds.predictor import fit_history
 from wearline_service.rpc.kinds.predictor.model import USER, read_predictor
 from wearline_service.rpc.laws import read_law
 from wearline_service.rpc.policies import policy_message, read_policy_class, read_rule
+from wearline_service.rpc.protocol import ScoreKind
 
 _PLACE = "problem.model.predictor"
+
+
+class PredictorKind(ScoreKind):
+    def fit(self, request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
+        if request.HasField("alert_history"):
+            return fit_history.fit(request, confidence)
+        from wearline_service.rpc.kinds.predictor import fit_features  # Loads scikit-learn.
+
+        return fit_features.fit(request, confidence)
+
+    def optimize(self, request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
+        fields.allow_only(request, ("problem", "policy_class", "curve_points"), USER)
+        read_policy_class(request, ["score_cutoff"], USER)
+        scores, cutoffs = _read(request.problem)
+        best = cutoffs.cheapest
+        response = v1.OptimizePolicyResponse(
+            policy=_policy(scores, best),
+            performance=_performance(cutoffs, best),
+            run_to_failure=_baseline(scores, cutoffs, cutoffs.never, best),
+            one_percent_rule=_baseline(scores, cutoffs, cutoffs.usual, best),
+            predictor_value=cutoffs.cost_rate[cutoffs.never] - cutoffs.cost_rate[best],
+        )
+        if request.curve_points:
+            rows = np.unique(
+                np.linspace(0, scores.size - 1, request.curve_points).round().astype(int)
+            )
+            response.cost_curve.limit[:] = scores[rows].tolist()
+            response.cost_curve.cost[:] = cutoffs.cost_rate[rows].tolist()
+        add_warnings(response.warnings, _notices(request.problem, cutoffs, best))
+        return response
+
+    def evaluate(self, request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
+        fields.allow_only(request, ("problem", "policy"), USER)
+        rule = read_rule(request.policy, (RunToFailure, ScoreCutoff), USER)
+        with Within("policy"):
+            fields.allow_only(request.policy, ("run_to_failure", "score_cutoff"), USER)
+        scores, cutoffs = _read(request.problem)
+        row = (
+            int(scores.searchsorted(rule.score)) if isinstance(rule, ScoreCutoff) else cutoffs.never
+        )
+        return v1.EvaluatePolicyResponse(
+            performance=_performance(cutoffs, row),
+            run_to_failure=_baseline(scores, cutoffs, cutoffs.never, row),
+        )
 
 
 @dataclass(frozen=True)
@@ -27,39 +73,6 @@ class ScoreCutoff(Rule):
 
     def __post_init__(self) -> None:
         checks.finite("score", self.score)
-
-
-def optimize(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
-    fields.allow_only(request, ("problem", "policy_class", "curve_points"), USER)
-    read_policy_class(request, ["score_cutoff"], USER)
-    scores, cutoffs = _read(request.problem)
-    best = cutoffs.cheapest
-    response = v1.OptimizePolicyResponse(
-        policy=_policy(scores, best),
-        performance=_performance(cutoffs, best),
-        run_to_failure=_baseline(scores, cutoffs, cutoffs.never, best),
-        one_percent_rule=_baseline(scores, cutoffs, cutoffs.usual, best),
-        predictor_value=cutoffs.cost_rate[cutoffs.never] - cutoffs.cost_rate[best],
-    )
-    if request.curve_points:
-        rows = np.unique(np.linspace(0, scores.size - 1, request.curve_points).round().astype(int))
-        response.cost_curve.limit[:] = scores[rows].tolist()
-        response.cost_curve.cost[:] = cutoffs.cost_rate[rows].tolist()
-    add_warnings(response.warnings, _notices(request.problem, cutoffs, best))
-    return response
-
-
-def evaluate(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
-    fields.allow_only(request, ("problem", "policy"), USER)
-    rule = read_rule(request.policy, (RunToFailure, ScoreCutoff), USER)
-    with Within("policy"):
-        fields.allow_only(request.policy, ("run_to_failure", "score_cutoff"), USER)
-    scores, cutoffs = _read(request.problem)
-    row = int(scores.searchsorted(rule.score)) if isinstance(rule, ScoreCutoff) else cutoffs.never
-    return v1.EvaluatePolicyResponse(
-        performance=_performance(cutoffs, row),
-        run_to_failure=_baseline(scores, cutoffs, cutoffs.never, row),
-    )
 
 
 def _read(problem: v1.Problem) -> tuple[Array, Cutoffs]:

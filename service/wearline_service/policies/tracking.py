@@ -1,0 +1,119 @@
+"""Units followed through their readings: what updates, backtests and forecasts all start from."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import chunks
+
+UNREAD = -1.0
+"""The age at the last reading of a unit that has had none."""
+# A state is kept for each reading, and may be a hundred numbers wide.
+_READINGS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """Arrays with a row for each entry."""
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Sequence[object]]) -> Self:
+        return cls(*map(np.array, zip(*rows, strict=True)))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    def __setitem__(self, rows: Indices | Mask | slice, other: Self) -> None:
+        for column, values in zip(vars(self).values(), vars(other).values(), strict=True):
+            column[rows] = values
+
+
+@dataclass(frozen=True)
+class Readings(Table):
+    """In order of unit and age, once they are checked."""
+
+    unit: Indices
+    age: Array
+    values: Array
+    """A column for each thing that the model reads."""
+
+    @property
+    def is_first(self) -> Mask:
+        """Whether each row is its unit's first."""
+        return self._changes(slice(1, None))
+
+    @property
+    def is_last(self) -> Mask:
+        return self._changes(slice(-1))
+
+    def _changes(self, rows: slice) -> Mask:
+        changes = np.ones(self.unit.size, dtype=bool)
+        changes[rows] = self.unit[1:] != self.unit[:-1]
+        return changes
+
+
+@dataclass(frozen=True)
+class States(Table):
+    """What is known of each unit. A kind of model adds its own columns."""
+
+    age: Array
+    """The age up to which the unit is known to have worked."""
+    read_at: Array
+    """Its age at its last reading, which the kind's own columns describe, or `UNREAD`."""
+    failed: Mask
+
+
+State = TypeVar("State", bound=States)
+
+
+class Follower(Protocol[State]):
+    """A model and a rule, applied to many units at once."""
+
+    inspection_interval: float | None = None
+    """The time between the readings that the rule needs. None if it needs no inspections."""
+
+    def track(self, before: State, readings: Readings) -> State:
+        """The state after each reading. `before` has, for each, its unit's state before
+        them all, and may be overwritten.
+        """
+
+    def due_age(self, states: State) -> Array:
+        """The age at which the rule replaces each working unit, unless a reading comes first."""
+
+
+def follow(
+    follower: Follower[State], states: State, readings: Readings
+) -> Iterator[tuple[slice, State]]:
+    """Yields rows of `readings` with the state after each, and moves the units' `states` along."""
+    for rows in chunks(len(readings), _READINGS_AT_ONCE):
+        some = readings[rows]
+        after, last = follower.track(states[some.unit], some), some.is_last
+        states[some.unit[last]] = after[last]
+        yield rows, after
+
+
+@dataclass(frozen=True)
+class Remainders:
+    """Sampled ends of current cycles, with a row for each unit and a column for each replicate.
+
+    Times count from now. One at or past the horizon may be given as infinity.
+    """
+
+    time: Array
+    """Until the policy replaces the unit or it fails. 0 if it is due now."""
+    failed: Mask
+    """Whether a failure is what ends the cycle at `time`."""
+    life: Array
+    """Until it fails if it is run to failure. It need not come from the same path as `time`."""
+    next_inspection: Array | None = None
+    """For each unit, the time until its next inspection, if the rule has any. The rest follow at
+    the policy's interval, until `time`.
+    """
+    alarmed: Mask | None = None
+    """Whether an alarm ends `life`, so that it is no failure. Default: never."""

@@ -1,0 +1,118 @@
+"""A fleet whose future is simulated, from each unit's state and then from new."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.errors import Within
+from wearline_service.fleet.model import Calendar, Fleet, Regime, Units
+from wearline_service.fleet.ranking import alarm_first, first_period
+from wearline_service.fleet.sampled_paths import Renewal, sampled_follower
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import chunks
+from wearline_service.policies.tracking import Remainders, States
+from wearline_service.rpc.protocol import Outlook, Pricing, UnitKind
+from wearline_service.rpc.units import count_units
+
+# New units draw their cycles from a pool, since a simulator is slow to call for a few.
+_POOL, _BATCH = 96_000, 8000
+
+
+class SampledForecaster:
+    """Follows the request's policy, or else the kind's cheapest."""
+
+    def __init__(self, kind: UnitKind, request: v1.ForecastFleetRequest) -> None:
+        way_out = "Split them over several calls."
+        checks.at_most("units", count_units(request), limits.WATCHED_UNITS, "units", way_out)
+        self._kind, self._request = kind, request
+        self._policy, self._notices = request.policy, list[Notice]()
+        if not request.HasField("policy"):
+            optimum = kind.optimize(v1.OptimizePolicyRequest(problem=request.problem))
+            self._policy, self._notices = optimum.policy, [*map(_notice, optimum.warnings)]
+        self._pricing = kind.price(request.problem, self._policy)
+        self.tracker = self._pricing.tracker
+
+    def fleet(
+        self, units: Units, states: States, outlooks: Sequence[Outlook], calendar: Calendar
+    ) -> Fleet:
+        request, pricing, works = self._request, self._pricing, ~states.failed
+        due_in, service, risk = np.zeros(works.size), np.zeros(works.size), np.ones(works.size)
+        if works.any():
+            due_in[works] = (self.tracker.due_age(states[works]) - states.age[works]).clip(0)
+            risk[works], service[works] = np.array([*_first_periods(outlooks, calendar.period)]).T
+        achieved, shared = pricing.performance, request.problem.costs
+        extra = (units.preventive - shared.preventive) * achieved.preventive_probability
+        extra += (units.corrective - shared.corrective) * achieved.failure_probability
+        cost_rate = achieved.cost_rate + extra / achieved.cycle_length
+
+        # A stream of its own, apart from the one that the futures use.
+        random = np.random.default_rng([request.seed, 1])
+        regimes = [_regime(pricing, calendar, works.size, random)]
+        if replaces := not self._policy.HasField("run_to_failure"):
+            interval = self._policy.inspection_interval or None
+            idle = v1.Policy(run_to_failure=v1.RunToFailure(), inspection_interval=interval)
+            regimes.append(
+                _regime(self._kind.price(request.problem, idle), calendar, works.size, random)
+            )
+
+        def remainders(rows: Indices, random: np.random.Generator, replicates: int) -> Remainders:
+            return self._remainders(states[rows], calendar.horizon, random, replicates)
+
+        follow = sampled_follower(units, remainders, [renewal for _, renewal in regimes], calendar)
+        return Fleet(
+            *(units, due_in, risk, service, cost_rate, follow, regimes[0][0], regimes[-1][0]),
+            notices=[*self._notices, *pricing.notices],
+            best_left=np.full(works.size, not replaces and not request.HasField("policy")),
+        )
+
+    def _remainders(
+        self, states: States, horizon: float, random: np.random.Generator, replicates: int
+    ) -> Remainders:
+        """The cycle of a unit that has failed ends now."""
+        works, inspection = ~states.failed, np.full(len(states), np.inf)
+        time, life = np.zeros((2, works.size, replicates))
+        failed, alarmed = np.ones(time.shape, dtype=bool), np.zeros(time.shape, dtype=bool)
+        if works.any():
+            sampled = self.tracker.sample(states[works], horizon, random, replicates)
+            time[works], failed[works], life[works] = sampled.time, sampled.failed, sampled.life
+            if sampled.alarmed is not None:
+                alarmed[works] = sampled.alarmed
+            if sampled.next_inspection is not None:
+                inspection[works] = sampled.next_inspection
+        return Remainders(time, failed, life, inspection, alarmed)
+
+
+def _first_periods(outlooks: Sequence[Outlook], period: float) -> Iterator[tuple[float, float]]:
+    """Each working unit's risk of failure in the first period, and the time that it works."""
+    for outlook in outlooks:
+        for row, life in enumerate(outlook.lives):
+            risk, worked = first_period(life, np.zeros(1), period)
+            alarm = alarm_first(life, outlook.alarms[row], period) if outlook.alarms else 0.0
+            yield max(risk.item() - alarm, 0.0), worked.item()
+
+
+def _regime(
+    pricing: Pricing, calendar: Calendar, units: int, random: np.random.Generator
+) -> tuple[Regime, Renewal]:
+    simulator = pricing.simulator(calendar.horizon)
+    with Within("problem.model"):
+        pool = [simulator(random, _BATCH)(0.0) for _ in chunks(_POOL, _BATCH)]
+    length = np.concatenate([cycles.uptime for cycles in pool])
+    failed = np.concatenate([cycles.corrective for cycles in pool]) > 0
+
+    def new_cycles(rows: Indices, random: np.random.Generator) -> tuple[Array, Mask]:
+        picks = random.integers(length.size, size=rows.size)
+        return length[picks], failed[picks]
+
+    regime = Regime(np.full(units, np.minimum(length, calendar.horizon).mean()))
+    if interval := pricing.tracker.inspection_interval:
+        return regime, Renewal(new_cycles, pricing.terms.costs.inspection, interval)
+    return regime, Renewal(new_cycles)
+
+
+def _notice(warning: v1.Warning) -> Notice:
+    name = v1.WarningCode.Name(warning.code).removeprefix("WARNING_CODE_")
+    return Notice(Concern[name], warning.message)

@@ -1,0 +1,85 @@
+"""Units of which only the age is known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearline import v1
+from wearline_service import checks, limits
+from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.composed import Residuals
+from wearline_service.distributions.survivors import sample_beyond
+from wearline_service.errors import InvalidInputError
+from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array
+from wearline_service.policies.backtest import Histories
+from wearline_service.policies.tracking import UNREAD, Readings, Remainders, States
+from wearline_service.rpc import fields
+from wearline_service.rpc.kinds.lifetime.data import read_records
+from wearline_service.rpc.protocol import Outlook, Tracker
+
+USER = "a lifetime model"
+_RECORD_COLUMNS = ("age", "outcome", "entry_age", "count", "last_seen_age")
+# Fewer than one unit in ten thousand gets this far.
+_RARE_HAZARD = 9.2
+_RARE = Notice(
+    Concern.EXTRAPOLATION,
+    "The model says that hardly any unit reaches this age, so it may not suit this one.",
+)
+
+
+class LifetimeTracker(Tracker[States]):
+    """`renews` is false for a policy under which a cycle goes on after a failure."""
+
+    most_units, units_at_once = limits.BATCH, 4096
+
+    def __init__(self, life: Distribution, limit: float, *, renews: bool = True) -> None:
+        self._life, self._limit, self._renews = life, limit, renews
+
+    def read_conditions(self, conditions: Sequence[v1.Condition]) -> States:
+        for condition in conditions:
+            fields.allow_only(condition, ("age", "failed"), USER)
+        return States.of_rows(
+            (checks.non_negative("age", each.age), UNREAD, each.failed) for each in conditions
+        )
+
+    def write_conditions(self, states: States, columns: v1.ConditionColumns) -> None:
+        columns.age.extend(states.age.tolist())
+        columns.failed.extend(states.failed.tolist())
+
+    def read_values(self, readings: v1.Readings) -> Array:
+        raise fields.not_applicable("", USER)
+
+    def read_histories(self, backtest: v1.Backtest) -> Histories:
+        if not self._renews:
+            raise InvalidInputError(
+                "", "cannot show repeated failures, as this policy has. Simulate."
+            )
+        fields.allow_only(backtest.lifetimes, _RECORD_COLUMNS, "a backtest")
+        records = read_records(backtest.lifetimes)
+        if records.failed_earlier is not None:
+            raise InvalidInputError(
+                "outcome",
+                "has failures at unknown ages, which a backtest cannot place. Use a simulation.",
+            )
+        none = Readings(np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
+        return Histories(none, records.age, records.failed, records.entry_age, records.count)
+
+    def track(self, before: States, readings: Readings) -> States:
+        return before
+
+    def due_age(self, states: States) -> Array:
+        return np.full(len(states), self._limit)
+
+    def outlook(self, states: States) -> Outlook:
+        life, lives = self._life, Residuals(self._life, states.age)
+        rare = np.flatnonzero(life.cumulative_hazard(states.age) > _RARE_HAZARD)
+        return Outlook(lives, life.hazard(states.age), [(row, _RARE) for row in rare.tolist()])
+
+    def sample(
+        self, states: States, horizon: float, random: np.random.Generator, replicates: int
+    ) -> Remainders:
+        age = states.age[:, None]
+        life = sample_beyond(self._life, states.age, random, replicates).reshape(age.size, -1) - age
+        due = (self._limit - age).clip(0)
+        return Remainders(np.minimum(life, due), life <= due, life)

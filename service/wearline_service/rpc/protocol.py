@@ -1,0 +1,152 @@
+"""What a kind of model gives the RPCs. Everything else is written once, from these parts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+import numpy as np
+from google.protobuf.message import Message
+
+from wearline import unit_columns, v1
+from wearline_service import limits
+from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.lives import Lives
+from wearline_service.notices import Notice
+from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.estimates import Estimate
+from wearline_service.policies.backtest import Histories
+from wearline_service.policies.optimum import Priced
+from wearline_service.policies.sampling import Simulator
+from wearline_service.policies.terms import Performance, Terms
+from wearline_service.policies.tracking import Follower, Readings, Remainders, State, States
+
+if TYPE_CHECKING:  # Only a forecast should load the fleet's package.
+    from wearline_service.fleet.model import Calendar, Fleet, Units
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The future of units that still work."""
+
+    lives: Lives
+    hazard: Array | None = None
+    notices: Iterable[tuple[int, Notice]] = ()
+    """Each with the row of its unit."""
+    alarms: Sequence[Distribution] = ()
+    """The time until an alarm, if that is one of the things that can end a remaining life."""
+
+
+class Tracker(Follower[State], Protocol[State]):
+    """A model and a rule, which take units from messages to decisions.
+
+    A method may refuse a whole batch for one unit's fault, in the words for that unit alone.
+    """
+
+    most_units: int = limits.TABULATED_UNITS
+    units_at_once: int = 64
+    """How many remaining lives are held together, and done again if one is refused."""
+    learns: bool = False
+    """Whether units have `parameters` of their own."""
+    remembers: bool = True
+    """Whether readings before a unit's newest still matter."""
+    reading_column: str = "age"
+    """The column that is blamed when one age has two readings."""
+    risk_horizon: float | None = None
+    """The model's own, for a request and a policy that give none."""
+
+    def read_conditions(self, conditions: Sequence[v1.Condition]) -> State: ...
+
+    def read_condition_columns(self, columns: v1.ConditionColumns) -> State:
+        return self.read_conditions(unit_columns.condition_rows(columns))
+
+    def write_conditions(self, states: State, columns: v1.ConditionColumns) -> None: ...
+
+    def read_values(self, readings: v1.Readings) -> Array:
+        """The checked `values` of `Readings`, in the message's order."""
+
+    def read_histories(self, backtest: v1.Backtest) -> Histories: ...
+
+    def is_new(self, states: State, readings: Readings) -> Mask:
+        """Whether each reading is news to its unit's state. The others are skipped."""
+        return readings.age > states.read_at[readings.unit]
+
+    def check(self, states: State) -> None:
+        """Refuses states that readings have made impossible to store."""
+        return
+
+    def outlook(self, states: State) -> Outlook: ...
+
+    def sample(
+        self, states: State, horizon: float, random: np.random.Generator, replicates: int
+    ) -> Remainders:
+        """Ends of the current cycles of working units: at most about 50,000 in one call."""
+
+    def parameters(self, states: State, confidence: float) -> Iterable[Sequence[Estimate]]:
+        """What has been learnt of each unit."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """A policy under a model: its exact price, and the means to simulate and apply it."""
+
+    terms: Terms
+    performance: Performance
+    run_to_failure: Priced
+    simulator: Callable[[float], Simulator]
+    """Takes a horizon. A cycle that outlasts it may end at any later age."""
+    tracker: Tracker[Any]
+    notices: Sequence[Notice] = ()
+    says_replace: Callable[[Array, Array], Mask] | None = None
+    """From ages and levels, for models whose rules need nothing else."""
+
+
+class Kind(Protocol):
+    """What every kind of model can do."""
+
+    has_uncertainty: bool = False
+    """Whether its optimum uses the covariance in a model's `evidence`."""
+
+    def fit(self, request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse: ...
+
+    def optimize(self, request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse: ...
+
+    def is_quick(self, request: Message) -> bool:
+        """Whether this request, if it is small on the wire, takes about a millisecond or less."""
+        return False
+
+
+@runtime_checkable
+class UnitKind(Kind, Protocol):
+    """A kind whose units wear, and are renewed in cycles."""
+
+    def price(self, problem: v1.Problem, policy: v1.Policy) -> Pricing: ...
+
+    def tracker(self, model: v1.Model, policy: v1.Policy | None) -> Tracker[Any]:
+        """For UpdatePosterior, which has no costs. Without a policy, no unit is ever due."""
+
+
+@runtime_checkable
+class ScoreKind(Kind, Protocol):
+    """A kind that judges scores, and so has no cycles to sample."""
+
+    def evaluate(self, request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse: ...
+
+
+class Forecaster(Protocol):
+    """Turns tracked units into the fleet that a forecast follows."""
+
+    @property
+    def tracker(self) -> Tracker[Any]: ...
+
+    def fleet(
+        self, units: "Units", states: States, outlooks: Sequence[Outlook], calendar: "Calendar"
+    ) -> "Fleet":
+        """`outlooks` are those of the units that work, in order."""
+
+
+@runtime_checkable
+class SolvesFleets(Protocol):
+    """A kind with an exact forecast of its own."""
+
+    def forecaster(self, request: v1.ForecastFleetRequest) -> Forecaster: ...

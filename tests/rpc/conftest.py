@@ -1,8 +1,0 @@
-import pytest
-
-from tests.support.api import Api
-
-
-@pytest.fixture(scope="session")
-def api(stub):
-    return Api(stub)
