@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from wearline import alert_columns, v1
+from wearline import alert_columns, unit_columns, v1
 
 M = TypeVar("M", bound=Message)
 Request = TypeVar("Request")
@@ -17,6 +17,8 @@ LARGE = 100
 
 _ADD_ROWS: dict[type[Message], Callable[[Any, Any], None]] = {
     v1.EvaluateAlertResponse: alert_columns.add_decision_rows,
+    v1.UpdatePosteriorResponse: unit_columns.add_update_rows,
+    v1.ForecastFleetResponse: unit_columns.add_forecast_rows,
 }
 # Callers of `wearline.requests` read the rows of what they build and of its response.
 _columns_allowed = ContextVar("columns_allowed", default=False)

@@ -140,6 +140,12 @@ def rows_by_label(ids: list[str]) -> dict[str, list[int]]:
     return rows
 
 
+def require_distinct(name: str, ids: list[str], way_out: str) -> None:
+    if len(set(ids)) < len(ids):
+        row = min(places[1] for places in rows_by_label(ids).values() if len(places) > 1)
+        raise invalid(f"{name}[{row}]", f"{ids[row]!r:.40} comes twice. {way_out}")
+
+
 def require_equal_lengths(**columns: Sized | None) -> None:
     """Refuses a column that is not as long as the first. None is passed over."""
     (first, length), *others = ((k, len(v)) for k, v in columns.items() if v is not None)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wearline import columns, v1
+from wearline.batches import goes_as_columns
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, whole_number
 from wearline.requests.alert_columns import is_column
 from wearline.requests.alert_settings import number
+from wearline.requests.conditions import KnownConditions
 from wearline.requests.policies import ProblemTerms, problem
-from wearline.requests.updates import conditions_by_id
 from wearline.results import UnitUpdates
 
 
@@ -79,63 +80,67 @@ def forecast_fleet(
         for name, cells in given.items()
         if cells is not None
     }
-    known = conditions_by_id(conditions)
-    ids = _ids(unit, figures.get("age"), known)
+    known = KnownConditions(conditions)
+    ids = _ids(unit, figures.get("age"), known.ids)
     columns.require_equal_lengths(
-        **{"conditions" if unit is None and known else "unit": ids}, **figures
+        **{"conditions" if unit is None and known.ids else "unit": ids}, **figures
     )
-    _add_units(request, ids, figures)
-    if known:
-        for added in request.units:
-            if added.id in known:
-                added.condition.CopyFrom(known.pop(added.id))
-        for label, condition in known.items():
-            request.units.add(id=label, condition=condition)
-    for row in np.flatnonzero(np.isnan(figures.get("age", np.full(len(ids), np.nan)))).tolist():
-        if not request.units[row].HasField("condition"):
-            raise invalid(
-                f"age[{row}]", f"unit {ids[row]!r:.40} has no age and no condition. Give it one."
-            )
-    _stand_in(request, figures)
+    _require_ages(ids, figures.get("age"), known.ids)
+    ids = list(dict.fromkeys([*ids, *known.ids]))
+    fields = {
+        name.removeprefix("own_"): np.append(column, np.full(len(ids) - len(column), np.nan))
+        for name, column in figures.items()
+    }
+    # Columns have a condition for every unit or for none.
+    if goes_as_columns(len(ids)) and len(known.ids) in (0, len(ids)):
+        request.columns.id.extend(ids)
+        columns.fill(request.columns, **fields)
+        known.write(ids, request.columns.conditions)
+    else:
+        _add_rows(ids, fields, known.by_id, request)
+    _stand_in(request, fields)
     return request
 
 
-def _stand_in(request: v1.ForecastFleetRequest, figures: Mapping[str, NDArray[np.float64]]) -> None:
+def _stand_in(request: v1.ForecastFleetRequest, fields: Mapping[str, NDArray[np.float64]]) -> None:
     """Fills a required cost of the fleet that no unit will use, since each has its own.
 
     Only for a lifetime model: the others choose their policy at the fleet's costs.
     """
     costs: Any = request.problem.costs
     for name in ("preventive", "corrective") if request.problem.model.HasField("lifetime") else ():
-        own = figures.get(f"own_{name}_cost")
-        if own is not None and not costs.HasField(name) and _is_full(own, len(request.units)):
+        own = fields.get(f"{name}_cost")
+        if own is not None and not costs.HasField(name) and not np.isnan(own).any():
             setattr(costs, name, 1)
 
 
-def _is_full(column: NDArray[np.float64], units: int) -> bool:
-    return len(column) == units and not np.isnan(column).any()
-
-
-def _ids(
-    unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: Mapping[str, v1.Condition]
-) -> list[str]:
+def _ids(unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: list[str]) -> list[str]:
     if unit is None:
         if ages is None and not known:
             raise invalid("age", "is missing. Give each unit's `age`, or `conditions`.")
         return list(known if known or ages is None else map(str, range(len(ages))))
     ids = columns.labels("unit", unit)
-    if len(set(ids)) < len(ids):
-        row = min(places[1] for places in columns.rows_by_label(ids).values() if len(places) > 1)
-        raise invalid(f"unit[{row}]", f"{ids[row]!r:.40} comes twice. Give each unit once.")
+    columns.require_distinct("unit", ids, "Give each unit once.")
     return ids
 
 
-def _add_units(
-    request: v1.ForecastFleetRequest, ids: list[str], figures: Mapping[str, NDArray[np.float64]]
+def _require_ages(ids: list[str], ages: NDArray[np.float64] | None, known: list[str]) -> None:
+    ageless = range(len(ids)) if ages is None else np.flatnonzero(np.isnan(ages)).tolist()
+    if lacking := set(map(ids.__getitem__, ageless)).difference(known):
+        row = next(row for row in ageless if ids[row] in lacking)
+        raise invalid(
+            f"age[{row}]", f"unit {ids[row]!r:.40} has no age and no condition. Give it one."
+        )
+
+
+def _add_rows(
+    ids: list[str],
+    fields: Mapping[str, NDArray[np.float64]],
+    known: Mapping[str, v1.Condition],
+    request: v1.ForecastFleetRequest,
 ) -> None:
-    units = [request.units.add(id=label) for label in ids]
-    for name, column in figures.items():
-        field = name.removeprefix("own_")
+    units = [request.units.add(id=label, condition=known.get(label)) for label in ids]
+    for name, column in fields.items():
         for unit, value in zip(units, column.tolist(), strict=True):
             if value == value:
-                setattr(unit, field, value)
+                setattr(unit, name, value)

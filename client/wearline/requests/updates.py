@@ -1,15 +1,34 @@
 """The request of UpdatePosterior."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wearline import columns, v1
+from wearline.batches import goes_as_columns
 from wearline.errors import invalid
 from wearline.messages import MessageLike, as_message
+from wearline.requests.conditions import KnownConditions, positions
 from wearline.results import UnitUpdates
+
+
+class _Readings(NamedTuple):
+    """All units' readings, in the caller's order. A column that was not given is empty."""
+
+    unit: list[str]
+    age: NDArray[np.float64]
+    level: NDArray[np.float64]
+    mode: list[str]
+    covariates: dict[str, NDArray[np.float64]]
+
+    def write(self, rows: NDArray[np.int64], into: v1.Readings) -> None:
+        columns.fill(into, age=self.age[rows], level=self.level[rows] if len(self.level) else None)
+        if self.mode:
+            into.mode.extend(map(self.mode.__getitem__, rows.tolist()))
+        for name, values in self.covariates.items():
+            columns.fill(into.covariates.add(name=name), values=values[rows])
 
 
 def update_posterior(
@@ -76,8 +95,42 @@ def update_posterior(
     columns.require_equal_lengths(age=ages, level=levels if len(levels) else None, unit=ids)
     columns.require_equal_lengths(age=ages, mode=modes or None)
 
-    known = conditions_by_id(conditions)
-    rows = columns.rows_by_label(ids)
+    table, known = _Readings(ids, ages, levels, modes, readings), KnownConditions(conditions)
+    labels = list(dict.fromkeys([*ids, *current, *known.ids]))
+    # A column takes 0 and NaN for no age, so only rows get such an age the refusal that it is due.
+    is_plain = all(age > 0 for age in current.values()) or (
+        not ids and not known.ids and not np.isnan(list(current.values())).any()
+    )
+    if goes_as_columns(len(labels)) and is_plain and not request.units:
+        _write_columns(labels, table, current, request.columns)
+        known.write(labels, request.columns.conditions)
+    else:
+        _add_rows(table, current, known.by_id, request)
+    return request
+
+
+def _write_columns(
+    labels: list[str], readings: _Readings, current: dict[str, float], into: v1.UnitColumns
+) -> None:
+    into.id.extend(labels)
+    if readings.unit:
+        owners = positions(readings.unit, labels)
+        readings.write(owners.argsort(kind="stable"), into.readings)
+        counts = np.bincount(owners, minlength=len(labels))
+        columns.fill(into, reading_counts=columns.varints(counts))
+    if current:
+        ages = np.full(len(labels), np.nan)
+        ages[positions(list(current), labels)] = list(current.values())
+        columns.fill(into, age=ages)
+
+
+def _add_rows(
+    readings: _Readings,
+    current: dict[str, float],
+    known: dict[str, v1.Condition],
+    request: v1.UpdatePosteriorRequest,
+) -> None:
+    rows = columns.rows_by_label(readings.unit)
     for given in request.units:
         if given.id in rows or given.id in current:
             raise invalid("units", f"unit {given.id!r} is in the columns too. Give it once.")
@@ -88,13 +141,7 @@ def update_posterior(
     for label in {**rows, **current, **known}:
         added = request.units.add(id=label, condition=known.get(label), age=current.get(label))
         if label in rows:
-            own = np.array(rows[label])
-            columns.fill(added.readings, age=ages[own], level=levels[own] if len(levels) else None)
-            if modes:
-                added.readings.mode.extend(modes[row] for row in rows[label])
-            for name, values in readings.items():
-                columns.fill(added.readings.covariates.add(name=name), values=values[own])
-    return request
+            readings.write(np.array(rows[label]), added.readings)
 
 
 def _ages_by_id(unit: ArrayLike | None, current_age: ArrayLike) -> dict[str, float]:
@@ -103,22 +150,5 @@ def _ages_by_id(unit: ArrayLike | None, current_age: ArrayLike) -> dict[str, flo
         "unit", np.arange(len(ages)) if unit is None else columns.repeated(unit, 1)
     )
     columns.require_equal_lengths(current_age=ages, unit=ids)
-    by_id: dict[str, float] = {}
-    for row, (label, age) in enumerate(zip(ids, ages.tolist(), strict=True)):
-        if label in by_id:
-            raise invalid(f"unit[{row}]", f"{label!r:.40} comes twice. Give one age for each unit.")
-        by_id[label] = age
-    return by_id
-
-
-def conditions_by_id(
-    conditions: UnitUpdates | Mapping[Any, MessageLike] | None,
-) -> dict[str, v1.Condition]:
-    if isinstance(conditions, UnitUpdates):
-        conditions = {update.id: update for update in conditions}
-    earlier = conditions or {}
-    ids = columns.labels("conditions", list(earlier))
-    return {
-        label: as_message(f"conditions[{label!r}]", condition, v1.Condition)
-        for label, condition in zip(ids, earlier.values(), strict=True)
-    }
+    columns.require_distinct("unit", ids, "Give one age for each unit.")
+    return dict(zip(ids, ages.tolist(), strict=True))

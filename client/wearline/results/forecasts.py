@@ -1,12 +1,15 @@
 """The result of ForecastFleet."""
 
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearline import v1
+from wearline.alert_columns import ABSENT
 from wearline.views.base import Batch, Item, View, optional, part
 from wearline.views.estimates import Estimate
 
@@ -41,9 +44,8 @@ class Needs(View[Held]):
     """What a whole fleet needs, period by period."""
 
     @property
-    def _fleet(self) -> v1.FleetForecast:
-        message = self.message
-        return message if isinstance(message, v1.FleetForecast) else message.forecast
+    @abstractmethod
+    def _fleet(self) -> v1.FleetForecast: ...
 
     @property
     def failures(self) -> PeriodFigures:
@@ -73,6 +75,10 @@ class FleetForecast(Needs[v1.FleetForecast]):
     """What a fleet needs under another policy."""
 
     _shown = ("failures", "spend", "total_spares")
+
+    @property
+    def _fleet(self) -> v1.FleetForecast:
+        return self.message
 
 
 class BudgetPlan(View[v1.BudgetPlan]):
@@ -131,14 +137,18 @@ class Forecast(Needs[v1.ForecastFleetResponse], Batch[v1.ForecastFleetResponse, 
     """
 
     @property
+    def _fleet(self) -> v1.FleetForecast:
+        return self._response.forecast
+
+    @property
     def period_end(self) -> Doubles:
         """The end of each period, in time from now."""
-        return np.array(self.message.period_end)
+        return np.array(self._response.period_end)
 
     @property
     def run_to_failure(self) -> FleetForecast:
         """The fleet if every unit is run to failure."""
-        return FleetForecast(self.message.run_to_failure)
+        return FleetForecast(self._response.run_to_failure)
 
     @property
     def saving(self) -> float | None:
@@ -149,7 +159,7 @@ class Forecast(Needs[v1.ForecastFleetResponse], Batch[v1.ForecastFleetResponse, 
     @property
     def budget(self) -> BudgetPlan | None:
         """None unless a budget was given."""
-        return part(BudgetPlan, self.message, "budget")
+        return part(BudgetPlan, self._response, "budget")
 
     @property
     def ranking(self) -> list[UnitForecast]:
@@ -159,23 +169,28 @@ class Forecast(Needs[v1.ForecastFleetResponse], Batch[v1.ForecastFleetResponse, 
 
     @property
     def ids(self) -> list[str]:
-        return [each.id for each in self._messages()]
+        return self._ids()
 
     @property
     def due_in(self) -> Doubles:
         """The time until each unit's planned replacement: infinite if none is in sight."""
-        return self._column(lambda each: each.due_in if each.HasField("due_in") else np.inf)
+        due = self._column("due_in")
+        if self._columns is None:
+            absent = np.array([not each.HasField("due_in") for each in self._messages()], np.bool_)
+            due[absent & ~np.isnan(due)] = ABSENT
+        return np.where(due == ABSENT, np.inf, due)
 
     @property
     def risks(self) -> Doubles:
-        return self._column(lambda each: each.risk)
+        return self._column("risk")
 
     @property
     def costs_saved(self) -> Doubles:
-        return self._column(lambda each: each.cost_saved)
+        return self._column("cost_saved")
 
-    def _column(self, read: Callable[[v1.UnitForecast], float]) -> Doubles:
-        return np.array([np.nan if m.HasField("error") else read(m) for m in self._messages()])
+    def _column(self, name: str) -> Doubles:
+        """Only a unit with an error has no rank."""
+        return np.where(self._read(attrgetter("rank")), self._read(attrgetter(name)), np.nan)
 
     def _messages(self) -> Sequence[v1.UnitForecast]:
         return self.message.units
