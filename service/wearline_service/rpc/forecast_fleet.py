@@ -5,9 +5,9 @@ from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar
 from wearline_service.rpc import fields, kinds
+from wearline_service.rpc.forecast import USER
 from wearline_service.rpc.units import count_units
 
-USER = "a fleet forecast"
 _DEFAULT_PERIODS, _DEFAULT_SERVICE_LEVEL = 12, 0.95
 
 

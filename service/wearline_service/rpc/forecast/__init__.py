@@ -1,1 +1,3 @@
 """The parts of ForecastFleet that serve every kind of model."""
+
+USER = "a fleet forecast"

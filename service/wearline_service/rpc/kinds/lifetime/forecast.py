@@ -14,7 +14,7 @@ from wearline_service.policies.inspection import next_inspection
 from wearline_service.policies.rules import AgeLimit, RunToFailure
 from wearline_service.policies.tracking import States
 from wearline_service.rpc.evidence import beyond_data
-from wearline_service.rpc.forecast_fleet import USER
+from wearline_service.rpc.forecast import USER
 from wearline_service.rpc.kinds.lifetime.tracker import LifetimeTracker
 from wearline_service.rpc.laws import law_notices, read_law
 from wearline_service.rpc.policies import read_rule, read_terms
