@@ -11,7 +11,7 @@ from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
-from wearline.kinds import FitMethods
+from wearline.kinds.table import FitMethods
 from wearline.methods import Method, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates

@@ -9,7 +9,7 @@ import pytest
 
 import wearline
 from wearline import v1
-from wearline.kinds import KINDS
+from wearline.kinds.table import KINDS
 from wearline.views.base import View
 from wearline.views.fields import Field
 

@@ -6,12 +6,15 @@ Each function here gives its signature and docstring to the method of the same n
 
 from typing import TYPE_CHECKING
 
-from wearline.kinds import *  # noqa: F403
+from wearline.kinds import table
 from wearline.requests.alerts import evaluate_alerts as evaluate_alerts
 from wearline.requests.forecasts import forecast_fleet as forecast_fleet
 from wearline.requests.policies import evaluate_policy as evaluate_policy
 from wearline.requests.policies import optimize_policy as optimize_policy
 from wearline.requests.updates import update_posterior as update_posterior
 
-if not TYPE_CHECKING:  # mypy would take a list that it cannot read for an empty one.
+if TYPE_CHECKING:
+    from wearline.kinds.table import *  # noqa: F403
+else:
+    globals().update(table.FITS)
     __all__ = [name for name, value in globals().items() if callable(value)]

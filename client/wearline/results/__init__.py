@@ -1,7 +1,7 @@
 """The results of the RPCs that all kinds share. Importing their words registers them."""
 
 from wearline import v1
-from wearline.kinds import KINDS
+from wearline.kinds.table import KINDS
 from wearline.results import alert_words, forecast_words, policy_words, update_words  # noqa: F401
 from wearline.results.alerts import AlertDecisions
 from wearline.results.evaluation import Evaluation

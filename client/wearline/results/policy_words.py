@@ -6,8 +6,8 @@ from typing import Any
 from google.protobuf.message import Message
 
 from wearline import v1
-from wearline.kinds import KINDS
 from wearline.kinds.base import Rule
+from wearline.kinds.table import KINDS
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, row_of, tables
 from wearline.present.text import Verdict, in_words, number, percent, table

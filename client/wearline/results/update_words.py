@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wearline.kinds import KINDS
+from wearline.kinds.table import KINDS
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, row_of, tables
 from wearline.present.text import Verdict, column_table, number, percent, plain

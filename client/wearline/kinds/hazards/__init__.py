@@ -1,12 +1,9 @@
 """Proportional hazards: readings scale the hazard."""
 
 from wearline import v1
-from wearline.kinds.base import AGES_SHOWN as AGES_SHOWN
 from wearline.kinds.base import NEVER, Kind, Rule
-from wearline.kinds.base import spread_over as spread_over
 from wearline.kinds.hazards.results import HazardsFit
 from wearline.present.text import number, table
-from wearline.views.base import optional as optional
 
 _WINDOWS_SHOWN = 40
 

@@ -2,10 +2,8 @@
 
 from wearline import v1
 from wearline.kinds.base import AGES_SHOWN, Kind, Rule, spread_over
-from wearline.kinds.base import NEVER as NEVER
 from wearline.kinds.jumps.results import JumpFit
 from wearline.present.text import number, table
-from wearline.views.base import optional as optional
 
 
 def _rectangle(rule: v1.Rectangle) -> str:

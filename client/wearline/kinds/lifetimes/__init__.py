@@ -1,14 +1,9 @@
 """Lifetimes: a unit is known by its age alone."""
 
 from wearline import v1
-from wearline.kinds.base import AGES_SHOWN as AGES_SHOWN
-from wearline.kinds.base import NEVER as NEVER
 from wearline.kinds.base import Kind, Rule
-from wearline.kinds.base import spread_over as spread_over
 from wearline.kinds.lifetimes.results import LifetimeFit
 from wearline.present.text import number
-from wearline.present.text import table as table
-from wearline.views.base import optional as optional
 
 KIND = Kind(
     fits={"lifetime": LifetimeFit},

@@ -1,15 +1,10 @@
 """Predictors: a score or an alert says that a unit is about to fail."""
 
 from wearline import v1
-from wearline.kinds.base import AGES_SHOWN as AGES_SHOWN
-from wearline.kinds.base import NEVER as NEVER
 from wearline.kinds.base import Kind, Rule
-from wearline.kinds.base import spread_over as spread_over
 from wearline.kinds.predictors.alert_history import AlertHistoryFit
 from wearline.kinds.predictors.classifier import ClassifierFit
 from wearline.present.text import number
-from wearline.present.text import table as table
-from wearline.views.base import optional as optional
 
 
 def _worth(best: v1.OptimizePolicyResponse) -> list[str]:

@@ -1,12 +1,9 @@
 """Usage wear: each mode of use consumes a capacity at its own rate."""
 
 from wearline import v1
-from wearline.kinds.base import AGES_SHOWN as AGES_SHOWN
 from wearline.kinds.base import NEVER, Kind, Rule
-from wearline.kinds.base import spread_over as spread_over
 from wearline.kinds.usage.results import UsageFit
 from wearline.present.text import number, table
-from wearline.views.base import optional as optional
 
 
 def limit_table(model: v1.UsageWear, rule: v1.WearLimits) -> list[str]:

@@ -2,7 +2,6 @@
 
 from wearline import v1
 from wearline.kinds.base import AGES_SHOWN, Kind, Rule, spread_over
-from wearline.kinds.base import NEVER as NEVER
 from wearline.kinds.wiener.results import WienerFit
 from wearline.present.text import number, table
 from wearline.views.base import optional
