@@ -8,8 +8,8 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.errors import InvalidInputError, Within
-from wearline_service.lifetimes.control.optimum import Uncertainty
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.rpc.laws import read_law

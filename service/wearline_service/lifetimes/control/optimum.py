@@ -1,17 +1,17 @@
 """The best setting of a time-based policy, and how sure that is."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.errors import RefusalError, UnidentifiableError
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.lifetimes.control.schedule import Schedule
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.estimates import normal_score
 from wearline_service.numerics.search import Scan, scan, subdivided
 from wearline_service.policies.optimum import (
@@ -26,16 +26,6 @@ from wearline_service.policies.precision import frontier_of, precision_of
 from wearline_service.policies.terms import Terms
 
 _NUDGE = 0.02
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """A fitted law's parameters, as roughly normal; the positive ones in their logarithms."""
-
-    values: Array
-    covariance: Array
-    positive: Mask
-    law_at: Callable[[Array], Distribution]
 
 
 @dataclass(frozen=True)
