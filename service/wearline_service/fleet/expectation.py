@@ -11,7 +11,6 @@ import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.fleet.model import EDGE, FAILURES, PLANNED, SPEND, Calendar, Units
-from wearline_service.fleet.representative_ages import representative_ages
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint, chunks
@@ -33,9 +32,6 @@ def expected_needs(
     times = np.linspace(0, calendar.horizon, calendar.periods * splits + 1, dtype=np.float64)
     age = np.where(units.failed, 0.0, units.age)
     weights = np.column_stack([np.ones(age.size), units.preventive, units.corrective])
-    if limits.min() == np.inf:
-        age, weights = representative_ages(life, age, weights, times)
-        limits = np.full(age.size, np.inf)
     due = (limits - age).clip(0)
     spent, whole = life.cumulative_hazard(age), np.full(age.size, np.inf)
     whole[limits < np.inf] = life.cumulative_hazard(limits[limits < np.inf])
