@@ -9,9 +9,9 @@ from wearline_service.distributions.counts import Geometric, Poisson
 from wearline_service.lifetimes.diagnostics.batch_fits import normal_cumulative_hazard
 from wearline_service.lifetimes.diagnostics.gamma_series import gamma_cumulative_hazard
 from wearline_service.lifetimes.diagnostics.resampling import Study
-from wearline_service.lifetimes.fitting.ages import Ages
 from wearline_service.lifetimes.fitting.families import FAMILIES
 from wearline_service.lifetimes.fitting.fit import fit_family
+from wearline_service.lifetimes.fitting.likelihood import Ages
 from wearline_service.lifetimes.fitting.weibull import WeibullLikelihood
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.derivatives import differenced

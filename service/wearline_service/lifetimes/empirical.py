@@ -8,7 +8,7 @@ from wearline_service import limits
 from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, thinned
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.estimates import normal_score
 
@@ -41,21 +41,11 @@ class RiskTable:
         return np.cumprod(1 - self.failures / self.at_risk, dtype=np.float64)
 
 
-def weights_of(records: Records) -> Array:
-    """The number of units that each row stands for."""
-    return np.ones(records.age.size) if records.count is None else records.count
-
-
-def thinned(size: int, points: int) -> Indices:
-    """At most `points` evenly spread rows, with the first and the last."""
-    return np.linspace(0, size - 1, min(size, points)).round().astype(np.int64)
-
-
 def risk_table(records: Records) -> RiskTable:
     """Counted if every failure's age is known, and otherwise expected under Turnbull's estimate."""
     if records.failed_earlier is not None:
         return _Turnbull(records).solve()
-    weights = weights_of(records)
+    weights = records.weights
     age, place = np.unique(records.age[records.failed], return_inverse=True)
     at_risk = _total_from(records.age, records.count, age)
     if records.entry_age is not None:
@@ -106,7 +96,7 @@ def tabulated_estimate(records: Records) -> Tabulated:
 
 def exposure_by(records: Records, ages: Array) -> Array:
     """The time in service that all units together had gathered by each age."""
-    weights = weights_of(records)
+    weights = records.weights
     exposure = _capped_total(records.age, weights, ages)
     if records.entry_age is not None:
         exposure -= _capped_total(records.entry_age, weights, ages)
@@ -140,13 +130,10 @@ class _Turnbull:
     """EM on the hazard of each innermost interval, in which late entry only thins the risk set."""
 
     def __init__(self, records: Records) -> None:
-        assert records.failed_earlier is not None
-        assert records.last_seen_age is not None
-        ended, weights = records.ended, weights_of(records)
+        ended, weights = records.ended, records.weights
         entry = np.zeros(ended.size) if records.entry_age is None else records.entry_age
         entry = np.where(entry > 0, entry, -1.0)
-        working = np.where(records.failed_earlier, records.last_seen_age, records.age)
-        working = np.where(records.failed, np.nextafter(records.age, -1), working)
+        working = np.where(records.failed, np.nextafter(records.age, -1), records.working_until)
         ends = np.unique(np.concatenate([records.age[ended], entry]))
         following = np.unique(np.searchsorted(ends, working, "right"))
         self.age = ends[following[following < ends.size]]

@@ -31,6 +31,18 @@ class Records:
     def total(self, rows: Mask) -> float:
         return float(np.count_nonzero(rows) if self.count is None else self.count @ rows)
 
+    @property
+    def weights(self) -> Array:
+        """The number of units that each row stands for."""
+        return np.ones(self.age.size) if self.count is None else self.count
+
+    @property
+    def working_until(self) -> Array:
+        """The age that each row is known to have reached."""
+        if self.failed_earlier is None or self.last_seen_age is None:
+            return self.age
+        return np.where(self.failed_earlier, self.last_seen_age, self.age)
+
     @cached_property
     def ended(self) -> Mask:
         """The rows that failed, at a known age or not."""
@@ -56,9 +68,7 @@ class Records:
     @cached_property
     def last_alive_age(self) -> float:
         """The greatest age that some unit is known to have reached."""
-        if self.failed_earlier is None or self.last_seen_age is None:
-            return self.oldest_age
-        return float(np.where(self.failed_earlier, self.last_seen_age, self.age).max())
+        return self.oldest_age if self.failed_earlier is None else float(self.working_until.max())
 
     def select(self, rows: Mask | Indices | slice) -> "Records":
         earlier = None if self.failed_earlier is None else self.failed_earlier[rows]
@@ -72,6 +82,15 @@ class Records:
             earlier,
             None if earlier is None or self.last_seen_age is None else self.last_seen_age[rows],
         )
+
+    def of_cause(self, own: Mask) -> "Records":
+        """Failures from other causes become survivors; those in an interval, until its middle."""
+        age, earlier = self.age, self.failed_earlier
+        if earlier is not None and self.last_seen_age is not None:
+            age = np.where(earlier & ~own, (age + self.last_seen_age) / 2, age)
+            earlier = earlier & own
+        alone = replace(self, age=age, failed=self.failed & own, failed_earlier=earlier)
+        return alone.select(slice(None))
 
 
 def checked_records(

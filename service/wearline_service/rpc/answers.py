@@ -43,9 +43,4 @@ def interval_message(ends: tuple[float, float] | None) -> v1.Interval | None:
 
 
 def significance_message(test: Significance) -> v1.HypothesisTest:
-    return v1.HypothesisTest(
-        name=test.name,
-        statistic=test.statistic,
-        p_value=test.p_value,
-        degrees_of_freedom=test.degrees_of_freedom,
-    )
+    return v1.HypothesisTest(**vars(test))

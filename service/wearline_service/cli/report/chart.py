@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from wearline_service.cli.text import plain
-from wearline_service.numerics.arrays import Indices
+from wearline_service.numerics.arrays import thinned as thinned
 
 # These stay apart for colour-blind readers.
 BLUE, RED, GREEN, AMBER, PINK, GREY = (
@@ -74,11 +74,6 @@ def label(text: str) -> str:
     """A caller's text, short enough for a plot. Ids differ at either end, so both are kept."""
     text, half = plain(text), _LABEL_LENGTH // 2
     return text if len(text) <= _LABEL_LENGTH else f"{text[: half - 1]}…{text[-half:]}"
-
-
-def thinned(count: int, most: int) -> Indices:
-    """Up to `most` evenly spread positions, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
 
 
 def in_percent(axis: Axis) -> None:

@@ -1,27 +1,11 @@
 """Whether younger and older units move between states alike."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import special
 
 from wearline_service.numerics.arrays import Array
 
 _GAP_CLASSES = 8
 _LEAST_EXPECTED = 2
-
-
-@dataclass(frozen=True)
-class Homogeneity:
-    """A chi-squared test that units move alike on both sides of `split_ages`."""
-
-    statistic: float
-    degrees_of_freedom: int
-    split_ages: list[float]
-
-    @property
-    def p_value(self) -> float:
-        return float(special.chdtrc(self.degrees_of_freedom, self.statistic))
 
 
 def compare_halves(counts: Array, scores: Array) -> tuple[float, int]:

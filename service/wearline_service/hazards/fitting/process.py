@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wearline_service.hazards.fitting.homogeneity import Homogeneity, compare_halves
+from wearline_service.hazards.fitting.homogeneity import compare_halves
 from wearline_service.hazards.fitting.inspections import GRID_TOLERANCE, Inspections, typical
 from wearline_service.hazards.fitting.rates import fit_rates, group_gaps, with_diagonal
 from wearline_service.hazards.histories import Histories
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.significance import Significance, chi_squared
 
 _MOST_STEPS = 2_000
 _STATIC_STEPS = 100
@@ -28,7 +29,9 @@ class Chain:
     moves: Array
     """The pairs of successive inspections, by period, first state and second state."""
     log_likelihood: float
-    homogeneity: Homogeneity | None
+    homogeneity: Significance | None
+    """The test that units move alike on both sides of `split_ages`."""
+    split_ages: list[float]
 
     @property
     def borrowed(self) -> Mask:
@@ -54,7 +57,7 @@ def fit_chain(
     if not paired.any():
         still = [np.eye(size)] * period_starts.size
         none = np.zeros((period_starts.size, size, size))
-        return Chain(interval or oldest / _STATIC_STEPS, True, still, none, 0.0, None)
+        return Chain(interval or oldest / _STATIC_STEPS, True, still, none, 0.0, None, [])
 
     checkpoint()
     gaps = np.diff(age)[paired]
@@ -108,8 +111,8 @@ def fit_chain(
     tables = _fill_unseen_rows(np.array(tables), pairs.sum(axis=2))
     if even and stride > 1:
         tables = [_power(table, stride) for table in tables]
-    test = Homogeneity(statistic, freedom, split_ages) if freedom else None
-    return Chain(interval, even, tables, pairs, likelihood, test)
+    test = chi_squared("homogeneity", statistic, freedom) if freedom else None
+    return Chain(interval, even, tables, pairs, likelihood, test, split_ages)
 
 
 def _probabilities(moves: Array) -> tuple[Array, float]:

@@ -10,7 +10,7 @@ from wearline_service.hazards.fitting.design import BASE_TERMS
 from wearline_service.hazards.fitting.fit import RegressionFit
 from wearline_service.hazards.fitting.sums import weighted_products
 from wearline_service.hazards.histories import Histories
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array, Mask, thinned
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.significance import Significance, chi_squared
 
@@ -86,7 +86,7 @@ def residual_tests(fit: RegressionFit, residuals: Residuals, seed: int) -> list[
         return []
     z = (shares.sum() - failures / 2) / math.sqrt(variance)
 
-    ranks = np.linspace(0, failures - 1, min(failures, _GRID_POINTS)).round().astype(np.int64)
+    ranks = thinned(failures, _GRID_POINTS)
     distance = np.abs(ranks + 0.5 - failures * shares[ranks]).max()
     explained = basis.cumsum(axis=0)[ranks]
     covariance = np.minimum.outer(ranks, ranks) + 1 - explained @ explained.T

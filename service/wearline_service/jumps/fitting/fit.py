@@ -9,14 +9,15 @@ from wearline_service import checks, limits
 from wearline_service.distributions.counts import Constant
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.jumps.beliefs import JumpSizeBelief, LogWaitBelief
-from wearline_service.jumps.fitting.causes import age_records, level_records
 from wearline_service.jumps.fitting.ends import Ends
 from wearline_service.jumps.fitting.laws import LawFit, choose
 from wearline_service.jumps.fitting.priors import size_prior, wait_prior
 from wearline_service.jumps.fitting.samples import (
     Sample,
+    age_records,
     are_equal,
     are_whole,
+    level_records,
     size_sample,
     wait_samples,
 )

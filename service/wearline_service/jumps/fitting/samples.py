@@ -1,4 +1,4 @@
-"""The waits and jump sizes in histories, as records that any lifetime family can be fitted to."""
+"""The waits, jump sizes and ends of histories, as records for any lifetime family to fit."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,10 +7,11 @@ import numpy as np
 
 from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
 _ROUNDING = 1e-9
+_JUST_BELOW = 1 - 1e-12
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,18 @@ def are_whole(sizes: Array) -> bool:
 def are_equal(values: Array) -> bool:
     """Whether the values differ only by rounding."""
     return bool(np.ptp(values) <= _ROUNDING * values.max())
+
+
+def age_records(histories: JumpHistories, own: Mask) -> Records:
+    """Each history's last age, as a failure if it is `own`, and else as a survivor."""
+    return Records(histories.end_age, own).select(histories.end_age > 0)
+
+
+def level_records(histories: JumpHistories, own: Mask, upper: float | None) -> Records:
+    """A failure level lies within the last jump. With none seen, within one of the mean size."""
+    before = histories.at_last_jump(histories.jump_level, 1)
+    reached = np.where(own & (histories.counts == 0), histories.sizes.mean(), histories.end_level)
+    if upper is not None:
+        reached = np.minimum(reached, upper * _JUST_BELOW)
+    exact = np.zeros(own.size, dtype=bool)
+    return Records(reached, exact, failed_earlier=own, last_seen_age=before).select(reached > 0)

@@ -7,9 +7,9 @@ import numpy as np
 from wearline_service import limits
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
-from wearline_service.lifetimes.empirical import Curve, RiskTable, exposure_by, thinned, weights_of
+from wearline_service.lifetimes.empirical import Curve, RiskTable, exposure_by
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, thinned
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.estimates import normal_score
 from wearline_service.numerics.significance import Significance
@@ -97,7 +97,7 @@ def skewness_and_kurtosis(records: Records) -> tuple[float, float]:
         raise NotComputableError("it needs every unit to be followed from new to a known failure")
     if records.units < 3 or records.age.min() == records.oldest_age:
         raise NotComputableError("it needs 3 or more failures, not all at one age")
-    weights = weights_of(records) / records.units
+    weights = records.weights / records.units
     deviation = (records.age - weights @ records.age) / records.oldest_age
     squared = deviation**2
     variance = weights @ squared
@@ -113,6 +113,6 @@ def shapiro_wilk(records: Records) -> Significance:
         raise NotComputableError(f"its p-value holds up to {limits.SHAPIRO_WILK_UNITS:,} units")
     from scipy import stats  # Slow to import, and needed only here.
 
-    ages = np.repeat(records.age, weights_of(records).astype(np.int64))
+    ages = np.repeat(records.age, records.weights.astype(np.int64))
     result = stats.shapiro((ages - ages.min()) / np.ptp(ages))
     return Significance("shapiro_wilk", float(result.statistic), float(result.pvalue))

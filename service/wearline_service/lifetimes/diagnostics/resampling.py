@@ -8,7 +8,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Lognormal, Normal
 from wearline_service.lifetimes.diagnostics.describe import hazard_before
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
-from wearline_service.lifetimes.empirical import risk_table, weights_of
+from wearline_service.lifetimes.empirical import risk_table
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Mask
 
@@ -28,7 +28,7 @@ class Study:
     def __init__(self, records: Records) -> None:
         self.inspections = _shared_inspections(records)
         units = records.select(
-            np.repeat(np.arange(records.age.size), weights_of(records).astype(np.int64))
+            np.repeat(np.arange(records.age.size), records.weights.astype(np.int64))
         )
         self.observed = Samples(units.age[None], units.ended[None], units.entry_age)
         self._censored = not units.ended.all()

@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.distributions.counts import NegativeBinomial, Poisson
-from wearline_service.lifetimes.fitting.ages import Ages
+from wearline_service.lifetimes.fitting.likelihood import Ages
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.derivatives import Terms, differenced, stacked
 

@@ -8,7 +8,7 @@ from typing import Literal
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.fitting import count_formulas, formulas
-from wearline_service.lifetimes.fitting.ages import Formula
+from wearline_service.lifetimes.fitting.likelihood import Formula
 from wearline_service.lifetimes.fitting.starts import (
     Guess,
     additive_weibull_starts,

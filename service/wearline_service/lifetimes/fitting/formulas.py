@@ -18,7 +18,7 @@ from wearline_service.distributions.standard import (
     OfScore,
     StandardLaw,
 )
-from wearline_service.lifetimes.fitting.ages import Ages
+from wearline_service.lifetimes.fitting.likelihood import Ages
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.derivatives import Terms, differenced, exp_of, log_of, stacked
 

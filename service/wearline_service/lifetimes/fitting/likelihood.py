@@ -1,14 +1,13 @@
 """Records sorted by what they add to a likelihood, and the sum of those contributions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.fitting.ages import Ages, Formula
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
@@ -18,6 +17,21 @@ _CHUNK = 4096  # The terms of this many rows stay in the processor's cache.
 _MOST_BINS = 192
 _ROWS_PER_BIN = 16
 _MOST_INTERVALS = 2000
+
+
+@dataclass(frozen=True)
+class Ages:
+    """Ages in the fit's own unit of time, each standing for `weight` units."""
+
+    age: Array
+    log: Array
+    weight: Array
+
+    def part(self, rows: slice | np.ndarray) -> "Ages":
+        return Ages(self.age[rows], self.log[rows], self.weight[rows])
+
+
+Formula = Callable[[Array, Ages], Terms]
 
 
 @dataclass(frozen=True)

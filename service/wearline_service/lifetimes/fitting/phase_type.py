@@ -1,4 +1,4 @@
-"""FittedLaw likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score."""
+"""Maximum likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from scipy import optimize
 from wearline_service import checks, limits
 from wearline_service.distributions.phase_type import PhaseType, canonical_form
 from wearline_service.errors import UnidentifiableError
+from wearline_service.lifetimes.fitting.families import FAMILIES
+from wearline_service.lifetimes.fitting.likelihood import observe
 from wearline_service.lifetimes.fitting.phase_type_score import (
     BETWEEN,
     DENSITY,
@@ -16,6 +18,7 @@ from wearline_service.lifetimes.fitting.phase_type_score import (
     SURVIVAL,
     score,
 )
+from wearline_service.lifetimes.fitting.surface import surface_of
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint, chunks
@@ -52,9 +55,9 @@ def fit_phase_type(records: Records, phases: int, seed: int) -> tuple[PhaseType,
     checks.between("phases", phases, 1, limits.PHASES)
     _check_identifiable(records)
     terms, scale = _terms_of(records), records.oldest_age
-    rate = _exponential_rate(records)
+    rate, data = _exponential_rate(records), observe(records, 1.0)
     best = PhaseType((1.0,), (rate,))
-    highest = _log_likelihood(best, records)
+    highest = data.log_likelihood(best)
     random = np.random.default_rng(seed)
     for _ in range(phases - 1):
         smaller = np.array(best.initial), np.array(best.rates) * scale
@@ -62,26 +65,11 @@ def fit_phase_type(records: Records, phases: int, seed: int) -> tuple[PhaseType,
         initial, rates = canonical_form(*max(climbs, key=lambda climb: climb[0])[1])
         rates = (rates / scale).clip(limits.SMALLEST, limits.LARGEST)
         found = PhaseType(tuple((initial / initial.sum()).tolist()), tuple(rates.tolist()))
-        if (reached := _log_likelihood(found, records)) > highest:
+        if (reached := data.log_likelihood(found)) > highest:
             best, highest = found, reached
         else:  # A phase that nobody enters changes nothing.
             best = PhaseType((0.0, *best.initial), (best.rates[0], *best.rates))
     return best, highest
-
-
-def _working_until(records: Records) -> Array:
-    if records.failed_earlier is None or records.last_seen_age is None:
-        return records.age
-    return np.where(records.failed_earlier, records.last_seen_age, records.age)
-
-
-def _weights(records: Records) -> Array:
-    return np.ones(records.age.size) if records.count is None else records.count
-
-
-def _exposure(records: Records) -> float:
-    entry = 0.0 if records.entry_age is None else records.entry_age
-    return float(_weights(records) @ (_working_until(records) - entry))
 
 
 def _check_identifiable(records: Records) -> None:
@@ -89,7 +77,8 @@ def _check_identifiable(records: Records) -> None:
         raise UnidentifiableError(
             "outcome", "has no failure, so no phase can be estimated. Add units that failed."
         )
-    if _exposure(records) == 0:
+    entry = 0.0 if records.entry_age is None else records.entry_age
+    if np.all(records.working_until == entry):
         raise UnidentifiableError(
             "outcome",
             "has no unit that was seen working after it entered, so no phase can be estimated. "
@@ -98,42 +87,13 @@ def _check_identifiable(records: Records) -> None:
 
 
 def _exponential_rate(records: Records) -> float:
-    exposure = _exposure(records)
-    rate = records.failures / exposure
-    if (rows := records.failed_earlier) is not None:
-        widths, weights = (records.age - _working_until(records))[rows], _weights(records)[rows]
-        exact = records.total(records.failed)
-
-        def slope(log_rate: float) -> float:
-            checkpoint()
-            spans = math.exp(log_rate) * widths
-            return (
-                float(exact + weights @ (spans / np.expm1(spans))) - math.exp(log_rate) * exposure
-            )
-
-        least = records.failures / (exposure + float(weights @ widths))
-        rate = math.exp(optimize.brentq(slope, math.log(least / 2), math.log(2 * rate)))
-    return min(max(rate, limits.SMALLEST), limits.LARGEST)
-
-
-def _log_likelihood(law: PhaseType, records: Records) -> float:
-    total = 0.0
-    for rows in chunks(records.age.size, _CHUNK):
-        part = records.select(rows)
-        working, logs = _working_until(part), np.empty(part.age.size)
-        logs[part.failed] = law.log_density(part.age[part.failed])
-        logs[~part.failed] = -law.cumulative_hazard(working[~part.failed])
-        if (earlier := part.failed_earlier) is not None:
-            added = law.cumulative_hazard(part.age[earlier]) + logs[earlier]
-            logs[earlier] += np.log(-np.expm1(-added))
-        if part.entry_age is not None:
-            logs += law.cumulative_hazard(part.entry_age)
-        total += float(_weights(part) @ logs)
-    return total
+    surface = surface_of(FAMILIES["exponential"], observe(records, records.oldest_age), {})
+    rate = math.exp(surface.maximize(surface.starts(records.failures)).point[0])
+    return min(max(rate / records.oldest_age, limits.SMALLEST), limits.LARGEST)
 
 
 def _terms_of(records: Records) -> _Terms:
-    age, working, weight = records.age, _working_until(records), _weights(records)
+    age, working, weight = records.age, records.working_until, records.weights
     earlier = records.ended & ~records.failed
     groups = [
         (DENSITY, records.failed, age, age, weight),

@@ -15,6 +15,7 @@ from wearline_service.lifetimes.diagnostics.goodness import Goodness, goodness_o
 from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import thinned
 from wearline_service.rpc.answers import significance_message
 
 _DEFAULT_POINTS = 200
@@ -105,7 +106,7 @@ def _write_survival(
     confidence: float,
     points: int,
 ) -> list[Notice]:
-    rows, survival = empirical.thinned(table.age.size, points), table.survival
+    rows, survival = thinned(table.age.size, points), table.survival
     message.age.extend(table.age[rows].tolist())
     message.survival.extend(survival[rows].tolist())
     notices = []
@@ -132,7 +133,7 @@ def _write_survival(
 
 
 def _curve(curve: empirical.Curve, points: int) -> v1.AgeCurve:
-    rows = empirical.thinned(curve.age.size, points)
+    rows = thinned(curve.age.size, points)
     return v1.AgeCurve(**{name: column[rows].tolist() for name, column in vars(curve).items()})
 
 

@@ -12,7 +12,6 @@ from wearline_service.distributions.composed import Earliest
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
 from wearline_service.lifetimes.fitting.advice import bound_on_scale, fit_notices
 from wearline_service.lifetimes.fitting.bounds import estimates
-from wearline_service.lifetimes.fitting.causes import records_of_cause
 from wearline_service.lifetimes.fitting.families import COUNTS, COUNTS_FROM_ZERO
 from wearline_service.lifetimes.fitting.fit import FittedLaw, Ranking, fit_family, rank
 from wearline_service.lifetimes.fitting.moments import match_moments
@@ -106,7 +105,7 @@ def _fit_causes(
         raise InvalidInputError("diagnostics", "does not apply to several causes. Leave one out.")
     fits, notices, evidence = [], [], response.model.evidence
     for index, name in enumerate(names):
-        own = records_of_cause(records, cause == index)
+        own = records.of_cause(cause == index)
         try:
             choice = _choose(request, own, options, confidence)
         except UnidentifiableError as error:

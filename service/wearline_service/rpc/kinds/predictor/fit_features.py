@@ -30,10 +30,8 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         _check_selection(cases, options)
         fitted = fit_classifier(cases, options)
     response = v1.FitModelResponse(classifier=_report(fitted, cases.names))
-    predictor, linear = response.model.predictor, fitted.classifier
-    predictor.classifier.features[:] = linear.features
-    predictor.classifier.weights[:] = linear.weights.tolist()
-    predictor.classifier.intercept = linear.intercept
+    predictor = response.model.predictor
+    predictor.classifier.CopyFrom(v1.LinearClassifier(**vars(fitted.classifier)))
     write_calibration(fitted.calibration, predictor.calibration)
     write_scores(fitted.scores, predictor.scores)
     add_warnings(response.warnings, fitted.notices)

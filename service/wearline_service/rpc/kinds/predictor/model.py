@@ -72,16 +72,10 @@ def _read_scores(table: v1.ScoreTable) -> ScoreTable:
 
 def write_calibration(calibration: Calibration, message: v1.Calibration) -> None:
     if isinstance(calibration, Platt):
-        message.platt.CopyFrom(v1.Platt(slope=calibration.slope, intercept=calibration.intercept))
+        message.platt.CopyFrom(v1.Platt(**vars(calibration)))
     else:
-        message.isotonic.score[:] = calibration.score.tolist()
-        message.isotonic.probability[:] = calibration.probability.tolist()
+        message.isotonic.CopyFrom(v1.Isotonic(**vars(calibration)))
 
 
 def write_scores(table: ScoreTable, message: v1.ScoreTable) -> None:
-    message.score[:] = table.score.tolist()
-    message.failing[:] = table.failing.tolist()
-    message.sound[:] = table.sound.tolist()
-    message.unscored_failures = table.unscored_failures
-    if table.period is not None:
-        message.period = table.period
+    message.CopyFrom(v1.ScoreTable(**vars(table)))

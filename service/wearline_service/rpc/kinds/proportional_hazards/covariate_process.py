@@ -22,6 +22,7 @@ from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields
+from wearline_service.rpc.answers import significance_message
 
 
 def write_process(
@@ -133,8 +134,5 @@ def _write_report(chain: Chain, report: v1.ProcessReport) -> None:
     report.transitions.extend(int(count) for count in chain.moves.sum(axis=(1, 2)))
     report.log_likelihood = chain.log_likelihood
     if test := chain.homogeneity:
-        report.homogeneity_test.name = "homogeneity"
-        report.homogeneity_test.statistic = test.statistic
-        report.homogeneity_test.degrees_of_freedom = test.degrees_of_freedom
-        report.homogeneity_test.p_value = test.p_value
-        report.split_ages.extend(test.split_ages)
+        report.homogeneity_test.CopyFrom(significance_message(test))
+        report.split_ages.extend(chain.split_ages)

@@ -10,7 +10,7 @@ from wearline_service.hazards.fitting.fit import RegressionFit
 from wearline_service.hazards.fitting.strata import strata_of
 from wearline_service.hazards.histories import Histories
 from wearline_service.notices import Concern, Notice
-from wearline_service.rpc.answers import significance_message
+from wearline_service.rpc.answers import interval_message, significance_message
 
 _DEFAULT_STRATA = 3
 
@@ -44,13 +44,7 @@ def write_diagnostics(
     else:
         values = model.risk_score(histories.with_covariates(model.names).readings)
     for stratum in strata_of(histories, values, options.strata or _DEFAULT_STRATA):
-        report.strata.add(
-            values=v1.Interval(lower=stratum.values[0], upper=stratum.values[1]),
-            age=stratum.age.tolist(),
-            cumulative_hazard=stratum.cumulative_hazard.tolist(),
-            average_hazard=stratum.average_hazard.tolist(),
-        )
-
+        report.strata.add(**vars(stratum) | {"values": interval_message(stratum.values)})
     missing = []
     tests = residuals.residual_tests(fit, found, request.seed)
     if not tests:

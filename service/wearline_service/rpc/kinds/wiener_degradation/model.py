@@ -1,5 +1,7 @@
 """Wiener degradation models and their beliefs, to and from messages."""
 
+from dataclasses import asdict
+
 from wearline import v1
 from wearline_service.errors import Within
 from wearline_service.rpc import fields
@@ -12,6 +14,11 @@ from wearline_service.wiener.beliefs import (
 from wearline_service.wiener.model import WienerDegradation
 
 USER = "a Wiener model"
+_UNKNOWNS = {
+    DriftBelief: "drift",
+    VarianceBelief: "variance",
+    DriftAndVarianceBelief: "drift_and_variance",
+}
 
 
 def read_model(model: v1.Model, place: str) -> WienerDegradation:
@@ -45,20 +52,7 @@ def read_belief(message: v1.Belief, place: str, drift: float) -> Belief:
 
 
 def write_model(model: WienerDegradation, message: v1.WienerDegradation) -> None:
-    message.drift, message.volatility = model.drift, model.volatility
-    message.failure_level, message.initial_level = model.failure_level, model.initial_level
-    message.fails_only_at_inspection = model.fails_only_at_inspection
-    message.log_scale = model.log_scale
+    values = asdict(model)
     if model.prior is not None:
-        write_belief(model.prior, message.prior)
-
-
-def write_belief(belief: Belief, message: v1.Belief) -> None:
-    if isinstance(belief, DriftBelief):
-        message.drift.mean, message.drift.sd = belief.mean, belief.sd
-    elif isinstance(belief, VarianceBelief):
-        message.variance.shape, message.variance.scale = belief.shape, belief.scale
-    else:
-        both = message.drift_and_variance
-        both.mean, both.weight = belief.mean, belief.weight
-        both.shape, both.scale = belief.shape, belief.scale
+        values["prior"] = {_UNKNOWNS[type(model.prior)]: values["prior"]}
+    message.CopyFrom(v1.WienerDegradation(**values))
