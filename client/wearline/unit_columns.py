@@ -1,6 +1,6 @@
 """Answers about many units, from columns to rows. The server writes its rows this way too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from google.protobuf.message import Message
@@ -12,84 +12,129 @@ _BELIEF_OF_COLUMNS = {
     ("shape", "scale"): "variance",
     ("mean", "weight", "shape", "scale"): "drift_and_variance",
 }
+_ROWS_AT_ONCE = 512
 
 
 def belief_form(columns: v1.BeliefColumns) -> str | None:
     """The field of `Belief` that these columns stand for, or None if they suit none."""
-    return _BELIEF_OF_COLUMNS.get(tuple(field.name for field, _ in columns.ListFields()))
+    return _BELIEF_OF_COLUMNS.get(tuple([field.name for field, _ in columns.ListFields()]))
 
 
 def condition_rows(columns: v1.ConditionColumns) -> Sequence[v1.Condition]:
     """A condition for each unit, whichever way the columns hold them."""
-    return columns.rows or [v1.Condition(**fields) for fields in _conditions(columns)]
+    if columns.rows:
+        return columns.rows
+    conditions = [v1.Condition() for _ in range(len(columns.age))]
+    _set_conditions(conditions, columns, slice(None))
+    return conditions
 
 
-def add_update_rows(columns: v1.UnitUpdateColumns, response: v1.UpdatePosteriorResponse) -> None:
-    """Fills `response.units`."""
-    probabilities, times = columns.quantile_probability[:], iter(columns.quantile_time[:])
-    laws, conditions = _rows(columns.first_passage), columns.conditions
-    figures = zip(
-        columns.id[:],
-        conditions.rows[:] or _conditions(conditions),
-        columns.never_fails_probability[:],
-        columns.median[:],
-        *(column[:] or [-1] * len(columns.id) for column in (columns.risk, columns.hazard)),
-        strict=True,
+def add_update_rows(
+    columns: v1.UnitUpdateColumns,
+    response: v1.UpdatePosteriorResponse,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> None:
+    """Fills `response.units`. It calls `checkpoint` every few milliseconds."""
+    add = response.units.add
+    for start in range(0, len(columns.id), _ROWS_AT_ONCE):
+        checkpoint()
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        units = [add(id=label) for label in columns.id[rows]]
+        _set_conditions([unit.condition for unit in units], columns.conditions, rows)
+        _set_lives([unit.remaining_life for unit in units], columns, rows)
+        if columns.action:
+            decisions = [unit.decision for unit in units]
+            _set(decisions, "action", columns.action[rows])
+            _set_figures(decisions, "due_in", columns.due_in[rows])
+    _add_details(columns, response.units, checkpoint)
+
+
+def add_forecast_rows(
+    columns: v1.UnitForecastColumns,
+    response: v1.ForecastFleetResponse,
+    checkpoint: Callable[[], None] = lambda: None,
+) -> None:
+    """Fills `response.units`. It calls `checkpoint` every few milliseconds."""
+    add = response.units.add
+    for start in range(0, len(columns.id), _ROWS_AT_ONCE):
+        checkpoint()
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        units = [add(id=label) for label in columns.id[rows]]
+        _set_figures(units, "due_in", columns.due_in[rows])
+        for name in ("risk", "cost_saved", "rank", "in_budget"):
+            _set(units, name, getattr(columns, name)[rows])
+    _add_details(columns, response.units, checkpoint)
+
+
+def _set(messages: Sequence[Message], name: str, values: Sequence[Any]) -> None:
+    """`values` may be empty."""
+    for message, value in zip(messages, values, strict=False):
+        setattr(message, name, value)
+
+
+def _set_figures(messages: Sequence[Message], name: str, values: Sequence[float]) -> None:
+    """A figure of -1 stays absent."""
+    for message, value in zip(messages, values, strict=False):
+        if value >= 0:
+            setattr(message, name, value)
+
+
+def _set_conditions(
+    conditions: Sequence[v1.Condition], columns: v1.ConditionColumns, rows: slice
+) -> None:
+    for field, column in columns.ListFields():
+        if field.name == "rows":
+            for condition, given in zip(conditions, column[rows], strict=True):
+                condition.CopyFrom(given)
+        elif field.name != "belief":
+            _set(conditions, field.name, column[rows])
+        elif form := belief_form(column):
+            beliefs = [getattr(condition.belief, form) for condition in conditions]
+            for own, values in column.ListFields():
+                _set(beliefs, own.name, values[rows])
+
+
+def _set_lives(
+    lives: Sequence[v1.RemainingLife], columns: v1.UnitUpdateColumns, rows: slice
+) -> None:
+    """A life in which nothing is set stays absent."""
+    never_fails, probabilities = (
+        columns.never_fails_probability[rows],
+        columns.quantile_probability[:],
     )
-    for label, condition, never, median, risk, hazard in figures:
-        law = next(laws, None)
-        quantiles = [{"probability": each, "time": _figure(next(times))} for each in probabilities]
-        life: Any = {
-            "distribution": {"first_passage": law} if law and law["gap"] else None,
-            "median": _figure(median),
-            "quantiles": quantiles,
-            "never_fails_probability": never,
-            "risk": _figure(risk),
-            "hazard": _figure(hazard),
-        }
-        response.units.add(
-            id=label, condition=condition, remaining_life=life if never >= 0 else None
-        )
-    if columns.action:
-        for unit, action, due in zip(
-            response.units[:], columns.action[:], columns.due_in[:], strict=True
-        ):
-            unit.decision.action = action
-            if due >= 0:
-                unit.decision.due_in = due
-    _add_details(columns, response.units)
+    _set_figures(lives, "never_fails_probability", never_fails)
+    for name in ("median", "risk", "hazard"):
+        if column := getattr(columns, name):
+            _set_figures(lives, name, column[rows])
+    count = len(probabilities)
+    times = iter(columns.quantile_time[rows.start * count : rows.stop * count])
+    for life, never in zip(lives, never_fails, strict=True):
+        add = life.quantiles.add
+        for probability in probabilities:
+            time = next(times)
+            if never >= 0:
+                quantile = add()
+                quantile.probability = probability
+                if time >= 0:
+                    quantile.time = time
+    if gaps := columns.first_passage.gap[rows]:
+        # A unit whose law is another gets one that is thrown away.
+        laws = [
+            life.distribution.first_passage if gap else v1.FirstPassage()
+            for life, gap in zip(lives, gaps, strict=True)
+        ]
+        for field, column in columns.first_passage.ListFields():
+            _set(laws, field.name, column[rows])
 
 
-def add_forecast_rows(columns: v1.UnitForecastColumns, response: v1.ForecastFleetResponse) -> None:
-    """Fills `response.units`."""
-    for fields in _rows(columns, "detail_rows", "details"):
-        response.units.add(**fields | {"due_in": _figure(fields["due_in"])})
-    _add_details(columns, response.units)
-
-
-def _figure(value: float) -> float | None:
-    return value if value >= 0 else None
-
-
-def _rows(columns: Message, *left_out: str) -> Iterator[dict[str, Any]]:
-    """The fields of each row, from columns that have their names."""
-    given = {
-        field.name: column[:]
-        for field, column in columns.ListFields()
-        if field.name not in left_out
-    }
-    return (dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True))
-
-
-def _conditions(columns: v1.ConditionColumns) -> Iterator[Any]:
-    form, beliefs = belief_form(columns.belief), _rows(columns.belief)
-    for fields in _rows(columns, "belief"):
-        yield fields | {"belief": {form: next(beliefs)}} if form else fields
-
-
-def _add_details(columns: v1.UnitUpdateColumns | v1.UnitForecastColumns, rows: Any) -> None:
-    for position, detail in zip(columns.detail_rows[:], columns.details[:], strict=True):
-        row = rows[position]
+def _add_details(
+    columns: v1.UnitUpdateColumns | v1.UnitForecastColumns,
+    rows: Any,
+    checkpoint: Callable[[], None],
+) -> None:
+    for index, position in enumerate(columns.detail_rows[:]):
+        checkpoint()
+        row, detail = rows[position], columns.details[index]
         if detail.HasField("error"):
             row.CopyFrom(type(row)(id=row.id))
         row.MergeFrom(detail)

@@ -69,14 +69,21 @@ def first_row(faulty: NDArray[np.bool_]) -> int | None:
     return int(faulty.argmax()) if faulty.any() else None
 
 
+def _all_between(column: NDArray[np.float64], low: float, high: float) -> bool:
+    # `argmin` has a fifth of the overhead of `min`, and finds a NaN too.
+    return not column.size or (
+        low <= column.item(column.argmin()) and column.item(column.argmax()) <= high
+    )
+
+
 def finite_column(field: str, column: NDArray[np.float64]) -> None:
-    if column.size and not -LARGEST <= column.min() <= column.max() <= LARGEST:
+    if not _all_between(column, -LARGEST, LARGEST):
         row = int(np.argmin(np.abs(column) <= LARGEST))
         finite(f"{field}[{row}]", column[row])
 
 
 def non_negative_column(field: str, column: NDArray[np.float64]) -> None:
-    if column.size == 0 or SMALLEST <= column.min() <= column.max() <= LARGEST:
+    if _all_between(column, SMALLEST, LARGEST):
         return
     row = first_row((column != 0) & ~((column >= SMALLEST) & (column <= LARGEST)))
     if row is not None:

@@ -1,18 +1,19 @@
 """The time until a Wiener process covers a gap, mixed over a belief about its parameters."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
+from wearline_service.distributions.composed import Residual
 from wearline_service.distributions.lives import Lives
-from wearline_service.errors import InvalidInputError
+from wearline_service.errors import InvalidInputError, Within
 from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.jit import kernel
 
 _QUANTILES_AT_ONCE = 4096
@@ -81,19 +82,34 @@ class FirstPassage(Distribution):
 
 
 class FirstPassages(Lives):
-    """`table` has a row of `FirstPassage` fields for each unit."""
+    """`table` has a row of `FirstPassage` fields for each unit, which has since `waited` unseen."""
 
-    def __init__(self, table: Array) -> None:
+    def __init__(self, table: Array, waited: Array) -> None:
         self.first_passages = self._table = table
         if (row := _first_unsound(table)) >= 0:
-            FirstPassage(*table[row].tolist())  # Refuses it.
+            with Within("condition"):
+                FirstPassage(*table[row].tolist())  # Refuses it.
+        self._residuals: dict[int, Distribution] = {}
+        for row in waited.nonzero()[0].tolist():
+            checkpoint()
+            self._residuals[row] = Residual(FirstPassage(*table[row].tolist()), waited.item(row))
+        if self._residuals:
+            self.first_passages = np.where(waited[:, None], 0.0, table)
 
     def __iter__(self) -> Iterator[Distribution]:
-        return (FirstPassage(*row) for row in self._table.tolist())
+        for row, law in enumerate(self._table.tolist()):
+            yield self._residuals.get(row) or FirstPassage(*law)
+
+    def other_laws(self) -> Iterable[tuple[int, Distribution]]:
+        return self._residuals.items()
 
     def summary(self, hazards: Array, horizon: float) -> Array:
-        parts = chunks(len(self._table), _QUANTILES_AT_ONCE // hazards.size)
-        return np.concatenate([_summaries(self._table[part], hazards, horizon) for part in parts])
+        table = np.empty((len(self._table), hazards.size + 2))
+        for part in chunks(len(table), _QUANTILES_AT_ONCE // hazards.size):
+            _summarise(self._table[part], hazards, horizon, table[part])
+        if others := self._residuals:
+            table[list(others)] = Lives([*others.values()]).summary(hazards, horizon)
+        return table
 
 
 @kernel
@@ -276,8 +292,7 @@ def _ages_at_hazards(targets: Array, law: Law) -> Array:
 
 
 @kernel
-def _summaries(laws: Array, hazards: Array, horizon: float) -> Array:
-    table = np.empty((len(laws), hazards.size + 2))
+def _summarise(laws: Array, hazards: Array, horizon: float, table: Array) -> None:
     for row in range(len(laws)):
         gap, drift, volatility, drift_sd, shape = laws[row]
         law = (drift / gap, (drift_sd / gap) ** 2, (volatility / gap) ** 2, shape)
@@ -285,4 +300,3 @@ def _summaries(laws: Array, hazards: Array, horizon: float) -> Array:
             table[row, column] = age
         table[row, -2] = math.exp(-_final_hazard(law))
         table[row, -1] = -math.expm1(-cumulative_hazard_at(horizon, law))
-    return table

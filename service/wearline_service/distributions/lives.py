@@ -1,6 +1,6 @@
 """The remaining lives of many units, summed up at once where their family allows it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,13 +13,17 @@ class Lives:
     """A law for each unit."""
 
     first_passages: Array | None = None
-    """A row of `FirstPassage` fields for each unit, if that is what all the laws are."""
+    """A row of `FirstPassage` fields for each unit, with 0 for one whose law is another."""
 
     def __init__(self, laws: Sequence[Distribution]) -> None:
         self._laws = laws
 
     def __iter__(self) -> Iterator[Distribution]:
         return iter(self._laws)
+
+    def other_laws(self) -> Iterable[tuple[int, Distribution]]:
+        """Those that `first_passages` does not hold, each with its row."""
+        return enumerate(self)
 
     def summary(self, hazards: Array, horizon: float) -> Array:
         """A row for each law: the times at which its cumulative hazard reaches `hazards`, the

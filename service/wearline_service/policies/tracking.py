@@ -7,7 +7,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 UNREAD = -1.0
 """The age at the last reading of a unit that has had none."""
@@ -21,13 +21,21 @@ class Table:
 
     @classmethod
     def of_rows(cls, rows: Iterable[Sequence[object]]) -> Self:
-        return cls(*map(np.array, zip(*rows, strict=True)))
+        listed = []
+        for row in rows:
+            checkpoint()
+            listed.append(row)
+        return cls(*map(np.array, zip(*listed, strict=True)))
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: Indices | Mask | slice) -> Self:
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        return type(self)(*[column[rows] for column in vars(self).values()])
+
+    def only(self, rows: Indices) -> Self:
+        """These distinct, rising rows. If they are all, it is this table and not a copy."""
+        return self if rows.size == len(self) else self[rows]
 
     def __setitem__(self, rows: Indices | Mask | slice, other: Self) -> None:
         for column, values in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -53,8 +61,9 @@ class Readings(Table):
         return self._changes(slice(-1))
 
     def _changes(self, rows: slice) -> Mask:
-        changes = np.ones(self.unit.size, dtype=bool)
-        changes[rows] = self.unit[1:] != self.unit[:-1]
+        changes = np.empty(self.unit.size, dtype=bool)
+        changes.fill(True)
+        np.not_equal(self.unit[1:], self.unit[:-1], out=changes[rows])
         return changes
 
 
@@ -91,10 +100,11 @@ def follow(
     follower: Follower[State], states: State, readings: Readings
 ) -> Iterator[tuple[slice, State]]:
     """Yields rows of `readings` with the state after each, and moves the units' `states` along."""
-    for rows in chunks(len(readings), _READINGS_AT_ONCE):
-        some = readings[rows]
-        after, last = follower.track(states[some.unit], some), some.is_last
-        states[some.unit[last]] = after[last]
+    count = len(readings)
+    for rows in chunks(count, _READINGS_AT_ONCE):
+        some = readings if count <= _READINGS_AT_ONCE else readings[rows]
+        after, (last,) = follower.track(states[some.unit], some), some.is_last.nonzero()
+        states[some.unit[last]] = after.only(last)
         yield rows, after
 
 

@@ -1,15 +1,19 @@
 """Reading the fields of a request, and refusing those that are missing or do not apply."""
 
-from collections.abc import Container, Iterator, Sequence, Sized
+from collections.abc import Container, Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
+from wearline.columns import fill
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+
+# Below this length, a column moves quicker as Python numbers than as bytes.
+_SHORT = 48
 
 
 def require(message: Message, *names: str) -> None:
@@ -77,9 +81,23 @@ def count_rows(message: Message, name: str, what: str) -> int:
     return len(values)
 
 
+def numbers(values: Sequence[float]) -> Array:
+    """A repeated field of doubles, as an array."""
+    return np.asarray(values[:] if len(values) < _SHORT else values, dtype=np.float64)
+
+
+def write_columns(message: Message, columns: Mapping[str, Array]) -> None:
+    """Appends to repeated fields of doubles, by name."""
+    for name, values in columns.items():
+        if values.size < _SHORT:
+            getattr(message, name).extend(values.tolist())
+        else:
+            fill(message, **{name: np.ascontiguousarray(values)})
+
+
 def column(message: Message, name: str, leader: str) -> Array:
     """A column of numbers that must be as long as the column `leader`."""
-    return np.asarray(_as_long_as(message, name, leader), dtype=np.float64)
+    return numbers(_as_long_as(message, name, leader))
 
 
 def optional_column(message: Message, name: str, leader: str) -> Array | None:

@@ -5,10 +5,12 @@ Trackers work on whole batches. One that is refused is split, until each fault h
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from google.protobuf.message import Message
 
 from wearline import unit_columns, v1
 from wearline_service import checks, limits
@@ -23,6 +25,7 @@ from wearline_service.rpc.evidence import beyond_data
 from wearline_service.rpc.protocol import Outlook, Tracker
 
 Result = TypeVar("Result")
+Columns = TypeVar("Columns", bound=Message)
 _PARTS, _ROWS_AT_ONCE = 16, 1024
 
 
@@ -54,7 +57,11 @@ def check_columns(columns: v1.UnitColumns | v1.FleetColumns, *names: str) -> Non
         elif conditions.ListFields():
             checks.not_empty("age", conditions.age, "each unit's age at its condition")
         if beliefs.ListFields() and not unit_columns.belief_form(beliefs):
-            raise InvalidInputError("belief", "mixes forms of belief. Give the columns of one.")
+            raise InvalidInputError(
+                "belief",
+                "has the columns of no form of belief. Give mean and sd; shape and scale; "
+                "or mean, weight, shape and scale.",
+            )
 
 
 def new_units(tracker: Tracker[State], count: int) -> State:
@@ -63,60 +70,70 @@ def new_units(tracker: Tracker[State], count: int) -> State:
 
 @dataclass(frozen=True)
 class Batch:
-    """The units of a request. `readings` has a message for each, unless it comes with `counts`."""
+    """The units of a request. `readings` has a message for each, unless it comes with `starts`."""
 
     age: Array
-    conditions: v1.ConditionColumns | Sequence[v1.Condition]
-    readings: Sequence[v1.Readings]
-    counts: Indices | None = None
+    conditions: v1.ConditionColumns | list[v1.Condition]
+    readings: list[v1.Readings]
+    starts: Indices | None = None
+    """Where each unit's readings start in the one message, and then where they all end."""
 
     @classmethod
     def of_rows(cls, units: Sequence[v1.Unit]) -> Self:
-        ages = np.array([unit.age for unit in units])
-        return cls(ages, [unit.condition for unit in units], [unit.readings for unit in units])
+        ages, conditions, readings = [], [], []
+        for unit in units:
+            checkpoint()
+            ages.append(unit.age)
+            conditions.append(unit.condition)
+            readings.append(unit.readings)
+        return cls(np.array(ages), conditions, readings)
 
     @classmethod
     def of_columns(cls, columns: v1.UnitColumns | v1.FleetColumns) -> Self:
         ages = np.array(columns.age) if columns.age else np.zeros(len(columns.id))
         ages[np.isnan(ages)] = 0.0
-        if isinstance(columns, v1.FleetColumns) or not columns.readings.ListFields():
-            return cls(ages, columns.conditions, [], np.zeros(ages.size, dtype=np.int64))
+        conditions = columns.conditions.rows[:] or columns.conditions
+        if isinstance(columns, v1.FleetColumns):
+            return cls(ages, conditions, [])
         readings, counts = columns.readings, np.array(columns.reading_counts, dtype=np.int64)
+        if not (readings.ListFields() or counts.any()):
+            return cls(ages, conditions, [])
         with Within("columns"):
             checks.same_length("reading_counts", counts, "id", ages.size)
             own = {
                 f"covariates[{at}].values": each.values
                 for at, each in enumerate(readings.covariates)
             }
-            own |= {name: each for name in ("level", "mode") if (each := getattr(readings, name))}
+            own |= {field.name: each for field, each in readings.ListFields()}
+            own.pop("covariates", None)
+            starts = np.append(0, counts.cumsum())
             for name, column in {"age": readings.age, **own}.items():
                 checks.same_length(
-                    f"readings.{name}", column, "`reading_counts` in all", counts.sum()
+                    f"readings.{name}", column, "`reading_counts` in all", starts[-1]
                 )
-        return cls(ages, columns.conditions, [readings], counts)
-
-    def by_unit(self) -> "Batch":
-        """The same as rows, which can be taken apart."""
-        if self.counts is None:
-            return self
-        assert isinstance(self.conditions, v1.ConditionColumns)
-        conditions = (
-            unit_columns.condition_rows(self.conditions) or [v1.Condition()] * self.age.size
-        )
-        whole, readings = self.readings[0] if self.readings else v1.Readings(), []
-        for end, count in zip(self.counts.cumsum().tolist(), self.counts.tolist(), strict=True):
-            checkpoint()
-            rows = slice(end - count, end)
-            own = v1.Readings(age=whole.age[rows], level=whole.level[rows], mode=whole.mode[rows])
-            for column in whole.covariates[:] if count else ():
-                own.covariates.add(name=column.name, values=column.values[rows])
-            readings.append(own)
-        return Batch(self.age, conditions[:], readings)
+        return cls(ages, conditions, [readings], starts)
 
     def __getitem__(self, rows: Indices) -> "Batch":
-        assert isinstance(self.conditions, Sequence)
-        span = slice(rows[0], rows[-1] + 1)
-        return Batch(self.age[span], self.conditions[span], self.readings[span])
+        """`rows` are consecutive."""
+        span, given = slice(rows[0], rows[-1] + 1), self.conditions
+        conditions = given[span] if isinstance(given, list) else _part_of(given, span)
+        if self.starts is None:
+            return Batch(self.age[span], conditions, self.readings[span])
+        starts = self.starts[span.start : span.stop + 1]
+        own = slice(starts[0], starts[-1])
+        readings = [_part_of(self.readings[0], own)] if own.stop > own.start else []
+        return Batch(self.age[span], conditions, readings, starts - own.start)
+
+
+def _part_of(columns: Columns, span: slice) -> Columns:
+    part: dict[str, Any] = {}
+    for field, column in columns.ListFields():
+        checkpoint()
+        if field.message_type is v1.Column.DESCRIPTOR:
+            part[field.name] = [{"name": each.name, "values": each.values[span]} for each in column]
+        else:
+            part[field.name] = column[span] if field.is_repeated else _part_of(column, span)
+    return type(columns)(**part)
 
 
 class Tracked:
@@ -127,12 +144,10 @@ class Tracked:
         self.errors: dict[int, RefusalError] = {}
         self.notices = defaultdict[int, dict[Concern, Notice]](dict)
         rows = np.arange(batch.age.size)
-        if batch.counts is not None or rows.size <= _ROWS_AT_ONCE:
-            try:
+        if rows.size <= _ROWS_AT_ONCE or not isinstance(batch.conditions, list):
+            with suppress(RefusalError):
                 self.states: States = self._track(batch, rows)
                 return
-            except RefusalError:
-                batch = batch.by_unit()
         self.states = new_units(tracker, rows.size)
         for part in chunks(rows.size, _ROWS_AT_ONCE):
             for some, states in self._in_parts(
@@ -146,21 +161,26 @@ class Tracked:
             valid[list(self.errors)] = False
         return valid
 
+    def working(self) -> Indices:
+        """The rows of the units that have neither failed nor an error."""
+        works = ~self.states.failed
+        return (works & self.valid() if self.errors else works).nonzero()[0]
+
     def note(self, row: int, notice: Notice) -> None:
         """A unit keeps the first notice of each code."""
         self.notices[row].setdefault(notice.concern, notice)
 
     def outlooks(self) -> Iterator[tuple[Indices, Outlook]]:
         """The rows of working units, a few at a time and in order, with their outlook."""
-        states, tracker = self.states, self.tracker
-        (working,) = (self.valid() & ~states.failed).nonzero()
+        states, tracker, working = self.states, self.tracker, self.working()
         if oldest := self._model.evidence.oldest_age:
             for row in working[states.age[working] > oldest].tolist():
+                checkpoint()
                 for notice in beyond_data(self._model, "The unit's age", states.age[row]):
                     self.note(row, notice)
 
         def outlook_of(rows: Indices) -> Outlook:
-            return tracker.outlook(states if rows.size == len(states) else states[rows])
+            return tracker.outlook(states.only(rows))
 
         for part in chunks(working.size, tracker.units_at_once):
             for rows, outlook in self._in_parts(working[part], outlook_of):
@@ -186,7 +206,7 @@ class Tracked:
     def _track(self, batch: Batch, rows: Indices) -> States:
         tracker = self.tracker
         with Within("condition"):
-            if isinstance(batch.conditions, Sequence):
+            if isinstance(batch.conditions, list):
                 states: States = tracker.read_conditions(batch.conditions)
             elif batch.conditions.ListFields():
                 states = tracker.read_condition_columns(batch.conditions)
@@ -200,7 +220,7 @@ class Tracked:
         with Within("readings"):
             if (readings := _read_readings(tracker, batch)) is not None:
                 is_new = tracker.is_new(states, readings)
-                if not is_new.all():
+                if np.count_nonzero(is_new) < is_new.size:
                     self._note_skipped(states, readings.unit[~is_new], rows)
                 for _ in follow(tracker, states, _in_order(tracker, readings, is_new)):
                     pass
@@ -210,6 +230,7 @@ class Tracked:
 
     def _note_skipped(self, states: States, skipped: Indices, rows: Indices) -> None:
         for unit, count in zip(*np.unique(skipped, return_counts=True), strict=True):
+            checkpoint()
             age = max(states.read_at[unit], 0.0)
             message = f"Skipped {count:,} of the readings, as no newer than the age {age:g}."
             self.note(int(rows[unit]), Notice(Concern.SKIPPED_READINGS, message))
@@ -217,17 +238,32 @@ class Tracked:
 
 def _read_readings(tracker: Tracker[Any], batch: Batch) -> Readings | None:
     """In the request's order. None if there are none."""
-    given = [(unit, each) for unit, each in enumerate(batch.readings) if each.ListFields()]
-    if not given:
+    if not (given := [each for each in batch.readings if each.ListFields()]):
         return None
-    owners, counts = np.array([(unit, len(each.age)) for unit, each in given]).T
-    if batch.counts is not None:
-        owners, counts = np.arange(batch.counts.size), batch.counts
-    checks.at_most("age", counts.max(), limits.READINGS_PER_UNIT, "readings", "Send them in parts.")
-    values = np.concatenate([tracker.read_values(each) for _, each in given])
-    ages = np.concatenate([np.asarray(each.age, dtype=np.float64) for _, each in given])
+    if batch.starts is None:
+        counts = np.array([len(each.age) for each in batch.readings])
+    else:
+        counts = np.diff(batch.starts)
+    most = counts.item(counts.argmax())
+    checks.at_most("age", most, limits.READINGS_PER_UNIT, "readings", "Send them in parts.")
+    given = _joined(given)
+    values = np.concatenate([tracker.read_values(each) for each in given])
+    ages = np.concatenate([fields.numbers(each.age) for each in given])
     checks.non_negative_column("age", ages)
-    return Readings(owners.repeat(counts), ages, values)
+    return Readings(np.arange(counts.size).repeat(counts), ages, values)
+
+
+def _joined(messages: list[v1.Readings]) -> list[v1.Readings]:
+    """One message in place of many, which is quicker to check, if no column would slip by it."""
+    if len(messages) == 1:
+        return messages
+    whole = v1.Readings()
+    for each in messages:
+        whole.MergeFrom(each)
+        rows = len(whole.age)
+        if whole.covariates or any(len(column) != rows for _, column in whole.ListFields()):
+            return messages
+    return [whole]
 
 
 def _in_order(tracker: Tracker[Any], readings: Readings, is_new: Mask) -> Readings:
@@ -247,4 +283,4 @@ def _in_order(tracker: Tracker[Any], readings: Readings, is_new: Mask) -> Readin
                 f"differs from another reading at age {readings.age[row]:g}. Give only one.",
             )
         is_new &= ~repeats
-    return readings if is_new.all() else readings[is_new]
+    return readings.only(is_new.nonzero()[0])

@@ -12,7 +12,7 @@ from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Indices
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import add_warnings, estimate_message, item_error
 from wearline_service.rpc.laws import write_law
@@ -22,14 +22,13 @@ _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
 _QUICK_UNITS, _QUICK_QUANTILES = 16, 9
 _NOTICEABLE_SURVIVAL = 0.01
+_LAW_FIELDS = [field.name for field in v1.FirstPassageColumns.DESCRIPTOR.fields]
+_DETAILS_AT_ONCE = 256
 
 
 def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
-    size, probabilities, horizon = (
-        count_units(request),
-        _read_quantiles(request),
-        _read_horizon(request),
-    )
+    size, probabilities = count_units(request), _read_quantiles(request)
+    horizon = _read_horizon(request)
     policy = request.policy if request.HasField("policy") else None
     tracker = (
         kinds.of_model(request.model, "model").unit_kind("model").tracker(request.model, policy)
@@ -54,7 +53,7 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
         answer.write_parameters(fields.confidence(request))
     answer.finish()
     if units:
-        unit_columns.add_update_rows(columns, response)
+        unit_columns.add_update_rows(columns, response, checkpoint)
     return response
 
 
@@ -67,36 +66,39 @@ class _Answer:
     def write_lives(self, probabilities: Sequence[float], horizon: float | None) -> None:
         tracked, columns = self._tracked, self._columns
         hazards = np.array([-math.log1p(-probability) for probability in (0.5, *probabilities)])
-        table, laws = np.full((len(tracked.states), hazards.size + 3), -1.0), None
+        size = len(tracked.states)
+        table, laws = np.full((size, hazards.size + 3), -1.0), None
         for rows, outlook in tracked.outlooks():
-            table[rows, :-1] = outlook.lives.summary(hazards, horizon or 0.0)
+            lives, own = outlook.lives, slice(None) if rows.size == size else rows
+            table[own, :-1] = lives.summary(hazards, horizon or 0.0)
             if outlook.hazard is not None:
-                table[rows, -1] = outlook.hazard
-            if (own := outlook.lives.first_passages) is not None:
-                laws = np.zeros((len(table), own.shape[1])) if laws is None else laws
-                laws[rows] = own
-            else:
-                self._write_laws(rows, outlook.lives)
+                table[own, -1] = outlook.hazard
+            if lives.first_passages is not None:
+                laws = np.zeros((size, len(_LAW_FIELDS))) if laws is None else laws
+                laws[own] = lives.first_passages
+            self._write_laws(rows, lives)
         # Rounding can swamp the risk of a unit that is absurdly far past its life.
         table[~np.isfinite(table)] = -1.0
-        median, *_, never_fails, risk, hazard = table.T.tolist()
-        columns.median.extend(median)
+        never_fails, hazard = table[:, -3], table[:, -1]
+        figures = {"median": table[:, 0], "never_fails_probability": never_fails}
+        figures["quantile_time"] = table[:, 1:-3].ravel()
+        if horizon:
+            figures["risk"] = table[:, -2]
+        if hazard[hazard.argmax()] >= 0:
+            figures["hazard"] = hazard
+        fields.write_columns(columns, figures)
         columns.quantile_probability.extend(probabilities)
-        columns.quantile_time.extend(table[:, 1:-3].ravel().tolist())
-        columns.never_fails_probability.extend(never_fails)
-        columns.risk.extend(risk if horizon else ())
-        columns.hazard.extend(hazard if max(hazard) >= 0 else ())
         if laws is not None:
-            for field, values in zip(
-                columns.first_passage.DESCRIPTOR.fields, laws.T.tolist(), strict=True
-            ):
-                getattr(columns.first_passage, field.name).extend(values)
-        for row in (table[:, -3] > _NOTICEABLE_SURVIVAL).nonzero()[0].tolist():
+            named = {name: laws[:, at] for at, name in enumerate(_LAW_FIELDS)}
+            fields.write_columns(columns.first_passage, named)
+        for row in (never_fails > _NOTICEABLE_SURVIVAL).nonzero()[0].tolist():
+            checkpoint()
             text = f"With probability {never_fails[row]:.1%} the unit never fails."
             tracked.note(row, Notice(Concern.MAY_NEVER_FAIL, text))
 
     def _write_laws(self, rows: Indices, lives: Lives) -> None:
-        for row, law in zip(rows.tolist(), lives, strict=True):
+        for at, law in lives.other_laws():
+            row = rows.item(at)
             checkpoint()
             write_law(law, message := self._details[row].remaining_life.distribution)
             # Each answer holds a whole law, so a small request can ask for gigabytes.
@@ -109,17 +111,21 @@ class _Answer:
                 )
 
     def write_decisions(self) -> None:
-        states, valid = self._tracked.states, self._tracked.valid()
-        due_in, works = np.zeros(valid.size), valid & ~states.failed
-        if works.any():
-            working = states if works.all() else states[works]
-            due_in[works] = np.maximum(self._tracked.tracker.due_age(working) - working.age, 0.0)
-        self._columns.action.extend((np.where(due_in > 0, _KEEP, _REPLACE) * valid).tolist())
-        self._columns.due_in.extend(np.where(valid & (due_in < np.inf), due_in, -1.0).tolist())
+        tracked, rows = self._tracked, self._tracked.working()
+        due_in = np.zeros(len(tracked.states))
+        if rows.size:
+            working = tracked.states.only(rows)
+            due_in[rows] = np.maximum(tracked.tracker.due_age(working) - working.age, 0.0)
+        waits = due_in.tolist()
+        actions = [_KEEP if wait > 0 else _REPLACE for wait in waits]
+        for row in tracked.errors:
+            actions[row], waits[row] = v1.UnitAction.UNIT_ACTION_UNSPECIFIED, math.inf
+        self._columns.action.extend(actions)
+        self._columns.due_in.extend([wait if wait < math.inf else -1.0 for wait in waits])
 
     def write_parameters(self, confidence: float) -> None:
         (rows,) = self._tracked.valid().nonzero()
-        learnt = self._tracked.tracker.parameters(self._tracked.states[rows], confidence)
+        learnt = self._tracked.tracker.parameters(self._tracked.states.only(rows), confidence)
         for row, estimates in zip(rows.tolist(), learnt, strict=True):
             checkpoint()
             self._details[row].parameters.extend(map(estimate_message, estimates))
@@ -128,15 +134,18 @@ class _Answer:
         """Writes the conditions, and what the columns do not hold."""
         tracked, details, tracker = self._tracked, self._details, self._tracked.tracker
         for row, notices in tracked.notices.items():
+            checkpoint()
             add_warnings(details[row].warnings, notices.values())
         for row, error in tracked.errors.items():
+            checkpoint()
             details[row] = v1.UnitUpdate(error=item_error(f"units[{row}]", error))
         if tracked.errors:
             tracked.states[~tracked.valid()] = new_units(tracker, len(tracked.errors))
         tracker.write_conditions(tracked.states, self._columns.conditions)
         if details:
             self._columns.detail_rows.extend(rows := sorted(details))
-            self._columns.details.extend(map(details.pop, rows))
+            for part in chunks(len(rows), _DETAILS_AT_ONCE):
+                self._columns.details.extend(map(details.pop, rows[part]))
 
 
 def _read_horizon(request: v1.UpdatePosteriorRequest) -> float | None:

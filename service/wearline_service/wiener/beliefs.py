@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
@@ -69,8 +67,8 @@ class Knowledge(NamedTuple):
         return math.sqrt(self.variance)
 
 
-def row_of(belief: Belief | None) -> Array:
-    return np.array([getattr(belief, name, np.nan) for name in FIELDS], dtype=np.float64)
+def row_of(belief: Belief | None) -> list[float]:
+    return [float(getattr(belief, name, math.nan)) for name in FIELDS]
 
 
 @kernel

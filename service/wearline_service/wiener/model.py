@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.policies.cycle import Figure
 from wearline_service.wiener.beliefs import Belief, Knowledge, knowledge_of, row_of
 
 
@@ -47,11 +48,12 @@ class WienerDegradation:
 
     def gap(self, level: float) -> float:
         """The distance left to failure, on the model's scale; 0 or less once it has failed."""
-        return self.gaps(np.array([level], dtype=np.float64)).item()
+        return float(self.gaps(level))
 
-    def gaps(self, levels: Array) -> Array:
+    def gaps(self, levels: Figure) -> Figure:
         if self.log_scale:
-            return self.direction * (math.log(self.failure_level) - np.log(levels))
+            gaps: Figure = self.direction * (math.log(self.failure_level) - np.log(levels))
+            return gaps
         return self.direction * (self.failure_level - levels)
 
     def levels_at(self, gaps: Array) -> Array:
@@ -61,7 +63,7 @@ class WienerDegradation:
 
     def knowledge(self, belief: Belief | None) -> Knowledge:
         """With no belief, the drift and the volatility are exactly the model's."""
-        return knowledge_of(row_of(belief), *self.certain)
+        return knowledge_of(np.array(row_of(belief)), *self.certain)
 
     @property
     def certain(self) -> tuple[float, float, float]:

@@ -4,17 +4,22 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy import special
 
-from wearline_service.distributions.composed import Residual
 from wearline_service.distributions.first_passage import FirstPassages
 from wearline_service.distributions.lives import Lives
-from wearline_service.errors import InvalidInputError, Within
+from wearline_service.errors import InvalidInputError
 from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.estimates import Estimate, normal_score
 from wearline_service.numerics.jit import kernel
-from wearline_service.policies.inspection import SAME_INSPECTION, inspection_after, next_inspection
+from wearline_service.policies.inspection import (
+    SAME_INSPECTION,
+    inspection_after,
+    inspections_by,
+    next_inspection,
+)
 from wearline_service.policies.rules import AgeLimit, Rule
 from wearline_service.policies.tracking import Readings, Remainders, States
 from wearline_service.wiener import beliefs
@@ -26,6 +31,13 @@ from wearline_service.wiener.control.simulate import simulate_from
 from wearline_service.wiener.model import WienerDegradation
 
 _Certain = tuple[float, float, float]
+# The failure level, the direction, and whether the signal is on a log scale.
+_Signal = tuple[float, float, bool]
+_NO_LIMIT = LimitTable(np.empty(0), np.empty(0), np.empty(0))
+
+# The kernels round to inspections as everything else does.
+for _rounding in (inspections_by, next_inspection, inspection_after):
+    register_jitable(_rounding)
 
 
 @dataclass(frozen=True)
@@ -42,21 +54,17 @@ class WienerFollower:
         self.model, self._interval = model, interval
         self._by_level = rule if isinstance(rule, LevelLimit | LearningLimits) else None
         self.inspection_interval = interval if self._by_level else None
-        self._table = rules.limit_table(self._by_level) if self._by_level else None
+        self._table = rules.limit_table(self._by_level) if self._by_level else _NO_LIMIT
+        self._certain = model.certain
+        self._signal = float(model.failure_level), model.direction, model.log_scale
         self._last_age = rule.age if isinstance(rule, AgeLimit) else math.inf
         if isinstance(rule, LearningLimits):
             self._last_age = next_inspection(rule.last_age, interval)
 
     def track(self, before: WienerStates, readings: Readings) -> WienerStates:
-        level, model = readings.values[:, 0].copy(), self.model
-        path = (
-            readings.unit,
-            readings.age,
-            model.gaps(level),
-            before.read_at,
-            model.gaps(before.level),
-        )
-        if (field := _track(*path, before.failed, before.belief, model.certain)) >= 0:
+        level = readings.values[:, 0].copy()
+        path = readings.unit, readings.age, level, before.read_at, before.level
+        if (field := _track(*path, before.failed, before.belief, self._signal, self._certain)) >= 0:
             raise InvalidInputError(
                 "", f"take the belief's {beliefs.FIELDS[field]} out of range. Check their units."
             )
@@ -64,32 +72,17 @@ class WienerFollower:
 
     def due_age(self, states: WienerStates) -> Array:
         """Past its last reading, a signal is taken to move as expected."""
-        last = np.where(states.age >= self._last_age * (1 - SAME_INSPECTION), states.age, np.inf)
-        last = np.minimum(last, self._last_age)
-        if self._table is None:
-            return last
-        model = self.model
-        unit = states.read_at, states.level, states.belief
-        due = _ages_at_limit(*unit, self._table, model.log_scale, model.certain)
-        if interval := self._interval:  # Only an inspection still to come can find it at the limit.
-            found = np.maximum(
-                next_inspection(due, interval), inspection_after(states.age, interval)
-            )
-            due = np.where(due > states.read_at.clip(0), found, due)
-        return np.minimum(due, last)
+        units = states.age, states.read_at, states.level, states.belief
+        rule = self._table, float(self._last_age), float(self._interval or 0)
+        return _due_ages(*units, *rule, self._signal, self._certain)
 
     def known(self, states: WienerStates) -> Array:
         """A row of `Knowledge` fields for each unit."""
-        return _known(states.belief, self.model.certain)
+        return _known(states.belief, self._certain)
 
     def remaining_lives(self, states: WienerStates) -> Lives:
-        with Within("condition"):
-            laws = FirstPassages(_laws(self.model.gaps(states.level), self.known(states)))
-        waited = states.age - np.maximum(states.read_at, 0.0)
-        if not waited.any():
-            return laws
-        pairs = zip(laws, waited.tolist(), strict=True)
-        return Lives([Residual(law, wait) if wait else law for law, wait in pairs])
+        units = states.age, states.read_at, states.level, states.belief
+        return FirstPassages(*_laws(*units, self._signal, self._certain))
 
     def sample(
         self, states: WienerStates, horizon: float, random: np.random.Generator, replicates: int
@@ -132,11 +125,12 @@ def estimates(known: Knowledge, direction: float, confidence: float) -> list[Est
 def _track(
     unit: Indices,
     age: Array,
-    gap: Array,
+    level: Array,
     start_age: Array,
-    start_gap: Array,
+    start_level: Array,
     failed: Mask,
     belief: Array,
+    signal: _Signal,
     certain: _Certain,
 ) -> int:
     """Moves `failed` and `belief` from before each unit's readings to after each one.
@@ -144,17 +138,17 @@ def _track(
     Returns a field of the belief that leaves its range, or -1.
     """
     for row in range(unit.size):
-        seen, last_gap = max(start_age[row], 0.0), start_gap[row]
+        seen, last_level = max(start_age[row], 0.0), start_level[row]
         if row and unit[row] == unit[row - 1]:
-            seen, last_gap, failed[row] = age[row - 1], gap[row - 1], failed[row - 1]
+            seen, last_level, failed[row] = age[row - 1], level[row - 1], failed[row - 1]
             for field in range(belief.shape[1]):
                 belief[row, field] = belief[row - 1, field]
-        failed[row] |= gap[row] <= 0
+        gap = _gap(level[row], signal)
+        failed[row] |= gap <= 0
         if age[row] == seen:  # A reading at age 0 only says where the signal starts.
             continue
-        known = beliefs.learn(
-            knowledge_of(belief[row], *certain), last_gap - gap[row], age[row] - seen
-        )
+        moved = _gap(last_level, signal) - gap
+        known = beliefs.learn(knowledge_of(belief[row], *certain), moved, age[row] - seen)
         drift, uncertainty, variance, shape = known
         sd = math.sqrt(uncertainty * variance)
         learnt = (certain[0] * drift, sd, 1 / uncertainty, shape, shape * variance)
@@ -177,46 +171,70 @@ def _known(belief: Array, certain: _Certain) -> Array:
 
 
 @kernel
-def _laws(gap: Array, known: Array) -> Array:
-    laws = np.empty((gap.size, 5))
-    for row in range(gap.size):
-        drift, uncertainty, variance, shape = known[row]
-        laws[row, 0], laws[row, 1], laws[row, 2] = gap[row], drift, math.sqrt(variance)
-        laws[row, 3], laws[row, 4] = (
-            math.sqrt(uncertainty * variance),
-            shape if shape < math.inf else 0,
-        )
-    return laws
+def _laws(
+    age: Array, read_at: Array, level: Array, belief: Array, signal: _Signal, certain: _Certain
+) -> tuple[Array, Array]:
+    """Each unit's first passage from its last reading, and the time since then."""
+    laws, waited = np.empty((age.size, 5)), np.empty(age.size)
+    for row in range(age.size):
+        drift, uncertainty, variance, shape = knowledge_of(belief[row], *certain)
+        laws[row, 0], laws[row, 1] = _gap(level[row], signal), drift
+        laws[row, 2], laws[row, 3] = math.sqrt(variance), math.sqrt(uncertainty * variance)
+        laws[row, 4] = shape if shape < math.inf else 0
+        waited[row] = age[row] - max(read_at[row], 0.0)
+    return laws, waited
 
 
 @kernel
-def _short_of(limit: float, level: float, direction: float, log_scale: bool) -> float:
+def _gap(level: float, signal: _Signal) -> float:
+    return _short_of(signal[0], level, signal)
+
+
+@kernel
+def _short_of(limit: float, level: float, signal: _Signal) -> float:
+    _, direction, log_scale = signal
     return direction * (math.log(limit) - math.log(level) if log_scale else limit - level)
 
 
 @kernel
-def _ages_at_limit(
+def _due_ages(
+    age: Array,
     read_at: Array,
     level: Array,
     belief: Array,
     table: LimitTable,
-    log_scale: bool,
+    last_age: float,
+    interval: float,
+    signal: _Signal,
     certain: _Certain,
 ) -> Array:
-    """The age at which each unit's expected path meets its limit, or at which its reading did."""
-    found, signal = np.empty(level.size), (certain[0], log_scale)
-    for unit in range(level.size):
-        known, seen = knowledge_of(belief[unit], *certain), max(read_at[unit], 0.0)
-        age, volatility = seen, math.sqrt(known.variance)
-        margin = _short_of(rules.level_at(table, seen, volatility), level[unit], *signal)
-        pace = known.drift
-        for later in table.ages:
-            if later > seen and margin > 0:
-                left = _short_of(rules.level_at(table, later, volatility), level[unit], *signal)
-                left -= known.drift * (later - seen)
-                if left <= 0:
-                    pace = (margin - left) / (later - age)
-                    break
-                age, margin = later, left
-        found[unit] = age if margin <= 0 else age + margin / pace if pace > 0 else math.inf
-    return found
+    """`interval` is 0 if it is unknown."""
+    due = np.full(age.size, last_age)
+    for row in range(age.size):
+        if age[row] >= last_age * (1 - SAME_INSPECTION):
+            due[row] = min(age[row], last_age)
+        if table.levels.size:
+            known, seen = knowledge_of(belief[row], *certain), max(read_at[row], 0.0)
+            found = _age_at_limit(seen, level[row], known, table, signal)
+            if interval and found > seen:  # Only an inspection still to come can find it there.
+                found = max(next_inspection(found, interval), inspection_after(age[row], interval))
+            due[row] = min(due[row], found)
+    return due
+
+
+@kernel
+def _age_at_limit(
+    seen: float, level: float, known: Knowledge, table: LimitTable, signal: _Signal
+) -> float:
+    """The age at which a unit's expected path meets its limit, or at which its reading did."""
+    age, volatility, pace = seen, math.sqrt(known.variance), known.drift
+    margin = _short_of(rules.level_at(table, seen, volatility), level, signal)
+    for later in table.ages:
+        if later > seen and margin > 0:
+            left = _short_of(rules.level_at(table, later, volatility), level, signal)
+            left -= known.drift * (later - seen)
+            if left <= 0:
+                pace = (margin - left) / (later - age)
+                break
+            age, margin = later, left
+    return age if margin <= 0 else age + margin / pace if pace > 0 else math.inf

@@ -54,7 +54,7 @@ def answer(
         notices = [*fleet.notices, *_unit_notices(tracked), *notices]
     _write_units(columns, tracked, figures, response.columns)
     if request.units:
-        unit_columns.add_forecast_rows(response.columns, response)
+        unit_columns.add_forecast_rows(response.columns, response, checkpoint)
         response.ClearField("columns")
     _write_needs(planned, response.forecast)
     _write_needs(unplanned, response.run_to_failure)

@@ -102,6 +102,7 @@ class JumpTracker(JumpFollower, Tracker[JumpStates]):
     def write_conditions(self, states: JumpStates, columns: v1.ConditionColumns) -> None:
         levels = self.levels(states)
         for row, known in enumerate(self.knowledge(states)):
+            checkpoint()
             failed, extremes = bool(states.failed[row]), states.extremes[row]
             state = columns.rows.add(age=states.age[row], level=levels[row], failed=failed).jumps
             state.extremes.extend((self.sign * extremes[extremes > -np.inf]).tolist())
@@ -136,6 +137,7 @@ class JumpTracker(JumpFollower, Tracker[JumpStates]):
         lives, notices, alarm = [], [], self.model.alarm_age
         alarms = [Residual(alarm, age) for age in states.age.tolist()] if alarm else []
         for row, (known, start, overdue) in enumerate(self.starts(states)):
+            checkpoint()
             if overdue:
                 notices.append((row, _OVERDUE))
             try:

@@ -43,8 +43,16 @@ class LifetimeTracker(Tracker[States]):
             (checks.non_negative("age", each.age), UNREAD, each.failed) for each in conditions
         )
 
+    def read_condition_columns(self, columns: v1.ConditionColumns) -> States:
+        fields.allow_only(columns, ("age", "failed"), USER)
+        age = np.array(columns.age)
+        for extreme in (age.min(), age.max(), age.min(where=age > 0, initial=1)):
+            checks.non_negative("age", extreme)
+        failed = np.zeros(age.size, dtype=bool) | np.array(columns.failed or False)
+        return States(age, np.full(age.size, UNREAD), failed)
+
     def write_conditions(self, states: States, columns: v1.ConditionColumns) -> None:
-        columns.age.extend(states.age.tolist())
+        fields.write_columns(columns, {"age": states.age})
         columns.failed.extend(states.failed.tolist())
 
     def read_values(self, readings: v1.Readings) -> Array:

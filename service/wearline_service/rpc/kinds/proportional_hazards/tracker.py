@@ -13,6 +13,7 @@ from wearline_service.hazards.control.simulate import sample_endings
 from wearline_service.hazards.life import life_of
 from wearline_service.hazards.model import Inspection, ProportionalHazards
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.backtest import Histories
 from wearline_service.policies.inspection import inspection_after, next_inspection
 from wearline_service.policies.rules import Rule, RunToFailure
@@ -39,6 +40,7 @@ class HazardsStates(States):
         for age, seen, values in zip(
             self.age.tolist(), self.read_at.tolist(), self.readings, strict=True
         ):
+            checkpoint()
             yield age, None if seen == UNREAD else Inspection(seen, values)
 
 

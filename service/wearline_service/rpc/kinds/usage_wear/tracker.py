@@ -8,6 +8,7 @@ from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.policies.backtest import Histories
 from wearline_service.policies.tracking import UNREAD, Readings
 from wearline_service.rpc import fields
@@ -17,6 +18,7 @@ from wearline_service.rpc.protocol import Outlook, Tracker
 from wearline_service.usage.life import FROM_NEW
 from wearline_service.usage.tracking import UsageFollower, UsageStates
 
+_READINGS_AT_ONCE = 10_000
 _LOG_COLUMNS = ("unit", "age", "mode", "outcome", "mode_names")
 
 
@@ -44,14 +46,18 @@ class UsageTracker(UsageFollower, Tracker[UsageStates]):
         ages = np.where(states.failed & (states.read_at >= 0), states.read_at, states.age)
         rows = ages, states.failed, self.wear_now(states), states.mode
         for age, failed, wear, mode in zip(*(column.tolist() for column in rows), strict=True):
+            checkpoint()
             usage = None if mode == FROM_NEW else v1.Usage(wear=wear, mode=self.model.names[mode])
             columns.rows.add(age=age, failed=failed, usage=usage)
 
     def read_values(self, readings: v1.Readings) -> Array:
         fields.allow_only(readings, ("age", "mode"), USER)
         checks.same_length("mode", readings.mode, "age", len(readings.age))
-        modes = [self._mode_of(f"mode[{row}]", name) for row, name in enumerate(readings.mode)]
-        return np.array(modes, dtype=np.float64)[:, None]
+        modes = np.empty((len(readings.mode), 1))
+        for part in chunks(len(modes), _READINGS_AT_ONCE):
+            names = enumerate(readings.mode[part], part.start)
+            modes[part, 0] = [self._mode_of(f"mode[{row}]", name) for row, name in names]
+        return modes
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
         fields.allow_only(backtest.usage_log, _LOG_COLUMNS, "a backtest")

@@ -1,5 +1,6 @@
 """Units of a Wiener model, to and from messages."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from wearline import unit_columns, v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.policies.backtest import Histories, entry_ages
 from wearline_service.policies.tracking import UNREAD, Readings
@@ -18,6 +20,8 @@ from wearline_service.rpc.kinds.wiener_degradation.model import USER, read_belie
 from wearline_service.rpc.protocol import Outlook, Tracker
 from wearline_service.wiener.beliefs import FIELDS, Knowledge, row_of
 from wearline_service.wiener.tracking import WienerFollower, WienerStates, estimates
+
+_ROWS_AT_ONCE = 4096
 
 
 class WienerTracker(WienerFollower, Tracker[WienerStates]):
@@ -59,20 +63,18 @@ class WienerTracker(WienerFollower, Tracker[WienerStates]):
 
     def write_conditions(self, states: WienerStates, columns: v1.ConditionColumns) -> None:
         """A condition stays at its last reading, from which the next increment counts."""
-        has = states.belief == states.belief
-        if (
-            len(states) > 1 and (has != has[0]).any()
-        ):  # Beliefs of different forms share no columns.
-            for row in range(len(states)):
-                self.write_conditions(states[row : row + 1], one := v1.ConditionColumns())
-                columns.rows.extend(unit_columns.condition_rows(one))
+        if len(states) == 1 or not np.diff(np.isnan(states.belief), axis=0).any():
+            _write_columns(states, columns)
             return
-        columns.age.extend(np.maximum(states.read_at, 0.0).tolist())
-        columns.level.extend(states.level.tolist())
-        columns.failed.extend(states.failed.tolist())
-        for name, held, values in zip(FIELDS, has[0].tolist(), states.belief.T, strict=True):
-            if held:
-                getattr(columns.belief, name).extend(values.tolist())
+        # Beliefs of different forms share no columns.
+        for part in chunks(len(states), _ROWS_AT_ONCE):
+            some = states[part]
+            forms = np.packbits(np.isnan(some.belief), axis=1).ravel()
+            conditions = {}
+            for form in np.unique(forms):
+                _write_columns(some[forms == form], alike := v1.ConditionColumns())
+                conditions[form] = iter(unit_columns.condition_rows(alike))
+            columns.rows.extend(next(conditions[form]) for form in forms)
 
     def read_values(self, readings: v1.Readings) -> Array:
         fields.allow_only(readings, ("age", "level"), USER)
@@ -111,3 +113,11 @@ class WienerTracker(WienerFollower, Tracker[WienerStates]):
     def parameters(self, states: WienerStates, confidence: float) -> Iterable[Sequence[Estimate]]:
         rows = self.known(states).tolist()
         return (estimates(Knowledge(*row), self.model.direction, confidence) for row in rows)
+
+
+def _write_columns(states: WienerStates, columns: v1.ConditionColumns) -> None:
+    """All of `states` have one form of belief."""
+    fields.write_columns(columns, {"age": np.maximum(states.read_at, 0.0), "level": states.level})
+    columns.failed.extend(states.failed.tolist())
+    held = [at for at, value in enumerate(states.belief[0].tolist()) if not math.isnan(value)]
+    fields.write_columns(columns.belief, {FIELDS[at]: states.belief[:, at] for at in held})
