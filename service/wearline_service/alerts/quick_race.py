@@ -11,16 +11,17 @@ import numpy as np
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.classic import Exponential, Gamma, Lognormal, Normal, Weibull
 from wearline_service.distributions.first_passage import FirstPassage, cumulative_hazard_at
+from wearline_service.distributions.weibull_kernels import weibull_age_at, weibull_hazard_by
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.jit import kernel
+from wearline_service.numerics.quadrature import gauss_legendre
 
 Coded = tuple[float, float, float, float, float]
 """A family and its parameters."""
 
 _WEIBULL, _LOGNORMAL, _GAMMA, _NORMAL, FIRST_PASSAGE = 0.0, 1.0, 2.0, 3.0, 4.0
 _ROOT_HALF = math.sqrt(0.5)
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_POINTS = (_POINTS + 1) / 2
+_POINTS, _WEIGHTS = gauss_legendre(8)
 _NEGLIGIBLE = 1e-13
 _STRIDE = 0.75
 _MOST_PANELS = 512
@@ -69,7 +70,7 @@ def _gamma_survival(shape: float, stages: float, log_gamma: float) -> float:
 def _survival(law: Coded, age: float) -> float:
     family, first, second, third, fourth = law
     if family == _WEIBULL:
-        return math.exp(-math.pow(age / second, first))
+        return math.exp(-weibull_hazard_by(age, first, second))
     if family == _LOGNORMAL:
         return 0.5 * math.erfc((math.log(age) - first) / second * _ROOT_HALF)
     if family == _GAMMA:
@@ -84,7 +85,7 @@ def _log_age_density(law: Coded, age: float) -> float:
     """The density of the logarithm of the age, up to a factor."""
     family, first, second, third, _ = law
     if family == _WEIBULL:
-        hazard = math.pow(age / second, first)
+        hazard = weibull_hazard_by(age, first, second)
         return hazard * math.exp(-hazard)
     if family == _LOGNORMAL:
         return math.exp(-0.5 * ((math.log(age) - first) / second) ** 2)
@@ -98,7 +99,7 @@ def _earliest(law: Coded) -> float:
     """An age below which the law has negligible weight."""
     family, first, second, third, _ = law
     if family == _WEIBULL:
-        return second * math.pow(_NEGLIGIBLE, 1 / first)
+        return weibull_age_at(_NEGLIGIBLE, first, second)
     if family == _LOGNORMAL:
         return math.exp(first - 7.4 * second)
     if family == _GAMMA:

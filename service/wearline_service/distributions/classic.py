@@ -9,7 +9,7 @@ import scipy  # Loads `scipy.special`, which is slow, on first use.
 from wearline_service import checks
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Number
 from wearline_service.numerics.special import gammainc, gammaincc, xlogy
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -45,6 +45,18 @@ class Exponential(Distribution):
         return 1 / self.rate
 
 
+def weibull_hazard_by(age: Number, shape: float, scale: float) -> Number:
+    """The cumulative hazard. A plain function, like its inverse, so that kernels can compile it."""
+    hazard: Number = (age / scale) ** shape
+    return hazard
+
+
+def weibull_age_at(cumulative_hazard: Number, shape: float, scale: float) -> Number:
+    """The inverse of `weibull_hazard_by`."""
+    age: Number = scale * cumulative_hazard ** (1 / shape)
+    return age
+
+
 @dataclass(frozen=True)
 class Weibull(Distribution):
     """H = (age / scale)^shape. Other models take their Weibull formulas from here."""
@@ -57,7 +69,7 @@ class Weibull(Distribution):
         checks.positive("scale", self.scale)
 
     def cumulative_hazard(self, age: Array) -> Array:
-        return (age / self.scale) ** self.shape
+        return weibull_hazard_by(age, self.shape, self.scale)
 
     def hazard(self, age: Array) -> Array:
         return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
@@ -71,7 +83,7 @@ class Weibull(Distribution):
         return self.log_hazard(age) - self.cumulative_hazard(age)
 
     def age_at_hazard(self, cumulative_hazard: Array) -> Array:
-        return self.scale * cumulative_hazard ** (1 / self.shape)
+        return weibull_age_at(cumulative_hazard, self.shape, self.scale)
 
     def expectation(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)

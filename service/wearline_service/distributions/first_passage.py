@@ -8,6 +8,7 @@ import numpy as np
 
 from wearline_service import checks
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
+from wearline_service.distributions.classic import LOG_ROOT_TWO_PI
 from wearline_service.distributions.composed import Residual
 from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError, Within
@@ -19,7 +20,6 @@ from wearline_service.numerics.jit import kernel
 _QUANTILES_AT_ONCE = 4096
 _ROOT_HALF = math.sqrt(0.5)
 _ROOT_PI = math.sqrt(math.pi)
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 # The kernels' view of the law, with the gap as the unit of level: drift, its variance, noise,
 # and the shape of the belief about the noise (0 if that is known).
@@ -235,7 +235,7 @@ def _log_density(age: float, law: Law) -> float:
     spread = math.sqrt(age) * math.sqrt(drift_variance * age + noise)
     square = ((drift * age - 1) / spread) ** 2
     if shape == 0:
-        return -0.5 * square - math.log(age * spread) - _LOG_ROOT_TWO_PI
+        return -0.5 * square - math.log(age * spread) - LOG_ROOT_TWO_PI
     decay = (shape + 0.5) * math.log1p(square / (2 * shape))
     return -decay - math.log(age * spread * math.sqrt(2 * shape)) - _log_beta(shape)
 

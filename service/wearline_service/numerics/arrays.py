@@ -1,6 +1,6 @@
 """Names for the array types that the models pass around, and a way to thin them."""
 
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+Number = TypeVar("Number", float, Array)
 
 
 def thinned(size: int, points: int) -> Indices:

@@ -48,6 +48,7 @@ def _at_fixed_score(
     if start == 0:
         safe = chain.scale * math.exp(max((math.log(_NEGLIGIBLE) - score) / shape, -500))
         age = uptime = min(end, safe, _NEGLIGIBLE / rate)
+    # In logs, and not by the law: the power and the score's factor may each overflow alone.
     level = math.exp(min(score + shape * math.log(age / chain.scale), 600))
     if start == 0:
         failures, spent = -math.expm1(-level), level

@@ -32,8 +32,8 @@ class HazardLimit(Rule):
 
     def warning_line(self, regression: Regression) -> tuple[float, float]:
         """The intercept and slope of the limiting risk score against ln(age)."""
-        shape = regression.shape
-        return math.log(self.hazard / shape) + shape * math.log(regression.scale), 1 - shape
+        at_one = regression.baseline.log_hazard(np.ones(1)).item()
+        return math.log(self.hazard) - at_one, 1 - regression.shape
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline_service import limits
+from wearline_service.distributions.weibull_kernels import weibull_age_at
 from wearline_service.hazards.control.pricer import Pricer
 from wearline_service.hazards.control.rules import due_age, needs_inspections, stops_at
 from wearline_service.hazards.life import ChainLife
@@ -97,7 +98,7 @@ def _ends(steps: _Steps, states: Indices, stops: Array, random: np.random.Genera
             multiplier = multipliers[state]
             spent = multiplier * (clocks[step + 1] - clocks[step])
             if not spent < budget:
-                age = steps.scale * (clocks[step] + budget / multiplier) ** (1 / steps.shape)
+                age = weibull_age_at(clocks[step] + budget / multiplier, steps.shape, steps.scale)
                 age = max(age, ages[step], 1e-300)
                 ends[cycle] = -age if age < stop else stop
                 break

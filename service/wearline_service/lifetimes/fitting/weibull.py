@@ -6,21 +6,18 @@ For a given shape the best scale has a closed form, and what is left is concave 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from wearline_service.distributions.classic import GREATEST_SHAPE, LEAST_SHAPE, Weibull
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array, Mask, Number
 from wearline_service.numerics.cancellation import checkpoint
 
 _USUAL_SHAPE = 1.5
 _SAMPLE_ROWS = 4000
 _BATCH_ROUNDS = 25
-
-Number = TypeVar("Number", float, Array)
 
 
 def _profile_slopes(shape: Number, lead: Number, variance: Number) -> tuple[Number, Number]:

@@ -23,6 +23,7 @@ from wearline_service.cli.report.model_report import CostAxis
 from wearline_service.cli.report.plots.laws import residual_plot
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
+from wearline_service.distributions.classic import Weibull
 from wearline_service.numerics.arrays import Array, Indices
 
 
@@ -119,8 +120,7 @@ def _state_scores(model: v1.ProportionalHazards) -> list[float]:
 def _warning_line(
     model: v1.ProportionalHazards, rule: v1.HazardLimit, axes: Axes, ages: Array
 ) -> None:
-    score = np.log(rule.hazard * model.scale / model.shape)
-    score = score + (1 - model.shape) * np.log(ages / model.scale)
+    score = np.log(rule.hazard) - Weibull(model.shape, model.scale).log_hazard(ages)
     # The line has no bound near age 0, so its start does not set the range.
     seen = [*axes.get_ylim(), score[POINTS // 6], score[-1]]
     margin = 0.05 * (max(seen) - min(seen))
