@@ -67,10 +67,8 @@ class WhatIf:
     def _narrowed(self, rows: Indices, wins: Array, loses: Array) -> Array:
         trials = max(_TRIALS_AT_ONCE // rows.size, 1)
         shares, each = np.linspace(0, 1, trials + 2), np.arange(rows.size)
-        probability, endings = (
-            self.probability[rows].repeat(trials),
-            self.endings[rows].repeat(trials, 0),
-        )
+        probability = self.probability[rows].repeat(trials)
+        endings = self.endings[rows].repeat(trials, 0)
         for _ in range(math.ceil(_HALVINGS / math.log2(trials + 1))):
             times = wins[:, None] + (loses - wins)[:, None] * shares
             tried = times[:, 1:-1].flatten()
@@ -81,10 +79,8 @@ class WhatIf:
 
     def _vary_visit(self, row: int, times: Array, race: Array) -> tuple[Array, Mask]:
         checkpoint()
-        probability, endings = (
-            np.full(times.size, self.probability[row]),
-            self.endings[row : row + 1],
-        )
+        probability = np.full(times.size, self.probability[row])
+        endings = self.endings[row : row + 1]
         figures, best = decide(probability, times, race, endings, self.by_downtime)
         return figures, best == COMBINE
 

@@ -46,11 +46,9 @@ class Pricer:
     def chain(self, discount_rate: float) -> kernels.Chain:
         """The chain's steps at a discount rate, computed once."""
         if discount_rate not in self._chains:
-            regression, process, ages = (
-                self.model.regression,
-                self.model.process,
-                self.life.step_ages,
-            )
+            regression = self.model.regression
+            process = self.model.process
+            ages = self.life.step_ages
             chain = kernels.Chain(
                 regression.shape,
                 regression.scale,

@@ -7,20 +7,9 @@ from typing import Literal
 
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
-from wearline_service.lifetimes.fitting import count_formulas, formulas
+from wearline_service.lifetimes.fitting import count_formulas, formulas, starts
 from wearline_service.lifetimes.fitting.likelihood import Formula
-from wearline_service.lifetimes.fitting.starts import (
-    Guess,
-    additive_weibull_starts,
-    beta_starts,
-    gamma_starts,
-    gompertz_starts,
-    hjorth_starts,
-    modified_weibull_starts,
-    poisson_starts,
-    shape_starts,
-    spread_start,
-)
+from wearline_service.lifetimes.fitting.starts import Guess
 
 
 @dataclass(frozen=True)
@@ -107,14 +96,14 @@ FAMILIES = {
         (Parameter("mu", link="log_time"), Parameter("sigma", 0, -13.8, 3.2)),
         formulas.LOGNORMAL.cumulative,
         formulas.LOGNORMAL.density,
-        lambda guess: [spread_start(guess)],
+        lambda guess: [starts.spread_start(guess)],
     ),
     "gamma": Family(
         classic.Gamma,
         (_shape(), _RATE),
         formulas.gamma_cumulative,
         formulas.gamma_density,
-        gamma_starts,
+        starts.gamma_starts,
         binned_from=600,
     ),
     "log_logistic": Family(
@@ -122,14 +111,14 @@ FAMILIES = {
         (_shape(), _SCALE),
         formulas.LOG_LOGISTIC.cumulative,
         formulas.LOG_LOGISTIC.density,
-        shape_starts,
+        starts.shape_starts,
     ),
     "gompertz": Family(
         further.Gompertz,
         (Parameter("shape", 0, -110, 40), Parameter("rate", -1, -30)),
         formulas.gompertz_cumulative,
         formulas.gompertz_density,
-        gompertz_starts,
+        starts.gompertz_starts,
         has_limits=True,
     ),
     "normal": Family(
@@ -137,14 +126,14 @@ FAMILIES = {
         (Parameter("mean", 1, -1e6, 1e6, "time"), Parameter("sd", 1, -25)),
         formulas.NORMAL.cumulative,
         formulas.NORMAL.density,
-        lambda guess: [spread_start(guess, in_logs=False)],
+        lambda guess: [starts.spread_start(guess, in_logs=False)],
     ),
     "beta": Family(
         further.Beta,
         (_shape("alpha"), _shape("beta")),
         formulas.beta_cumulative,
         formulas.beta_density,
-        beta_starts,
+        starts.beta_starts,
         binned_from=600,
     ),
     "modified_weibull": Family(
@@ -152,7 +141,7 @@ FAMILIES = {
         (_shape(), _SCALE, Parameter("growth", -1, -30)),
         formulas.modified_weibull_cumulative,
         formulas.modified_weibull_density,
-        modified_weibull_starts,
+        starts.modified_weibull_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -161,7 +150,7 @@ FAMILIES = {
         (Parameter("delta", -2, -30), Parameter("theta", -1, -30), Parameter("beta", -1, -30, 30)),
         formulas.hjorth_cumulative,
         formulas.hjorth_density,
-        hjorth_starts,
+        starts.hjorth_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -175,7 +164,7 @@ FAMILIES = {
         ),
         formulas.additive_weibull_cumulative,
         formulas.additive_weibull_density,
-        additive_weibull_starts,
+        starts.additive_weibull_starts,
         has_limits=True,
         binned_from=600,
     ),
@@ -192,7 +181,7 @@ FAMILIES = {
         (_MEAN_COUNT,),
         count_formulas.poisson_cumulative,
         count_formulas.poisson_density,
-        poisson_starts,
+        starts.poisson_starts,
         binned_from=_NEVER,
     ),
     "negative_binomial": Family(

@@ -38,11 +38,9 @@ class Ranking:
         return self.fits[0]
 
 
-def fit_best(
-    records: Records, families: Sequence[str] = COMMON, fixed: Mapping[str, float] = _NONE_FIXED
-) -> Ranking:
+def fit_best(records: Records, families: Sequence[str] = COMMON) -> Ranking:
     """Fits each family by maximum likelihood, and ranks the fits."""
-    return rank(records, families, lambda family: fit_family(family, records, fixed))
+    return rank(records, families, lambda family: fit_family(family, records))
 
 
 def rank(records: Records, families: Sequence[str], fit: Callable[[str], FittedLaw]) -> Ranking:

@@ -148,10 +148,8 @@ class Learning:
             )
         # The grid covers the gaps that a unit can have at this age.
         noise = np.sqrt(np.maximum(scaled.variances, scaled.variance))
-        centre, reach = (
-            1 - scaled.drift * age,
-            _REACH * noise * math.sqrt(age + scaled.uncertainty * age**2),
-        )
+        centre = 1 - scaled.drift * age
+        reach = _REACH * noise * math.sqrt(age + scaled.uncertainty * age**2)
         bend = math.sqrt(scaled.variance)
         nearest = np.maximum(centre - reach, 1e-3 * min(bend, 1))
         farthest = np.maximum(centre + reach, nearest + abs(scaled.drift) + _REACH * noise)

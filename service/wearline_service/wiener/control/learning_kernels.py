@@ -135,11 +135,9 @@ def _after_moves(
         if axis.size > 1:  # Quadratic: linear weights would add spread at every step.
             firsts[node] = min(max(round(position), 1), axis.size - 2) - 1
             x = position - firsts[node] - 1
-            shares[node, 0], shares[node, 1], shares[node, 2] = (
-                x * (x - 1) / 2,
-                1 - x * x,
-                x * (x + 1) / 2,
-            )
+            shares[node, 0] = x * (x - 1) / 2
+            shares[node, 1] = 1 - x * x
+            shares[node, 2] = x * (x + 1) / 2
     return variances, next_limits, firsts, shares
 
 

@@ -54,10 +54,8 @@ class JumpKind(UnitKind):
 
 
 def _read_pricer(problem: v1.Problem) -> Pricer:
-    model, terms = (
-        read_model(problem.model, "problem.model"),
-        read_terms(problem, USER, ["precision"]),
-    )
+    model = read_model(problem.model, "problem.model")
+    terms = read_terms(problem, USER, ["precision"])
     with Within(_PLACE):
         return Pricer(model, terms)
 

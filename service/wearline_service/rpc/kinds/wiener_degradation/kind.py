@@ -40,16 +40,12 @@ class WienerKind(UnitKind):
     fit = staticmethod(fit)
 
     def optimize(self, request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
-        model, terms = (
-            read_model(request.problem.model, "problem.model"),
-            read_terms(request.problem, USER, _TERMS),
-        )
+        model = read_model(request.problem.model, "problem.model")
+        terms = read_terms(request.problem, USER, _TERMS)
         if model.prior is None:
-            user, classes, extras = (
-                f"{USER} without a prior",
-                ["level_limit"],
-                ["curve_points", "value_points"],
-            )
+            user = f"{USER} without a prior"
+            classes = ["level_limit"]
+            extras = ["curve_points", "value_points"]
         else:
             user, classes, extras = f"{USER} with a prior", ["learning_limits"], []
         read_policy_class(request, classes, user)
@@ -81,10 +77,8 @@ class WienerKind(UnitKind):
         run_to_failure = pricer.priced(None)
         if isinstance(rule, AgeLimit):
             schedule = _age_schedule(model, terms)
-            performance, simulator = (
-                schedule.performance(rule.age),
-                partial(schedule.sample, rule.age),
-            )
+            performance = schedule.performance(rule.age)
+            simulator = partial(schedule.sample, rule.age)
             return Pricing(terms, performance, run_to_failure, lambda _: simulator, tracker)
         performance = (pricer.priced(by_level) if by_level else run_to_failure).performance
         table = pricer.scaled.table_of(by_level)
