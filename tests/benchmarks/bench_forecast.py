@@ -24,8 +24,6 @@ def bench_forecast(bench):
     fleet = v1.FleetColumns(id=ids, age=ages, preventive_cost=planned, corrective_cost=failure)
     request = v1.ForecastFleetRequest(columns=fleet, period=1, periods=_PERIODS)
     request.problem.costs.CopyFrom(v1.Costs(preventive=1, corrective=5))
-    for row, (age, cheap, dear) in enumerate(zip(ages, planned, failure, strict=True)):
-        request.units.add(id=f"unit {row}", age=age, preventive_cost=cheap, corrective_cost=dear)
 
     def ours(index):
         law = request.problem.model.lifetime.weibull

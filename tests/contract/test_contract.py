@@ -196,6 +196,7 @@ def test_columns_are_answered_as_rows_are(api, name):
             {"readings": {"age": [1], "level": [1]}, "reading_counts": [1, 1]},
             "columns.readings.age",
         ),
+        ({"reading_counts": [1, 0]}, "columns.readings.age"),
         ({"conditions": {"level": [1, 2]}}, "columns.conditions.age"),
         ({"conditions": {"age": [1, 2], "rows": [{}, {}]}}, "columns.conditions.age"),
         ({"conditions": {"age": [1, 2], "belief": {"sd": [1, 1]}}}, "columns.conditions.belief"),

@@ -224,6 +224,7 @@ heavy("ALERT_CURVE_CELLS", "curve_points", lambda n: of.alerts(n // 10, curve_po
 light("QUANTILES", "quantiles", lambda n: of.update("wiener", quantiles=[0.5] * n))
 for kind in ("lifetime", "wiener", "learning"):
     heavy("BATCH", "units", partial(of.update, kind), kind)
+heavy("BATCH", "columns.id", of.update_columns, "columns")
 for kind in ("hazards", "usage", "jumps"):
     heavy("TABULATED_UNITS", "units", partial(of.update, kind), kind)
 for kind in WEARING[1:]:

@@ -138,15 +138,15 @@ def _stretch(draw, message, field):
 
 
 @st.composite
-def mutants(draw, seeds):
-    """One of the requests, with one to five changes."""
+def mutants(draw, seeds, within=None):
+    """One of the requests, with one to five changes, in the field `within` if that is named."""
     # Hypothesis favours the first items of a list, but every seed and place deserves its turn.
     evenly = draw(st.randoms(use_true_random=True)).choice
     seed = evenly(seeds)
     request = type(seed)()
     request.CopyFrom(seed)
     for _ in range(evenly([1, 1, 2, 2, 3, 5])):
-        places = list(_places(request))
+        places = list(_places(getattr(request, within) if within else request))
         laws = [place for place in places if place[1].message_type is v1.Distribution.DESCRIPTOR]
         numbers = [place for place in places if _holds_numbers(*place)]
         change, among = evenly([(_change, laws), *[(_change, places), (_stretch, numbers)] * 2])

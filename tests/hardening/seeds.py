@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from tests.hardening.as_columns import as_columns
 from tests.support.alert_history import COSTS as ALERT_COSTS
 from tests.support.alert_history import history
 from tests.support.api import outcomes, plain
@@ -249,6 +250,8 @@ def _uses_of(kind):
             yield "EvaluatePolicy", asked | {"backtest": {data: TABLES[data]}}
             known = [*units, {"condition": condition, "age": 12}]
             yield "UpdatePosterior", {"model": model, "policy": policy, "units": known}
+            alike = [{"condition": condition, "readings": readings, "age": 3}] * 2
+            yield "UpdatePosterior", {"model": model, "policy": policy, "units": alike}
             watched = [{"condition": condition, "corrective_cost": 6}, {"age": 1}]
             yield (
                 "ForecastFleet",
@@ -302,3 +305,9 @@ def seeds():
         request = getattr(v1, f"{rpc}Request")(**plain(fields))
         grouped.setdefault((rpc, kind), []).append(request)
     return grouped
+
+
+@cache
+def column_seeds(rpc, kind):
+    """The same batches of units, as columns."""
+    return [as_columns(request) for request in seeds()[rpc, kind]]

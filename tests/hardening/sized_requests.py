@@ -143,6 +143,19 @@ def update(kind, units=1, **options):
     return request("UpdatePosterior", model=drawn.model, units=each, **options)
 
 
+def update_columns(units):
+    """One unit has waited since its reading, and one has a belief of another form."""
+    other = {"belief": {"variance": {"shape": 3, "scale": 1}}}
+    columns = {
+        "id": ["unit"] * units,
+        "conditions": {"rows": [other] + [{}] * (units - 1)},
+        "age": [0] * (units - 1) + [2],
+        "readings": {"age": [1] * units, "level": [1] * units},
+        "reading_counts": [1] * units,
+    }
+    return request("UpdatePosterior", model=draw("learning").model, columns=columns)
+
+
 def many_readings(kind, count):
     age = np.linspace(1, 30, count)
     readings = {

@@ -7,7 +7,8 @@ import sys
 import time
 from types import SimpleNamespace
 
-from wearline import v1
+from tests.hardening.as_columns import as_rows, has_unit_columns
+from wearline import unit_columns, v1
 from wearline_service.errors import RefusalError
 from wearline_service.numerics.cancellation import cancellable
 from wearline_service.rpc.methods import METHODS
@@ -51,7 +52,22 @@ def faults(request, outcome):
     """What is wrong with a response or a refusal, in words."""
     if isinstance(outcome, RefusalError):
         return list(_misplaced(request, outcome.field))
+    if has_unit_columns(request):
+        return _faults_of_columns(request, outcome)
     return list(_faults_within(request, outcome, rpc_of(request)))
+
+
+def _faults_of_columns(request, response):
+    """Columns must get the answer that the same units get as rows."""
+    rows, got = as_rows(request), type(response)()
+    got.CopyFrom(response)
+    if isinstance(request, v1.UpdatePosteriorRequest):
+        unit_columns.add_update_rows(response.columns, got)
+    else:
+        unit_columns.add_forecast_rows(response.columns, got)
+    got.ClearField("columns")
+    expected = answer(rows)
+    return faults(rows, got) if got == expected else [f"Columns get {got}, but rows {expected}"]
 
 
 def _faults_within(request, message, path):

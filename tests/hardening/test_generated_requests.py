@@ -6,7 +6,7 @@ from google.protobuf import text_format
 from hypothesis import given, note
 
 from tests.hardening.mutations import mutants
-from tests.hardening.seeds import KINDS, seeds
+from tests.hardening.seeds import KINDS, column_seeds, seeds
 from tests.hardening.soundness import DEADLINE_SECONDS, answer, faults, rpc_of
 from tests.support.fuzzing import LENGTH, fuzzed
 from wearline import v1
@@ -59,6 +59,20 @@ def test_any_request_in_process(request, rpc, kind):
             show(request)
             assert not faults(request, answer(request))
             passed.add(sent)
+
+    check()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("rpc", ["UpdatePosterior", "ForecastFleet"])
+def test_any_columns_of_units_are_answered_as_their_rows(coarse, rpc, kind):
+    assert not isinstance(answer(column_seeds(rpc, kind)[-1]), RefusalError)
+
+    @fuzzed(6 if rpc == "ForecastFleet" else 30, f"{rpc} {kind} columns")
+    @given(mutants(column_seeds(rpc, kind), within="columns"))
+    def check(request):
+        show(request)
+        assert not faults(request, answer(request))
 
     check()
 
