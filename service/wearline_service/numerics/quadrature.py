@@ -27,10 +27,10 @@ def panel_nodes(starts: Array, ends: Array) -> tuple[Array, Array]:
     spans = np.log1p((ends - starts) / np.maximum(starts, _NEARLY_ZERO))[:, None]
     nodes = starts[:, None] * np.exp(spans * _POINTS)
     weights = nodes * (spans * _WEIGHTS)
-    if not starts.all():
-        from_zero = starts == 0
-        nodes[from_zero] = ends[from_zero, None] * _POINTS
-        weights[from_zero] = ends[from_zero, None] * _WEIGHTS
+    if np.count_nonzero(starts) < starts.size:
+        (from_zero,) = (starts == 0).nonzero()
+        widths = ends[from_zero][:, None]
+        nodes[from_zero], weights[from_zero] = widths * _POINTS, widths * _WEIGHTS
     return nodes, weights
 
 
@@ -53,13 +53,17 @@ def merged_edges(*groups: Array) -> Array:
 
 
 class RunningIntegral:
-    """The integral of `function` from zero to any point. It must be smooth between `edges`."""
+    """The integral of `function` from zero to any point. It must be smooth between `edges`.
+
+    A function that stacks several integrands gets a row for each.
+    """
 
     def __init__(self, function: Callable[[Array], Array], edges: Array) -> None:
         self._function = function
         self._edges = edges
-        self._at_edges = np.zeros(edges.size)
-        np.cumsum(panel_integrals(function, edges[:-1], edges[1:]), out=self._at_edges[1:])
+        panels = panel_integrals(function, edges[:-1], edges[1:])
+        self._at_edges = np.zeros((*panels.shape[:-1], edges.size))
+        panels.cumsum(axis=-1, out=self._at_edges[..., 1:])
 
     @property
     def total(self) -> float:
@@ -68,4 +72,5 @@ class RunningIntegral:
 
     def __call__(self, ends: Array) -> Array:
         panel = self._edges.searchsorted(ends, side="right") - 1
-        return self._at_edges[panel] + panel_integrals(self._function, self._edges[panel], ends)
+        rest = panel_integrals(self._function, self._edges[panel], ends)
+        return self._at_edges.take(panel, axis=-1) + rest

@@ -31,10 +31,8 @@ class AgeSchedule(Schedule):
             early = self.life.survival(limits + precision.window) if precision else None
             return Cycle(survives, fails, self._uptime(limits), early=early)
         factor = np.exp(-discount_rate * limits)
-        uptime, time_failed = self._discounted_times
-        return Cycle(
-            factor * survives, factor * fails + discount_rate * time_failed(limits), uptime(limits)
-        )
+        uptime, time_failed = self._discounted_times(limits)
+        return Cycle(factor * survives, factor * fails + discount_rate * time_failed, uptime)
 
     def run_to_failure(self) -> Priced:
         def cycle_at(discount_rate: float) -> Cycle[float]:
@@ -53,14 +51,17 @@ class AgeSchedule(Schedule):
         return RunningIntegral(self.life.survival, self.knots)
 
     @cached_property
-    def _discounted_times(self) -> tuple[RunningIntegral, RunningIntegral]:
+    def _discounted_times(self) -> RunningIntegral:
         """The discounted time working, and the time failed, which gives failures by parts."""
         life, rate = self.life, self.terms.discount_rate
-        edges = self.discount_edges(rate)
-        return (
-            RunningIntegral(lambda age: np.exp(-rate * age) * life.survival(age), edges),
-            RunningIntegral(lambda age: np.exp(-rate * age) * life.failure_probability(age), edges),
-        )
+
+        def working_and_failed(age: Array) -> Array:
+            log_survival = -life.cumulative_hazard(age)
+            shares = np.array([np.exp(log_survival), -np.expm1(log_survival)])
+            shares *= np.exp(-rate * age)
+            return shares
+
+        return RunningIntegral(working_and_failed, self.discount_edges(rate))
 
 
 class OneCycleSchedule(AgeSchedule):
