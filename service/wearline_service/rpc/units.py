@@ -73,7 +73,7 @@ class Batch:
     """The units of a request. `readings` has a message for each, unless it comes with `starts`."""
 
     age: Array
-    conditions: v1.ConditionColumns | list[v1.Condition]
+    conditions: v1.ConditionColumns | Sequence[v1.Condition]
     readings: list[v1.Readings]
     starts: Indices | None = None
     """Where each unit's readings start in the one message, and then where they all end."""
@@ -92,7 +92,7 @@ class Batch:
     def of_columns(cls, columns: v1.UnitColumns | v1.FleetColumns) -> Self:
         ages = np.array(columns.age) if columns.age else np.zeros(len(columns.id))
         ages[np.isnan(ages)] = 0.0
-        conditions = columns.conditions.rows[:] or columns.conditions
+        conditions = columns.conditions.rows or columns.conditions
         if isinstance(columns, v1.FleetColumns):
             return cls(ages, conditions, [])
         readings, counts = columns.readings, np.array(columns.reading_counts, dtype=np.int64)
@@ -116,7 +116,7 @@ class Batch:
     def __getitem__(self, rows: Indices) -> "Batch":
         """`rows` are consecutive."""
         span, given = slice(rows[0], rows[-1] + 1), self.conditions
-        conditions = given[span] if isinstance(given, list) else _part_of(given, span)
+        conditions = _part_of(given, span) if isinstance(given, Message) else given[span]
         if self.starts is None:
             return Batch(self.age[span], conditions, self.readings[span])
         starts = self.starts[span.start : span.stop + 1]
@@ -144,7 +144,7 @@ class Tracked:
         self.errors: dict[int, RefusalError] = {}
         self.notices = defaultdict[int, dict[Concern, Notice]](dict)
         rows = np.arange(batch.age.size)
-        if rows.size <= _ROWS_AT_ONCE or not isinstance(batch.conditions, list):
+        if rows.size <= _ROWS_AT_ONCE or isinstance(batch.conditions, Message):
             with suppress(RefusalError):
                 self.states: States = self._track(batch, rows)
                 return
@@ -206,7 +206,7 @@ class Tracked:
     def _track(self, batch: Batch, rows: Indices) -> States:
         tracker = self.tracker
         with Within("condition"):
-            if isinstance(batch.conditions, list):
+            if not isinstance(batch.conditions, Message):
                 states: States = tracker.read_conditions(batch.conditions)
             elif batch.conditions.ListFields():
                 states = tracker.read_condition_columns(batch.conditions)

@@ -1,6 +1,7 @@
 """Computes a fleet forecast and writes it into the response."""
 
 from collections import defaultdict
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from wearline_service.fleet.model import FAILURES, PLANNED, SPEND, Calendar, Fle
 from wearline_service.fleet.ranking import fill_budget, ranks, savings
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.rpc import kinds
 from wearline_service.rpc.answers import add_warnings, item_error
 from wearline_service.rpc.forecast.sampled import SampledForecaster
 from wearline_service.rpc.protocol import SolvesFleets
 from wearline_service.rpc.units import Batch, Tracked, check_columns
 
+_ROWS_AT_ONCE = 4096
 _FIGURES = {"failures": FAILURES, "planned_replacements": PLANNED, "spend": SPEND}
 
 
@@ -75,13 +77,16 @@ def _columns_of(request: v1.ForecastFleetRequest) -> v1.FleetColumns:
     columns = v1.FleetColumns(id=[unit.id for unit in units])
     for name in ("age", "preventive_cost", "corrective_cost"):
         checkpoint()
-        given = np.array([getattr(unit, name) for unit in units])
+        given = np.fromiter(map(attrgetter(name), units), np.float64, len(units))
         given[np.isnan(given)] = np.inf  # In a row, NaN is a mistake and not a gap.
-        zeros = np.flatnonzero(given == 0).tolist()
-        given[[row for row in zeros if not units[row].HasField(name)]] = np.nan
+        if name != "age":  # An age of 0 is the default anyway.
+            zeros = np.flatnonzero(given == 0).tolist()
+            given[[row for row in zeros if not units[row].HasField(name)]] = np.nan
         fill(columns, **{name: given})
+    checkpoint()
     if any(unit.HasField("condition") for unit in units):
-        columns.conditions.rows.extend(unit.condition for unit in units)
+        for part in chunks(len(units), _ROWS_AT_ONCE):
+            columns.conditions.rows.extend(unit.condition for unit in units[part])
     return columns
 
 

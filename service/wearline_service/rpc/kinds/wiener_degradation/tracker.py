@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 4096
 
 
 class WienerTracker(WienerFollower, Tracker[WienerStates]):
-    most_units = units_at_once = limits.BATCH
+    most_units, units_at_once = limits.BATCH, _ROWS_AT_ONCE
     learns = True
     reading_column = "level"
 
