@@ -139,10 +139,10 @@ class Forecaster(Protocol):
     @property
     def tracker(self) -> Tracker[Any]: ...
 
-    def fleet(
-        self, units: "Units", states: States, outlooks: Sequence[Outlook], calendar: "Calendar"
-    ) -> "Fleet":
-        """`outlooks` are those of the units that work, in order."""
+    def note_outlook(self, outlook: Outlook, calendar: "Calendar") -> None:
+        """Is shown the units that work, a few at a time, since all their laws would fill memory."""
+
+    def fleet(self, units: "Units", states: States, calendar: "Calendar") -> "Fleet": ...
 
 
 @runtime_checkable

@@ -33,12 +33,13 @@ def answer(
     forecaster, columns = exact or SampledForecaster(kind, request), _columns_of(request)
     tracked = Tracked(forecaster.tracker, request.problem.model, Batch.of_columns(columns))
     costs = _read_costs(request.problem.costs, columns, tracked)
-    outlooks = [outlook for _, outlook in tracked.outlooks()]
+    for _, outlook in tracked.outlooks():
+        forecaster.note_outlook(outlook, calendar)
     valid, fleet = tracked.valid(), None
     if valid.any():
         states = tracked.states[valid]
         units = Units(states.age, states.failed, *(cost[valid] for cost in costs))
-        fleet = forecaster.fleet(units, states, outlooks, calendar)
+        fleet = forecaster.fleet(units, states, calendar)
     ends = calendar.period * np.arange(1, calendar.periods + 1)
     response = v1.ForecastFleetResponse(period_end=ends.tolist())
     notices: list[Notice] = []

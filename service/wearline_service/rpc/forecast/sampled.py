@@ -1,7 +1,5 @@
 """A fleet whose future is simulated, from each unit's state and then from new."""
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
 
 from wearline import v1
@@ -34,15 +32,22 @@ class SampledForecaster:
             self._policy, self._notices = optimum.policy, [*map(_notice, optimum.warnings)]
         self._pricing = kind.price(request.problem, self._policy)
         self.tracker = self._pricing.tracker
+        self._first_periods = list[tuple[float, float]]()
 
-    def fleet(
-        self, units: Units, states: States, outlooks: Sequence[Outlook], calendar: Calendar
-    ) -> Fleet:
+    def note_outlook(self, outlook: Outlook, calendar: Calendar) -> None:
+        """Keeps each unit's risk of failure in the first period, and the time that it works."""
+        period = calendar.period
+        for row, life in enumerate(outlook.lives):
+            risk, worked = first_period(life, np.zeros(1), period)
+            alarm = alarm_first(life, outlook.alarms[row], period) if outlook.alarms else 0.0
+            self._first_periods.append((max(risk.item() - alarm, 0.0), worked.item()))
+
+    def fleet(self, units: Units, states: States, calendar: Calendar) -> Fleet:
         request, pricing, works = self._request, self._pricing, ~states.failed
         due_in, service, risk = np.zeros(works.size), np.zeros(works.size), np.ones(works.size)
         if works.any():
             due_in[works] = (self.tracker.due_age(states[works]) - states.age[works]).clip(0)
-            risk[works], service[works] = np.array([*_first_periods(outlooks, calendar.period)]).T
+            risk[works], service[works] = np.array(self._first_periods).T
         achieved, shared = pricing.performance, request.problem.costs
         extra = (units.preventive - shared.preventive) * achieved.preventive_probability
         extra += (units.corrective - shared.corrective) * achieved.failure_probability
@@ -83,15 +88,6 @@ class SampledForecaster:
             if sampled.next_inspection is not None:
                 inspection[works] = sampled.next_inspection
         return Remainders(time, failed, life, inspection, alarmed)
-
-
-def _first_periods(outlooks: Sequence[Outlook], period: float) -> Iterator[tuple[float, float]]:
-    """Each working unit's risk of failure in the first period, and the time that it works."""
-    for outlook in outlooks:
-        for row, life in enumerate(outlook.lives):
-            risk, worked = first_period(life, np.zeros(1), period)
-            alarm = alarm_first(life, outlook.alarms[row], period) if outlook.alarms else 0.0
-            yield max(risk.item() - alarm, 0.0), worked.item()
 
 
 def _regime(

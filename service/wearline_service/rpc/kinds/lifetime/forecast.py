@@ -1,7 +1,6 @@
 """A fleet under a lifetime model, in which each unit has the age limit that suits its own costs."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,9 +29,10 @@ class AgedForecaster:
         self._rule = None if policy is None else read_rule(policy, (RunToFailure, AgeLimit), USER)
         self.tracker = LifetimeTracker(self._life, math.inf)
 
-    def fleet(
-        self, units: Units, states: States, outlooks: Sequence[Outlook], calendar: Calendar
-    ) -> Fleet:
+    def note_outlook(self, outlook: Outlook, calendar: Calendar) -> None:
+        """The ages say it all."""
+
+    def fleet(self, units: Units, states: States, calendar: Calendar) -> Fleet:
         life, terms, rule = self._life, self._terms, self._rule
         if rule is None:
             limits = best_age_limits(life, terms, units.corrective / units.preventive)
