@@ -1,5 +1,7 @@
 """What a kind of model gives the RPCs. Everything else is written once, from these parts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -14,14 +16,14 @@ from wearline_service.distributions.lives import Lives
 from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.estimates import Estimate
-from wearline_service.policies.backtest import Histories
-from wearline_service.policies.optimum import Priced
-from wearline_service.policies.sampling import Simulator
-from wearline_service.policies.terms import Performance, Terms
 from wearline_service.policies.tracking import Follower, Readings, Remainders, State, States
 
-if TYPE_CHECKING:  # Only a forecast should load the fleet's package.
+if TYPE_CHECKING:  # A fit should load neither the fleet's package nor the policies.
     from wearline_service.fleet.model import Calendar, Fleet, Units
+    from wearline_service.policies.backtest import Histories
+    from wearline_service.policies.optimum import Priced
+    from wearline_service.policies.sampling import Simulator
+    from wearline_service.policies.terms import Performance, Terms
 
 
 @dataclass(frozen=True)
@@ -139,10 +141,10 @@ class Forecaster(Protocol):
     @property
     def tracker(self) -> Tracker[Any]: ...
 
-    def note_outlook(self, outlook: Outlook, calendar: "Calendar") -> None:
+    def note_outlook(self, outlook: Outlook, calendar: Calendar) -> None:
         """Is shown the units that work, a few at a time, since all their laws would fill memory."""
 
-    def fleet(self, units: "Units", states: States, calendar: "Calendar") -> "Fleet": ...
+    def fleet(self, units: Units, states: States, calendar: Calendar) -> Fleet: ...
 
 
 @runtime_checkable
