@@ -46,6 +46,8 @@ def add_update_rows(
             decisions = [unit.decision for unit in units]
             _set(decisions, "action", columns.action[rows])
             _set_figures(decisions, "due_in", columns.due_in[rows])
+            if columns.inspect_in:
+                _set_figures(decisions, "inspect_in", columns.inspect_in[rows])
     _add_details(columns, response.units, checkpoint)
 
 

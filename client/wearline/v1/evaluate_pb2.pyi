@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.degradation_paths_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
 import wearline.v1.lifetimes_pb2
@@ -115,6 +116,7 @@ class Backtest(google.protobuf.message.Message):
     WIENER_PATHS_FIELD_NUMBER: builtins.int
     USAGE_LOG_FIELD_NUMBER: builtins.int
     JUMP_PATHS_FIELD_NUMBER: builtins.int
+    DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """For a lifetime model, under an age limit or running to failure. Failure ages must be exact."""
@@ -135,6 +137,10 @@ class Backtest(google.protobuf.message.Message):
     def jump_paths(self) -> wearline.v1.jump_paths_pb2.JumpPaths:
         """For jump degradation. The model's envelope turns the readings into levels."""
 
+    @property
+    def degradation_paths(self) -> wearline.v1.degradation_paths_pb2.DegradationPaths:
+        """For a degradation model. They need its sensors and operating conditions."""
+
     def __init__(
         self,
         *,
@@ -143,10 +149,11 @@ class Backtest(google.protobuf.message.Message):
         wiener_paths: wearline.v1.wiener_paths_pb2.WienerPaths | None = ...,
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
+        degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths"] | None: ...
+    def HasField(self, field_name: typing.Literal["data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "degradation_paths"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
 

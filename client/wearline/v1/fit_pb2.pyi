@@ -12,6 +12,7 @@ import sys
 import typing
 import wearline.v1.alert_history_pb2
 import wearline.v1.common_pb2
+import wearline.v1.degradation_paths_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
 import wearline.v1.labelled_features_pb2
@@ -40,6 +41,7 @@ class FitModelRequest(google.protobuf.message.Message):
     JUMP_PATHS_FIELD_NUMBER: builtins.int
     ALERT_HISTORY_FIELD_NUMBER: builtins.int
     LABELLED_FEATURES_FIELD_NUMBER: builtins.int
+    DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
     confidence: builtins.float
@@ -74,6 +76,10 @@ class FitModelRequest(google.protobuf.message.Message):
     def labelled_features(self) -> wearline.v1.labelled_features_pb2.LabelledFeatures:
         """Readings of units that were sound or about to fail. Gives `Model.predictor`."""
 
+    @property
+    def degradation_paths(self) -> wearline.v1.degradation_paths_pb2.DegradationPaths:
+        """Readings of one signal or many sensors on units that wear. Gives `Model.degradation`."""
+
     def __init__(
         self,
         *,
@@ -84,15 +90,16 @@ class FitModelRequest(google.protobuf.message.Message):
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
         alert_history: wearline.v1.alert_history_pb2.AlertHistory | None = ...,
         labelled_features: wearline.v1.labelled_features_pb2.LabelledFeatures | None = ...,
+        degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features", "degradation_paths"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -112,6 +119,7 @@ class FitModelResponse(google.protobuf.message.Message):
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     ALERT_HISTORY_FIELD_NUMBER: builtins.int
     CLASSIFIER_FIELD_NUMBER: builtins.int
+    DEGRADATION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
     """The maximised log-likelihood, with densities in the caller's units. Absent for a fit that has
@@ -154,6 +162,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The cross-validation, and the rankings of the features."""
 
     @property
+    def degradation(self) -> wearline.v1.degradation_paths_pb2.DegradationReport:
+        """The health index, and how well each form predicted units that it never saw."""
+
+    @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
         """What the caller should know."""
 
@@ -170,13 +182,14 @@ class FitModelResponse(google.protobuf.message.Message):
         jump_degradation: wearline.v1.jump_paths_pb2.JumpReport | None = ...,
         alert_history: wearline.v1.alert_history_pb2.AlertHistoryReport | None = ...,
         classifier: wearline.v1.labelled_features_pb2.ClassifierReport | None = ...,
+        degradation: wearline.v1.degradation_paths_pb2.DegradationReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_log_likelihood", b"_log_likelihood"]) -> typing.Literal["log_likelihood"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier", "degradation"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

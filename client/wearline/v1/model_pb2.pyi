@@ -10,6 +10,7 @@ import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.degradation_pb2
 import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
@@ -38,6 +39,7 @@ class Model(google.protobuf.message.Message):
     USAGE_WEAR_FIELD_NUMBER: builtins.int
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     PREDICTOR_FIELD_NUMBER: builtins.int
+    DEGRADATION_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
@@ -64,6 +66,10 @@ class Model(google.protobuf.message.Message):
         """Failure is announced, imperfectly, by alerts."""
 
     @property
+    def degradation(self) -> wearline.v1.degradation_pb2.Degradation:
+        """Failure comes at the end of wear of any shape, seen in one signal or in many sensors."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Default: nothing is known of it."""
 
@@ -76,11 +82,12 @@ class Model(google.protobuf.message.Message):
         usage_wear: wearline.v1.usage_pb2.UsageWear | None = ...,
         jump_degradation: wearline.v1.jumps_pb2.JumpDegradation | None = ...,
         predictor: wearline.v1.predictor_pb2.Predictor | None = ...,
+        degradation: wearline.v1.degradation_pb2.Degradation | None = ...,
         evidence: Global___Evidence | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor"] | None: ...
+    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

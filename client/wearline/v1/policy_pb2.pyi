@@ -9,6 +9,7 @@ import google.protobuf.internal.enum_type_wrapper
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.degradation_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
@@ -105,9 +106,9 @@ class Problem(google.protobuf.message.Message):
     inspection_interval: builtins.float
     """The time between inspections, above 0. With a lifetime model, an age limit is then a multiple
     of it. With proportional hazards it is a multiple of the process's interval. Wiener degradation
-    needs it, or a cost of inspection. Other models refuse it. Default: the policy's, if one is
-    given; or the best one, if OptimizePolicy is given a cost of inspection; or the process's
-    interval.
+    needs it, or a cost of inspection. With a degradation model and a cost of inspection, it is the
+    shortest time between them. Other models refuse it. Default: the policy's, if one is given; or
+    the best one, if OptimizePolicy is given a cost of inspection; or the model's own.
     """
     objective: Global___Objective.ValueType
     """What to minimise. Not for a predictor. Default: cost."""
@@ -208,8 +209,8 @@ class Costs(google.protobuf.message.Message):
     0.
     """
     inspection: builtins.float
-    """The cost of one inspection of a working unit. Only for proportional hazards and Wiener
-    degradation. Default 0.
+    """The cost of one inspection of a working unit. Only for proportional hazards, Wiener and
+    degradation models. Default 0.
     """
     false_alarm: builtins.float
     """Only for a predictor: the cost of acting on a false alert, 0 or more. Required, unless the
@@ -259,6 +260,7 @@ class Policy(google.protobuf.message.Message):
     LINE_FIELD_NUMBER: builtins.int
     BOUNDARY_FIELD_NUMBER: builtins.int
     SCORE_CUTOFF_FIELD_NUMBER: builtins.int
+    RISK_LIMIT_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for, above 0. If the problem has one too,
@@ -320,6 +322,10 @@ class Policy(google.protobuf.message.Message):
     def score_cutoff(self) -> Global___ScoreCutoff:
         """Act on a predictor's scores from a cut-off upwards."""
 
+    @property
+    def risk_limit(self) -> wearline.v1.degradation_pb2.RiskLimit:
+        """Replace when the risk of failing before the next inspection reaches a limit."""
+
     def __init__(
         self,
         *,
@@ -337,14 +343,15 @@ class Policy(google.protobuf.message.Message):
         line: wearline.v1.jumps_pb2.Line | None = ...,
         boundary: wearline.v1.jumps_pb2.Boundary | None = ...,
         score_cutoff: Global___ScoreCutoff | None = ...,
+        risk_limit: wearline.v1.degradation_pb2.RiskLimit | None = ...,
         inspection_interval: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff", "risk_limit"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 

@@ -12,6 +12,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.degradation_pb2
 import wearline.v1.distribution_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
@@ -261,12 +262,13 @@ class Readings(google.protobuf.message.Message):
 
     @property
     def level(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
-        """For Wiener and jump degradation: the raw signal at that age, in its own unit."""
+        """For a model of one signal: the raw signal at that age, in its own unit."""
 
     @property
     def covariates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Column]:
         """For proportional hazards: a column for each of the model's covariates, by name. Others are
-        allowed, since a fit may have dropped them.
+        allowed, since a fit may have dropped them. For a degradation model: its named sensors and
+        operating conditions, with NaN for a gap.
         """
 
     @property
@@ -300,11 +302,13 @@ class Condition(google.protobuf.message.Message):
     INSPECTION_FIELD_NUMBER: builtins.int
     USAGE_FIELD_NUMBER: builtins.int
     JUMPS_FIELD_NUMBER: builtins.int
+    TRACE_FIELD_NUMBER: builtins.int
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
     """For Wiener degradation, the latest reading; for jump degradation, the level that the envelope
-    gives. In the signal's unit. Default: the level of a new unit.
+    gives; for a degradation model, its one signal or else its health index. In the signal's unit.
+    Default: the level of a new unit.
     """
     failed: builtins.bool
     """Whether the unit has failed. A failed unit stays so: after a replacement, send no condition.
@@ -332,6 +336,12 @@ class Condition(google.protobuf.message.Message):
         unit, or one that has just jumped to `level` if that is set.
         """
 
+    @property
+    def trace(self) -> wearline.v1.degradation_pb2.Trace:
+        """For a degradation model: its readings so far, in a bounded number of points. Default: one
+        reading of `level` at `age` if that is set, or else none.
+        """
+
     def __init__(
         self,
         *,
@@ -342,9 +352,10 @@ class Condition(google.protobuf.message.Message):
         inspection: Global___Inspection | None = ...,
         usage: wearline.v1.usage_pb2.Usage | None = ...,
         jumps: wearline.v1.jumps_pb2.JumpState | None = ...,
+        trace: wearline.v1.degradation_pb2.Trace | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "usage", b"usage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "usage", b"usage"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition
@@ -484,6 +495,7 @@ class UnitUpdateColumns(google.protobuf.message.Message):
     HAZARD_FIELD_NUMBER: builtins.int
     ACTION_FIELD_NUMBER: builtins.int
     DUE_IN_FIELD_NUMBER: builtins.int
+    INSPECT_IN_FIELD_NUMBER: builtins.int
     DETAIL_ROWS_FIELD_NUMBER: builtins.int
     DETAILS_FIELD_NUMBER: builtins.int
     @property
@@ -531,6 +543,10 @@ class UnitUpdateColumns(google.protobuf.message.Message):
         """As in `Decision`, in time."""
 
     @property
+    def inspect_in(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Decision`, in time."""
+
+    @property
     def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """The position of each unit in `details`, rising from 0."""
 
@@ -552,11 +568,12 @@ class UnitUpdateColumns(google.protobuf.message.Message):
         hazard: collections.abc.Iterable[builtins.float] | None = ...,
         action: collections.abc.Iterable[Global___UnitAction.ValueType] | None = ...,
         due_in: collections.abc.Iterable[builtins.float] | None = ...,
+        inspect_in: collections.abc.Iterable[builtins.float] | None = ...,
         detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
         details: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["conditions", b"conditions", "first_passage", b"first_passage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "inspect_in", b"inspect_in", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
 
 Global___UnitUpdateColumns: typing_extensions.TypeAlias = UnitUpdateColumns
 
@@ -617,21 +634,30 @@ class Decision(google.protobuf.message.Message):
 
     ACTION_FIELD_NUMBER: builtins.int
     DUE_IN_FIELD_NUMBER: builtins.int
+    INSPECT_IN_FIELD_NUMBER: builtins.int
     action: Global___UnitAction.ValueType
     """What to do now."""
     due_in: builtins.float
     """The time until the planned replacement: 0 if it is due. A Wiener signal is taken to
     move as expected; other readings, levels and modes to stay as they are. Absent if none is in sight.
     """
+    inspect_in: builtins.float
+    """The time until the unit should next be inspected: 0 if that is overdue. Only if it is kept, and
+    its rule sets the inspections, as a `RiskLimit` does.
+    """
     def __init__(
         self,
         *,
         action: Global___UnitAction.ValueType = ...,
         due_in: builtins.float | None = ...,
+        inspect_in: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "due_in", b"due_in"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "action", b"action", "due_in", b"due_in"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "due_in", b"due_in", "inspect_in", b"inspect_in"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "action", b"action", "due_in", b"due_in", "inspect_in", b"inspect_in"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_inspect_in", b"_inspect_in"]) -> typing.Literal["inspect_in"] | None: ...
 
 Global___Decision: typing_extensions.TypeAlias = Decision
 

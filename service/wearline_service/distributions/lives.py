@@ -14,6 +14,8 @@ class Lives:
 
     first_passages: Array | None = None
     """A row of `FirstPassage` fields for each unit, with 0 for one whose law is another."""
+    tables: tuple[Array, Array] | None = None
+    """If all are tables with the same survivals: a row of times for each unit, and those."""
 
     def __init__(self, laws: Sequence[Distribution]) -> None:
         self._laws = laws

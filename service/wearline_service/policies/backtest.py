@@ -47,6 +47,8 @@ class _Cycles(Table):
     """The history stopped before the unit failed or was due."""
     entry_age: Array
     count: Array
+    spacing: Array
+    """The mean time between its inspections."""
 
 
 def entry_ages(readings: Readings, needed: int = 1) -> Array:
@@ -84,7 +86,10 @@ def backtest(
         message = f"Left out {left_out:,.0f} units first seen after the policy would replace them."
         notices.append(Notice(Concern.SPARSE_DATA, message))
     cycles = _from_new(recorded, simulator, random, notices)
-    interval, weigh = follower.inspection_interval, _ProductLimit(cycles)
+    interval, weigh = (
+        cycles.spacing if follower.inspection_interval else None,
+        _ProductLimit(cycles),
+    )
     tally = sampling.tally(Endings(cycles.age, cycles.failed, interval, cycles.spared), terms)
     resampled = np.empty((len(tally), sampling.REPLICATES))
     for replicate in range(sampling.REPLICATES):
@@ -114,6 +119,8 @@ def _replayed(follower: Follower[State], new: State, histories: Histories) -> _C
     entry = np.zeros(end.size) if histories.entry_age is None else histories.entry_age
     if interval := follower.inspection_interval:
         readings = readings[_is_inspection(readings, entry, interval)]
+    if follower.skips_inspections:
+        readings = readings[_asked_for(follower, new[np.arange(end.size)], readings)]
     first, replaced = np.full((2, end.size), np.inf)
     first[readings.unit[readings.is_first]] = readings.age[readings.is_first]
     if interval:
@@ -132,13 +139,21 @@ def _replayed(follower: Follower[State], new: State, histories: Histories) -> _C
         unit = readings.unit[rows]
         np.minimum.at(replaced, unit, due_before(states, following[rows], end[unit]))
     ended = histories.failed if histories.alarmed is None else histories.failed | histories.alarmed
+    age, failed = np.minimum(replaced, end), histories.failed & (replaced >= end * (1 - _SAME_AGE))
+    spacing = np.full(end.size, interval or np.inf)
+    if follower.skips_inspections:
+        made = (readings.age > entry[readings.unit]) & (readings.age <= age[readings.unit])
+        spacing = sampling.spaced_evenly(
+            age - entry, failed, np.bincount(readings.unit, made, end.size).astype(float)
+        )
     return _Cycles(
-        np.minimum(replaced, end),
-        histories.failed & (replaced >= end * (1 - _SAME_AGE)),
+        age,
+        failed,
         (end - replaced).clip(0) * np.where(ended, 1, -1),
         ~ended & (replaced > end),
         entry,
         np.ones(end.size) if histories.count is None else histories.count,
+        spacing,
     )
 
 
@@ -151,6 +166,21 @@ def _is_inspection(readings: Readings, entry: Array, interval: float) -> Mask:
     passes_a_multiple = inspections_by(age, interval) > inspections_by(before, interval)
     seen: Mask = passes_a_multiple | (age - before >= _ROUTINE_GAP * interval) | (age == 0)
     return seen
+
+
+def _asked_for(follower: Follower[State], states: State, readings: Readings) -> Mask:
+    """Each unit's first reading, and then the first at or after each inspection that the rule sets."""
+    asked, left = np.zeros(len(readings), dtype=bool), np.arange(len(readings))
+    wanted = np.zeros(len(states))
+    while left.size:
+        rows = left[np.diff(readings.unit[left], prepend=-1) > 0]
+        asked[rows], unit = True, readings.unit[rows]
+        for _ in follow(follower, states, readings[rows]):
+            pass
+        wanted[unit] = follower.inspection_age(states[unit])
+        early = (1 - _ROUTINE_GAP) * (follower.inspection_interval or 0.0)
+        left = left[readings.age[left] >= wanted[readings.unit[left]] - early]
+    return asked
 
 
 def _from_new(
@@ -175,6 +205,10 @@ def _from_new(
         goes_on,
         np.zeros(_MODEL_CYCLES),
         np.ones(_MODEL_CYCLES),
+        np.broadcast_to(
+            np.inf if early.inspection_interval is None else early.inspection_interval,
+            _MODEL_CYCLES,
+        ),
     )
     message = (
         f"Hardly any unit was watched before age {start:,.6g}, so the backtest takes that stretch "
@@ -183,8 +217,7 @@ def _from_new(
     notices.append(Notice(Concern.FILLED_GAP, message))
     later = recorded[recorded.age > start]
     later = replace(later, entry_age=np.maximum(later.entry_age, start))
-    columns = zip(vars(modelled).values(), vars(later).values(), strict=True)
-    return _Cycles(*map(np.concatenate, columns))
+    return _Cycles.joined([modelled, later])
 
 
 class _ProductLimit:

@@ -13,7 +13,7 @@ _GROWTH = 1.5
 _PATIENCE = 3
 
 
-def inspections_by(age: Figure, interval: float) -> Figure:
+def inspections_by(age: Figure, interval: Figure | float) -> Figure:
     """How many inspections there have been at this age, counting one that falls on it."""
     count: Figure = np.floor(age / interval + SAME_INSPECTION)
     return count

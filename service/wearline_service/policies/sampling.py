@@ -33,7 +33,7 @@ class Endings:
 
     age: Array
     failed: Mask
-    inspection_interval: float | None = None
+    inspection_interval: Array | float | None = None
     spared: Array | None = None
     """For precision: how much longer each replaced unit would have worked, and 0 after an alarm.
     If a record ends first, it is minus the time for which the unit was still seen to work.
@@ -41,10 +41,11 @@ class Endings:
 
     def __call__(self, discount_rate: float) -> Cycle[Array]:
         inspections: Array | float = 0.0
-        if interval := self.inspection_interval:
+        if (interval := self.inspection_interval) is not None:
             # A unit replaced at an inspection was inspected there, but one that failed was not.
             inspections = inspections_by(self.age - 2e-9 * interval * self.failed, interval).clip(0)
-            if step := discount_rate * interval:
+            if discount_rate:
+                step = discount_rate * interval
                 inspections = -np.expm1(-step * inspections) / np.expm1(step)
         if discount_rate == 0:
             failed = self.failed.astype(float)
@@ -52,6 +53,11 @@ class Endings:
         factor = np.exp(-discount_rate * self.age)
         uptime = -np.expm1(-discount_rate * self.age) / discount_rate
         return Cycle(factor * ~self.failed, factor * self.failed, uptime, inspections)
+
+
+def spaced_evenly(time: Array, failed: Mask, inspections: Array) -> Array:
+    """For `Endings`: the interval at which each cycle has its number of inspections in `time`."""
+    return np.maximum(time, 1e-300) / np.maximum(inspections + 0.5 * failed, 1e-6)
 
 
 @dataclass(frozen=True)

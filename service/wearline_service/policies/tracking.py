@@ -27,6 +27,11 @@ class Table:
             listed.append(row)
         return cls(*map(np.array, zip(*listed, strict=True)))
 
+    @classmethod
+    def joined(cls, tables: Sequence[Self]) -> Self:
+        columns = zip(*(vars(table).values() for table in tables), strict=True)
+        return cls(*map(np.concatenate, columns))
+
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
@@ -86,6 +91,8 @@ class Follower(Protocol[State]):
 
     inspection_interval: float | None = None
     """The time between the readings that the rule needs. None if it needs no inspections."""
+    skips_inspections: bool = False
+    """Whether the rule needs only those at its `inspection_age`."""
 
     def track(self, before: State, readings: Readings) -> State:
         """The state after each reading. `before` has, for each, its unit's state before
@@ -94,6 +101,10 @@ class Follower(Protocol[State]):
 
     def due_age(self, states: State) -> Array:
         """The age at which the rule replaces each working unit, unless a reading comes first."""
+
+    def inspection_age(self, states: State) -> Array | None:
+        """The age at which each working unit is next inspected, if the rule sets it."""
+        return None
 
 
 def follow(

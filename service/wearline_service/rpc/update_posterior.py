@@ -97,10 +97,15 @@ class _Answer:
             tracked.note(row, Notice(Concern.MAY_NEVER_FAIL, text))
 
     def _write_laws(self, rows: Indices, lives: Lives) -> None:
-        for at, law in lives.other_laws():
+        times, survival = (table.tolist() for table in lives.tables) if lives.tables else ([], [])
+        for at, law in enumerate(times) if times else lives.other_laws():
             row = rows.item(at)
             checkpoint()
-            write_law(law, message := self._details[row].remaining_life.distribution)
+            message = self._details[row].remaining_life.distribution
+            if isinstance(law, list):  # Making each law first would take longer than predicting it.
+                message.tabulated.CopyFrom(v1.Tabulated(age=law, survival=survival))
+            else:
+                write_law(law, message)
             # Each answer holds a whole law, so a small request can ask for gigabytes.
             self._bytes += message.ByteSize()
             if row and self._bytes > limits.MESSAGE_BYTES:
@@ -116,6 +121,12 @@ class _Answer:
         if rows.size:
             working = tracked.states.only(rows)
             due_in[rows] = np.maximum(tracked.tracker.due_age(working) - working.age, 0.0)
+            if (inspection := tracked.tracker.inspection_age(working)) is not None:
+                inspect_in = np.full(due_in.size, -1.0)
+                inspect_in[rows] = np.where(
+                    due_in[rows] > 0, np.maximum(inspection - working.age, 0), -1
+                )
+                self._columns.inspect_in.extend(inspect_in.tolist())
         waits = due_in.tolist()
         actions = [_KEEP if wait > 0 else _REPLACE for wait in waits]
         for row in tracked.errors:

@@ -105,6 +105,9 @@ def _regime(
 
     regime = Regime(np.full(units, np.minimum(length, calendar.horizon).mean()))
     if interval := pricing.tracker.inspection_interval:
+        if pricing.tracker.skips_inspections:  # Their cost is spread evenly over a cycle.
+            made = sum(np.sum(cycles.inspections) for cycles in pool)
+            interval = float(length.sum() / max(made + length.size / 2, 1))
         return regime, Renewal(new_cycles, pricing.terms.costs.inspection, interval)
     return regime, Renewal(new_cycles)
 

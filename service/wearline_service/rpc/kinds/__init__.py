@@ -72,6 +72,12 @@ def _jumps() -> Kind:
     return JumpKind()
 
 
+def _degradation() -> Kind:
+    from wearline_service.rpc.kinds.degradation.kind import DegradationKind
+
+    return DegradationKind()
+
+
 def _predictor() -> Kind:
     from wearline_service.rpc.kinds.predictor.kind import PredictorKind
 
@@ -84,6 +90,7 @@ KINDS = (
     Entry(v1.WienerDegradation, (v1.WienerPaths,), _wiener),
     Entry(v1.UsageWear, (v1.UsageLog,), _usage),
     Entry(v1.JumpDegradation, (v1.JumpPaths,), _jumps),
+    Entry(v1.Degradation, (v1.DegradationPaths,), _degradation),
     Entry(v1.Predictor, (v1.AlertHistory, v1.LabelledFeatures), _predictor),
 )
 _BY_MESSAGE = {message: entry for entry in KINDS for message in (entry.model, *entry.data)}

@@ -1,0 +1,1 @@
+"""Wear of any shape, seen through one signal or many sensors."""

@@ -1,0 +1,1 @@
+"""Replacement by risk, priced on the paths that a model keeps."""

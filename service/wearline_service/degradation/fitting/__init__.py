@@ -1,0 +1,1 @@
+"""Learning a degradation model from the readings of many units."""

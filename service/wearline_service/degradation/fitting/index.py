@@ -1,0 +1,161 @@
+"""Learns the health index, and how far its readings can be believed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wearline_service.degradation.index import HealthIndex, Operation
+from wearline_service.degradation.records import Records
+from wearline_service.degradation.traces import Gauge, traces_at
+from wearline_service.errors import UnidentifiableError
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.policies.tracking import Readings
+
+# The shares of a life that show a unit as new, and as about to fail.
+_EARLY, _LATE = 0.15, 0.97
+_OUTLIER_SDS = 6.0
+_LEAST_SCATTER = 0.02
+
+
+def fit_operation(records: Records, sensors: int, names: tuple[str, ...]) -> Operation:
+    """Wear hardly changes from one reading to the next, or between new units, so what does change
+    there is put down to the conditions.
+    """
+    rows = records.readings
+    conditions = rows.values[:, sensors:]
+    scale = np.nan_to_num(np.nanstd(conditions, axis=0)) if names else np.empty(0)
+    typical = np.nan_to_num(np.nanmean(conditions, axis=0)) if names else scale
+    operation = Operation(names, typical, np.where(scale > 0, scale, 1.0), np.empty((0, sensors)))
+    if not names:
+        return operation
+    table = np.column_stack([operation.terms(conditions), _filled(rows)[:, :sensors]])
+    steps = np.diff(table, axis=0)[~rows.is_first[1:]]
+    new = table[rows.is_first & (rows.age <= _EARLY * np.median(records.last_age))]
+    changes = np.vstack([each - each.mean(axis=0) for each in (steps, new) if len(each)])
+    terms, shifts = changes[:, :-sensors], changes[:, -sensors:]
+    normal = terms.T @ terms
+    ridge = 1e-9 * (np.trace(normal) + 1) * np.eye(len(normal))
+    return replace(operation, effects=np.linalg.solve(normal + ridge, terms.T @ shifts))
+
+
+def _filled(rows: Readings) -> Array:
+    """A gap takes its unit's last reading, or before any its next, or else the sensor's mean."""
+    values = rows.values
+    if not np.isnan(values).any():
+        return values
+    position, (size, width) = np.arange(len(rows))[:, None], values.shape
+    before = np.maximum.accumulate(np.where(values == values, position, 0))
+    after = np.minimum.accumulate(np.where(values == values, position, size - 1)[::-1])[::-1]
+    for source in (before, after):
+        own = np.where(
+            rows.unit[source] == rows.unit[:, None], rows.values[source, np.arange(width)], np.nan
+        )
+        values = np.where(values == values, values, own)
+    return np.where(values == values, values, np.nan_to_num(np.nanmean(values, axis=0)))
+
+
+def index_of_signal(
+    records: Records,
+    name: str,
+    operation: Operation,
+    failure_level: float,
+    initial_level: float | None,
+) -> HealthIndex:
+    """Without an `initial_level`, new units are where the earliest readings lead back to."""
+    if initial_level is None:
+        signal = operation.corrected(records.readings.values)[:, 0]
+        rows = replace(records.readings, values=signal)[signal == signal]
+        first, last = rows[rows.is_first], rows[rows.is_last]
+        spans = last.age > first.age
+        slopes = (last.values - first.values)[spans] / (last.age - first.age)[spans]
+        early = first[first.age <= max(np.quantile(first.age, 0.3), 0.05 * np.median(last.age))]
+        initial_level = float(
+            np.median(early.values - early.age * (np.median(slopes) if slopes.size else 0))
+        )
+    if abs(failure_level - initial_level) <= 1e-9 * abs(failure_level) + 1e-40:
+        raise UnidentifiableError(
+            "failure_level",
+            f"is {failure_level:g}, where new units already are. Give the level at which one fails.",
+        )
+    new, failed = np.array([initial_level]), np.array([failure_level])
+    return HealthIndex((name,), new, failed, 1 / (failed - new), operation, has_level=True)
+
+
+def index_of_sensors(records: Records, names: tuple[str, ...], operation: Operation) -> HealthIndex:
+    """The direction that best parts units' first readings from those at failure: Fisher's."""
+    rows = replace(records.readings, values=operation.corrected(records.readings.values))
+    rows = replace(rows, values=_filled(rows))
+    index = _fishers(rows, records, names, operation)
+    level = (rows.values - index.new) @ index.weights
+    wanted = np.zeros(len(rows), dtype=bool)
+    _, outliers = traces_at(
+        rows.unit, rows.age, level, wanted, fit_gauge(rows.unit, rows.age, level)[0]
+    )
+    return _fishers(rows[~outliers], records, names, operation) if outliers.any() else index
+
+
+def _fishers(
+    rows: Readings, records: Records, names: tuple[str, ...], operation: Operation
+) -> HealthIndex:
+    scale = rows.values.std(axis=0)
+    varies = np.ptp(rows.values, axis=0) > 1e-9 * np.abs(rows.values).max(axis=0)
+    share, failing = rows.age / records.last_age[rows.unit].clip(1e-50), records.failed[rows.unit]
+    early = rows.age <= _EARLY * np.median(records.last_age[records.failed])
+    if np.unique(rows.unit[early]).size < 3:
+        early = rows.is_first | (rows.age <= np.quantile(rows.age, _EARLY))
+    new, failed = (
+        _unit_means(rows, early),
+        _unit_means(rows, failing & ((share >= _LATE) | rows.is_last)),
+    )
+    steps = np.diff(rows.values[:, varies], axis=0)[~rows.is_first[1:]] / scale[varies]
+    ends = (failed - failed.mean(axis=0))[:, varies] / scale[varies]
+    rise = (failed.mean(axis=0) - new.mean(axis=0))[varies] / scale[varies]
+    if not steps.size or not rise.any():
+        raise UnidentifiableError(
+            "sensors", "none changes between a unit's readings. Give sensors that show wear."
+        )
+    # Noise hides the path, and differences between units at failure blur its end.
+    noise, between = steps.T @ steps / (2 * len(steps)), ends.T @ ends / len(ends)
+    few = rise.size / (rise.size + len(ends))
+    blur = noise * (1 + few) + between * (1 - few) + 1e-10 * np.eye(rise.size)
+    blur += few * np.diag((np.diag(between) - np.diag(noise)).clip(0)) * _unexplained(noise)
+    weights = np.zeros(len(names))
+    weights[varies] = np.linalg.solve(blur, rise) / scale[varies]
+    weights /= weights @ (failed.mean(axis=0) - new.mean(axis=0))
+    return HealthIndex(
+        names, new.mean(axis=0), failed.mean(axis=0), weights, operation, has_level=False
+    )
+
+
+def _unexplained(noise: Array) -> Array:
+    """The share of each sensor's noise that the others cannot cancel."""
+    noise = noise + 1e-10 * np.eye(len(noise))
+    return 1 / (np.diag(np.linalg.inv(noise)) * np.diag(noise))
+
+
+def _unit_means(rows: Readings, chosen: Mask) -> Array:
+    some = rows[chosen]
+    (starts,) = some.is_first.nonzero()
+    means: Array = np.add.reduceat(some.values, starts) / np.diff(starts, append=len(some))[:, None]
+    return means
+
+
+def fit_gauge(unit: Indices, age: Array, level: Array) -> tuple[Gauge, float]:
+    """With the standard deviation of the noise, from how far readings lie off their neighbours' line."""
+    inner = (unit[2:] == unit[:-2]).nonzero()[0] + 1
+    if inner.size < 10:
+        return Gauge(1e6, 0.0), 0.01
+    share = (age[inner] - age[inner - 1]) / (age[inner + 1] - age[inner - 1])
+    off = level[inner] - (1 - share) * level[inner - 1] - share * level[inner + 1]
+    # The upper quartile, since a coarse gauge repeats most of its readings.
+    noise_sd = (
+        float(np.quantile(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2), 0.75)) / 1.15
+    )
+    scatter = max(_OUTLIER_SDS * noise_sd, _LEAST_SCATTER)
+    # Only a rise that lasts shows how fast wear can be.
+    rows = inner[(inner > 1) & (unit[inner - 2] == unit[inner])]
+    lasting = np.minimum(level[rows], level[rows + 1]) - np.maximum(
+        level[rows - 1], level[rows - 2]
+    )
+    steepest = (lasting / (age[rows] - age[rows - 1])).max(initial=1 / np.ptp(age))
+    return Gauge(scatter, 3 * float(steepest)), noise_sd

@@ -1,0 +1,11 @@
+"""The stated limits of a degradation model and its data. docs/limits.md lists them for callers."""
+
+UNITS = 20_000
+CELLS = 8_000_000  # Rows times sensors and conditions.
+CONDITIONS = 8
+FORMS = 5
+STAGES = 20
+PATHS = 200
+PATH_POINTS = 20_000
+INSPECTIONS_IN_A_LIFE = 500
+INSPECTIONS_IN_A_CYCLE = 5_000

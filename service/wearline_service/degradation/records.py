@@ -1,0 +1,100 @@
+"""Many units' readings, and the lives that their health index shows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearline_service import checks
+from wearline_service.degradation.traces import Gauge, traces_at
+from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.policies.backtest import entry_ages
+from wearline_service.policies.tracking import Readings
+
+
+@dataclass(frozen=True)
+class Records:
+    """`readings` has the sensors and then the conditions, with NaN for a gap."""
+
+    readings: Readings
+    ids: Indices
+    """The caller's number for each unit. This and `failed` have an entry for each."""
+    failed: Mask
+    """Whether its last row records a failure."""
+
+    def of_units(self, chosen: Mask) -> "Records":
+        rows = self.readings[chosen[self.readings.unit]]
+        renumbered = replace(rows, unit=(chosen.cumsum() - 1)[rows.unit])
+        return Records(renumbered, self.ids[chosen], self.failed[chosen])
+
+    @property
+    def last_age(self) -> Array:
+        return self.readings.age[self.readings.is_last]
+
+
+def checked_records(ids: Indices, age: Array, values: Array, failed: Mask) -> Records:
+    """From rows in any order. A row that is given twice counts once."""
+    checks.non_negative_column("age", age)
+    order = order_by_unit(ids, age)
+    rows, failed = Readings(ids, age, values)[order], failed[order]
+    first, before = rows.is_first, np.roll(rows.values, 1, axis=0)
+    repeats, unit = ~first & (rows.age == np.roll(rows.age, 1)), first.cumsum() - 1
+    same = ((rows.values == before) | (np.isnan(rows.values) & np.isnan(before))).all(axis=1)
+    for column, faulty, problem in (
+        ("age", repeats & ~same, "has two different readings of one unit. Give one"),
+        (
+            "outcome",
+            failed & (rows.age < rows.age[rows.is_last][unit]),
+            "is a failure, but the unit has later rows",
+        ),
+    ):
+        if (row := checks.first_row(faulty)) is not None:
+            raise InvalidInputError(
+                f"{column}[{order[row]}]", f"{problem}. Give a replacement a new id."
+            )
+    return Records(
+        replace(rows, unit=unit)[~repeats], rows.unit[first], np.bincount(unit, failed) > 0
+    )
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The index without outliers, up to the reading that ends each life."""
+
+    unit: Indices
+    age: Array
+    level: Array
+    entry: Array
+    """This column and those below have an entry for each unit."""
+    end: Array
+    failed: Mask
+    outliers: int
+
+    @property
+    def working(self) -> Mask:
+        """The readings that were taken before their unit failed."""
+        end = self.end[self.unit]
+        return np.where(self.failed[self.unit], self.age < end, self.age <= end)
+
+
+def paths_of(records: Records, index: Array, gauge: Gauge, has_level: bool) -> Paths:
+    """With a level, a life ends where the line between two readings first reaches 1."""
+    read = index == index
+    unit, age, level = records.readings.unit[read], records.readings.age[read], index[read]
+    _, outliers = traces_at(unit, age, level, np.zeros(unit.size, dtype=bool), gauge)
+    unit, age, level = unit[~outliers], age[~outliers], level[~outliers]
+    end, failed, kept = records.last_age, records.failed.copy(), np.ones(unit.size, dtype=bool)
+    if has_level:
+        first = np.diff(unit, prepend=-1) > 0
+        earlier_age, earlier = (np.where(first, 0.0, np.roll(each, 1)) for each in (age, level))
+        (past,) = (level >= 1).nonzero()
+        units, at = np.unique(unit[past], return_index=True)
+        rows = past[at]
+        share = (1 - earlier[rows]) / (level[rows] - earlier[rows])
+        end[units], failed[units] = earlier_age[rows] + share * (age - earlier_age)[rows], True
+        last = np.full(end.size, np.inf)
+        last[units] = age[rows]
+        kept = age <= last[unit]
+    entry = entry_ages(records.readings)
+    return Paths(unit[kept], age[kept], level[kept], entry, end, failed, int(outliers.sum()))

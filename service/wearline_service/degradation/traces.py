@@ -1,0 +1,159 @@
+"""A unit's readings of the health index, kept in a fixed number of points.
+
+The index is 0 for a typical new unit and 1 at failure, and ages are in typical lives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.jit import kernel
+
+POINTS = 32
+AGE, LEVEL, WEIGHT = range(3)
+"""A trace has these rows, and a column for each point. Unused points come last, with weight 0."""
+
+
+class Gauge(NamedTuple):
+    """How far a reading can believably lie from the one before it."""
+
+    scatter: float
+    """Either way, by chance."""
+    steepest: float
+    """Towards failure, in each unit of age."""
+
+
+def empty_traces(units: int) -> Array:
+    return np.zeros((units, 3, POINTS))
+
+
+@kernel
+def points_in(trace: Array) -> int:
+    count = 0
+    while count < POINTS and trace[WEIGHT, count] > 0:
+        count += 1
+    return count
+
+
+@kernel
+def believable_level(trace: Array, point: int, gauge: Gauge) -> float:
+    """The point's level, or the nearest one that the point before it allows."""
+    if point == 0:
+        return float(trace[LEVEL, 0])
+    before, elapsed = trace[LEVEL, point - 1], trace[AGE, point] - trace[AGE, point - 1]
+    highest = before + gauge.scatter + gauge.steepest * elapsed
+    return float(min(max(trace[LEVEL, point], before - gauge.scatter), highest))
+
+
+@kernel
+def _remove(trace: Array, point: int) -> None:
+    for row in range(3):
+        for later in range(point, POINTS - 1):
+            trace[row, later] = trace[row, later + 1]
+        trace[row, POINTS - 1] = 0.0
+
+
+@kernel
+def _merge_closest(trace: Array) -> None:
+    """Averages the two points that differ least in age, for how long ago they were."""
+    now, best, least = trace[AGE, POINTS - 1], 0, np.inf
+    for point in range(POINTS - 3):
+        first, second = trace[WEIGHT, point], trace[WEIGHT, point + 1]
+        apart = (trace[AGE, point + 1] - trace[AGE, point]) / (1.2 * now - trace[AGE, point + 1])
+        loss = first * second / (first + second) * apart**2
+        if loss < least:
+            best, least = point, loss
+    total = trace[WEIGHT, best] + trace[WEIGHT, best + 1]
+    for row in (AGE, LEVEL):
+        trace[row, best] += (
+            (trace[row, best + 1] - trace[row, best]) * trace[WEIGHT, best + 1] / total
+        )
+    trace[WEIGHT, best] = total
+    _remove(trace, best + 1)
+
+
+@kernel
+def add_reading(trace: Array, age: float, level: float, gauge: Gauge) -> bool:
+    """Returns whether this shows the reading before it to be an outlier, which is then dropped."""
+    count, is_spike = points_in(trace), False
+    if count > 1:
+        before, last = trace[LEVEL, count - 2], trace[LEVEL, count - 1]
+        is_spike = max(last - max(before, level), min(before, level) - last) > gauge.scatter
+        if count == 2 and before - max(last, level) > 2 * gauge.scatter:
+            _remove(trace, 0)  # The very first reading was the outlier.
+            count, is_spike = 1, False
+    if is_spike:
+        count -= 1
+    elif count == POINTS:
+        _merge_closest(trace)
+        count -= 1
+    trace[AGE, count], trace[LEVEL, count], trace[WEIGHT, count] = age, level, 1.0
+    return is_spike
+
+
+@kernel
+def add_readings(traces: Array, age: Array, level: Array, gauge: Gauge) -> None:
+    """One to each trace."""
+    for row in range(age.size):
+        add_reading(traces[row], age[row], level[row], gauge)
+
+
+@kernel
+def traces_at(
+    unit: Indices, age: Array, level: Array, wanted: Mask, gauge: Gauge
+) -> tuple[Array, Mask]:
+    """The trace after each `wanted` reading of new units, and which readings are outliers."""
+    traces, trace = np.empty((np.count_nonzero(wanted), 3, POINTS)), np.zeros((3, POINTS))
+    outliers, kept = np.zeros(unit.size, np.bool_), 0
+    for row in range(unit.size):
+        if row and unit[row] != unit[row - 1]:
+            trace.fill(0.0)
+        if add_reading(trace, age[row], level[row], gauge):
+            outliers[row - 1] = True
+        if wanted[row]:
+            copy_trace(trace, traces[kept])
+            kept += 1
+    return traces, outliers
+
+
+@kernel
+def copy_trace(source: Array, target: Array) -> None:
+    for row in range(3):
+        for point in range(POINTS):
+            target[row, point] = source[row, point]
+
+
+@kernel
+def believable(traces: Array, gauge: Gauge) -> Array:
+    """The traces, with a last reading that no later one has confirmed held within reason."""
+    held = traces.copy()
+    for trace in held:
+        last = max(points_in(trace) - 1, 0)
+        trace[LEVEL, last] = believable_level(trace, last, gauge)
+    return held
+
+
+@kernel
+def line_through(trace: Array, reach: float) -> tuple[float, float, float, float]:
+    """The level at the last point, the slope, and their variances in units of the noise's.
+
+    Points count less by a factor of e for each `reach` of age before the last.
+    """
+    count = points_in(trace)
+    now, total, mean_age, mean_level = trace[AGE, count - 1], 0.0, 0.0, 0.0
+    weights = np.empty(count)
+    for point in range(count):
+        # The point before the last always counts, however long ago it was.
+        ago = max(trace[AGE, max(count - 2, 0)] - trace[AGE, point], 0.0)
+        weights[point] = trace[WEIGHT, point] * np.exp(-ago / reach)
+        total += weights[point]
+        mean_age += weights[point] * trace[AGE, point]
+        mean_level += weights[point] * trace[LEVEL, point]
+    mean_age, mean_level, spread, rise = mean_age / total, mean_level / total, 1e-30, 0.0
+    for point in range(count):
+        spread += weights[point] * (trace[AGE, point] - mean_age) ** 2
+        rise += weights[point] * (trace[AGE, point] - mean_age) * (trace[LEVEL, point] - mean_level)
+    slope = rise / spread if count > 1 else 0.0
+    variance = 1 / total + ((now - mean_age) ** 2 / spread if count > 1 else 0.0)
+    return mean_level + slope * (now - mean_age), slope, variance, 1 / spread

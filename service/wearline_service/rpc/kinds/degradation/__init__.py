@@ -1,0 +1,1 @@
+"""Degradation models in the RPCs."""
