@@ -61,6 +61,25 @@ def readings(random: Generator) -> Rows:
                 break
 
 
+def gearboxes(random: Generator) -> Rows:
+    yield "unit", "age", "load", "vibration", "oil_heat", "oil_pressure", "outcome"
+    interval = 250
+    for unit in range(1, 41):
+        life, curvature = random.lognormal(np.log(7000), 0.25), random.normal(3, 0.4)
+        end = int(life if unit <= 34 else random.uniform(0.5, 0.98) * life)
+        for age in (*range(interval, end, interval), end):
+            wear = np.expm1(curvature * age / life) / np.expm1(curvature)
+            load = round(random.uniform(50, 100))
+            vibration = round(random.normal(1 + 0.02 * load + 4 * wear, 0.15), 2)
+            heat = round(random.normal(40 + 0.3 * load + 12 * wear, 0.7), 1)
+            sensors = (
+                vibration,
+                heat if random.random() > 0.03 else "",
+                round(random.normal(3, 0.1), 2),
+            )
+            yield f"gearbox-{unit}", age, load, *sensors, outcome(unit <= 34) if age == end else ""
+
+
 def events(random: Generator) -> Rows:
     yield "unit", "age", "mode", "outcome"
     wear_rates = {"off": 0, "light": 1, "heavy": 4}
@@ -128,7 +147,7 @@ def alerts(random: Generator) -> Rows:
 
 
 TABLES: tuple[Callable[[Generator], Rows], ...] = (
-    lifetimes, fleet, inspections, readings, events, jumps, alert_history, cases, alerts,
+    lifetimes, fleet, inspections, readings, gearboxes, events, jumps, alert_history, cases, alerts,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -48,12 +48,14 @@ class Kind:
         rules: The rules that are its own.
         remarks: What it says of an optimum, from the fields that only it sets.
         unit_columns: Its cells in a table of unit updates, each None for another kind's unit.
+        takes_gaps: Whether a model is its own, and an update may leave its readings empty.
     """
 
     fits: Mapping[str, type[Fit]]
     rules: Sequence[Rule] = ()
     remarks: Callable[[v1.OptimizePolicyResponse], list[str]] = lambda _: []
     unit_columns: Callable[[v1.Condition], Mapping[str, float | str | None]] = lambda _: {}
+    takes_gaps: Callable[[v1.Model], bool] = lambda _: False
 
 
 def spread_over(count: int, most: int) -> list[int]:

@@ -5,6 +5,12 @@ Each `import name as name` is public: in `wearline.requests` if it is a fit, or 
 
 from typing import TYPE_CHECKING
 
+from wearline.kinds.degradation import KIND as DEGRADATION
+from wearline.kinds.degradation.requests import degradation_paths as degradation_paths
+from wearline.kinds.degradation.requests import fit_degradation_paths as fit_degradation_paths
+from wearline.kinds.degradation.results import DegradationFit as DegradationFit
+from wearline.kinds.degradation.results import FormTrial as FormTrial
+from wearline.kinds.degradation.results import HeldOutLives as HeldOutLives
 from wearline.kinds.hazards import KIND as HAZARDS
 from wearline.kinds.hazards.requests import fit_histories as fit_histories
 from wearline.kinds.hazards.requests import fit_inspection_log as fit_inspection_log
@@ -59,7 +65,7 @@ from wearline.kinds.wiener.results import WienerFit as WienerFit
 from wearline.kinds.wiener.results import WienerUnits as WienerUnits
 from wearline.methods import Method, Methods
 
-KINDS = (LIFETIMES, HAZARDS, WIENER, USAGE, JUMPS, PREDICTORS)
+KINDS = (LIFETIMES, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
 
 
 class FitMethods(Methods):
@@ -68,6 +74,7 @@ class FitMethods(Methods):
     fit_lifetimes = Method(fit_lifetimes, LifetimeFit)
     fit_histories = Method(fit_histories, HazardsFit)
     fit_inspection_log = Method(fit_inspection_log, HazardsFit)
+    fit_degradation_paths = Method(fit_degradation_paths, DegradationFit)
     fit_wiener_paths = Method(fit_wiener_paths, WienerFit)
     fit_usage_log = Method(fit_usage_log, UsageFit)
     fit_jump_paths = Method(fit_jump_paths, JumpFit)

@@ -141,7 +141,8 @@ def evaluate_policy(
         simulate: Also simulate this many cycles. True means 100,000.
         backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
             `wearline.wiener_paths(...)`, `wearline.jump_paths(...)`, `wearline.usage_log(...)`,
-            `wearline.histories(...)` or `wearline.inspection_log(...)`.
+            `wearline.degradation_paths(...)`, `wearline.histories(...)` or
+            `wearline.inspection_log(...)`.
         snapshots: For jump degradation: also judge the policy as a classifier of these, from
             `wearline.snapshots(...)`.
         confidence: The level of all bounds. Default 0.95.

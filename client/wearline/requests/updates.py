@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearline import columns, v1
 from wearline.batches import goes_as_columns
 from wearline.errors import invalid
+from wearline.kinds.table import KINDS
 from wearline.messages import MessageLike, as_message
 from wearline.requests.conditions import KnownConditions, positions
 from wearline.results import UnitUpdates
@@ -54,9 +55,9 @@ def update_posterior(
         unit: The id of each row's unit, or one id for all. Default: "0" for readings, and
             positions from "0" for current ages.
         age: The unit's age at each reading. Readings may come in any order.
-        level: The signal at that age.
+        level: The signal at that age. For a degradation model, NaN or None is a gap.
         covariates: For proportional hazards, the readings at that age: columns by name, or a
-            DataFrame.
+            DataFrame. For a degradation model, its sensors and operating conditions, with gaps.
         mode: For usage wear, the name of the mode that the unit entered at that age.
         current_age: The age up to which each unit has worked, which is all that a lifetime
             model needs: a number, a column beside `unit`, or with readings, a mapping by id.
@@ -77,8 +78,10 @@ def update_posterior(
         confidence=confidence,
     )
     columns.fill(request, quantiles=columns.numbers("quantiles", quantiles))
-    ages, levels = columns.numbers("age", age), columns.numbers("level", level)
-    readings = columns.named("covariates", covariates, len(ages))
+    takes_gaps = any(kind.takes_gaps(request.model) for kind in KINDS)
+    read = columns.numbers_or_nan if takes_gaps else columns.numbers
+    ages, levels = columns.numbers("age", age), read("level", level)
+    readings = columns.named("covariates", covariates, len(ages), read)
     modes = columns.labels("mode", mode)
     if len(ages) and not len(levels) and not readings and not modes:
         raise invalid(

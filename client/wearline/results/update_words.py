@@ -59,6 +59,7 @@ def _columns(units: Sequence[UnitUpdate]) -> dict[str, list[str]]:
         "risk in horizon": [percent(life.risk if life else None) for life in lives],
         "action": [decision.action if decision else "-" for decision in decisions],
         "due in": [number(decision.due_in if decision else None) for decision in decisions],
+        "inspect in": [number(decision.inspect_in if decision else None) for decision in decisions],
     }
 
 
@@ -104,7 +105,7 @@ def _row(unit: UnitUpdate) -> Row:
         row |= {"median_life": life.median, "risk": life.risk}
         row |= {f"life_at_{chance:.10g}": time for chance, time in life.quantiles.items()}
     row |= {name: each.value for name, each in unit.parameters.items()}
-    return row | row_of(unit.decision, ("action", "due_in"))
+    return row | row_of(unit.decision, ("action", "due_in", "inspect_in"))
 
 
 @tables.register

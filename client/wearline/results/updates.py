@@ -57,6 +57,11 @@ class Decision(View[v1.Decision]):
         """The time until the planned replacement: 0 if it is due, None if none is in sight."""
         return optional(self.message, "due_in")
 
+    @property
+    def inspect_in(self) -> float | None:
+        """The time until the next inspection. None unless the unit is kept, under a risk limit."""
+        return optional(self.message, "inspect_in")
+
 
 class UnitUpdate(Item[v1.UnitUpdate]):
     """One unit after its readings."""

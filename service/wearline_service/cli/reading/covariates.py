@@ -60,7 +60,7 @@ def find_layout(
         left = [at for at in range(len(table.header)) if at not in spare]
         taken = roles.find_positions(table.without(spare), wanted)
         free = [at for among, at in enumerate(left) if among not in taken and table.header[at]]
-        numeric = [at for at in free if _is_numeric(table.column(at))]
+        numeric = [at for at in free if is_numeric(table.column(at))]
         names = [table.header[at] for at in numeric]
         spare.update(numeric)
     for name in names:
@@ -69,15 +69,16 @@ def find_layout(
     columns = roles.find_columns(table.without(spare), wanted)
     note(f"{called}: {', '.join(names) or 'none'}.")
     readings = {name: table.column(table.positions(name)[0]) for name in names}
-    return Layout(columns, {name: _without_marks(each) for name, each in readings.items()})
+    return Layout(columns, {name: without_marks(each) for name, each in readings.items()})
 
 
-def _without_marks(column: Column) -> Column:
+def without_marks(column: Column) -> Column:
+    """With marks of a gap, such as NA, as empty cells."""
     cells = ["" if cell.strip().casefold() in _EMPTY else cell for cell in column.cells]
     return replace(column, cells=cells)
 
 
-def _is_numeric(column: Column) -> bool:
+def is_numeric(column: Column) -> bool:
     # Half is enough, so that a typo is refused by its cell and does not lose the column.
-    cells = [cell for cell in _without_marks(column).cells if cell]
+    cells = [cell for cell in without_marks(column).cells if cell]
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)

@@ -48,8 +48,8 @@ class Limit:
 class ConditionReport(ModelReport[FitT]):
     """Draws units and policies on the scale on which the model's policies set their limits."""
 
-    scale: ClassVar[str]
-    meaning: ClassVar[str] = ""
+    scale: str
+    meaning: str = ""
     """What the scale is, for captions."""
     in_steps: ClassVar[bool] = False
     """Whether a value holds until the next reading."""
