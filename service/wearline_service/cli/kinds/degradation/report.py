@@ -1,6 +1,7 @@
 """The words and plots of a degradation model."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from wearline_service.cli.report.details import FAN_QUANTILES
 from wearline_service.cli.report.model_report import CostAxis
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import plain
+from wearline_service.degradation.index import HealthIndex
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.rpc.kinds.degradation.model import read_model
 
@@ -38,12 +40,16 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
 
     def __init__(self, model: v1.Model) -> None:
         super().__init__(model)
-        self.index = read_model(model, "model").index
-        self.scale = "Health index" if len(self.index.names) > 1 else "Level"
-        if len(self.index.names) > 1:
+        index = model.degradation.index
+        self.scale = "Health index" if len(index.sensors) > 1 else "Level"
+        if len(index.sensors) > 1:
             self.meaning = "The index is 0 for a typical new unit, and 1 at a typical failure. "
-        if self.index.operation.names:
+        if index.operating_conditions:
             self.meaning += "Readings are corrected to typical operating conditions. "
+
+    @cached_property
+    def index(self) -> HealthIndex:
+        return read_model(self.model, "model").index
 
     def findings(self, fit: wearline.DegradationFit, subject: Subject) -> list[str]:
         (name, share), *others = fit.sensors.items()
