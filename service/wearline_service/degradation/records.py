@@ -77,6 +77,17 @@ class Paths:
         end = self.end[self.unit]
         return np.where(self.failed[self.unit], self.age < end, self.age <= end)
 
+    @property
+    def last_levels(self) -> Array:
+        """Each unit's last index, or 0 if it was never read."""
+        levels = np.zeros(self.end.size)
+        levels[self.unit] = self.level
+        return levels
+
+    def in_units_of(self, time: float) -> "Paths":
+        """With every age divided by `time`."""
+        return replace(self, age=self.age / time, entry=self.entry / time, end=self.end / time)
+
 
 def paths_of(records: Records, index: Array, gauge: Gauge, has_level: bool) -> Paths:
     """With a level, a life ends where the line between two readings first reaches 1."""

@@ -169,7 +169,7 @@ def _is_inspection(readings: Readings, entry: Array, interval: float) -> Mask:
 
 
 def _asked_for(follower: Follower[State], states: State, readings: Readings) -> Mask:
-    """Each unit's first reading, and then the first at or after each inspection that the rule sets."""
+    """Each unit's first reading, and the first at or after each inspection that the rule sets."""
     asked, left = np.zeros(len(readings), dtype=bool), np.arange(len(readings))
     wanted = np.zeros(len(states))
     while left.size:

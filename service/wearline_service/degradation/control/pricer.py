@@ -71,16 +71,18 @@ class Inspected:
         if in_a_life > limits.INSPECTIONS_IN_A_LIFE:
             raise InvalidInputError(
                 "problem.inspection_interval",
-                f"allows over {limits.INSPECTIONS_IN_A_LIFE} inspections in a mean life. Give at least "
-                f"{1.001 * lives.mean() / limits.INSPECTIONS_IN_A_LIFE:.4g}: readings may still come more often.",
+                f"allows over {limits.INSPECTIONS_IN_A_LIFE} inspections in a mean life. Give at "
+                f"least {1.001 * lives.mean() / limits.INSPECTIONS_IN_A_LIFE:.4g}: readings may "
+                "still come more often.",
             )
         visits = _SKIPPING_INSPECTIONS if rule.inspection_risk else in_a_life
         copies = int(max(min(_INSPECTIONS_WANTED / visits, _MOST_CYCLES) // lives.size, 1))
-        # Copies of a path are stretched a little, so that their ends fall between other inspections.
+        # A path's copies are stretched a little, so that they end between other inspections.
         reach = min(1 / in_a_life, np.log(lives).std())
         stretch = np.tile(1 + reach * ((np.arange(copies) + 0.5) / copies - 0.5), lives.size)
         path, random = np.arange(lives.size).repeat(copies), np.random.default_rng(0)
-        self._lives, found = lives[path] * stretch, []
+        self._lives = lives[path] * stretch
+        found: list[_Visits] = []
         cycle, age, traces = np.arange(path.size), np.zeros(path.size), empty_traces(path.size)
         while cycle.size and len(found) < limits.INSPECTIONS_IN_A_CYCLE:
             add_readings(
@@ -102,7 +104,7 @@ class Inspected:
         age = lives.copy()
         np.minimum.at(age, visits.cycle[visits.risk >= risk], visits.age[visits.risk >= risk])
         kept, failed = visits[visits.age < age[visits.cycle]], age == lives
-        counts = np.bincount(kept.cycle, minlength=lives.size) - 1.0
+        counts = np.bincount(kept.cycle, minlength=lives.size).astype(float) - 1
         real = Cycles(age, failed, counts + ~failed, lives, failed * (1 - _SAY_OF_RISKS))
         # A cycle's predicted failures count as one more way for it to end.
         exposure = np.bincount(kept.cycle, kept.exposure, lives.size) + 1e-300
@@ -111,7 +113,7 @@ class Inspected:
         )
         when = np.maximum(when / exposure, 1e-9 * lives)
         predicted = Cycles(when, np.ones_like(failed), counts, when, exposure * _SAY_OF_RISKS)
-        left = max(lives.size - real.probability.sum() - predicted.probability.sum(), 0.0)
-        real.probability[~failed] = left / max(np.count_nonzero(~failed), 1)
+        left = max(float(lives.size - real.probability.sum() - predicted.probability.sum()), 0.0)
+        real.probability[~failed] = left / max(int((~failed).sum()), 1)
         both = Cycles.joined([real, predicted])
         return replace(both, probability=both.probability / both.probability.sum())

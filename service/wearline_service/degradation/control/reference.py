@@ -20,7 +20,8 @@ class ReferencePaths:
 
     @property
     def lives(self) -> Array:
-        return self.age[self.counts.cumsum() - 1]
+        lives: Array = self.age[self.counts.cumsum() - 1]
+        return lives
 
     def readings(self, path: Indices, age: Array, random: np.random.Generator) -> Array:
         """The index between the stored points, with the noise put back that a line averages out."""

@@ -4,18 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from wearline_service.degradation.blend import ABOVE, BELOW, Blend, blended
-from wearline_service.degradation.forms.base import SCORES
+from wearline_service.degradation.fitting.search import least
+from wearline_service.degradation.forms.base import SCORES, Moments
 from wearline_service.degradation.lives import normal_scores
+from wearline_service.degradation.traces import AGE
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
 
 # What is expected of a calibration before any unit is seen, and how far it may stray.
 _USUAL, _USUAL_SD = np.array([0.0, 0.1, 0.1, 0.02]), np.array([0.1, 0.6, 0.6, 0.03])
 _LOWEST, _HIGHEST = [-2.0, -1.5, -1.5, 0.0], [2.0, 3.0, 3.0, 0.3]
+_WIDEST_ODDS = 6.0
 # A unit's moments are alike, and together tell about as much as this many that are not.
 _WORTH_OF_A_UNIT = 2.0
 # In standard errors.
@@ -32,7 +33,14 @@ class Outcomes(NamedTuple):
     failed: Mask
 
 
+def outcomes_of(moments: Moments) -> Outcomes:
+    age = moments.traces[:, AGE].max(axis=1)
+    return Outcomes(moments.unit, age, np.log(moments.left), moments.failed)
+
+
 class Choice(NamedTuple):
+    """Some of the forms, by their place among those tried, and their calibrated blend."""
+
     forms: list[int]
     blend: Blend
     scores: Array
@@ -83,10 +91,8 @@ def choose(quantiles: Array, outcomes: Outcomes) -> tuple[list[Choice], Choice]:
 
 def _calibrated(forms: list[int], quantiles: Array, outcomes: Outcomes, start: Blend) -> Choice:
     own, step = quantiles[forms], -(-outcomes.age.size // _MOST_MOMENTS)
-    some, (_, age, log_left, failed) = (
-        own[:, ::step].copy(),
-        (each[::step].copy() for each in outcomes),
-    )
+    some, age = own[:, ::step].copy(), outcomes.age[::step].copy()
+    log_left, failed = outcomes.log_left[::step].copy(), outcomes.failed[::step].copy()
     evidence = _WORTH_OF_A_UNIT * np.unique(outcomes.unit).size
 
     def blend_at(values: Array) -> Blend:
@@ -95,7 +101,6 @@ def _calibrated(forms: list[int], quantiles: Array, outcomes: Outcomes, start: B
         return Blend(odds / odds.sum(axis=1, keepdims=True), calibration)
 
     def loss(values: Array) -> float:
-        checkpoint()
         early, late = values[:8].reshape(2, 4) - _USUAL / _USUAL_SD
         oddness = (
             ((early + late) ** 2).sum() / 8
@@ -109,15 +114,10 @@ def _calibrated(forms: list[int], quantiles: Array, outcomes: Outcomes, start: B
 
     odds = np.log(start.weights[:, 1:] / start.weights[:, :1]).ravel()
     lowest, highest = (np.tile(bound / _USUAL_SD, 2) for bound in (_LOWEST, _HIGHEST))
-    found = optimize.minimize(
-        loss,
-        np.append(start.calibration[:, :4] / _USUAL_SD, odds),
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(np.append(lowest, 0 * odds - 6), np.append(highest, 0 * odds + 6)),
-        # The score has a small step wherever a time passes a quantile, so slopes are taken widely.
-        options={"eps": 0.02, "maxiter": 12, "ftol": 1e-4, "maxls": 5},
-    )
-    blend = blend_at(found.x)
+    bounds = np.append(lowest, 0 * odds - _WIDEST_ODDS), np.append(highest, 0 * odds + _WIDEST_ODDS)
+    first = np.append(start.calibration[:, :4] / _USUAL_SD, odds)
+    # The score has a small step wherever a time passes a quantile, so slopes are taken widely.
+    blend = blend_at(least(loss, first, bounds, step=0.02, tolerance=1e-4, rounds=12, tries=5))
     return Choice(
         forms,
         blend,

@@ -1,9 +1,9 @@
 """Fits curved paths by expectation and maximisation, so that survivors count too."""
 
 import numpy as np
-from scipy import optimize
 
 from wearline_service.degradation.fitting.reference import entry_weights
+from wearline_service.degradation.fitting.search import least
 from wearline_service.degradation.forms import curved
 from wearline_service.degradation.forms.base import Units
 from wearline_service.degradation.forms.curved import CURVATURE, LOG_LIFE, START, CurvedPaths
@@ -14,18 +14,29 @@ _NOISES = ("noise_sd", "wander_with_age", "wander_with_wear", "pace_wander")
 _LEAST_NOISES, _GREATEST_NOISES = np.log([1e-4, 1e-7, 1e-7, 1e-4]), np.log([10, 10, 1, 3])
 _UNITS_FOR_NOISE, _UNITS_AT_ONCE = 200, 200
 _ROUNDS = 4
+# Sure only of the scale, on which a typical life is 1.
+_VAGUE = CurvedPaths(
+    log_life=0.0,
+    log_life_sd=1.0,
+    log_life_per_start=0.0,
+    curvature=1.0,
+    curvature_sd=4.0,
+    curvature_per_log_life=0.0,
+    start=0.0,
+    start_sd=0.3,
+    failure_sd=0.1,
+    noise_sd=1e-4,
+    wander_with_age=1e-3,
+    wander_with_wear=1e-4,
+    pace_wander=1e-2,
+)
 
 
-def first_guess(noise_sd: float, has_level: bool) -> CurvedPaths:
-    """Vague about all but the scale, on which a typical life is 1."""
-    failure_sd = 0.0 if has_level else 0.1
-    return CurvedPaths(
-        0.0, 1.0, 0.0, 1.0, 4.0, 0.0, 0.0, 0.3, failure_sd, noise_sd, 1e-3, 1e-4, 1e-2
-    )
-
-
-def fit_curved(units: Units, paths: CurvedPaths) -> CurvedPaths:
-    """From a guess."""
+def fit_curved(units: Units, noise_sd: float, has_level: bool) -> CurvedPaths:
+    """`noise_sd` is a first guess."""
+    paths = _VAGUE._replace(noise_sd=max(noise_sd, _VAGUE.noise_sd))
+    if has_level:
+        paths = paths._replace(failure_sd=0.0)
     for _ in range(_ROUNDS):
         paths = _with_noises(units, moments_of(units, paths)[:, curved.BEND], paths)
         paths = refit_population(units, paths)
@@ -52,21 +63,21 @@ def refit_population(units: Units, paths: CurvedPaths) -> CurvedPaths:
 
 
 def _population(table: Array, weights: Array, paths: CurvedPaths) -> CurvedPaths:
-    mean, count = weights @ table, 1 / (weights @ weights)
+    mean, count = weights @ table, 1 / float(weights @ weights)
     life = mean[curved.LOG_LIFE_2] - mean[LOG_LIFE] ** 2
     curvature = mean[curved.CURVATURE_2] - mean[CURVATURE] ** 2
     together = mean[curved.PRODUCT] - mean[LOG_LIFE] * mean[CURVATURE]
     starts = table[:, START] - mean[START]
-    start, start_with_life = weights @ starts**2, weights @ (starts * table[:, LOG_LIFE])
+    start, start_with_life = np.array([starts, table[:, LOG_LIFE]]) @ (weights * starts)
 
     def slope_and_sd(
-        spread: float, covariance: float, variance: float, least: float
+        spread: float, covariance: float, variance: float, smallest: float
     ) -> tuple[float, float]:
         """Of a regression, shrunk and widened for few units."""
         explained = covariance**2 / (spread * variance + 1e-300)
         slope = covariance / (spread + 1e-300) * max(1 - 2 / (count * explained + 1e-300), 0)
         left = max(variance - slope * covariance, 0) * (count + 1) / max(count - 2, 1)
-        return float(slope), max(float(np.sqrt(left)), least)
+        return float(slope), max(float(np.sqrt(left)), smallest)
 
     per_start, life_sd = slope_and_sd(start + 1e-6, start_with_life, life, 0.01)
     per_life, curvature_sd = slope_and_sd(life, together, curvature, 0.1)
@@ -90,11 +101,9 @@ def _with_noises(units: Units, bends: Array, paths: CurvedPaths) -> CurvedPaths:
         return paths._replace(**dict(zip(_NOISES, np.exp(logs).tolist(), strict=True)))
 
     start = np.log([getattr(paths, name) for name in _NOISES]).clip(_LEAST_NOISES, _GREATEST_NOISES)
-    found = optimize.minimize(
-        lambda logs: -curved.evidence_at(traces, bends, at(logs)) / len(traces),
-        start,
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(_LEAST_NOISES, _GREATEST_NOISES),
-        options={"maxiter": 15, "eps": 1e-5},
-    )
-    return at(found.x)
+
+    def loss(logs: Array) -> float:
+        return -curved.evidence_at(traces, bends, at(logs)) / len(traces)
+
+    bounds = _LEAST_NOISES, _GREATEST_NOISES
+    return at(least(loss, start, bounds, step=1e-5, tolerance=2e-9, rounds=15))

@@ -1,23 +1,33 @@
-"""Learns the health index, and how far its readings can be believed."""
+"""Learns the health index."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from wearline_service.degradation.fitting.gauge import fit_gauge
+from wearline_service.degradation.fitting.options import FitOptions
 from wearline_service.degradation.index import HealthIndex, Operation
 from wearline_service.degradation.records import Records
-from wearline_service.degradation.traces import Gauge, traces_at
+from wearline_service.degradation.traces import traces_at
 from wearline_service.errors import UnidentifiableError
-from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.policies.tracking import Readings
 
 # The shares of a life that show a unit as new, and as about to fail.
 _EARLY, _LATE = 0.15, 0.97
-_OUTLIER_SDS = 6.0
-_LEAST_SCATTER = 0.02
 
 
-def fit_operation(records: Records, sensors: int, names: tuple[str, ...]) -> Operation:
+def fit_index(records: Records, options: FitOptions) -> HealthIndex:
+    """From the stated failure level, or else from the recorded failures."""
+    operation = _fit_operation(records, len(options.sensors), options.conditions)
+    if options.failure_level is None:
+        return _index_of_sensors(records, options.sensors, operation)
+    return _index_of_signal(
+        records, options.sensors[0], operation, options.failure_level, options.initial_level
+    )
+
+
+def _fit_operation(records: Records, sensors: int, names: tuple[str, ...]) -> Operation:
     """Wear hardly changes from one reading to the next, or between new units, so what does change
     there is put down to the conditions.
     """
@@ -54,7 +64,7 @@ def _filled(rows: Readings) -> Array:
     return np.where(values == values, values, np.nan_to_num(np.nanmean(values, axis=0)))
 
 
-def index_of_signal(
+def _index_of_signal(
     records: Records,
     name: str,
     operation: Operation,
@@ -75,13 +85,15 @@ def index_of_signal(
     if abs(failure_level - initial_level) <= 1e-9 * abs(failure_level) + 1e-40:
         raise UnidentifiableError(
             "failure_level",
-            f"is {failure_level:g}, where new units already are. Give the level at which one fails.",
+            f"is {failure_level:g}, where new units already are. Give the level of failure.",
         )
     new, failed = np.array([initial_level]), np.array([failure_level])
     return HealthIndex((name,), new, failed, 1 / (failed - new), operation, has_level=True)
 
 
-def index_of_sensors(records: Records, names: tuple[str, ...], operation: Operation) -> HealthIndex:
+def _index_of_sensors(
+    records: Records, names: tuple[str, ...], operation: Operation
+) -> HealthIndex:
     """The direction that best parts units' first readings from those at failure: Fisher's."""
     rows = replace(records.readings, values=operation.corrected(records.readings.values))
     rows = replace(rows, values=_filled(rows))
@@ -130,7 +142,8 @@ def _fishers(
 def _unexplained(noise: Array) -> Array:
     """The share of each sensor's noise that the others cannot cancel."""
     noise = noise + 1e-10 * np.eye(len(noise))
-    return 1 / (np.diag(np.linalg.inv(noise)) * np.diag(noise))
+    shares: Array = 1 / (np.diag(np.linalg.inv(noise)) * np.diag(noise))
+    return shares
 
 
 def _unit_means(rows: Readings, chosen: Mask) -> Array:
@@ -138,24 +151,3 @@ def _unit_means(rows: Readings, chosen: Mask) -> Array:
     (starts,) = some.is_first.nonzero()
     means: Array = np.add.reduceat(some.values, starts) / np.diff(starts, append=len(some))[:, None]
     return means
-
-
-def fit_gauge(unit: Indices, age: Array, level: Array) -> tuple[Gauge, float]:
-    """With the standard deviation of the noise, from how far readings lie off their neighbours' line."""
-    inner = (unit[2:] == unit[:-2]).nonzero()[0] + 1
-    if inner.size < 10:
-        return Gauge(1e6, 0.0), 0.01
-    share = (age[inner] - age[inner - 1]) / (age[inner + 1] - age[inner - 1])
-    off = level[inner] - (1 - share) * level[inner - 1] - share * level[inner + 1]
-    # The upper quartile, since a coarse gauge repeats most of its readings.
-    noise_sd = (
-        float(np.quantile(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2), 0.75)) / 1.15
-    )
-    scatter = max(_OUTLIER_SDS * noise_sd, _LEAST_SCATTER)
-    # Only a rise that lasts shows how fast wear can be.
-    rows = inner[(inner > 1) & (unit[inner - 2] == unit[inner])]
-    lasting = np.minimum(level[rows], level[rows + 1]) - np.maximum(
-        level[rows - 1], level[rows - 2]
-    )
-    steepest = (lasting / (age[rows] - age[rows - 1])).max(initial=1 / np.ptp(age))
-    return Gauge(scatter, 3 * float(steepest)), noise_sd

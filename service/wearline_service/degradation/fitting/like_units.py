@@ -13,18 +13,27 @@ from wearline_service.degradation.forms.like_units import (
     ONE,
     LikeUnits,
 )
-from wearline_service.numerics.arrays import Array
+from wearline_service.errors import UnidentifiableError
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
 _ROUNDS = 12
 _DEGREES = 6.0
-# In units' worth of evidence: how firmly coefficients keep to their default, and to their neighbours.
+# In units' worth of evidence: how firmly coefficients keep to their default and their neighbours.
 _RIDGE, _SMOOTHING = 0.03, 0.5
 _SPREAD_RIDGE = _SPREAD_SMOOTHING = 2.0
 _STAGES = 6
+_USUAL_SPREAD = 0.3
+# Each fold then has six of the eight failures that the refusal asks for.
+_LEAST_FAILURES, _LEAST_MOMENTS = 6, 30
 
 
-def fit_like_units(moments: Moments, noise_sd: float, least_gap: float) -> LikeUnits:
+def fit_like_units(moments: Moments, noise_sd: float, failure_sd: float) -> LikeUnits:
+    """`failure_sd` is that of the level at which units fail."""
+    failures = np.unique(moments.unit[moments.failed]).size
+    if failures < _LEAST_FAILURES or len(moments) < _LEAST_MOMENTS:
+        raise UnidentifiableError("form", "needs 8 failures, with several readings of each.")
+    least_gap = failure_sd + noise_sd / 2 + 1e-3
     rows = like_units.features(moments.traces, noise_sd, least_gap)
     stages = _stages(rows[:, LEVEL_NOW])
     shares = np.column_stack(
@@ -45,7 +54,7 @@ def fit_like_units(moments: Moments, noise_sd: float, least_gap: float) -> LikeU
     location, log_spread = _regress(design, target, moments.failed, weight, stages.size)
 
     def plain(coefficients: Array) -> Array:
-        table = coefficients.reshape(stages.size, -1) / scale
+        table: Array = coefficients.reshape(stages.size, -1) / scale
         table[:, ONE] -= (table * centres).sum(axis=1)
         return table
 
@@ -70,12 +79,12 @@ def _penalty(stages: int, ridge: float, smooth: float) -> Array:
 
 
 def _regress(
-    design: Array, target: Array, failed: Array, weight: float, stages: int
+    design: Array, target: Array, failed: Mask, weight: float, stages: int
 ) -> tuple[Array, Array]:
     """The coefficients of the location and of the log spread. A survivor's target is a least."""
-    spread, filled, extra = np.full(target.size, 0.3), target.copy(), np.zeros(target.size)
+    spread, filled = np.full(target.size, _USUAL_SPREAD), target.copy()
     robust, log_spread = np.where(failed, 1.0, 0.05), np.zeros(design.shape[1])
-    log_spread[ONE::FEATURES] = np.log(0.3)
+    log_spread[ONE::FEATURES] = np.log(_USUAL_SPREAD)
     penalty = _penalty(stages, _RIDGE, _SMOOTHING)
     spread_penalty = _penalty(stages, _SPREAD_RIDGE, _SPREAD_SMOOTHING)
     spread_curvature = np.linalg.inv(2 * weight * design.T @ design + spread_penalty)

@@ -1,15 +1,15 @@
 """Fits a process to the rises between readings, by maximum likelihood."""
 
 from dataclasses import astuple
-from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
+from wearline_service.degradation.fitting.options import FitOptions
+from wearline_service.degradation.fitting.search import least
 from wearline_service.degradation.forms.processes import Increments, Process, WienerProcess
+from wearline_service.degradation.records import Paths
 from wearline_service.errors import UnidentifiableError
-from wearline_service.numerics.arrays import Array, Indices
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.arrays import Array
 
 _NO_SPREAD = 1e-4
 _LOWEST, _HIGHEST = np.log([1e-4, 1e-9, _NO_SPREAD, 0.1]), np.log([1e4, 1e3, 1.0, 10.0])
@@ -17,15 +17,9 @@ _LOWEST, _HIGHEST = np.log([1e-4, 1e-9, _NO_SPREAD, 0.1]), np.log([1e4, 1e3, 1.0
 _MOST_READINGS = 48
 
 
-class Held(NamedTuple):
-    """What the caller fixes."""
-
-    power: float | None = None
-    pooled: bool = False
-
-
-def increments(family: type[Process], unit: Indices, age: Array, level: Array) -> Increments:
-    """Rows are in order. A process that only rises is fitted to each unit's record highs."""
+def increments(family: type[Process], paths: Paths) -> Increments:
+    """A process that only rises is fitted to each unit's record highs."""
+    unit, age, level = paths.unit, paths.age, paths.level
     counts = np.bincount(unit)
     from_last = (counts.cumsum() - 1)[unit] - np.arange(unit.size)
     kept = from_last % -(-counts // _MOST_READINGS)[unit] == 0
@@ -45,17 +39,17 @@ def increments(family: type[Process], unit: Indices, age: Array, level: Array) -
 
 
 def fit_process(
-    family: type[Process], steps: Increments, held: Held, near: Process | None
+    family: type[Process], steps: Increments, options: FitOptions, near: Process | None
 ) -> Process:
     """`near` is a fit to much the same data, from which to start."""
     if steps.rise.size < 5 or steps.rise.sum() <= 0:
         raise UnidentifiableError("form", "needs at least five rises between readings.")
-    power = held.power or (1.0 if family is WienerProcess else None)
+    power = options.time_power or (1.0 if family is WienerProcess else None)
     run = steps.after ** (power or 1) - steps.before ** (power or 1)
     pace = steps.rise.sum() / run.sum()
     variance = np.mean((steps.rise - pace * run) ** 2 / run) + 1e-9
     start = np.log(astuple(near) if near else [pace, variance, 0.2, 1.0]).clip(_LOWEST, _HIGHEST)
-    free = np.array([True, True, not held.pooled, power is None])
+    free = np.array([True, True, not options.pooled, power is None])
     start[~free] = np.log([1, 1, _NO_SPREAD, power or 1])[~free]
 
     def at(logs: Array) -> Process:
@@ -63,14 +57,7 @@ def fit_process(
         return family(*np.exp(start).tolist())
 
     def loss(logs: Array) -> float:
-        checkpoint()
         return min(1e30, -at(logs).log_likelihood(steps) / steps.rise.size)
 
-    found = optimize.minimize(
-        loss,
-        start[free],
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(_LOWEST[free], _HIGHEST[free]),
-        options={"eps": 1e-7, "ftol": 1e-6 if near else 1e-12, "gtol": 1e-7, "maxiter": 100},
-    )
-    return at(found.x)
+    bounds, tolerance = (_LOWEST[free], _HIGHEST[free]), 1e-6 if near else 1e-12
+    return at(least(loss, start[free], bounds, step=1e-7, tolerance=tolerance, rounds=100))

@@ -16,16 +16,17 @@ _FILLED_POINTS = 24
 def entry_weights(entry: Array, lives: Array) -> Array:
     """A long life is likelier to be seen by records that start late, so it counts for less."""
     weights: Array = 1 / np.maximum(np.sort(entry).searchsorted(lives), entry.size / 4)
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def life_quantiles(lives: Array, weights: Array) -> Array:
     """The log quantiles of a kernel estimate that keeps the lives' variance, widened for few."""
-    logs, count = np.log(lives), 1 / (weights @ weights)
+    logs, count = np.log(lives), 1 / float(weights @ weights)
     mean = weights @ logs
-    sd = max(np.sqrt(weights @ (logs - mean) ** 2), 1e-3)
+    sd = max(float(np.sqrt(weights @ (logs - mean) ** 2)), 1e-3)
     width = min(count**-0.2, 0.9)
-    centres = (logs - mean) * np.sqrt(1 - width**2)
+    centres: Array = (logs - mean) * np.sqrt(1 - width**2)
     grid = np.linspace(centres.min() - 4.5 * width * sd, centres.max() + 4.5 * width * sd, 200)
     failed_by = np.array([weights @ special.ndtr((at - centres) / (width * sd)) for at in grid])
     scores = np.interp(
@@ -38,7 +39,7 @@ def life_quantiles(lives: Array, weights: Array) -> Array:
 def reference_paths(
     paths: Paths, lives: Array, weights: Array, curve: CurvedPaths, random: np.random.Generator
 ) -> ReferencePaths:
-    """`lives` has a drawn life for each survivor, to which its path goes on along the usual curve."""
+    """A survivor's path goes on along the usual curve, to the life that was drawn for it."""
     order, count = lives.argsort(), min(lives.size, _MOST_PATHS)
     chosen = order[weights[order].cumsum().searchsorted((np.arange(count) + 0.5) / count)]
     starts, whole = paths.unit.searchsorted(np.arange(lives.size + 1)), []

@@ -7,9 +7,10 @@ import numpy as np
 
 from wearline_service.degradation import lives
 from wearline_service.degradation.blend import blended
-from wearline_service.degradation.fitting.blending import Choice
-from wearline_service.degradation.fitting.fit import DegradationFit, Trial, outcomes_of
+from wearline_service.degradation.fitting.blending import Choice, outcomes_of
+from wearline_service.degradation.fitting.fit import DegradationFit
 from wearline_service.degradation.fitting.processes import increments
+from wearline_service.degradation.fitting.trials import Trial
 from wearline_service.degradation.forms.base import Form
 from wearline_service.degradation.forms.curved import CurvedPaths
 from wearline_service.degradation.forms.processes import (
@@ -52,7 +53,7 @@ def held_out_lives(fitted: DegradationFit) -> HeldOut:
 
 
 def _held_out(trial: Trial, choice: Choice) -> HeldOut:
-    shown = trial.judged > 0
+    shown = trial.shown_at > 0
     moments, life = trial.moments[shown], trial.typical_life
     age = outcomes_of(moments).age
     quantiles = blended(
@@ -60,7 +61,7 @@ def _held_out(trial: Trial, choice: Choice) -> HeldOut:
     )
     bounds = lives.times_by(lives.times_left(quantiles), np.tile([0.05, 0.5, 0.95], (age.size, 1)))
     return HeldOut(
-        moments.unit, trial.judged[shown], age * life, moments.left * life, *(bounds.T * life)
+        moments.unit, trial.shown_at[shown], age * life, moments.left * life, *(bounds.T * life)
     )
 
 
@@ -110,7 +111,7 @@ def _described(result: FormResult, form: Form, fitted: DegradationFit) -> FormRe
         return replace(result, parameters=figures)
     if not isinstance(form, Process):
         return result
-    steps, clock = increments(type(form), paths.unit, paths.age, paths.level), life**form.power
+    steps, clock = increments(type(form), paths), life**form.power
     pace, variance = form.pace * span / clock, form.variance * span**2 / clock
     figures = {"drift": pace, "volatility": math.sqrt(variance)}
     if isinstance(form, GammaProcess):

@@ -59,7 +59,8 @@ class Process(ABC):
     def _sums(self, steps: Increments) -> tuple[Array, Array, Array]:
         """The clock's run in each increment, and each unit's whole run and rise."""
         run = steps.after**self.power - steps.before**self.power
-        return run, np.bincount(steps.unit, run), np.bincount(steps.unit, steps.rise)
+        runs, risen = (np.bincount(steps.unit, each).astype(float) for each in (run, steps.rise))
+        return run, runs, risen
 
     def _grid(self, pace: Array, pace_variation: Array, gap: Array) -> Array:
         """Runs of the clock that span the law of the time to cover `gap`."""
@@ -93,7 +94,7 @@ class GammaProcess(Process):
         weights, rates = weight + self.shape * clock, rate + risen.clip(0)
         runs = self._grid(self.shape * rates / weights, weights**-0.5, gap)
         holds = special.betainc(self.shape * runs, weights[:, None], (gap / (gap + rates))[:, None])
-        return invert_each(np.log(runs), 1 - holds)
+        return invert_each(np.log(runs), np.subtract(1, holds, dtype=float))
 
 
 class InverseGaussianProcess(Process):

@@ -4,8 +4,8 @@ import numpy as np
 
 from wearline import v1
 from wearline_service import checks
-from wearline_service.degradation.fitting.fit import DegradationFit, FitOptions, fit_degradation
-from wearline_service.degradation.fitting.processes import Held
+from wearline_service.degradation.fitting.fit import DegradationFit, fit_degradation
+from wearline_service.degradation.fitting.options import FitOptions
 from wearline_service.degradation.fitting.summary import (
     FormResult,
     blend_result,
@@ -75,9 +75,11 @@ def _read_options(table: v1.DegradationPaths) -> FitOptions:
     return FitOptions(
         tuple(sensors) or ("",),
         tuple(conditions),
-        *levels.values(),
+        levels["failure_level"],
+        levels["initial_level"],
         form,
-        Held(power, table.pooled),
+        power,
+        table.pooled,
     )
 
 
@@ -113,8 +115,8 @@ def _write_report(fitted: DegradationFit, records: Records, response: v1.FitMode
             report.trial_level = trial.nearer_level
 
 
-def _enum(name: str) -> str:
-    return f"WEAR_FORM_{name.upper() or 'UNSPECIFIED'}"
+def _enum(name: str) -> v1.WearForm.ValueType:
+    return v1.WearForm.Value(f"WEAR_FORM_{name.upper() or 'UNSPECIFIED'}")
 
 
 def _trial_message(result: FormResult) -> v1.FormTrial:

@@ -100,8 +100,11 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
     def _checked_index(self, table: Array, field: str) -> Array:
         level = self.model.index(table)
         if (row := checks.first_row(np.abs(level) > _GREATEST_INDEX)) is not None:
-            problem = f"gives a health index of {level[row]:.3g} in row {row}, where 1 is failure. Check the readings' units."
-            raise InvalidInputError(field, problem)
+            raise InvalidInputError(
+                field,
+                f"gives a health index of {level[row]:.3g} in row {row}, where 1 is failure. "
+                "Check the readings' units.",
+            )
         return np.fmax(level, NO_READING)
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
@@ -127,7 +130,7 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
         if not np.isfinite(self.predict(states)).all():
             raise InvalidInputError(
                 "",
-                "has readings from which the model can tell nothing. Check their units, and the ages'.",
+                "has readings that tell the model nothing. Check their units, and the ages'.",
             )
 
     def outlook(self, states: DegradationStates) -> Outlook:
