@@ -50,6 +50,11 @@ CASES = {
         "iron",
         "parameter",
     ),
+    "DegradationFit": (
+        lambda c: c.fit_degradation_paths(**_PATHS, failure_level=9),
+        "On held-out units",
+        "parameter",
+    ),
     "WienerFit": (lambda c: c.fit_wiener_paths(**_PATHS, failure_level=20), "drift", "parameter"),
     "UsageFit": (
         lambda c: c.fit_usage_log(

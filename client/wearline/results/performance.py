@@ -73,6 +73,11 @@ class PricedPolicy(Performance[Priced]):
         return optional(self.policy.level_limit, "level")
 
     @property
+    def risk_limit(self) -> float | None:
+        """The risk at which to replace, or None if the policy is not a risk limit."""
+        return self.policy.risk_limit.risk if self.rule == "risk_limit" else None
+
+    @property
     def score_cutoff(self) -> float | None:
         """The score from which to act, or None if the policy is not a cut-off."""
         return self.policy.score_cutoff.score if self.rule == "score_cutoff" else None

@@ -110,7 +110,8 @@ def mismatches(found: list[Significance], model: WienerDegradation) -> list[Noti
         Notice(
             Concern.MODEL_MISMATCH,
             f"The increments show {each.name} of {each.statistic:.2f}, where the model expects 0 "
-            f"(p-value {each.p_value:.2g}). {_advice(each, model)}",
+            f"(p-value {each.p_value:.2g}). {_advice(each, model)} "
+            "Or fit a degradation model, which follows curved and noisy wear.",
         )
         for each in failed.values()
     ]
