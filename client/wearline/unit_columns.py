@@ -48,6 +48,8 @@ def add_update_rows(
             _set_figures(decisions, "due_in", columns.due_in[rows])
             if columns.inspect_in:
                 _set_figures(decisions, "inspect_in", columns.inspect_in[rows])
+        if columns.HasField("origin"):
+            _set_origin(units, columns.origin)
     _add_details(columns, response.units, checkpoint)
 
 
@@ -81,6 +83,14 @@ def _set_figures(messages: Sequence[Message], name: str, values: Sequence[float]
             setattr(message, name, value)
 
 
+def _set_origin(units: Sequence[v1.UnitUpdate], origin: v1.Origin) -> None:
+    for unit in units:
+        if unit.HasField("remaining_life"):
+            unit.remaining_life.distribution.origin.CopyFrom(origin)
+        if unit.HasField("decision"):
+            unit.decision.model_id = origin.model_id
+
+
 def _set_conditions(
     conditions: Sequence[v1.Condition], columns: v1.ConditionColumns, rows: slice
 ) -> None:
@@ -88,6 +98,8 @@ def _set_conditions(
         if field.name == "rows":
             for condition, given in zip(conditions, column[rows], strict=True):
                 condition.CopyFrom(given)
+        elif not field.is_repeated and field.name != "belief":
+            _set(conditions, field.name, [column] * len(conditions))
         elif field.name != "belief":
             _set(conditions, field.name, column[rows])
         elif form := belief_form(column):

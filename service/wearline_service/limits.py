@@ -57,6 +57,10 @@ TABLE_POINTS = 10_000
 NESTED_LAWS = 32
 LAW_DEPTH = 4
 
+MODEL_WARNINGS = 20
+WARNING_CHARACTERS = 1_000  # Of one that a model keeps.
+LABEL_CHARACTERS = {"label": 200, "time_unit": 40, "currency": 40}
+
 # What one page of a report shows.
 REPORT_ROWS = 500  # Of each table.
 REPORT_BLOCKS = 60  # Tables and paragraphs.

@@ -24,6 +24,11 @@ class Concern(Enum):
     DROPPED_COLUMN = auto()
     FILLED_GAP = auto()
     CHEAPER_CLASS = auto()
+    FAILED_VALIDATION = auto()
+    POSSIBLE_LEAK = auto()
+    BACKTEST_MISMATCH = auto()
+    UNLIKELY_READINGS = auto()
+    DIFFERENT_MODEL = auto()
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,8 @@ def test_from_records_to_decisions(connected):
     age = best.replacement_age
     assert best.limit_bounds.lower < age < best.limit_bounds.upper
     assert best.near_optimal.lower < age < best.near_optimal.upper
-    assert connected.optimize_policy(fit.ranking[0], **COSTS).policy == best.policy
+    ranked = connected.optimize_policy(fit.ranking[0], **COSTS)
+    assert ranked.policy.age_limit == best.policy.age_limit
 
     result = connected.evaluate_policy(
         fit, best, **COSTS, simulate=True, backtest=wearline.lifetimes(**records)

@@ -138,7 +138,7 @@ def test_one_unit_and_identical_units_get_no_prior_unless_asked(api):
 def test_a_missing_start_is_given_or_traced_back(api):
     paths = generated_paths()
     late = {name: column[paths["age"] > 0] for name, column in paths.items()}
-    assert fit(api, late, initial_level=0).model == fit(api, paths).model
+    assert fit(api, late, initial_level=0).model.identity.id == fit(api, paths).model.identity.id
     traced = fit(api, late, level=late["level"] + 3)
     assert traced.model.wiener_degradation.initial_level == pytest.approx(3, abs=0.3)
     assert "FILLED_GAP" in warning_codes(traced)

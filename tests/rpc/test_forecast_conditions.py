@@ -8,6 +8,7 @@ import pytest
 from tests.support.api import plain
 from wearline import v1
 from wearline_service.rpc import kinds
+from wearline_service.rpc.trust import Trust
 from wearline_service.rpc.units import Batch, Tracked
 
 COSTS = {"preventive": 1, "corrective": 6}
@@ -111,7 +112,9 @@ def remainders(problem, policy, unit, replicates=40_000):
     problem = v1.Problem(**plain(problem))
     with np.errstate(all="ignore"):
         tracker = kinds.of_model(problem.model, "").unit_kind("").price(problem, policy).tracker
-        states = Tracked(tracker, problem.model, Batch.of_rows([v1.Unit(**unit)] * 2)).states
+        states = Tracked(
+            tracker, Trust.of_problem(problem), Batch.of_rows([v1.Unit(**unit)] * 2)
+        ).states
         return tracker.sample(states, 12_000.0, np.random.default_rng(0), replicates // 2)
 
 

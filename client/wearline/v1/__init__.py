@@ -97,6 +97,7 @@ from wearline.v1.evaluate_pb2 import Simulation as Simulation
 from wearline.v1.evaluate_pb2 import Snapshots as Snapshots
 from wearline.v1.fit_pb2 import FitModelRequest as FitModelRequest
 from wearline.v1.fit_pb2 import FitModelResponse as FitModelResponse
+from wearline.v1.fit_pb2 import ValidationOptions as ValidationOptions
 from wearline.v1.forecast_pb2 import BudgetPlan as BudgetPlan
 from wearline.v1.forecast_pb2 import FleetColumns as FleetColumns
 from wearline.v1.forecast_pb2 import FleetForecast as FleetForecast
@@ -180,6 +181,10 @@ from wearline.v1.predictor_pb2 import LinearClassifier as LinearClassifier
 from wearline.v1.predictor_pb2 import Platt as Platt
 from wearline.v1.predictor_pb2 import Predictor as Predictor
 from wearline.v1.predictor_pb2 import ScoreTable as ScoreTable
+from wearline.v1.trust_pb2 import DataRange as DataRange
+from wearline.v1.trust_pb2 import Identity as Identity
+from wearline.v1.trust_pb2 import Origin as Origin
+from wearline.v1.trust_pb2 import Validation as Validation
 from wearline.v1.update_pb2 import Condition as Condition
 from wearline.v1.update_pb2 import ConditionColumns as ConditionColumns
 from wearline.v1.update_pb2 import Decision as Decision

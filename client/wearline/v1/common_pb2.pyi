@@ -63,6 +63,16 @@ class _WarningCodeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """A gap in the data was filled by a rule that the message states."""
     WARNING_CODE_CHEAPER_CLASS: _WarningCode.ValueType  # 17
     """Another class of policy would cost noticeably less. The message names it."""
+    WARNING_CODE_FAILED_VALIDATION: _WarningCode.ValueType  # 18
+    """On units that its fit never saw, the model's intervals or its promised cost did not hold."""
+    WARNING_CODE_POSSIBLE_LEAK: _WarningCode.ValueType  # 19
+    """A column may give the outcome away: a row number, an id, or something known only afterwards."""
+    WARNING_CODE_BACKTEST_MISMATCH: _WarningCode.ValueType  # 20
+    """The records of a backtest differ from what the model predicts, by more than chance allows."""
+    WARNING_CODE_UNLIKELY_READINGS: _WarningCode.ValueType  # 21
+    """A unit's new readings are unlikely under the model. If many units' are, refit it."""
+    WARNING_CODE_DIFFERENT_MODEL: _WarningCode.ValueType  # 22
+    """A policy or a condition was made with another model than this call's."""
 
 class WarningCode(_WarningCode, metaclass=_WarningCodeEnumTypeWrapper):
     """The kinds of warning. Later releases may add more."""
@@ -105,6 +115,16 @@ WARNING_CODE_FILLED_GAP: WarningCode.ValueType  # 16
 """A gap in the data was filled by a rule that the message states."""
 WARNING_CODE_CHEAPER_CLASS: WarningCode.ValueType  # 17
 """Another class of policy would cost noticeably less. The message names it."""
+WARNING_CODE_FAILED_VALIDATION: WarningCode.ValueType  # 18
+"""On units that its fit never saw, the model's intervals or its promised cost did not hold."""
+WARNING_CODE_POSSIBLE_LEAK: WarningCode.ValueType  # 19
+"""A column may give the outcome away: a row number, an id, or something known only afterwards."""
+WARNING_CODE_BACKTEST_MISMATCH: WarningCode.ValueType  # 20
+"""The records of a backtest differ from what the model predicts, by more than chance allows."""
+WARNING_CODE_UNLIKELY_READINGS: WarningCode.ValueType  # 21
+"""A unit's new readings are unlikely under the model. If many units' are, refit it."""
+WARNING_CODE_DIFFERENT_MODEL: WarningCode.ValueType  # 22
+"""A policy or a condition was made with another model than this call's."""
 Global___WarningCode: typing_extensions.TypeAlias = WarningCode
 
 @typing.final

@@ -22,59 +22,60 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from wearline.v1 import trust_pb2 as wearline_dot_v1_dot_trust__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewearline/v1/distribution.proto\x12\x0bwearline.v1\"\xd1\x07\n\x0c\x44istribution\x12/\n\x0b\x65xponential\x18\x01 \x01(\x0b\x32\x18.wearline.v1.ExponentialH\x00\x12\'\n\x07weibull\x18\x02 \x01(\x0b\x32\x14.wearline.v1.WeibullH\x00\x12+\n\tlognormal\x18\x03 \x01(\x0b\x32\x16.wearline.v1.LognormalH\x00\x12#\n\x05gamma\x18\x04 \x01(\x0b\x32\x12.wearline.v1.GammaH\x00\x12%\n\x06normal\x18\x05 \x01(\x0b\x32\x13.wearline.v1.NormalH\x00\x12\'\n\x07uniform\x18\x06 \x01(\x0b\x32\x14.wearline.v1.UniformH\x00\x12\x32\n\rfirst_passage\x18\x07 \x01(\x0b\x32\x19.wearline.v1.FirstPassageH\x00\x12\x30\n\x0clog_logistic\x18\x08 \x01(\x0b\x32\x18.wearline.v1.LogLogisticH\x00\x12)\n\x08gompertz\x18\t \x01(\x0b\x32\x15.wearline.v1.GompertzH\x00\x12!\n\x04\x62\x65ta\x18\n \x01(\x0b\x32\x11.wearline.v1.BetaH\x00\x12\x38\n\x10modified_weibull\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.ModifiedWeibullH\x00\x12%\n\x06hjorth\x18\x0c \x01(\x0b\x32\x13.wearline.v1.HjorthH\x00\x12\x38\n\x10\x61\x64\x64itive_weibull\x18\r \x01(\x0b\x32\x1c.wearline.v1.AdditiveWeibullH\x00\x12+\n\tgeometric\x18\x0e \x01(\x0b\x32\x16.wearline.v1.GeometricH\x00\x12\'\n\x07poisson\x18\x0f \x01(\x0b\x32\x14.wearline.v1.PoissonH\x00\x12:\n\x11negative_binomial\x18\x10 \x01(\x0b\x32\x1d.wearline.v1.NegativeBinomialH\x00\x12)\n\x08\x63onstant\x18\x11 \x01(\x0b\x32\x15.wearline.v1.ConstantH\x00\x12,\n\nphase_type\x18\x12 \x01(\x0b\x32\x16.wearline.v1.PhaseTypeH\x00\x12+\n\ttabulated\x18\x13 \x01(\x0b\x32\x16.wearline.v1.TabulatedH\x00\x12)\n\x08residual\x18\x14 \x01(\x0b\x32\x15.wearline.v1.ResidualH\x00\x12)\n\x08\x65\x61rliest\x18\x15 \x01(\x0b\x32\x15.wearline.v1.EarliestH\x00\x42\x08\n\x06\x66\x61mily\"\x1b\n\x0b\x45xponential\x12\x0c\n\x04rate\x18\x01 \x01(\x01\"\'\n\x07Weibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"&\n\tLognormal\x12\n\n\x02mu\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\"$\n\x05Gamma\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"\"\n\x06Normal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"h\n\x0c\x46irstPassage\x12\x0b\n\x03gap\x18\x01 \x01(\x01\x12\r\n\x05\x64rift\x18\x02 \x01(\x01\x12\x12\n\nvolatility\x18\x03 \x01(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x01(\x01\x12\x16\n\x0evariance_shape\x18\x05 \x01(\x01\"o\n\x13\x46irstPassageColumns\x12\x0b\n\x03gap\x18\x01 \x03(\x01\x12\r\n\x05\x64rift\x18\x02 \x03(\x01\x12\x12\n\nvolatility\x18\x03 \x03(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x03(\x01\x12\x16\n\x0evariance_shape\x18\x05 \x03(\x01\"+\n\x0bLogLogistic\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"\'\n\x08Gompertz\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"2\n\x04\x42\x65ta\x12\r\n\x05\x61lpha\x18\x01 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x02 \x01(\x01\x12\r\n\x05upper\x18\x03 \x01(\x01\"?\n\x0fModifiedWeibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\x12\x0e\n\x06growth\x18\x03 \x01(\x01\"4\n\x06Hjorth\x12\r\n\x05\x64\x65lta\x18\x01 \x01(\x01\x12\r\n\x05theta\x18\x02 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x03 \x01(\x01\"c\n\x0f\x41\x64\x64itiveWeibull\x12\x13\n\x0b\x65\x61rly_shape\x18\x01 \x01(\x01\x12\x13\n\x0b\x65\x61rly_scale\x18\x02 \x01(\x01\x12\x12\n\nlate_shape\x18\x03 \x01(\x01\x12\x12\n\nlate_scale\x18\x04 \x01(\x01\"\x16\n\tGeometric\x12\t\n\x01p\x18\x01 \x01(\x01\"\x17\n\x07Poisson\x12\x0c\n\x04mean\x18\x01 \x01(\x01\"4\n\x10NegativeBinomial\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x12\n\ndispersion\x18\x02 \x01(\x01\"\x19\n\x08\x43onstant\x12\r\n\x05value\x18\x01 \x01(\x01\"+\n\tPhaseType\x12\x0f\n\x07initial\x18\x01 \x03(\x01\x12\r\n\x05rates\x18\x02 \x03(\x01\"K\n\tTabulated\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\x10\n\x08survival\x18\x02 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x03 \x01(\x01\"@\n\x08Residual\x12\'\n\x04life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x0b\n\x03\x61ge\x18\x02 \x01(\x01\"3\n\x08\x45\x61rliest\x12\'\n\x04laws\x18\x01 \x03(\x0b\x32\x19.wearline.v1.Distributionb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewearline/v1/distribution.proto\x12\x0bwearline.v1\x1a\x17wearline/v1/trust.proto\"\xf6\x07\n\x0c\x44istribution\x12/\n\x0b\x65xponential\x18\x01 \x01(\x0b\x32\x18.wearline.v1.ExponentialH\x00\x12\'\n\x07weibull\x18\x02 \x01(\x0b\x32\x14.wearline.v1.WeibullH\x00\x12+\n\tlognormal\x18\x03 \x01(\x0b\x32\x16.wearline.v1.LognormalH\x00\x12#\n\x05gamma\x18\x04 \x01(\x0b\x32\x12.wearline.v1.GammaH\x00\x12%\n\x06normal\x18\x05 \x01(\x0b\x32\x13.wearline.v1.NormalH\x00\x12\'\n\x07uniform\x18\x06 \x01(\x0b\x32\x14.wearline.v1.UniformH\x00\x12\x32\n\rfirst_passage\x18\x07 \x01(\x0b\x32\x19.wearline.v1.FirstPassageH\x00\x12\x30\n\x0clog_logistic\x18\x08 \x01(\x0b\x32\x18.wearline.v1.LogLogisticH\x00\x12)\n\x08gompertz\x18\t \x01(\x0b\x32\x15.wearline.v1.GompertzH\x00\x12!\n\x04\x62\x65ta\x18\n \x01(\x0b\x32\x11.wearline.v1.BetaH\x00\x12\x38\n\x10modified_weibull\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.ModifiedWeibullH\x00\x12%\n\x06hjorth\x18\x0c \x01(\x0b\x32\x13.wearline.v1.HjorthH\x00\x12\x38\n\x10\x61\x64\x64itive_weibull\x18\r \x01(\x0b\x32\x1c.wearline.v1.AdditiveWeibullH\x00\x12+\n\tgeometric\x18\x0e \x01(\x0b\x32\x16.wearline.v1.GeometricH\x00\x12\'\n\x07poisson\x18\x0f \x01(\x0b\x32\x14.wearline.v1.PoissonH\x00\x12:\n\x11negative_binomial\x18\x10 \x01(\x0b\x32\x1d.wearline.v1.NegativeBinomialH\x00\x12)\n\x08\x63onstant\x18\x11 \x01(\x0b\x32\x15.wearline.v1.ConstantH\x00\x12,\n\nphase_type\x18\x12 \x01(\x0b\x32\x16.wearline.v1.PhaseTypeH\x00\x12+\n\ttabulated\x18\x13 \x01(\x0b\x32\x16.wearline.v1.TabulatedH\x00\x12)\n\x08residual\x18\x14 \x01(\x0b\x32\x15.wearline.v1.ResidualH\x00\x12)\n\x08\x65\x61rliest\x18\x15 \x01(\x0b\x32\x15.wearline.v1.EarliestH\x00\x12#\n\x06origin\x18\x64 \x01(\x0b\x32\x13.wearline.v1.OriginB\x08\n\x06\x66\x61mily\"\x1b\n\x0b\x45xponential\x12\x0c\n\x04rate\x18\x01 \x01(\x01\"\'\n\x07Weibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"&\n\tLognormal\x12\n\n\x02mu\x18\x01 \x01(\x01\x12\r\n\x05sigma\x18\x02 \x01(\x01\"$\n\x05Gamma\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"\"\n\x06Normal\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\n\n\x02sd\x18\x02 \x01(\x01\"$\n\x07Uniform\x12\x0b\n\x03low\x18\x01 \x01(\x01\x12\x0c\n\x04high\x18\x02 \x01(\x01\"h\n\x0c\x46irstPassage\x12\x0b\n\x03gap\x18\x01 \x01(\x01\x12\r\n\x05\x64rift\x18\x02 \x01(\x01\x12\x12\n\nvolatility\x18\x03 \x01(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x01(\x01\x12\x16\n\x0evariance_shape\x18\x05 \x01(\x01\"o\n\x13\x46irstPassageColumns\x12\x0b\n\x03gap\x18\x01 \x03(\x01\x12\r\n\x05\x64rift\x18\x02 \x03(\x01\x12\x12\n\nvolatility\x18\x03 \x03(\x01\x12\x10\n\x08\x64rift_sd\x18\x04 \x03(\x01\x12\x16\n\x0evariance_shape\x18\x05 \x03(\x01\"+\n\x0bLogLogistic\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\"\'\n\x08Gompertz\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\x0c\n\x04rate\x18\x02 \x01(\x01\"2\n\x04\x42\x65ta\x12\r\n\x05\x61lpha\x18\x01 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x02 \x01(\x01\x12\r\n\x05upper\x18\x03 \x01(\x01\"?\n\x0fModifiedWeibull\x12\r\n\x05shape\x18\x01 \x01(\x01\x12\r\n\x05scale\x18\x02 \x01(\x01\x12\x0e\n\x06growth\x18\x03 \x01(\x01\"4\n\x06Hjorth\x12\r\n\x05\x64\x65lta\x18\x01 \x01(\x01\x12\r\n\x05theta\x18\x02 \x01(\x01\x12\x0c\n\x04\x62\x65ta\x18\x03 \x01(\x01\"c\n\x0f\x41\x64\x64itiveWeibull\x12\x13\n\x0b\x65\x61rly_shape\x18\x01 \x01(\x01\x12\x13\n\x0b\x65\x61rly_scale\x18\x02 \x01(\x01\x12\x12\n\nlate_shape\x18\x03 \x01(\x01\x12\x12\n\nlate_scale\x18\x04 \x01(\x01\"\x16\n\tGeometric\x12\t\n\x01p\x18\x01 \x01(\x01\"\x17\n\x07Poisson\x12\x0c\n\x04mean\x18\x01 \x01(\x01\"4\n\x10NegativeBinomial\x12\x0c\n\x04mean\x18\x01 \x01(\x01\x12\x12\n\ndispersion\x18\x02 \x01(\x01\"\x19\n\x08\x43onstant\x12\r\n\x05value\x18\x01 \x01(\x01\"+\n\tPhaseType\x12\x0f\n\x07initial\x18\x01 \x03(\x01\x12\r\n\x05rates\x18\x02 \x03(\x01\"K\n\tTabulated\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\x10\n\x08survival\x18\x02 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x03 \x01(\x01\"@\n\x08Residual\x12\'\n\x04life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x0b\n\x03\x61ge\x18\x02 \x01(\x01\"3\n\x08\x45\x61rliest\x12\'\n\x04laws\x18\x01 \x03(\x0b\x32\x19.wearline.v1.Distributionb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.distribution_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_DISTRIBUTION']._serialized_start=48
-  _globals['_DISTRIBUTION']._serialized_end=1025
-  _globals['_EXPONENTIAL']._serialized_start=1027
-  _globals['_EXPONENTIAL']._serialized_end=1054
-  _globals['_WEIBULL']._serialized_start=1056
-  _globals['_WEIBULL']._serialized_end=1095
-  _globals['_LOGNORMAL']._serialized_start=1097
-  _globals['_LOGNORMAL']._serialized_end=1135
-  _globals['_GAMMA']._serialized_start=1137
-  _globals['_GAMMA']._serialized_end=1173
-  _globals['_NORMAL']._serialized_start=1175
-  _globals['_NORMAL']._serialized_end=1209
-  _globals['_UNIFORM']._serialized_start=1211
-  _globals['_UNIFORM']._serialized_end=1247
-  _globals['_FIRSTPASSAGE']._serialized_start=1249
-  _globals['_FIRSTPASSAGE']._serialized_end=1353
-  _globals['_FIRSTPASSAGECOLUMNS']._serialized_start=1355
-  _globals['_FIRSTPASSAGECOLUMNS']._serialized_end=1466
-  _globals['_LOGLOGISTIC']._serialized_start=1468
-  _globals['_LOGLOGISTIC']._serialized_end=1511
-  _globals['_GOMPERTZ']._serialized_start=1513
-  _globals['_GOMPERTZ']._serialized_end=1552
-  _globals['_BETA']._serialized_start=1554
-  _globals['_BETA']._serialized_end=1604
-  _globals['_MODIFIEDWEIBULL']._serialized_start=1606
-  _globals['_MODIFIEDWEIBULL']._serialized_end=1669
-  _globals['_HJORTH']._serialized_start=1671
-  _globals['_HJORTH']._serialized_end=1723
-  _globals['_ADDITIVEWEIBULL']._serialized_start=1725
-  _globals['_ADDITIVEWEIBULL']._serialized_end=1824
-  _globals['_GEOMETRIC']._serialized_start=1826
-  _globals['_GEOMETRIC']._serialized_end=1848
-  _globals['_POISSON']._serialized_start=1850
-  _globals['_POISSON']._serialized_end=1873
-  _globals['_NEGATIVEBINOMIAL']._serialized_start=1875
-  _globals['_NEGATIVEBINOMIAL']._serialized_end=1927
-  _globals['_CONSTANT']._serialized_start=1929
-  _globals['_CONSTANT']._serialized_end=1954
-  _globals['_PHASETYPE']._serialized_start=1956
-  _globals['_PHASETYPE']._serialized_end=1999
-  _globals['_TABULATED']._serialized_start=2001
-  _globals['_TABULATED']._serialized_end=2076
-  _globals['_RESIDUAL']._serialized_start=2078
-  _globals['_RESIDUAL']._serialized_end=2142
-  _globals['_EARLIEST']._serialized_start=2144
-  _globals['_EARLIEST']._serialized_end=2195
+  _globals['_DISTRIBUTION']._serialized_start=73
+  _globals['_DISTRIBUTION']._serialized_end=1087
+  _globals['_EXPONENTIAL']._serialized_start=1089
+  _globals['_EXPONENTIAL']._serialized_end=1116
+  _globals['_WEIBULL']._serialized_start=1118
+  _globals['_WEIBULL']._serialized_end=1157
+  _globals['_LOGNORMAL']._serialized_start=1159
+  _globals['_LOGNORMAL']._serialized_end=1197
+  _globals['_GAMMA']._serialized_start=1199
+  _globals['_GAMMA']._serialized_end=1235
+  _globals['_NORMAL']._serialized_start=1237
+  _globals['_NORMAL']._serialized_end=1271
+  _globals['_UNIFORM']._serialized_start=1273
+  _globals['_UNIFORM']._serialized_end=1309
+  _globals['_FIRSTPASSAGE']._serialized_start=1311
+  _globals['_FIRSTPASSAGE']._serialized_end=1415
+  _globals['_FIRSTPASSAGECOLUMNS']._serialized_start=1417
+  _globals['_FIRSTPASSAGECOLUMNS']._serialized_end=1528
+  _globals['_LOGLOGISTIC']._serialized_start=1530
+  _globals['_LOGLOGISTIC']._serialized_end=1573
+  _globals['_GOMPERTZ']._serialized_start=1575
+  _globals['_GOMPERTZ']._serialized_end=1614
+  _globals['_BETA']._serialized_start=1616
+  _globals['_BETA']._serialized_end=1666
+  _globals['_MODIFIEDWEIBULL']._serialized_start=1668
+  _globals['_MODIFIEDWEIBULL']._serialized_end=1731
+  _globals['_HJORTH']._serialized_start=1733
+  _globals['_HJORTH']._serialized_end=1785
+  _globals['_ADDITIVEWEIBULL']._serialized_start=1787
+  _globals['_ADDITIVEWEIBULL']._serialized_end=1886
+  _globals['_GEOMETRIC']._serialized_start=1888
+  _globals['_GEOMETRIC']._serialized_end=1910
+  _globals['_POISSON']._serialized_start=1912
+  _globals['_POISSON']._serialized_end=1935
+  _globals['_NEGATIVEBINOMIAL']._serialized_start=1937
+  _globals['_NEGATIVEBINOMIAL']._serialized_end=1989
+  _globals['_CONSTANT']._serialized_start=1991
+  _globals['_CONSTANT']._serialized_end=2016
+  _globals['_PHASETYPE']._serialized_start=2018
+  _globals['_PHASETYPE']._serialized_end=2061
+  _globals['_TABULATED']._serialized_start=2063
+  _globals['_TABULATED']._serialized_end=2138
+  _globals['_RESIDUAL']._serialized_start=2140
+  _globals['_RESIDUAL']._serialized_end=2204
+  _globals['_EARLIEST']._serialized_start=2206
+  _globals['_EARLIEST']._serialized_end=2257
 # @@protoc_insertion_point(module_scope)

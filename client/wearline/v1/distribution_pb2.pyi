@@ -10,6 +10,7 @@ import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.trust_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -47,6 +48,7 @@ class Distribution(google.protobuf.message.Message):
     TABULATED_FIELD_NUMBER: builtins.int
     RESIDUAL_FIELD_NUMBER: builtins.int
     EARLIEST_FIELD_NUMBER: builtins.int
+    ORIGIN_FIELD_NUMBER: builtins.int
     @property
     def exponential(self) -> Global___Exponential:
         """A constant hazard."""
@@ -131,6 +133,10 @@ class Distribution(google.protobuf.message.Message):
     def earliest(self) -> Global___Earliest:
         """The first of several competing causes of failure."""
 
+    @property
+    def origin(self) -> wearline.v1.trust_pb2.Origin:
+        """For a remaining life from UpdatePosterior: the model behind it. Default: none."""
+
     def __init__(
         self,
         *,
@@ -155,9 +161,10 @@ class Distribution(google.protobuf.message.Message):
         tabulated: Global___Tabulated | None = ...,
         residual: Global___Residual | None = ...,
         earliest: Global___Earliest | None = ...,
+        origin: wearline.v1.trust_pb2.Origin | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["family", b"family"]) -> typing.Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform", "first_passage", "log_logistic", "gompertz", "beta", "modified_weibull", "hjorth", "additive_weibull", "geometric", "poisson", "negative_binomial", "constant", "phase_type", "tabulated", "residual", "earliest"] | None: ...
 
 Global___Distribution: typing_extensions.TypeAlias = Distribution

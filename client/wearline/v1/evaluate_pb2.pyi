@@ -258,6 +258,9 @@ class EvaluatePolicyResponse(google.protobuf.message.Message):
     BACKTEST_FIELD_NUMBER: builtins.int
     CLASSIFICATION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the request's model, if it has an `identity`."""
     @property
     def performance(self) -> wearline.v1.policy_pb2.Performance:
         """Its performance under the model, computed without simulation."""
@@ -291,9 +294,10 @@ class EvaluatePolicyResponse(google.protobuf.message.Message):
         backtest: Global___SampledPerformance | None = ...,
         classification: Global___Classification | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["backtest", b"backtest", "classification", b"classification", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["backtest", b"backtest", "classification", b"classification", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["backtest", b"backtest", "classification", b"classification", "model_id", b"model_id", "performance", b"performance", "run_to_failure", b"run_to_failure", "simulated", b"simulated", "warnings", b"warnings"]) -> None: ...
 
 Global___EvaluatePolicyResponse: typing_extensions.TypeAlias = EvaluatePolicyResponse
 
@@ -316,6 +320,7 @@ class SampledPerformance(google.protobuf.message.Message):
     CYCLES_FIELD_NUMBER: builtins.int
     FAILURES_FIELD_NUMBER: builtins.int
     UNFINISHED_FIELD_NUMBER: builtins.int
+    TESTS_FIELD_NUMBER: builtins.int
     cycles: builtins.float
     """The number of cycles or units in the sample."""
     failures: builtins.float
@@ -356,6 +361,12 @@ class SampledPerformance(google.protobuf.message.Message):
     def preventive_probability(self) -> wearline.v1.common_pb2.Estimate:
         """The share of cycles that end in a planned replacement."""
 
+    @property
+    def tests(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.HypothesisTest]:
+        """For a backtest: tests of `failure_probability` and `cycle_length` against the model's own. The
+        statistic is the recorded figure over the predicted one.
+        """
+
     def __init__(
         self,
         *,
@@ -370,8 +381,9 @@ class SampledPerformance(google.protobuf.message.Message):
         cycles: builtins.float = ...,
         failures: builtins.float = ...,
         unfinished: builtins.float = ...,
+        tests: collections.abc.Iterable[wearline.v1.common_pb2.HypothesisTest] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability", "unfinished", b"unfinished"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability", "tests", b"tests", "unfinished", b"unfinished"]) -> None: ...
 
 Global___SampledPerformance: typing_extensions.TypeAlias = SampledPerformance

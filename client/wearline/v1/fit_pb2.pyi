@@ -18,6 +18,7 @@ import wearline.v1.jump_paths_pb2
 import wearline.v1.labelled_features_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
+import wearline.v1.policy_pb2
 import wearline.v1.usage_log_pb2
 import wearline.v1.wiener_paths_pb2
 
@@ -44,10 +45,20 @@ class FitModelRequest(google.protobuf.message.Message):
     DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
+    VALIDATION_FIELD_NUMBER: builtins.int
+    LABEL_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
+    CURRENCY_FIELD_NUMBER: builtins.int
     confidence: builtins.float
     """The confidence level of all bounds, between 0 and 1. Default 0.95."""
     seed: builtins.int
     """The seed of any bootstrap or random start. Default 0."""
+    label: builtins.str
+    """Copied to the model's `identity`. Default: none."""
+    time_unit: builtins.str
+    """Copied to the model's `identity`: the unit of the data's ages. Default: unknown."""
+    currency: builtins.str
+    """Copied to the model's `identity`. Default: unknown."""
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """Ages at failure or survival. Gives `Model.lifetime`."""
@@ -80,6 +91,12 @@ class FitModelRequest(google.protobuf.message.Message):
     def degradation_paths(self) -> wearline.v1.degradation_paths_pb2.DegradationPaths:
         """Readings of one signal or many sensors on units that wear. Gives `Model.degradation`."""
 
+    @property
+    def validation(self) -> Global___ValidationOptions:
+        """Also try the model on units that its fit never saw. Not for a predictor, whose fit always does.
+        Default: do not.
+        """
+
     def __init__(
         self,
         *,
@@ -93,15 +110,62 @@ class FitModelRequest(google.protobuf.message.Message):
         degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
+        validation: Global___ValidationOptions | None = ...,
+        label: builtins.str = ...,
+        time_unit: builtins.str = ...,
+        currency: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "currency", b"currency", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "label", b"label", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "time_unit", b"time_unit", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features", "degradation_paths"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
+
+@typing.final
+class ValidationOptions(google.protobuf.message.Message):
+    """How to cross-validate a fit. It takes about as long as a fit and an optimum for each fold."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOLDS_FIELD_NUMBER: builtins.int
+    COSTS_FIELD_NUMBER: builtins.int
+    INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
+    START_DATE_FIELD_NUMBER: builtins.int
+    folds: builtins.int
+    """The number of parts that the units are split into, from 2 to 20. Default 5."""
+    inspection_interval: builtins.float
+    """As in `Problem`, for those policies. Default: as there."""
+    @property
+    def costs(self) -> wearline.v1.policy_pb2.Costs:
+        """With costs, each fold's best policy is replayed on its held-out units. Default: none, so only
+        remaining lives are judged.
+        """
+
+    @property
+    def start_date(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each row of the data: the date on which its unit was new, on any rising scale. The later
+        parts are then each tried on a fit to the earlier ones. Default: none, so parts are random.
+        """
+
+    def __init__(
+        self,
+        *,
+        folds: builtins.int | None = ...,
+        costs: wearline.v1.policy_pb2.Costs | None = ...,
+        inspection_interval: builtins.float | None = ...,
+        start_date: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_folds", b"_folds", "_inspection_interval", b"_inspection_interval", "costs", b"costs", "folds", b"folds", "inspection_interval", b"inspection_interval"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_folds", b"_folds", "_inspection_interval", b"_inspection_interval", "costs", b"costs", "folds", b"folds", "inspection_interval", b"inspection_interval", "start_date", b"start_date"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_folds", b"_folds"]) -> typing.Literal["folds"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
+
+Global___ValidationOptions: typing_extensions.TypeAlias = ValidationOptions
 
 @typing.final
 class FitModelResponse(google.protobuf.message.Message):

@@ -200,6 +200,9 @@ class ForecastFleetResponse(google.protobuf.message.Message):
     PERIOD_END_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the request's model, if it has an `identity`."""
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitForecast]:
         """One for each unit, in the request's order. Empty if the request has `columns`."""
@@ -238,9 +241,10 @@ class ForecastFleetResponse(google.protobuf.message.Message):
         period_end: collections.abc.Iterable[builtins.float] | None = ...,
         columns: Global___UnitForecastColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["budget", b"budget", "columns", b"columns", "forecast", b"forecast", "run_to_failure", b"run_to_failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["budget", b"budget", "columns", b"columns", "forecast", b"forecast", "period_end", b"period_end", "run_to_failure", b"run_to_failure", "units", b"units", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["budget", b"budget", "columns", b"columns", "forecast", b"forecast", "model_id", b"model_id", "period_end", b"period_end", "run_to_failure", b"run_to_failure", "units", b"units", "warnings", b"warnings"]) -> None: ...
 
 Global___ForecastFleetResponse: typing_extensions.TypeAlias = ForecastFleetResponse
 

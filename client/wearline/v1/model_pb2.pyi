@@ -10,11 +10,13 @@ import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
+import wearline.v1.common_pb2
 import wearline.v1.degradation_pb2
 import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.predictor_pb2
+import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -41,6 +43,9 @@ class Model(google.protobuf.message.Message):
     PREDICTOR_FIELD_NUMBER: builtins.int
     DEGRADATION_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    VALIDATION_FIELD_NUMBER: builtins.int
     @property
     def lifetime(self) -> wearline.v1.distribution_pb2.Distribution:
         """Failure depends on age alone."""
@@ -73,6 +78,20 @@ class Model(google.protobuf.message.Message):
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Default: nothing is known of it."""
 
+    @property
+    def identity(self) -> wearline.v1.trust_pb2.Identity:
+        """Which model this is. Default: it has no id."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
+        """What its fit found that still matters, such as a misfit, few failures or a failed validation.
+        Every call that uses the model repeats them. Up to 20. Default: none.
+        """
+
+    @property
+    def validation(self) -> wearline.v1.trust_pb2.Validation:
+        """How it did on held-out units, if its fit was asked. Default: unknown."""
+
     def __init__(
         self,
         *,
@@ -84,9 +103,12 @@ class Model(google.protobuf.message.Message):
         predictor: wearline.v1.predictor_pb2.Predictor | None = ...,
         degradation: wearline.v1.degradation_pb2.Degradation | None = ...,
         evidence: Global___Evidence | None = ...,
+        identity: wearline.v1.trust_pb2.Identity | None = ...,
+        warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        validation: wearline.v1.trust_pb2.Validation | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
@@ -100,6 +122,7 @@ class Evidence(google.protobuf.message.Message):
     OLDEST_AGE_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
     COVARIANCE_FIELD_NUMBER: builtins.int
+    RANGES_FIELD_NUMBER: builtins.int
     oldest_age: builtins.float
     """The greatest age in the data, in time. Answers beyond it carry a warning. Default 0: unknown."""
     @property
@@ -115,13 +138,20 @@ class Evidence(google.protobuf.message.Message):
         with `parameters`.
         """
 
+    @property
+    def ranges(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.trust_pb2.DataRange]:
+        """The range of each thing that was read. A unit or an alert far outside one carries a warning.
+        Default: unknown.
+        """
+
     def __init__(
         self,
         *,
         oldest_age: builtins.float = ...,
         parameters: collections.abc.Iterable[builtins.str] | None = ...,
         covariance: collections.abc.Iterable[builtins.float] | None = ...,
+        ranges: collections.abc.Iterable[wearline.v1.trust_pb2.DataRange] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["covariance", b"covariance", "oldest_age", b"oldest_age", "parameters", b"parameters"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["covariance", b"covariance", "oldest_age", b"oldest_age", "parameters", b"parameters", "ranges", b"ranges"]) -> None: ...
 
 Global___Evidence: typing_extensions.TypeAlias = Evidence

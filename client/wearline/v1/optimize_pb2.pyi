@@ -175,10 +175,13 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     ONE_PERCENT_RULE_FIELD_NUMBER: builtins.int
     PREDICTOR_VALUE_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
     predictor_value: builtins.float
     """For a predictor: what it saves at the best cut-off against raising no alert, in the unit of
     `Performance.cost_rate`.
     """
+    model_id: builtins.str
+    """The id of the request's model, if it has an `identity`."""
     @property
     def policy(self) -> wearline.v1.policy_pb2.Policy:
         """The policy. It is `run_to_failure` when nothing beats that."""
@@ -273,9 +276,10 @@ class OptimizePolicyResponse(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
         one_percent_rule: wearline.v1.policy_pb2.Baseline | None = ...,
         predictor_value: builtins.float | None = ...,
+        model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_predictor_value", b"_predictor_value", "age_limit", b"age_limit", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "one_percent_rule", b"one_percent_rule", "performance", b"performance", "policy", b"policy", "predictor_value", b"predictor_value", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_predictor_value", b"_predictor_value", "age_limit", b"age_limit", "classes", b"classes", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "frontier", b"frontier", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "near_optimal", b"near_optimal", "one_percent_rule", b"one_percent_rule", "performance", b"performance", "policy", b"policy", "predictor_value", b"predictor_value", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_predictor_value", b"_predictor_value", "age_limit", b"age_limit", "classes", b"classes", "cost_curve", b"cost_curve", "current_estimate", b"current_estimate", "frontier", b"frontier", "interval_curve", b"interval_curve", "life", b"life", "limit_bounds", b"limit_bounds", "model_id", b"model_id", "near_optimal", b"near_optimal", "one_percent_rule", b"one_percent_rule", "performance", b"performance", "policy", b"policy", "predictor_value", b"predictor_value", "run_to_failure", b"run_to_failure", "value_function", b"value_function", "warning_line", b"warning_line", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_predictor_value", b"_predictor_value"]) -> typing.Literal["predictor_value"] | None: ...
 
 Global___OptimizePolicyResponse: typing_extensions.TypeAlias = OptimizePolicyResponse

@@ -99,6 +99,8 @@ class Problem(google.protobuf.message.Message):
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     OBJECTIVE_FIELD_NUMBER: builtins.int
     PRECISION_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
+    CURRENCY_FIELD_NUMBER: builtins.int
     discount_rate: builtins.float
     """The continuous rate at which later costs are discounted, per unit of time, 0 or more. A cycle's
     cost falls due when the unit stops. Not for a predictor. Default 0: no discounting.
@@ -112,6 +114,10 @@ class Problem(google.protobuf.message.Message):
     """
     objective: Global___Objective.ValueType
     """What to minimise. Not for a predictor. Default: cost."""
+    time_unit: builtins.str
+    """The unit of this request's times. If the model states another, the call is refused. Default: unknown."""
+    currency: builtins.str
+    """The currency of this request's costs, likewise. Default: unknown."""
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """How units fail. Required."""
@@ -135,9 +141,11 @@ class Problem(google.protobuf.message.Message):
         inspection_interval: builtins.float | None = ...,
         objective: Global___Objective.ValueType = ...,
         precision: Global___Precision | None = ...,
+        time_unit: builtins.str = ...,
+        currency: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "inspection_interval", b"inspection_interval", "model", b"model", "precision", b"precision"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "discount_rate", b"discount_rate", "inspection_interval", b"inspection_interval", "model", b"model", "objective", b"objective", "precision", b"precision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "costs", b"costs", "currency", b"currency", "discount_rate", b"discount_rate", "inspection_interval", b"inspection_interval", "model", b"model", "objective", b"objective", "precision", b"precision", "time_unit", b"time_unit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
 
 Global___Problem: typing_extensions.TypeAlias = Problem
@@ -262,10 +270,16 @@ class Policy(google.protobuf.message.Message):
     SCORE_CUTOFF_FIELD_NUMBER: builtins.int
     RISK_LIMIT_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
     inspection_interval: builtins.float
     """The time between inspections that the rule was made for, above 0. If the problem has one too,
     they must agree. Default: none.
     """
+    model_id: builtins.str
+    """The id of the model that it was made for. Using it with another gives a warning. Default: any."""
+    time_unit: builtins.str
+    """That model's time unit. Using it with a model that states another is refused. Default: unknown."""
     @property
     def run_to_failure(self) -> Global___RunToFailure:
         """Never replace a working unit."""
@@ -345,9 +359,11 @@ class Policy(google.protobuf.message.Message):
         score_cutoff: Global___ScoreCutoff | None = ...,
         risk_limit: wearline.v1.degradation_pb2.RiskLimit | None = ...,
         inspection_interval: builtins.float | None = ...,
+        model_id: builtins.str = ...,
+        time_unit: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "model_id", b"model_id", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "time_unit", b"time_unit", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload

@@ -17,6 +17,7 @@ import wearline.v1.distribution_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -64,6 +65,7 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     RISK_HORIZON_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
     risk_horizon: builtins.float
     """The time ahead over which to report the risk of failure.
     Default: the inspection interval of the policy or else of the model, if there is one.
@@ -72,6 +74,8 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
     """Also return each unit's learnt parameters, with credible intervals at this level, between 0 and
     1. For Wiener and jump degradation with a prior. Default: none.
     """
+    time_unit: builtins.str
+    """The unit of this request's times. If the model states another, the call is refused. Default: unknown."""
     @property
     def model(self) -> wearline.v1.model_pb2.Model:
         """How these units fail. Required. Any kind but a predictor."""
@@ -104,9 +108,10 @@ class UpdatePosteriorRequest(google.protobuf.message.Message):
         risk_horizon: builtins.float | None = ...,
         confidence: builtins.float | None = ...,
         columns: Global___UnitColumns | None = ...,
+        time_unit: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "columns", b"columns", "confidence", b"confidence", "model", b"model", "policy", b"policy", "risk_horizon", b"risk_horizon"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "columns", b"columns", "confidence", b"confidence", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "units", b"units"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "_risk_horizon", b"_risk_horizon", "columns", b"columns", "confidence", b"confidence", "model", b"model", "policy", b"policy", "quantiles", b"quantiles", "risk_horizon", b"risk_horizon", "time_unit", b"time_unit", "units", b"units"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
@@ -172,6 +177,12 @@ class ConditionColumns(google.protobuf.message.Message):
     BELIEF_FIELD_NUMBER: builtins.int
     FAILED_FIELD_NUMBER: builtins.int
     ROWS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """As in `Condition`, once for all the columns. Default: any."""
+    time_unit: builtins.str
+    """As in `Condition`, once for all the columns. Default: unknown."""
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """As in `Condition`, in time. Required without `rows`."""
@@ -200,9 +211,11 @@ class ConditionColumns(google.protobuf.message.Message):
         belief: wearline.v1.wiener_pb2.BeliefColumns | None = ...,
         failed: collections.abc.Iterable[builtins.bool] | None = ...,
         rows: collections.abc.Iterable[Global___Condition] | None = ...,
+        model_id: builtins.str = ...,
+        time_unit: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["belief", b"belief"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "belief", b"belief", "failed", b"failed", "level", b"level", "rows", b"rows"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "belief", b"belief", "failed", b"failed", "level", b"level", "model_id", b"model_id", "rows", b"rows", "time_unit", b"time_unit"]) -> None: ...
 
 Global___ConditionColumns: typing_extensions.TypeAlias = ConditionColumns
 
@@ -303,6 +316,8 @@ class Condition(google.protobuf.message.Message):
     USAGE_FIELD_NUMBER: builtins.int
     JUMPS_FIELD_NUMBER: builtins.int
     TRACE_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
     age: builtins.float
     """The age at which the unit was last seen, in time. Default 0."""
     level: builtins.float
@@ -314,6 +329,10 @@ class Condition(google.protobuf.message.Message):
     """Whether the unit has failed. A failed unit stays so: after a replacement, send no condition.
     Default false.
     """
+    model_id: builtins.str
+    """The id of the model that gave it. Using it with another gives a warning. Default: any."""
+    time_unit: builtins.str
+    """That model's time unit. Using it with a model that states another is an error. Default: unknown."""
     @property
     def belief(self) -> wearline.v1.wiener_pb2.Belief:
         """For Wiener degradation: what has been learnt of the unit's own drift and noise. Default: the
@@ -353,9 +372,11 @@ class Condition(google.protobuf.message.Message):
         usage: wearline.v1.usage_pb2.Usage | None = ...,
         jumps: wearline.v1.jumps_pb2.JumpState | None = ...,
         trace: wearline.v1.degradation_pb2.Trace | None = ...,
+        model_id: builtins.str = ...,
+        time_unit: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "model_id", b"model_id", "time_unit", b"time_unit", "trace", b"trace", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition
@@ -397,6 +418,9 @@ class UpdatePosteriorResponse(google.protobuf.message.Message):
     UNITS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the request's model, if it has an `identity`."""
     @property
     def units(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitUpdate]:
         """One for each unit, in the request's order. Empty if the request has `columns`."""
@@ -415,9 +439,10 @@ class UpdatePosteriorResponse(google.protobuf.message.Message):
         units: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
         columns: Global___UnitUpdateColumns | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "units", b"units", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "model_id", b"model_id", "units", b"units", "warnings", b"warnings"]) -> None: ...
 
 Global___UpdatePosteriorResponse: typing_extensions.TypeAlias = UpdatePosteriorResponse
 
@@ -498,6 +523,7 @@ class UnitUpdateColumns(google.protobuf.message.Message):
     INSPECT_IN_FIELD_NUMBER: builtins.int
     DETAIL_ROWS_FIELD_NUMBER: builtins.int
     DETAILS_FIELD_NUMBER: builtins.int
+    ORIGIN_FIELD_NUMBER: builtins.int
     @property
     def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each unit's `id`."""
@@ -554,6 +580,10 @@ class UnitUpdateColumns(google.protobuf.message.Message):
     def details(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___UnitUpdate]:
         """What the columns do not hold of those units: errors, warnings, parameters and other laws."""
 
+    @property
+    def origin(self) -> wearline.v1.trust_pb2.Origin:
+        """The `origin` of every remaining life. Its `model_id` is that of every decision too."""
+
     def __init__(
         self,
         *,
@@ -571,9 +601,10 @@ class UnitUpdateColumns(google.protobuf.message.Message):
         inspect_in: collections.abc.Iterable[builtins.float] | None = ...,
         detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
         details: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
+        origin: wearline.v1.trust_pb2.Origin | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "first_passage", b"first_passage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "inspect_in", b"inspect_in", "median", b"median", "never_fails_probability", b"never_fails_probability", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["conditions", b"conditions", "first_passage", b"first_passage", "origin", b"origin"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "inspect_in", b"inspect_in", "median", b"median", "never_fails_probability", b"never_fails_probability", "origin", b"origin", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
 
 Global___UnitUpdateColumns: typing_extensions.TypeAlias = UnitUpdateColumns
 
@@ -635,6 +666,7 @@ class Decision(google.protobuf.message.Message):
     ACTION_FIELD_NUMBER: builtins.int
     DUE_IN_FIELD_NUMBER: builtins.int
     INSPECT_IN_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
     action: Global___UnitAction.ValueType
     """What to do now."""
     due_in: builtins.float
@@ -645,15 +677,18 @@ class Decision(google.protobuf.message.Message):
     """The time until the unit should next be inspected: 0 if that is overdue. Only if it is kept, and
     its rule sets the inspections, as a `RiskLimit` does.
     """
+    model_id: builtins.str
+    """The id of the request's model, if it has an `identity`."""
     def __init__(
         self,
         *,
         action: Global___UnitAction.ValueType = ...,
         due_in: builtins.float | None = ...,
         inspect_in: builtins.float | None = ...,
+        model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "due_in", b"due_in", "inspect_in", b"inspect_in"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "action", b"action", "due_in", b"due_in", "inspect_in", b"inspect_in"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "action", b"action", "due_in", b"due_in", "inspect_in", b"inspect_in", "model_id", b"model_id"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
     @typing.overload

@@ -1,5 +1,6 @@
 """A rule replayed on recorded histories, whatever the kind of model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from wearline_service.errors import UnidentifiableError
 from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.significance import Significance
 from wearline_service.policies import sampling
 from wearline_service.policies.inspection import inspections_by
 from wearline_service.policies.sampling import Endings, SampledPerformance, Simulator
-from wearline_service.policies.terms import Terms
+from wearline_service.policies.terms import Performance, Terms
 from wearline_service.policies.tracking import Follower, Readings, State, Table, follow
 
 # Ages this close, as a share, are the same moment.
@@ -22,6 +24,12 @@ _ROUTINE_GAP = 0.75
 # The records speak for an age once this many units, or a quarter of them, have entered.
 _ENOUGH_ENTERED = 10
 _MODEL_CYCLES = 4000
+# Each figure that is tested, its words, and the factor by which it must differ to matter.
+_COMPARED = (
+    ("failure_probability", "{:.1%} of cycles fail where the model predicts {:.1%}", 1.2),
+    ("cycle_length", "a cycle lasts {:,.4g} where the model predicts {:,.4g}", 1.1),
+)
+_SIGNIFICANT, _FEW_UNSEEN = 0.025, 0.05
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,9 @@ class Histories:
 
 
 @dataclass(frozen=True)
-class _Cycles(Table):
+class Replay(Table):
+    """Histories under a policy, one cycle to a row."""
+
     age: Array
     failed: Mask
     spared: Array
@@ -48,7 +58,9 @@ class _Cycles(Table):
     entry_age: Array
     count: Array
     spacing: Array
-    """The mean time between its inspections."""
+    """The mean time between its inspections, or infinity."""
+    history: Indices
+    """Its place among the records, or -1 for a cycle from the model."""
 
 
 def entry_ages(readings: Readings, needed: int = 1) -> Array:
@@ -62,17 +74,21 @@ def entry_ages(readings: Readings, needed: int = 1) -> Array:
     return np.where(readings.age[first] > soon, entry, 0.0)
 
 
-def backtest(
-    follower: Follower[State],
-    new: State,
-    histories: Histories,
+def ages_only(histories: Histories) -> Histories:
+    return replace(histories, readings=histories.readings[:0])
+
+
+def assessed(
+    replay: Replay,
     simulator: Callable[[float], Simulator],
     terms: Terms,
     confidence: float,
     seed: int,
 ) -> SampledPerformance:
-    """`new` has each unit's state when new. `simulator` takes the age up to which it is needed."""
-    recorded = _replayed(follower, new, histories)
+    """`simulator` takes the age up to which it is needed. One seed gives the same histories the
+    same bootstrap weights under any policy.
+    """
+    recorded = replace(replay, history=np.arange(len(replay)))
     # A unit that the policy would have replaced before it was first seen is in no cycle of it.
     late = (recorded.entry_age > 0) & (recorded.age <= recorded.entry_age * (1 + _SAME_AGE))
     left_out, recorded = recorded.count @ late, recorded[~late]
@@ -87,14 +103,20 @@ def backtest(
         notices.append(Notice(Concern.SPARSE_DATA, message))
     cycles = _from_new(recorded, simulator, random, notices)
     interval, weigh = (
-        cycles.spacing if follower.inspection_interval else None,
+        cycles.spacing if np.isfinite(cycles.spacing).any() else None,
         _ProductLimit(cycles),
     )
+    # A cycle with no inspections has them further apart than it lasts.
+    interval = None if interval is None else np.minimum(interval, 2 * cycles.age + 1e-300)
     tally = sampling.tally(Endings(cycles.age, cycles.failed, interval, cycles.spared), terms)
-    resampled = np.empty((len(tally), sampling.REPLICATES))
+    resampled, random = (
+        np.empty((len(tally), sampling.REPLICATES)),
+        np.random.default_rng([seed, 1]),
+    )
     for replicate in range(sampling.REPLICATES):
         checkpoint()
-        resampled[:, replicate] = tally @ weigh(random.standard_gamma(cycles.count))
+        drawn = np.append(random.standard_gamma(replay.count), 1.0)
+        resampled[:, replicate] = tally @ weigh(drawn[cycles.history] + 1e-300)
     weights = weigh(cycles.count)
     if (left := weights @ cycles.unfinished) > 1e-9:
         message = (
@@ -105,16 +127,42 @@ def backtest(
     effective_size = 1 / (weights**2 / cycles.count).sum()
     sums = np.column_stack([tally @ weights, resampled]) * effective_size
     return SampledPerformance(
-        sampling.estimates(sums, terms, confidence, random),
+        sampling.figures_of(sums, terms, random),
+        confidence,
         cycles=float(recorded.count.sum()),
         failures=float(recorded.count @ recorded.failed),
         unfinished=float(recorded.count @ recorded.unfinished),
+        unseen=float(left),
         notices=tuple(notices),
     )
 
 
-def _replayed(follower: Follower[State], new: State, histories: Histories) -> _Cycles:
-    """Asks the rule, just before each reading and at each history's end, whether a unit was due."""
+def compared(
+    sampled: SampledPerformance, predicted: Performance
+) -> tuple[list[Significance], list[Notice]]:
+    """Tests of the records against the model, and a warning if they differ enough to matter."""
+    tests, found = [], []
+    for name, words, least_factor in _COMPARED:
+        if name in sampled.replicates and math.isfinite(expected := getattr(predicted, name)):
+            tests.append(test := sampled.test(name, expected))
+            # Cycles that the records cut short hide both failures and time in service.
+            is_less = (
+                test.statistic < (1 - sampled.unseen) / least_factor
+                and sampled.unseen < _FEW_UNSEEN
+            )
+            if test.p_value < _SIGNIFICANT and (test.statistic > least_factor or is_less):
+                found.append(words.format(sampled.figure(name).value, expected))
+    message = (
+        f"In the records, {', and '.join(found)}. The model does not suit these units, so refit it."
+    )
+    return tests, [Notice(Concern.BACKTEST_MISMATCH, message)] if found else []
+
+
+def replayed(follower: Follower[State], new: State, histories: Histories) -> Replay:
+    """Asks the rule, just before each reading and at each history's end, whether a unit was due.
+
+    `new` has each unit's state when new.
+    """
     end, readings = histories.end_age, histories.readings
     entry = np.zeros(end.size) if histories.entry_age is None else histories.entry_age
     if interval := follower.inspection_interval:
@@ -146,7 +194,7 @@ def _replayed(follower: Follower[State], new: State, histories: Histories) -> _C
         spacing = sampling.spaced_evenly(
             age - entry, failed, np.bincount(readings.unit, made, end.size).astype(float)
         )
-    return _Cycles(
+    return Replay(
         age,
         failed,
         (end - replaced).clip(0) * np.where(ended, 1, -1),
@@ -154,6 +202,7 @@ def _replayed(follower: Follower[State], new: State, histories: Histories) -> _C
         entry,
         np.ones(end.size) if histories.count is None else histories.count,
         spacing,
+        np.arange(end.size),
     )
 
 
@@ -184,11 +233,11 @@ def _asked_for(follower: Follower[State], states: State, readings: Readings) -> 
 
 
 def _from_new(
-    recorded: _Cycles,
+    recorded: Replay,
     simulator: Callable[[float], Simulator],
     random: np.random.Generator,
     notices: list[Notice],
-) -> _Cycles:
+) -> Replay:
     """The cycles, with the model's own standing for ages at which hardly a unit was watched."""
     order = recorded.entry_age.argsort()
     entered = recorded.count[order].cumsum()
@@ -198,7 +247,7 @@ def _from_new(
     early = simulator(start)(random, _MODEL_CYCLES)
     assert isinstance(early, Endings)
     goes_on = ~(early.age <= start * (1 + _SAME_AGE))
-    modelled = _Cycles(
+    modelled = Replay(
         np.fmin(early.age, start),
         early.failed & ~goes_on,
         np.full(_MODEL_CYCLES, -0.0) if early.spared is None else early.spared,
@@ -209,6 +258,7 @@ def _from_new(
             np.inf if early.inspection_interval is None else early.inspection_interval,
             _MODEL_CYCLES,
         ),
+        np.full(_MODEL_CYCLES, -1),
     )
     message = (
         f"Hardly any unit was watched before age {start:,.6g}, so the backtest takes that stretch "
@@ -217,13 +267,13 @@ def _from_new(
     notices.append(Notice(Concern.FILLED_GAP, message))
     later = recorded[recorded.age > start]
     later = replace(later, entry_age=np.maximum(later.entry_age, start))
-    return _Cycles.joined([modelled, later])
+    return Replay.joined([modelled, later])
 
 
 class _ProductLimit:
     """The share of all cycles that each history stands for, as in Kaplan and Meier's estimate."""
 
-    def __init__(self, cycles: _Cycles) -> None:
+    def __init__(self, cycles: Replay) -> None:
         ages, self._end = np.unique(cycles.age, return_inverse=True)
         entry = cycles.entry_age
         self._first_at_risk = np.where(entry > 0, ages.searchsorted(entry, side="right"), 0)

@@ -1,6 +1,6 @@
 """A policy's performance from a sample of cycles, with bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -11,6 +11,7 @@ from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.numerics.estimates import Estimate
+from wearline_service.numerics.significance import Significance
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.inspection import inspections_by
 from wearline_service.policies.terms import Objective, Terms
@@ -62,11 +63,27 @@ def spaced_evenly(time: Array, failed: Mask, inspections: Array) -> Array:
 
 @dataclass(frozen=True)
 class SampledPerformance:
-    figures: tuple[Estimate, ...]
+    replicates: Mapping[str, Array]
+    """By name: each figure in the sample, and then in each bootstrap replicate."""
+    confidence: float
     cycles: float
     failures: float
     unfinished: float = 0.0
+    unseen: float = 0.0
+    """The share of all cycles that would have ended after the records do."""
     notices: tuple[Notice, ...] = ()
+
+    def figure(self, name: str) -> Estimate:
+        return with_bounds(name, self.replicates[name], self.confidence)
+
+    def test(self, name: str, predicted: float) -> Significance:
+        """Whether a figure is the predicted one. Its statistic is their ratio."""
+        values = self.replicates[name]
+        below = (
+            np.count_nonzero(values[1:] < predicted) + np.count_nonzero(values[1:] <= predicted)
+        ) / 2
+        tail = (min(below, REPLICATES - below) + 0.5) / (REPLICATES + 1)
+        return Significance(name, values.item(0) / max(predicted, 1e-12), min(2 * tail, 1.0))
 
 
 def simulate(
@@ -87,8 +104,8 @@ def simulate(
             "", "cannot end, since some units never fail. Use a policy that replaces them."
         )
     total, weights = sums.sum(axis=1), random.standard_exponential((batches, REPLICATES))
-    figures_of = estimates(np.column_stack([total, sums @ weights]), terms, confidence, random)
-    return SampledPerformance(figures_of, cycles, total[_FAILURES])
+    replicates = figures_of(np.column_stack([total, sums @ weights]), terms, random)
+    return SampledPerformance(replicates, confidence, cycles, total[_FAILURES])
 
 
 def tally(sample: Sample, terms: Terms) -> Array:
@@ -111,9 +128,7 @@ def tally(sample: Sample, terms: Terms) -> Array:
     return table
 
 
-def estimates(
-    sums: Array, terms: Terms, confidence: float, random: np.random.Generator
-) -> tuple[Estimate, ...]:
+def figures_of(sums: Array, terms: Terms, random: np.random.Generator) -> dict[str, Array]:
     """`sums` has the sample's summed `tally`, and then that of each Bayesian bootstrap replicate.
 
     Resampling never shows an ending that the sample lacks. So each replicate gets one more cycle,
@@ -134,15 +149,12 @@ def estimates(
         figures["discounted_cost"] = sums[_PRESENT_COST] / (rate * sums[_PRESENT_LENGTH])
     if terms.objective is Objective.ONE_CYCLE_COST:
         figures["one_cycle_cost_rate"] = sums[_RATIO] / sums[_ONE]
-    return tuple(
-        _with_bounds(name, values[0].item(), values[1:], confidence)
-        for name, values in figures.items()
-        if np.isfinite(values[0])
-    )
+    return {name: values for name, values in figures.items() if np.isfinite(values[0])}
 
 
-def _with_bounds(name: str, value: float, replicates: Array, confidence: float) -> Estimate:
-    usable = replicates[np.isfinite(replicates)]
+def with_bounds(name: str, values: Array, confidence: float) -> Estimate:
+    """`values` has the estimate, and then its replicates."""
+    value, usable = values.item(0), values[1:][np.isfinite(values[1:])]
     if usable.size < 2:
         return Estimate(name, value)
     lower, upper = np.quantile(usable, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()

@@ -7,7 +7,7 @@ from google.protobuf.internal.containers import RepeatedCompositeFieldContainer
 
 from wearline import v1
 from wearline_service.errors import RefusalError
-from wearline_service.notices import Notice
+from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.numerics.significance import Significance
 
@@ -16,11 +16,15 @@ def if_finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+def code_of(concern: Concern) -> "v1.WarningCode.ValueType":
+    return v1.WarningCode.Value(f"WARNING_CODE_{concern.name}")
+
+
 def add_warnings(
     warnings: "RepeatedCompositeFieldContainer[v1.Warning]", notices: Iterable[Notice]
 ) -> None:
     for notice in notices:
-        warnings.add(code=f"WARNING_CODE_{notice.concern.name}", message=notice.message)
+        warnings.add(code=code_of(notice.concern), message=notice.message)
 
 
 def estimate_message(estimate: Estimate) -> v1.Estimate:

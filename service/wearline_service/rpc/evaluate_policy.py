@@ -5,19 +5,26 @@ import math
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
-from wearline_service.policies import sampling
-from wearline_service.policies.backtest import backtest
+from wearline_service.policies import backtest, sampling
 from wearline_service.rpc import fields, kinds
-from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
 from wearline_service.rpc.policies import baseline_message, performance_message
 from wearline_service.rpc.protocol import Pricing, ScoreKind
 from wearline_service.rpc.snapshots import classification_message
+from wearline_service.rpc.trust import Trust
 from wearline_service.rpc.units import new_units
 
 _DEFAULT_CYCLES = 100_000
 
 
 def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
+    trust = Trust.of_problem(request.problem)
+    notices, response = trust.check(request.policy, "policy"), _evaluated(request)
+    trust.sign(response, notices)
+    return response
+
+
+def _evaluated(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
     confidence = fields.confidence(request)
     cycles = request.simulation.cycles if request.simulation.HasField("cycles") else _DEFAULT_CYCLES
     checks.between("simulation.cycles", cycles, 100, limits.SIMULATED_CYCLES)
@@ -46,7 +53,9 @@ def handle(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
         with Within("backtest"):
             sampled = _backtest(request, entry, pricing, confidence)
         _write_sampled(sampled, response.backtest)
-        add_warnings(response.warnings, sampled.notices)
+        tests, notices = backtest.compared(sampled, performance)
+        response.backtest.tests.extend(map(significance_message, tests))
+        add_warnings(response.warnings, [*notices, *sampled.notices])
     if request.HasField("simulation"):
         with Within("simulation"):
             sampled = sampling.simulate(
@@ -65,20 +74,19 @@ def _backtest(
             raise InvalidInputError(
                 "", f"does not suit a {entry.name} model. Give the data it is fitted to."
             )
+        fields.allow_only(getattr(request.backtest, data), tracker.history_fields, "a backtest")
         histories = tracker.read_histories(request.backtest)
         size = histories.end_age.size
         checks.at_most("", size, limits.BACKTEST_HISTORIES, "histories", "Send a sample of them.")
-    new = new_units(tracker, size)
-    return backtest(
-        tracker, new, histories, pricing.simulator, pricing.terms, confidence, request.seed
-    )
+    replay = backtest.replayed(tracker, new_units(tracker, size), histories)
+    return backtest.assessed(replay, pricing.simulator, pricing.terms, confidence, request.seed)
 
 
 def _write_sampled(sampled: sampling.SampledPerformance, message: v1.SampledPerformance) -> None:
     message.cycles, message.failures = sampled.cycles, sampled.failures
     message.unfinished = sampled.unfinished
-    for figure in sampled.figures:
-        getattr(message, figure.name).CopyFrom(estimate_message(figure))
+    for name in sampled.replicates:
+        getattr(message, name).CopyFrom(estimate_message(sampled.figure(name)))
 
 
 def model_kind(request: v1.EvaluatePolicyRequest) -> str:

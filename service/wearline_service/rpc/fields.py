@@ -15,6 +15,9 @@ from wearline_service.numerics.arrays import Array, Indices, Mask
 # Below this length, a column moves quicker as Python numbers than as bytes.
 _SHORT = 48
 
+# `trust` reads these, whatever the kind of model.
+_FOR_EVERY_MODEL = ("model_id", "time_unit", "currency")
+
 
 def require(message: Message, *names: str) -> None:
     for name in names:
@@ -44,7 +47,7 @@ def chosen(message: Message, oneof: str) -> str:
 def allow_only(message: Message, allowed: Container[str], user: str) -> None:
     """Refuses any other field that is set, so that no option is silently ignored."""
     for field, _ in message.ListFields():
-        if field.name not in allowed:
+        if field.name not in allowed and field.name not in _FOR_EVERY_MODEL:
             raise not_applicable(field.name, user)
 
 

@@ -2,17 +2,29 @@
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError
-from wearline_service.rpc import fields, kinds
+from wearline_service.rpc import fields, kinds, trust
+from wearline_service.rpc.answers import add_warnings
+from wearline_service.rpc.protocol import UnitKind
+from wearline_service.rpc.validation.folds import size_of
 
 
 def handle(request: v1.FitModelRequest) -> v1.FitModelResponse:
     try:
-        fields.chosen(request, "data")
+        data = fields.chosen(request, "data")
     except InvalidInputError as error:
         raise InvalidInputError("data", f"the request {error.problem}") from None
     entry = kinds.find(request, "data")
     assert entry is not None
-    return entry.kind.fit(request, fields.confidence(request))
+    trust.check_labels(request)
+    if request.HasField("validation") and not isinstance(entry.kind, UnitKind):
+        raise fields.not_applicable("validation", "a predictor")
+    response = entry.kind.fit(request, fields.confidence(request))
+    if request.HasField("validation"):
+        from wearline_service.rpc.validation.trial import validate  # Most fits do without it.
+
+        add_warnings(response.warnings, validate(request, entry.unit_kind(data), response.model))
+    trust.sign(request, response, *size_of(getattr(request, data)))
+    return response
 
 
 def model_kind(request: v1.FitModelRequest) -> str:
@@ -20,4 +32,5 @@ def model_kind(request: v1.FitModelRequest) -> str:
 
 
 def is_quick(request: v1.FitModelRequest) -> bool:
-    return bool((entry := kinds.find(request, "data")) and entry.kind.is_quick(request))
+    entry = kinds.find(request, "data")
+    return bool(entry and not request.HasField("validation") and entry.kind.is_quick(request))

@@ -6,6 +6,7 @@ from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.forecast import USER
+from wearline_service.rpc.trust import Trust
 from wearline_service.rpc.units import count_units
 
 _DEFAULT_PERIODS, _DEFAULT_SERVICE_LEVEL = 12, 0.95
@@ -30,7 +31,11 @@ def handle(request: v1.ForecastFleetRequest) -> v1.ForecastFleetResponse:
             # A discount rate and a precision only choose the policy.
             takes = ("model", "costs", "inspection_interval", "objective")
             fields.allow_only(request.problem, takes, "the forecast of a given policy")
-    return answer(request, calendar, fields.confidence(request), level)
+    trust = Trust.of_problem(request.problem)
+    notices = trust.check(request.policy, "policy")
+    response = answer(request, trust, calendar, fields.confidence(request), level)
+    trust.sign(response, notices)
+    return response
 
 
 def _refuse_unsupported(problem: v1.Problem) -> None:

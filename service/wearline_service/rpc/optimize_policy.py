@@ -3,6 +3,7 @@
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.rpc import fields, kinds
+from wearline_service.rpc.trust import Trust
 
 
 def handle(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
@@ -14,7 +15,11 @@ def handle(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
         for name in ("parameters", "covariance"):
             if getattr(model.evidence, name):
                 raise fields.not_applicable(f"problem.model.evidence.{name}", "this kind of model")
-    return entry.kind.optimize(request)
+    trust = Trust.of_problem(request.problem)
+    response = entry.kind.optimize(request)
+    trust.mark(response.policy)
+    trust.sign(response)
+    return response
 
 
 def model_kind(request: v1.OptimizePolicyRequest) -> str:

@@ -47,6 +47,8 @@ class Tracker(Follower[State], Protocol[State]):
     most_units: int = limits.TABULATED_UNITS
     units_at_once: int = 64
     """How many remaining lives are held together, and done again if one is refused."""
+    history_fields: tuple[str, ...]
+    """Those of its data that a backtest takes."""
     learns: bool = False
     """Whether units have `parameters` of their own."""
     remembers: bool = True

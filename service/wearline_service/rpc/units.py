@@ -23,6 +23,7 @@ from wearline_service.policies.tracking import Readings, State, States, follow
 from wearline_service.rpc import fields
 from wearline_service.rpc.evidence import beyond_data
 from wearline_service.rpc.protocol import Outlook, Tracker
+from wearline_service.rpc.trust import Trust
 
 Result = TypeVar("Result")
 Columns = TypeVar("Columns", bound=Message)
@@ -139,8 +140,8 @@ def _part_of(columns: Columns, span: slice) -> Columns:
 class Tracked:
     """A batch after its readings: each unit's state, or its error, and its notices."""
 
-    def __init__(self, tracker: Tracker[Any], model: v1.Model, batch: Batch) -> None:
-        self.tracker, self._model = tracker, model
+    def __init__(self, tracker: Tracker[Any], trust: Trust, batch: Batch) -> None:
+        self.tracker, self.trust, self._model = tracker, trust, trust.model
         self.errors: dict[int, RefusalError] = {}
         self.notices = defaultdict[int, dict[Concern, Notice]](dict)
         rows = np.arange(batch.age.size)
@@ -205,6 +206,7 @@ class Tracked:
 
     def _track(self, batch: Batch, rows: Indices) -> States:
         tracker = self.tracker
+        self._check_origins(batch.conditions, rows)
         with Within("condition"):
             if not isinstance(batch.conditions, Message):
                 states: States = tracker.read_conditions(batch.conditions)
@@ -227,6 +229,22 @@ class Tracked:
         tracker.check(states)
         np.maximum(states.age, worked, out=states.age)
         return states
+
+    def _check_origins(
+        self, conditions: v1.ConditionColumns | Sequence[v1.Condition], rows: Indices
+    ) -> None:
+        if isinstance(conditions, Message) and not conditions.rows:
+            for notice in self.trust.check(conditions, "condition"):
+                for row in rows.tolist():
+                    self.note(row, notice)
+            return
+        own = self.trust.id
+        for row, condition in enumerate(
+            conditions.rows if isinstance(conditions, Message) else conditions
+        ):
+            if condition.time_unit or condition.model_id not in ("", own):
+                for notice in self.trust.check(condition, "condition"):
+                    self.note(rows.item(row), notice)
 
     def _note_skipped(self, states: States, skipped: Indices, rows: Indices) -> None:
         for unit, count in zip(*np.unique(skipped, return_counts=True), strict=True):

@@ -16,6 +16,7 @@ from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import add_warnings, estimate_message, item_error
 from wearline_service.rpc.laws import write_law
+from wearline_service.rpc.trust import Trust, check_same_unit
 from wearline_service.rpc.units import Batch, Tracked, check_columns, count_units, new_units
 
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
@@ -38,6 +39,9 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
             "confidence", "does not apply to a model that learns no parameters. Leave it out."
         )
     checks.at_most("units", size, tracker.most_units, "units", "Split them over several calls.")
+    trust = Trust.of(request.model, "model")
+    check_same_unit("time_unit", request.time_unit, request.model.identity.time_unit)
+    notices = [] if policy is None else trust.check(policy, "policy")
     response, units = v1.UpdatePosteriorResponse(), request.units[:]
     if units:
         batch, columns = Batch.of_rows(units), v1.UnitUpdateColumns(id=[unit.id for unit in units])
@@ -45,13 +49,14 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
         check_columns(request.columns, "age", "reading_counts")
         batch, columns = Batch.of_columns(request.columns), response.columns
         columns.id.MergeFrom(request.columns.id)
-    answer = _Answer(Tracked(tracker, request.model, batch), columns)
+    answer = _Answer(Tracked(tracker, trust, batch), columns)
     answer.write_lives(probabilities, horizon or tracker.risk_horizon)
     if policy is not None:
         answer.write_decisions()
     if request.HasField("confidence"):
         answer.write_parameters(fields.confidence(request))
     answer.finish()
+    trust.sign(response, notices)
     if units:
         unit_columns.add_update_rows(columns, response, checkpoint)
     return response
@@ -152,7 +157,11 @@ class _Answer:
             details[row] = v1.UnitUpdate(error=item_error(f"units[{row}]", error))
         if tracked.errors:
             tracked.states[~tracked.valid()] = new_units(tracker, len(tracked.errors))
-        tracker.write_conditions(tracked.states, self._columns.conditions)
+        tracker.write_conditions(tracked.states, conditions := self._columns.conditions)
+        if (origin := tracked.trust.origin()) is not None:
+            self._columns.origin.CopyFrom(origin)
+            for marked in conditions.rows or [conditions]:
+                tracked.trust.mark(marked)
         if details:
             self._columns.detail_rows.extend(rows := sorted(details))
             for part in chunks(len(rows), _DETAILS_AT_ONCE):

@@ -19,6 +19,7 @@ from wearline_service.rpc import kinds
 from wearline_service.rpc.answers import add_warnings, item_error
 from wearline_service.rpc.forecast.sampled import SampledForecaster
 from wearline_service.rpc.protocol import SolvesFleets
+from wearline_service.rpc.trust import Trust
 from wearline_service.rpc.units import Batch, Tracked, check_columns
 
 _ROWS_AT_ONCE = 4096
@@ -26,12 +27,16 @@ _FIGURES = {"failures": FAILURES, "planned_replacements": PLANNED, "spend": SPEN
 
 
 def answer(
-    request: v1.ForecastFleetRequest, calendar: Calendar, confidence: float, service_level: float
+    request: v1.ForecastFleetRequest,
+    trust: Trust,
+    calendar: Calendar,
+    confidence: float,
+    service_level: float,
 ) -> v1.ForecastFleetResponse:
     kind = kinds.of_model(request.problem.model, "problem.model").unit_kind("problem.model")
     exact = isinstance(kind, SolvesFleets) and kind.forecaster(request)
     forecaster, columns = exact or SampledForecaster(kind, request), _columns_of(request)
-    tracked = Tracked(forecaster.tracker, request.problem.model, Batch.of_columns(columns))
+    tracked = Tracked(forecaster.tracker, trust, Batch.of_columns(columns))
     costs = _read_costs(request.problem.costs, columns, tracked)
     for _, outlook in tracked.outlooks():
         forecaster.note_outlook(outlook, calendar)

@@ -84,8 +84,10 @@ def _predictor() -> Kind:
     return PredictorKind()
 
 
+LIFETIME = Entry(v1.Distribution, (v1.Lifetimes,), _lifetime)
+"""It knows only ages, so it is the rival that every other kind must beat."""
 KINDS = (
-    Entry(v1.Distribution, (v1.Lifetimes,), _lifetime),
+    LIFETIME,
     Entry(v1.ProportionalHazards, (v1.Histories,), _hazards),
     Entry(v1.WienerDegradation, (v1.WienerPaths,), _wiener),
     Entry(v1.UsageWear, (v1.UsageLog,), _usage),

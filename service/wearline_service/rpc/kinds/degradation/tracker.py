@@ -23,7 +23,6 @@ from wearline_service.rpc.kinds.degradation.data import columns_of, read_records
 from wearline_service.rpc.kinds.degradation.model import USER
 from wearline_service.rpc.protocol import Outlook, Tracker
 
-_COLUMNS = ("unit", "age", "level", "sensors", "operating_conditions", "outcome")
 # An index this far from the range of 0 to 1 comes from readings in another unit.
 _GREATEST_INDEX = 1e6
 _UNCONFIRMED = Notice(
@@ -34,6 +33,7 @@ _UNCONFIRMED = Notice(
 
 
 class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
+    history_fields = ("unit", "age", "level", "sensors", "operating_conditions", "outcome")
     units_at_once = 1024
 
     def read_conditions(self, conditions: Sequence[v1.Condition]) -> DegradationStates:
@@ -109,7 +109,6 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
         table, model = backtest.degradation_paths, self.model
-        fields.allow_only(table, _COLUMNS, "a backtest")
         if not model.index.has_level:
             checks.not_empty(
                 "outcome", table.outcome, "each row's, since the model has no failure level"

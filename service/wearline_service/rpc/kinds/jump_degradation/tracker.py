@@ -36,6 +36,8 @@ _OVERDUE = Notice(
 
 
 class JumpTracker(JumpFollower, Tracker[JumpStates]):
+    history_fields = ("unit", "age", "level", "outcome", "cause")
+
     def __init__(self, model: v1.Model, place: str, rule: Rule) -> None:
         jumps, message = read_model(model, place), model.jump_degradation
         with Within(f"{place}.jump_degradation.envelope"):
@@ -125,7 +127,6 @@ class JumpTracker(JumpFollower, Tracker[JumpStates]):
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
         table = backtest.jump_paths
-        fields.allow_only(table, ("unit", "age", "level", "outcome", "cause"), "a backtest")
         ends = read_jump_histories(table, self.envelope)
         paths, _ = checked_paths(np.array(table.unit), np.array(table.age), np.array(table.level))
         readings = Readings(paths.unit, paths.age, paths.level[:, None])

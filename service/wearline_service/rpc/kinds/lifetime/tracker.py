@@ -19,7 +19,6 @@ from wearline_service.rpc.kinds.lifetime.data import read_records
 from wearline_service.rpc.protocol import Outlook, Tracker
 
 USER = "a lifetime model"
-_RECORD_COLUMNS = ("age", "outcome", "entry_age", "count", "last_seen_age")
 # Fewer than one unit in ten thousand gets this far.
 _RARE_HAZARD = 9.2
 _RARE = Notice(
@@ -31,6 +30,7 @@ _RARE = Notice(
 class LifetimeTracker(Tracker[States]):
     """`renews` is false for a policy under which a cycle goes on after a failure."""
 
+    history_fields = ("age", "outcome", "entry_age", "count", "last_seen_age")
     most_units, units_at_once = limits.BATCH, 4096
 
     def __init__(self, life: Distribution, limit: float, *, renews: bool = True) -> None:
@@ -63,7 +63,6 @@ class LifetimeTracker(Tracker[States]):
             raise InvalidInputError(
                 "", "cannot show repeated failures, as this policy has. Simulate."
             )
-        fields.allow_only(backtest.lifetimes, _RECORD_COLUMNS, "a backtest")
         records = read_records(backtest.lifetimes)
         if records.failed_earlier is not None:
             raise InvalidInputError(

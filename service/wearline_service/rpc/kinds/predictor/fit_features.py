@@ -19,7 +19,7 @@ _SETTINGS = ("folds", "ridge", "selection_steps", "period")
 
 
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
-    fields.allow_only(request, ("labelled_features", "seed"), "a classifier")
+    fields.allow_only(request, ("labelled_features", "seed", "label"), "a classifier")
     table = request.labelled_features
     with Within("labelled_features"):
         given = {

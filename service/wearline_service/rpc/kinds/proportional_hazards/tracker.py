@@ -27,8 +27,6 @@ from wearline_service.rpc.kinds.proportional_hazards.model import (
 )
 from wearline_service.rpc.protocol import Outlook, Tracker
 
-_HISTORY_COLUMNS = ("unit", "start_age", "end_age", "outcome", "covariates")
-
 
 @dataclass(frozen=True)
 class HazardsStates(States):
@@ -47,6 +45,7 @@ class HazardsStates(States):
 class HazardsTracker(Tracker[HazardsStates]):
     """Units are inspected at every `every`-th step of the chain."""
 
+    history_fields = ("unit", "start_age", "end_age", "outcome", "covariates")
     remembers = False
 
     def __init__(self, model: ProportionalHazards, rule: Rule, every: int) -> None:
@@ -100,7 +99,6 @@ class HazardsTracker(Tracker[HazardsStates]):
         return table
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
-        fields.allow_only(backtest.histories, _HISTORY_COLUMNS, "a backtest")
         rows = read_histories(backtest.histories)
         values = rows.readings[covariate_positions(self._regression, rows.names)].T
         readings = Readings(rows.history, rows.start_age, values)

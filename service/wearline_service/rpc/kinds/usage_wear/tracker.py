@@ -19,10 +19,11 @@ from wearline_service.usage.life import FROM_NEW
 from wearline_service.usage.tracking import UsageFollower, UsageStates
 
 _READINGS_AT_ONCE = 10_000
-_LOG_COLUMNS = ("unit", "age", "mode", "outcome", "mode_names")
 
 
 class UsageTracker(UsageFollower, Tracker[UsageStates]):
+    history_fields = ("unit", "age", "mode", "outcome", "mode_names")
+
     def _mode_of(self, field: str, name: str) -> int:
         if name not in self.model.names:
             raise InvalidInputError(field, f"is {name[:100]!r}. Give one of the model's modes.")
@@ -60,7 +61,6 @@ class UsageTracker(UsageFollower, Tracker[UsageStates]):
         return modes
 
     def read_histories(self, backtest: v1.Backtest) -> Histories:
-        fields.allow_only(backtest.usage_log, _LOG_COLUMNS, "a backtest")
         log = read_events(backtest.usage_log)
         modes = np.array([self._mode_of("mode", name) for name in log.names], dtype=np.float64)
         readings = Readings(log.history, log.start_age, modes[log.mode, None])

@@ -25,6 +25,7 @@ _ROWS_AT_ONCE = 4096
 
 
 class WienerTracker(WienerFollower, Tracker[WienerStates]):
+    history_fields = ("unit", "age", "level")
     most_units, units_at_once = limits.BATCH, _ROWS_AT_ONCE
     learns = True
     reading_column = "level"
@@ -87,7 +88,6 @@ class WienerTracker(WienerFollower, Tracker[WienerStates]):
     def read_histories(self, backtest: v1.Backtest) -> Histories:
         """A life ends where the line between two readings first reaches the failure level."""
         model, table = self.model, backtest.wiener_paths
-        fields.allow_only(table, ("unit", "age", "level"), "a backtest")
         paths, _ = read_paths(table)
         model.check_level("level", paths.level.min())
         readings, gap = (

@@ -1,0 +1,1 @@
+"""Cross-validation of a fit, written once for every kind of model."""
