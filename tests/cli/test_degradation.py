@@ -73,6 +73,8 @@ def test_what_is_no_reading_never_becomes_a_sensor():
         "RUL": (life - ROWS.age).clip(upper=3000),
         "Remaining life (days)": (life - ROWS.age) / 24,
         "x": life - ROWS.age,
+        "y": (life - ROWS.age) / 24,
+        "visit": ROWS.groupby("unit").cumcount(),
         "longest": life,
         "line": np.arange(len(ROWS)) + 2,
         "record_id": (1e6 * noise).round(),
@@ -84,6 +86,11 @@ def test_what_is_no_reading_never_becomes_a_sensor():
     said = run(FIT).stderr
     assert f"Not used: {', '.join(map(repr, extra))}." in said
     assert "Sensors: vibration, oil_heat, oil_pressure.\nOperating conditions: load." in said
+
+
+def test_a_measured_number_is_no_id():
+    save(ROWS.rename(columns={"oil_heat": "acid number"}))
+    assert "Sensors: vibration, acid number, oil_pressure." in run(FIT).stderr
 
 
 def test_too_many_conditions_are_cut_with_a_warning():

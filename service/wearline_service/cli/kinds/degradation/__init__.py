@@ -89,10 +89,8 @@ def _latest_readings(source: Source) -> Loaded:
             place = layout.columns["age"].place(row)
             raise CommandError(f"{place}: is after the failure. Give a replacement a new id.")
     sent = [row for row, label in enumerate(ids) if label not in failed]
-    arguments: dict[str, Any] = {
-        name: [cells[row] for row in sent]
-        for name, cells in {"unit": ids, "age": ages, **_signal(layout)}.items()
-    }
+    columns: dict[str, list[Any]] = {"unit": ids, "age": ages, **_signal(layout)}
+    arguments: dict[str, Any] = {name: [it[row] for row in sent] for name, it in columns.items()}
     named = layout.sensors | layout.conditions
     arguments["covariates"] = readings({name: it.only(sent) for name, it in named.items()})
     return Loaded(

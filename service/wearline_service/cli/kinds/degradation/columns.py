@@ -14,7 +14,7 @@ from wearline_service.cli.reading.names import words
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note, plain
 from wearline_service.degradation.limits import CONDITIONS
-from wearline_service.numerics.arrays import Indices, Mask
+from wearline_service.numerics.arrays import Array, Indices, Mask
 
 LEVEL = replace(roles.LEVEL, required=False)
 # Beside readings, a time to failure is what is left of a life.
@@ -26,7 +26,10 @@ _CONDITION = re.compile(
     r"\b(op)?(settings?|load|regime|ambient|altitude|mach|throttle|duty|setpoint)\d*\b"
     r"|^(op|os|(op|operating|operational) (cond|conditions?|mode|point)) ?\d*$"
 )
-_ID = re.compile(r"^(index|idx|row|rownames|n|unnamed \d+)$|\b(id|no|nr|num|number|serial)$")
+_ID = re.compile(
+    r"^(index|idx|row|rownames|unnamed \d+)$|\b(id|serial)$"
+    r"|^((row|record|line|serial|unit|sample|reading|inspection|batch) )?(no|nr|num|number)$"
+)
 _LIFE = re.compile(
     r"\b(rul|ttf|eol|lifetime|label\d*|target)\b|^remaining$|\b(to|until) (fail|end)"
     r"|\b(remaining|residual) (useful|life|time|cycles|hours|days)"
@@ -146,15 +149,19 @@ def _measured(table: Table, columns: Mapping[str, Column]) -> dict[str, Column]:
     if len(found) < 2:
         return found
     order, within = _steps(columns)
-    age_steps, kept = np.diff(np.array(columns["age"].numbers())[order])[within], {}
-    for name, cells in readings(found).items():
-        values = np.array(cells)
-        steps = np.abs(np.diff(values[order])[within])
-        is_clock = steps.size > 2 and np.allclose(steps, age_steps, rtol=1e-6, atol=0)
-        counts_rows = values.size > 3 and (np.diff(values) == 1).all()
-        if not is_clock and not counts_rows:
-            kept[name] = found[name]
-    return kept
+    age_steps = np.diff(np.array(columns["age"].numbers())[order])[within]
+
+    def only_counts(values: Array) -> bool:
+        if (steps := np.diff(values[order])[within]).size < 3:
+            return False
+        slope = steps.sum() / (age_steps.sum() or 1.0)
+        if slope and np.allclose(steps, slope * age_steps, rtol=1e-6, atol=0):
+            return True
+        numbered = values.min() <= 1 or np.unique(values).size == values.size
+        return bool((np.diff(values) == 1).all() or (numbered and (steps == 1).all()))
+
+    numbers = readings(found)
+    return {name: it for name, it in found.items() if not only_counts(np.array(numbers[name]))}
 
 
 def _steps(columns: Mapping[str, Column]) -> tuple[Indices, Mask]:
@@ -162,7 +169,7 @@ def _steps(columns: Mapping[str, Column]) -> tuple[Indices, Mask]:
     ages = columns["age"].numbers()
     ids = columns["unit"].labels() if "unit" in columns else [""] * len(ages)
     unit = np.unique(ids, return_inverse=True)[1]
-    order = np.lexsort((ages, unit))
+    order = np.lexsort((np.array(ages), unit))
     return order, np.diff(unit[order]) == 0
 
 

@@ -89,7 +89,7 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
         return np.split(points, np.cumsum(model.paths.counts, dtype=int), axis=1)[:-1]
 
     def path(self, records: Arguments, rows: Indices, age: Array) -> Path:
-        columns = {"": records.get("level")}
+        columns = {"": records.get("level", ())}
         for name in ("sensors", "operating_conditions", "covariates"):
             columns |= records.get(name, {})
         table = np.column_stack([values_at(columns[name], rows) for name in self.index.columns])
