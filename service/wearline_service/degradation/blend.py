@@ -10,6 +10,7 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.jit import kernel
 
 SHIFT, BELOW, ABOVE, TAILS, ADDED_SD = range(5)
+_LEAST_STEP = 1e-4
 
 
 class Blend(NamedTuple):
@@ -27,7 +28,7 @@ class Blend(NamedTuple):
 @kernel
 def blended(quantiles: Array, age: Array, blend: Blend) -> Array:
     """`quantiles` has each form's log quantiles. The result's rise strictly."""
-    result, own = np.zeros(quantiles.shape[1:]), np.empty(5)
+    result, own = np.zeros(quantiles.shape[1:]), np.empty(blend.calibration.shape[1])
     least, most = math.log(SHORTEST), math.log(LONGEST)
     for row in range(age.size):
         late, out = age[row] / (age[row] + math.exp(quantiles[0, row, MEDIAN])), result[row]
@@ -36,15 +37,14 @@ def blended(quantiles: Array, age: Array, blend: Blend) -> Array:
             for index in range(SCORES.size):
                 out[index] += weight * min(max(quantiles[form, row, index], least), most)
         for index in range(own.size):
-            own[index] = (1 - late) * blend.calibration[0, index] + late * blend.calibration[
-                1, index
-            ]
+            early = blend.calibration[0, index]
+            own[index] = early + late * (blend.calibration[1, index] - early)
         median, sd = out[MEDIAN], (out[MEDIAN + 2] - out[MEDIAN - 2]) / 2
         below, above = math.exp(own[BELOW]), math.exp(own[ABOVE])
         for index, score in enumerate(SCORES):
             factor = (below if score < 0 else above) * (1 + own[TAILS] * score * score)
-            reach = math.hypot(factor * (out[index] - median), own[ADDED_SD] * score)
+            reach = math.sqrt((factor * (out[index] - median)) ** 2 + (own[ADDED_SD] * score) ** 2)
             value = median + own[SHIFT] * min(sd, 1.0) + math.copysign(reach, score)
             value = min(max(value, least), most)
-            out[index] = max(value, out[index - 1] + 1e-4) if index else value
+            out[index] = max(value, out[index - 1] + _LEAST_STEP) if index else value
     return result

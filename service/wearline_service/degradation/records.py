@@ -84,6 +84,12 @@ class Paths:
         levels[self.unit] = self.level
         return levels
 
+    @property
+    def usual_gap(self) -> float:
+        """The median time between a unit's readings, or without any its median record."""
+        gaps = np.diff(self.age)[np.diff(self.unit) == 0]
+        return float(np.median(gaps if gaps.size else self.end[self.end > 0]))
+
     def in_units_of(self, time: float) -> "Paths":
         """With every age divided by `time`."""
         return replace(self, age=self.age / time, entry=self.entry / time, end=self.end / time)

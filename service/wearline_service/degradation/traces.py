@@ -1,6 +1,6 @@
 """A unit's readings of the health index, kept in a fixed number of points.
 
-The index is 0 for a typical new unit and 1 at failure, and ages are in typical lives.
+The index is 0 for a typical new unit and 1 at failure.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from wearline_service.numerics.jit import kernel
 POINTS = 32
 AGE, LEVEL, WEIGHT = range(3)
 """A trace has these rows, and a column for each point. Unused points come last, with weight 0."""
+# Points merge as if seen from this multiple of the age, so that recent ones can merge too.
+_MERGING_HORIZON = 1.2
 
 
 class Gauge(NamedTuple):
@@ -57,10 +59,10 @@ def _remove(trace: Array, point: int) -> None:
 @kernel
 def _merge_closest(trace: Array) -> None:
     """Averages the two points that differ least in age, for how long ago they were."""
-    now, best, least = trace[AGE, POINTS - 1], 0, np.inf
+    horizon, best, least = _MERGING_HORIZON * trace[AGE, POINTS - 1], 0, np.inf
     for point in range(POINTS - 3):
         first, second = trace[WEIGHT, point], trace[WEIGHT, point + 1]
-        apart = (trace[AGE, point + 1] - trace[AGE, point]) / (1.2 * now - trace[AGE, point + 1])
+        apart = (trace[AGE, point + 1] - trace[AGE, point]) / (horizon - trace[AGE, point + 1])
         loss = first * second / (first + second) * apart**2
         if loss < least:
             best, least = point, loss

@@ -89,10 +89,8 @@ class DegradationFollower:
     ) -> Remainders:
         """A risk limit comes as long before the drawn failure as it did on a reference path."""
         life = lives.times_by(self.times_left(states), random.random((len(states), replicates)))
-        due, inspection = (
-            (self.due_age(states) - states.age).clip(0)[:, None],
-            self.inspection_age(states),
-        )
+        due = (self.due_age(states) - states.age).clip(0)[:, None]
+        inspection = self.inspection_age(states)
         if inspection is not None:
             assert self._cycles is not None
             inspection = (inspection - states.age).clip(0)

@@ -21,6 +21,9 @@ from wearline_service.policies.rules import RunToFailure
 from wearline_service.policies.terms import Terms
 
 _GREATEST_RISK, _RISKS = 0.6, 60
+_BELOW_EVEN = 30
+# So that the limit does not sit just short of one path's failure.
+_SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1]) / 16
 _USUAL_INSPECTIONS, _MOST_INSPECTIONS, _FEWEST_INSPECTIONS = 50, 100, 4
 # Intervals, as multiples of the time in service that costs as much as an inspection; and the risks
 # worth taking to skip one, as multiples of the risk that costs as much.
@@ -81,35 +84,20 @@ def _best_limit(
     skipping: float | None,
     curve_points: int,
 ) -> tuple[Priced, float, CostCurve | None]:
-    inspected, prices = (
-        Inspected(model, paths, RiskLimit(_GREATEST_RISK, skipping), interval),
-        terms.prices,
-    )
+    inspected = Inspected(model, paths, RiskLimit(_GREATEST_RISK, skipping), interval)
 
     def costs_at(risks: Array) -> Array:
-        return np.array(
-            [
-                terms.cost(inspected.cycles(risk).mean(terms.discount_rate))
-                for risk in risks.tolist()
-            ]
-        )
+        cycles = (inspected.cycles(risk) for risk in risks.tolist())
+        return np.array([terms.cost(each.mean(terms.discount_rate)) for each in cycles])
 
     # One more interval in service is worth about this risk.
-    even = (
-        prices.preventive
-        / max(prices.corrective, prices.preventive)
-        * interval
-        / paths.lives.mean()
-    )
-    least = float(np.clip(even / 30, 1e-12, 1e-3))
+    cost_ratio = terms.prices.preventive / max(terms.prices.corrective, terms.prices.preventive)
+    even = cost_ratio * interval / paths.lives.mean()
+    least = float(np.clip(even / _BELOW_EVEN, 1e-12, 1e-3))
     risks = np.geomspace(least, _GREATEST_RISK, _RISKS)
-    # Smoothed, so that the limit does not sit just short of one path's failure.
-    costs = np.convolve(
-        np.pad(costs_at(risks), 3, mode="edge"), np.array([1, 2, 3, 4, 3, 2, 1]) / 16, "valid"
-    )
-    rule, shown = (
-        RiskLimit(risks.item(costs.argmin()), skipping),
-        np.geomspace(least, _GREATEST_RISK, curve_points),
-    )
-    curve = CostCurve(shown, np.interp(shown, risks, costs_at(risks))) if curve_points else None
+    costs = costs_at(risks)
+    smooth = np.convolve(np.pad(costs, _SMOOTHING.size // 2, mode="edge"), _SMOOTHING, "valid")
+    rule = RiskLimit(risks.item(smooth.argmin()), skipping)
+    shown = np.geomspace(least, _GREATEST_RISK, curve_points)
+    curve = CostCurve(shown, np.interp(shown, risks, costs)) if curve_points else None
     return Priced(rule, terms.performance(inspected.cycles(rule.risk).mean)), interval, curve

@@ -89,10 +89,8 @@ class Inspected:
                 traces, age, paths.readings(path[cycle], age / stretch[cycle], random), model.gauge
             )
             times = times_left(model.log_quantiles(traces))
-            risk, gap = (
-                risks_within(times, interval) * (age > 0),
-                rule.until_inspection(times, interval),
-            )
+            risk = risks_within(times, interval) * (age > 0)
+            gap = rule.until_inspection(times, interval)
             found.append(_Visits(cycle, age, risk, gap, risks_until(times, gap)))
             goes_on = (risk < rule.risk) & (age + gap < self._lives[cycle])
             cycle, age, traces = cycle[goes_on], (age + gap)[goes_on], traces[goes_on]

@@ -30,10 +30,8 @@ def increments(family: type[Process], paths: Paths) -> Increments:
         unit, age, level = unit[kept], age[kept], level[kept]
     # A unit's first reading rises from the typical level at age 0, unless more follow.
     first, alone = np.diff(unit, prepend=-1) > 0, np.bincount(unit)[unit] == 1
-    before, rise = (
-        np.where(first, 0, np.roll(age, 1)),
-        level - np.where(first, 0, np.roll(level, 1)),
-    )
+    before = np.where(first, 0, np.roll(age, 1))
+    rise = level - np.where(first, 0, np.roll(level, 1))
     used = ~first | (alone & (age > 0) & (rise > 0))
     return Increments(unit[used], before[used], age[used], rise[used])
 

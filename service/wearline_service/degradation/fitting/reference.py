@@ -11,6 +11,8 @@ from wearline_service.numerics.arrays import Array
 
 _MOST_PATHS, _MOST_POINTS = 96, 64
 _FILLED_POINTS = 24
+# A path first read by this share of its life starts from that reading.
+_NEARLY_NEW = 0.05
 
 
 def entry_weights(entry: Array, lives: Array) -> Array:
@@ -58,14 +60,12 @@ def reference_paths(
         own = own[:, own[0] < life * (1 - 1e-6)]
         if not own.size or own[0, 0] > 0:
             first = own[:, 0] if own.size else np.array(end)
-            new = (0.0, first[1] if first[0] < 0.05 * life else 0.0)
+            new = (0.0, first[1] if first[0] < _NEARLY_NEW * life else curve.start)
             own = np.column_stack([new, filled(life, new, (first[0], first[1])), own])
         own = np.column_stack([own, filled(life, (own[0, -1], own[1, -1]), end), end])
         kept = np.linspace(0, own.shape[1] - 1, min(own.shape[1], _MOST_POINTS)).round()
         whole.append(own[:, kept.astype(int)])
-    gaps = np.diff(paths.age)[np.diff(paths.unit) == 0]
-    interval = float(np.median(gaps)) if gaps.size else float(np.median(lives))
     age, level = np.concatenate(whole, axis=1)
     return ReferencePaths(
-        np.array([each.shape[1] for each in whole]), age, level, curve.noise_sd, interval
+        np.array([each.shape[1] for each in whole]), age, level, curve.noise_sd, paths.usual_gap
     )

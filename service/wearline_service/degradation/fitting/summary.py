@@ -85,10 +85,8 @@ def blend_result(fitted: DegradationFit) -> FormResult:
 
 def form_results(fitted: DegradationFit) -> list[FormResult]:
     """Best first."""
-    weights, trial = (
-        dict(zip(fitted.chosen, fitted.model.blend.weights.mean(axis=0), strict=True)),
-        fitted.trial,
-    )
+    weights = dict(zip(fitted.chosen, fitted.model.blend.weights.mean(axis=0), strict=True))
+    trial = fitted.trial
     results = []
     for name, form in fitted.forms.items():
         result = _described(FormResult(name, weights.get(name, 0.0)), form, fitted)

@@ -22,6 +22,8 @@ _SHOWN_AT = (0.5, 0.75)
 _LEAST_TRIED_FAILURES, _LEAST_READINGS = 3, 10
 # The share of the units that do not reach the nearer level.
 _SHORT_OF_NEARER_LEVEL = 0.3
+# In the time that a typical unit takes to reach it.
+_WIDEST_GAP = 0.35
 _MOMENTS_AT_ONCE = 256
 
 
@@ -95,6 +97,9 @@ def on_a_nearer_level(
     level = index.signal(np.array([nearer]))
     sample = sample_of(records, replace(index, failed=level, weights=index.weights / nearer))
     if sample.paths.working.sum() < _LEAST_READINGS:
+        return None
+    # A crossing is placed on the line between two readings, which favours the straight forms.
+    if sample.paths.usual_gap > _WIDEST_GAP:
         return None
     near, _ = fit_forms(sample, names, options, {})
     trial = cross_validated(records, options, sample, near, names, random)

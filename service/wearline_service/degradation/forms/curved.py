@@ -9,20 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearline_service.degradation.forms import kalman
 from wearline_service.degradation.forms.base import LONGEST, SCORES, SHORTEST, invert
-from wearline_service.degradation.traces import AGE, LEVEL, WEIGHT, points_in
+from wearline_service.degradation.forms.kalman import Scatter, exponential, filtered, growth
+from wearline_service.degradation.traces import AGE, points_in
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.jit import kernel
 
 _BENDS, _TIMES = 14, 24
+# In standard deviations.
 _REACH = 3.5
 _GREATEST_CURVATURE = 60.0
-_VAGUE_SLOPE = 1e4
-# What `moments` gives of each unit: the log evidence, and posterior means.
-EVIDENCE, LOG_LIFE, CURVATURE, LOG_LIFE_2, CURVATURE_2, PRODUCT, START, END, BEND = range(9)
+# Heavy tails let the readings of an odd unit overrule the others' lives and shapes.
+_DEGREES = 12
+_TAIL_POWER = _DEGREES // 2 + 1
+# The shares of the posterior that the second, finer grid may leave out on each side.
+_BEND_TAIL, _TIME_TAIL = 2e-3, 2e-4
+# The first grid's shortest time, as a share of its longest.
+_SHORTEST_SHARE = 2e-4
+# What `moments` gives of each unit: posterior means.
+LOG_LIFE, CURVATURE, LOG_LIFE_2, CURVATURE_2, PRODUCT, START, END, BEND, _MEANS = range(9)
 
 
 class CurvedPaths(NamedTuple):
+    """Named as in its message."""
+
     log_life: float
     log_life_sd: float
     log_life_per_start: float
@@ -47,106 +58,67 @@ class CurvedPaths(NamedTuple):
 
 
 @kernel
-def _growth(bend: float, time: float) -> float:
-    """The rise over `time`, from a slope of one."""
-    return math.expm1(min(bend * time, 200.0)) / bend if abs(bend * time) > 1e-9 else time
-
-
-@kernel
-def _filter(trace: Array, bend: float, paths: CurvedPaths) -> tuple[float, ...]:
-    """At the last point: the level, the slope, their variances and covariance, the log evidence
-    under a flat prior on that slope, and the level at age 0.
-    """
-    count = points_in(trace)
-    now = trace[AGE, count - 1]
-    # The filter's second state is the slope now, which keeps its size whatever the bend.
-    level, slope, start = paths.start, 0.0, paths.start
-    level_variance, covariance, slope_variance = paths.start_sd**2, 0.0, _VAGUE_SLOPE
-    start_with_level, start_with_slope = level_variance, 0.0
-    squares, product, before = 0.0, 1.0, _growth(bend, -now)
-    for point in range(count):
-        age = trace[AGE, point]
-        after = _growth(bend, age - now)
-        step, before = after - before, after
-        rise = min(abs(slope * step), 1.0)
-        slope_variance += paths.pace_wander * slope**2 * rise
-        elapsed = age - (trace[AGE, point - 1] if point else 0.0)
-        level += slope * step
-        level_variance += step * (2 * covariance + step * slope_variance)
-        level_variance += paths.wander_with_age * elapsed + paths.wander_with_wear * rise
-        covariance += step * slope_variance
-        start_with_level += step * start_with_slope
-        noise = paths.noise_sd**2 / trace[WEIGHT, point]
-        miss, gain = trace[LEVEL, point] - level, 1 / (level_variance + noise)
-        squares, product = squares + miss * miss * gain, product * gain * 1e-4
-        if not 1e-200 < product < 1e200:
-            squares, product = squares - math.log(product), 1.0
-        start += start_with_level * gain * miss
-        level, slope = level + level_variance * gain * miss, slope + covariance * gain * miss
-        start_with_slope -= start_with_level * gain * covariance
-        slope_variance = max(slope_variance - covariance * covariance * gain, 0.0)
-        kept = noise * gain
-        level_variance, covariance, start_with_level = (
-            level_variance * kept,
-            covariance * kept,
-            start_with_level * kept,
-        )
-    evidence = 0.5 * (math.log(product) - squares)
-    return level, slope, level_variance, covariance, slope_variance, evidence, start
-
-
-@kernel
-def _log_weight(
-    state: tuple[float, ...],
-    bend: float,
-    now: float,
-    left: float,
-    log_life: float,
-    blur: float,
-    paths: CurvedPaths,
-) -> float:
-    """The log density of the bend and of failing after `left`. `blur` is the grid's step in it."""
-    level, slope, level_variance, covariance, slope_variance, evidence, start = state
-    ahead, life = _growth(bend, left), now + left
-    gap = max(1 - level, 0.0)
-    variance = level_variance + ahead * (2 * covariance + ahead * slope_variance)
-    variance += paths.failure_sd**2 + paths.wander_with_age * left + paths.wander_with_wear * gap
-    variance += (
-        paths.pace_wander * gap**3 / 3 + (blur * slope * (1 + bend * ahead)) ** 2 / 8 + 1e-12
+def _scatter(paths: CurvedPaths) -> Scatter:
+    return Scatter(
+        paths.start,
+        paths.start_sd,
+        paths.noise_sd,
+        paths.wander_with_age,
+        paths.wander_with_wear,
+        paths.pace_wander,
     )
-    surprise = log_life - paths.log_life - paths.log_life_per_start * (start - paths.start)
-    curvature = bend * life - paths.curvature
-    curvature -= paths.curvature_per_log_life * (log_life - paths.log_life)
-    # Heavy tails let the readings of an odd unit overrule the others' lives and shapes.
-    oddness = (surprise / paths.log_life_sd) ** 2 + (curvature / paths.curvature_sd) ** 2
-    whole_rise = ahead - _growth(bend, -now)
-    factor = whole_rise / (math.sqrt(variance) * (1 + oddness / 12) ** 7)
-    return evidence - 0.5 * (1 - level - slope * ahead) ** 2 / variance + math.log(factor + 1e-300)
 
 
 @kernel
-def _fill(
-    trace: Array, bends: Array, log_lefts: Array, paths: CurvedPaths, weights: Array, states: Array
-) -> float:
-    """Writes the posterior over the grid, up to a factor whose logarithm it returns."""
-    count = points_in(trace)
-    now = trace[AGE, count - 1]
-    lefts = np.exp(log_lefts)
-    log_lives, step = np.log(now + lefts), log_lefts[1] - log_lefts[0] if lefts.size > 1 else 0.0
-    best = -np.inf
+def _weigh(trace: Array, bends: Array, log_lefts: Array, paths: CurvedPaths) -> tuple[Array, Array]:
+    """The posterior over the grid, up to a factor, and each bend's state."""
+    now, states = trace[AGE, points_in(trace) - 1], filtered(trace, bends, _scatter(paths))
+    size, spacing = log_lefts.size, log_lefts[min(1, log_lefts.size - 1)] - log_lefts[0]
+    lefts, log_lives = np.empty(size), np.empty(size)
+    for column in range(size):
+        lefts[column] = math.exp(log_lefts[column])
+        log_lives[column] = math.log(now + lefts[column]) - paths.log_life
+    weights, exponents = np.empty((bends.size, size)), np.empty((bends.size, size))
+    per_life, per_curvature = 1 / paths.log_life_sd, 1 / paths.curvature_sd
     for row, bend in enumerate(bends):
-        state = _filter(trace, bend, paths)
-        states[row, 0], states[row, 1], states[row, 2] = state[0], state[1], state[6]
-        width = math.log(bends[min(row + 1, bends.size - 1)] - bends[max(row - 1, 0)])
-        for column, left in enumerate(lefts):
-            weight = _log_weight(state, bend, now, left, log_lives[column], step * left, paths)
-            weights[row, column] = weight = weight + width + log_lefts[column]
-            best = max(best, weight)
-    for row in range(bends.size):
-        for column in range(lefts.size):
-            below = weights[row, column] - best
-            weights[row, column] = math.exp(below) if below > -30 else 0.0
-    return best
+        gap, slope = 1 - states[kalman.LEVEL, row], states[kalman.SLOPE, row]
+        covariance, evidence = states[kalman.COVARIANCE, row], states[kalman.EVIDENCE, row]
+        slope_variance, to_rise = states[kalman.SLOPE_VARIANCE, row], max(gap, 0.0)
+        at_any_time = states[kalman.LEVEL_VARIANCE, row] + paths.failure_sd**2 + 1e-12
+        at_any_time += paths.wander_with_wear * to_rise + paths.pace_wander * to_rise**3 / 3
+        expected = paths.log_life_per_start * (states[kalman.START, row] - paths.start)
+        width = bends[min(row + 1, bends.size - 1)] - bends[max(row - 1, 0)]
+        behind = -growth(bend, -now)
+        for column in range(size):
+            left, log_life = lefts[column], log_lives[column]
+            ahead = growth(bend, left)
+            # The rise over one cell, so that a sharp peak cannot fall between two.
+            blur = spacing * left * slope * (1 + bend * ahead)
+            variance = at_any_time + ahead * (2 * covariance + ahead * slope_variance)
+            precision = 1 / (variance + paths.wander_with_age * left + blur**2 / 8)
+            curvature = bend * (now + left) - paths.curvature
+            curvature -= paths.curvature_per_log_life * log_life
+            oddness = ((log_life - expected) * per_life) ** 2 + (curvature * per_curvature) ** 2
+            cell = width * left * (behind + ahead) * math.sqrt(precision)
+            weights[row, column] = cell / (1 + oddness * (1 / _DEGREES)) ** _TAIL_POWER
+            exponents[row, column] = evidence - 0.5 * (gap - slope * ahead) ** 2 * precision
+    each_weight, each_exponent, best = weights.ravel(), exponents.ravel(), -np.inf
+    for exponent in each_exponent:
+        best = max(best, exponent)
+    for at in range(each_weight.size):
+        each_weight[at] *= exponential(each_exponent[at] - best)
+    return weights, states
+
+
+@kernel
+def _margins(weights: Array) -> tuple[Array, Array]:
+    """The sums of the rows, and of the columns."""
+    of_rows, of_columns = np.zeros(weights.shape[0]), np.zeros(weights.shape[1])
+    for row in range(of_rows.size):
+        for column in range(of_columns.size):
+            of_rows[row] += weights[row, column]
+            of_columns[column] += weights[row, column]
+    return of_rows, of_columns
 
 
 @kernel
@@ -171,8 +143,8 @@ def _narrowed(grid: Array, masses: Array, tail: float) -> tuple[float, float]:
 @kernel
 def _posterior(
     trace: Array, paths: CurvedPaths, least: float, known: bool
-) -> tuple[Array, Array, Array, Array, float]:
-    """The grid's bends and log times left, its weights, each bend's state, and the log scale.
+) -> tuple[Array, Array, Array, Array]:
+    """The grid's bends and log times left, its weights, and each bend's state.
 
     The time left is more than `least`, or is just that if it is `known`.
     """
@@ -181,7 +153,7 @@ def _posterior(
     longest = min(
         max(math.exp(paths.log_life + 1.5 * _REACH * paths.log_life_sd), 3 * (now + least)), LONGEST
     )
-    shortest = max(least, 2e-4 * longest, SHORTEST)
+    shortest = max(least, _SHORTEST_SHARE * longest, SHORTEST)
     log_lefts = np.empty(1 if known else _TIMES)
     _spaced(math.log(shortest), math.log(max(longest, 2 * shortest)), log_lefts)
     if known:
@@ -197,30 +169,24 @@ def _posterior(
         low = min(low, max(centre - _REACH * paths.curvature_sd, -_GREATEST_CURVATURE) / life)
         high = max(high, min(centre + _REACH * paths.curvature_sd, _GREATEST_CURVATURE) / life)
     # Even near 0, and in equal ratios beyond.
-    stretched, weights, states = (
-        np.empty(_BENDS),
-        np.empty((_BENDS, log_lefts.size)),
-        np.empty((_BENDS, 3)),
-    )
+    stretched = np.empty(_BENDS)
     _spaced(math.asinh(low), math.asinh(max(high, low + 1e-3)), stretched)
-    _fill(trace, np.sinh(stretched), log_lefts, paths, weights, states)
-    _spaced(*_narrowed(stretched, weights.sum(axis=1), 2e-3), stretched)
+    of_bends, of_times = _margins(_weigh(trace, np.sinh(stretched), log_lefts, paths)[0])
+    _spaced(*_narrowed(stretched, of_bends, _BEND_TAIL), stretched)
     if not known:
-        _spaced(*_narrowed(log_lefts, weights.sum(axis=0), 2e-4), log_lefts)
+        _spaced(*_narrowed(log_lefts, of_times, _TIME_TAIL), log_lefts)
     bends = np.sinh(stretched)
-    return bends, log_lefts, weights, states, _fill(trace, bends, log_lefts, paths, weights, states)
+    weights, states = _weigh(trace, bends, log_lefts, paths)
+    return bends, log_lefts, weights, states
 
 
 @kernel
 def _log_quantiles(traces: Array, paths: CurvedPaths) -> Array:
-    quantiles, edges, failed_by = (
-        np.empty((len(traces), SCORES.size)),
-        np.empty(_TIMES + 1),
-        np.zeros(_TIMES + 1),
-    )
+    quantiles = np.empty((len(traces), SCORES.size))
+    edges, failed_by = np.empty(_TIMES + 1), np.zeros(_TIMES + 1)
     for row in range(len(traces)):
-        _, log_lefts, weights, _, _ = _posterior(traces[row], paths, 0.0, False)
-        half_step, masses = (log_lefts[1] - log_lefts[0]) / 2, weights.sum(axis=0)
+        _, log_lefts, weights, _ = _posterior(traces[row], paths, 0.0, False)
+        half_step, masses = (log_lefts[1] - log_lefts[0]) / 2, _margins(weights)[1]
         _spaced(log_lefts[0] - half_step, log_lefts[-1] + half_step, edges)
         total = masses.sum()
         for column in range(_TIMES):
@@ -232,30 +198,27 @@ def _log_quantiles(traces: Array, paths: CurvedPaths) -> Array:
 @kernel
 def moments(traces: Array, end: Array, failed: Mask, paths: CurvedPaths) -> Array:
     """What is known of each unit that failed at its `end`, or outlived it."""
-    table = np.zeros((len(traces), 9))
+    table = np.zeros((len(traces), _MEANS))
     for unit in range(len(traces)):
         now = traces[unit, AGE, points_in(traces[unit]) - 1]
-        bends, log_lefts, weights, states, scale = _posterior(
+        bends, log_lefts, weights, states = _posterior(
             traces[unit], paths, end[unit] - now, failed[unit]
         )
         total, sums = weights.sum(), table[unit]
         for row, bend in enumerate(bends):
             for column, log_left in enumerate(log_lefts):
                 left = math.exp(log_left)
-                share, log_life, curvature = (
-                    weights[row, column] / total,
-                    math.log(now + left),
-                    bend * (now + left),
-                )
+                share, log_life = weights[row, column] / total, math.log(now + left)
+                curvature = bend * (now + left)
+                rise = states[kalman.SLOPE, row] * growth(bend, left)
                 sums[LOG_LIFE] += share * log_life
                 sums[CURVATURE] += share * curvature
                 sums[LOG_LIFE_2] += share * log_life**2
                 sums[CURVATURE_2] += share * curvature**2
                 sums[PRODUCT] += share * log_life * curvature
-                sums[START] += share * states[row, 2]
-                sums[END] += share * (states[row, 0] + states[row, 1] * _growth(bend, left))
+                sums[START] += share * states[kalman.START, row]
+                sums[END] += share * (states[kalman.LEVEL, row] + rise)
                 sums[BEND] += share * bend
-        sums[EVIDENCE] = scale + math.log(total)
     return table
 
 
@@ -263,6 +226,6 @@ def moments(traces: Array, end: Array, failed: Mask, paths: CurvedPaths) -> Arra
 def evidence_at(traces: Array, bends: Array, paths: CurvedPaths) -> float:
     """The log evidence of all traces, each at its own bend."""
     total = 0.0
-    for unit, bend in enumerate(bends):
-        total += _filter(traces[unit], bend, paths)[5]
+    for unit in range(bends.size):
+        total += filtered(traces[unit], bends[unit : unit + 1], _scatter(paths))[kalman.EVIDENCE, 0]
     return total

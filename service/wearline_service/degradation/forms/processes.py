@@ -13,8 +13,10 @@ from wearline_service.degradation.traces import AGE, LEVEL, WEIGHT
 from wearline_service.distributions.first_passage import FirstPassages
 from wearline_service.numerics.arrays import Array, Indices
 
+# In standard deviations of the log.
 _GRID = np.linspace(-6, 5, 32)
 _HAZARDS = -np.log1p(-PROBABILITIES)
+_STIRLING_FROM = 1e3
 _LEAST_GAP = 1e-4
 # A unit first read later than this is taken to have started from the typical level.
 _NEARLY_NEW = 0.05
@@ -70,6 +72,17 @@ class Process(ABC):
         return grid
 
 
+def _log_rising_excess(base: float, count: Array) -> Array:
+    """log(Γ(base + count) / Γ(base) / base^count), which keeps its digits as the base grows."""
+    excess: Array
+    if base < _STIRLING_FROM:
+        excess = special.gammaln(base + count) - special.gammaln(base) - count * np.log(base)
+    else:
+        excess = (base + count - 0.5) * np.log1p(count / base) - count
+        excess += (1 / (base + count) - 1 / base) / 12
+    return excess
+
+
 class GammaProcess(Process):
     """A rise is gamma with shape `self.shape` * run, and each unit's rate is gamma too."""
 
@@ -85,8 +98,8 @@ class GammaProcess(Process):
         shape, shapes = self.shape * run, self.shape * runs[runs > 0]
         within = (shape - 1) @ np.log(steps.rise) - special.gammaln(shape).sum()
         risen = risen[runs > 0]
-        between = special.gammaln(shapes) - special.betaln(weight, shapes)
-        between -= weight * np.log1p(risen / rate) + shapes * np.log(rate + risen)
+        between = _log_rising_excess(weight, shapes) + shapes * np.log(weight / (rate + risen))
+        between -= weight * np.log1p(risen / rate)
         return float(within + between.sum())
 
     def _log_clocks(self, clock: Array, risen: Array, gap: Array) -> Array:
@@ -124,12 +137,8 @@ class InverseGaussianProcess(Process):
     def _log_clocks(self, clock: Array, risen: Array, gap: Array) -> Array:
         slowness, variance = self._posterior(clock, risen.clip(0))
         runs = self._grid(1 / slowness, np.sqrt(variance) / slowness, gap)
-        slowness, variance, gap, shape = (
-            slowness[:, None],
-            variance[:, None],
-            gap[:, None],
-            self.shape,
-        )
+        slowness, variance, gap = slowness[:, None], variance[:, None], gap[:, None]
+        shape = self.shape
         sd = np.sqrt(gap / shape + variance * gap**2)
         mirrored = -(runs + gap * (slowness + 2 * shape * runs * variance)) / sd
         log_factor = 2 * shape * runs * (slowness + shape * runs * variance)

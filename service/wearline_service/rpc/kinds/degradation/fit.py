@@ -85,11 +85,8 @@ def _read_options(table: v1.DegradationPaths) -> FitOptions:
 
 def _write_report(fitted: DegradationFit, records: Records, response: v1.FitModelResponse) -> None:
     report, paths, index = response.degradation, fitted.sample.paths, fitted.model.index
-    report.units, report.failures, report.outliers = (
-        paths.end.size,
-        int(paths.failed.sum()),
-        paths.outliers,
-    )
+    report.units, report.failures = paths.end.size, int(paths.failed.sum())
+    report.outliers = paths.outliers
     for at in np.argsort(-index.shares, kind="stable").tolist():
         if index.weights[at]:
             report.sensors.add(name=index.names[at], share=index.shares[at])

@@ -39,16 +39,12 @@ class DegradationKind(UnitKind):
 
     def price(self, problem: v1.Problem, policy: v1.Policy) -> Pricing:
         model, terms = read_model(problem.model, _PLACE), read_terms(problem, USER, _TERMS, policy)
-        rule, schedule = (
-            _read_rule(policy, terms.inspection_interval),
-            AgeSchedule(model.new_life(), terms),
-        )
+        rule = _read_rule(policy, terms.inspection_interval)
+        schedule = AgeSchedule(model.new_life(), terms)
         if not isinstance(rule, RiskLimit):
             limit = rule.age if isinstance(rule, AgeLimit) else np.inf
-            tracker, simulator = (
-                DegradationTracker(model, rule, None),
-                partial(schedule.sample, limit),
-            )
+            tracker = DegradationTracker(model, rule, None)
+            simulator = partial(schedule.sample, limit)
             return Pricing(
                 terms,
                 schedule.priced(limit).performance,

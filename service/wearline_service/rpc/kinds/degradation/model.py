@@ -81,8 +81,9 @@ def read_model(model: v1.Model, place: str) -> Degradation:
 
 
 def _figure(message: Message, name: str, greatest: float = _GREATEST) -> float:
+    value: float = getattr(message, name)
     least = 1e-12 if name in _ABOVE_ZERO else 0.0 if name in _AT_LEAST_ZERO else -greatest
-    return checks.between(name, getattr(message, name), least, greatest)
+    return value if least <= value <= greatest else checks.between(name, value, least, greatest)
 
 
 def _table(message: Message, name: str, size: int, greatest: float = _GREATEST) -> Array:
@@ -134,10 +135,8 @@ def _read_index(message: v1.HealthIndex) -> HealthIndex:
     sensors, conditions = message.sensors[:], message.operating_conditions[:]
     checks.not_empty("sensors", sensors, "at least one")
     check_counts(sensors, conditions)
-    names, terms = (
-        tuple(each.name for each in sensors),
-        len(conditions) * (len(conditions) + 3) // 2,
-    )
+    names = tuple(each.name for each in sensors)
+    terms = len(conditions) * (len(conditions) + 3) // 2
     every = [*names, *(each.name for each in conditions)]
     if len(set(every)) < len(every) or "" in every[len(names) == 1 :]:
         raise InvalidInputError("", f"has a name that is empty or repeated. {_AS_FITTED}")
@@ -198,10 +197,8 @@ def write_model(
         operation.names, operation.typical, operation.scale, strict=True
     ):
         message.index.operating_conditions.add(name=name, typical=typical, scale=scale)
-    message.typical_life, (message.greatest_scatter, message.greatest_slope) = (
-        model.typical_life,
-        model.gauge,
-    )
+    message.typical_life = model.typical_life
+    message.greatest_scatter, message.greatest_slope = model.gauge
     for name, form, (early, late) in zip(names, model.forms, model.blend.weights.T, strict=True):
         figures = form._asdict() if isinstance(form, CurvedPaths) else vars(form)
         own = {

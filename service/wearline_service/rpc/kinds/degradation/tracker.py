@@ -47,10 +47,8 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
             fields.allow_only(given, ("age", "level", "failed", "trace"), USER)
             age, (ages, levels, counts) = checks.non_negative("age", given.age), self._points(given)
             if ages:
-                states.traces[row, :, : len(ages)], states.read_at[row] = (
-                    (ages, levels, counts),
-                    ages[-1],
-                )
+                states.traces[row, :, : len(ages)] = ages, levels, counts
+                states.read_at[row] = ages[-1]
             states.age[row] = max([age, *ages[-1:]])
             states.failed[row] = given.failed or (
                 self.model.index.has_level and max(levels, default=0) >= 1
