@@ -58,6 +58,7 @@ NESTED_LAWS = 32
 LAW_DEPTH = 4
 
 MODEL_WARNINGS = 20
+DATA_RANGES = 1_000  # Later ones are not looked at.
 WARNING_CHARACTERS = 1_000  # Of one that a model keeps.
 LABEL_CHARACTERS = {"label": 200, "time_unit": 40, "currency": 40}
 

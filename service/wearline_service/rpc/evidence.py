@@ -1,6 +1,7 @@
 """A model's `evidence`: how uncertain its parameters are, and how far its data reached."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.laws import read_law
 
 _ANY_SIGN = ("lognormal.mu", "normal.mean")
+# A value is far beyond a range once it is outside by this share of the range's width.
+_FAR = 0.5
 
 
 def beyond_data(model: v1.Model, what: str, age: float) -> list[Notice]:
@@ -23,6 +27,36 @@ def beyond_data(model: v1.Model, what: str, age: float) -> list[Notice]:
         return []
     message = f"{what} lies beyond the oldest age in the data, {oldest:,.6g}."
     return [Notice(Concern.EXTRAPOLATION, message)]
+
+
+def record_ranges(model: v1.Model, names: Sequence[str], values: Array) -> None:
+    """`values` has a column for each name, with NaN for a gap."""
+    for name, column in zip(names, values.T, strict=True):
+        checkpoint()
+        if (lowest := np.fmin.reduce(column)) == lowest:
+            model.evidence.ranges.add(name=name, lowest=lowest, highest=np.fmax.reduce(column))
+
+
+def beyond_ranges(
+    model: v1.Model, names: Sequence[str], values: Array, unnamed: str = "The level"
+) -> Iterator[tuple[int, Notice]]:
+    """The rows of `values` that are far beyond the fit's data, column by column.
+
+    `values` has a column for each name. A gap, and a column without a range, pass.
+    """
+    ranges = {each.name: each for each in model.evidence.ranges[: limits.DATA_RANGES]}
+    for at, name in enumerate(names):
+        if (known := ranges.get(name)) is None:
+            continue
+        lowest, highest, column = known.lowest, known.highest, values[:, at]
+        margin = _FAR * (highest - lowest)
+        for row in ((column < lowest - margin) | (column > highest + margin)).nonzero()[0].tolist():
+            checkpoint()
+            message = (
+                f"{repr(name) if name else unnamed} is {column[row]:.6g}, far beyond the fit's "
+                f"data, which ran from {lowest:.6g} to {highest:.6g}. Check its unit."
+            )
+            yield row, Notice(Concern.EXTRAPOLATION, message)
 
 
 def read_uncertainty(model: v1.Model, place: str) -> Uncertainty | None:
