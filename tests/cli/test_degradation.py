@@ -133,6 +133,7 @@ def test_a_form_can_be_named():
     flags = "--failure-level 4 --initial-level 0 --form gamma --time-power 1 --pooled"
     model = fitted(WEAR, flags)["degradation"]
     (form,) = model["forms"]
+    assert 'mainly by the form "gamma"' in " ".join(report(f"{FIT} {flags}").texts("p"))
     assert form["gamma"]["power"] == 1
     assert model["index"]["sensors"][0].get("new_reading", 0) == 0
 

@@ -87,24 +87,19 @@ def _fit(fit: DegradationFit) -> list[str]:
         headline("degradation", fit),
         f"From {fit.units:,} units, of which {fit.failures:,} failed. "
         f"A typical life is {number(fit.typical_life)}.",
-        *_index(fit),
+        _index(fit.model.degradation.index),
         *_trial(fit),
     ]
     return paragraphs([summary, _sensors(fit), *_ranking(fit), _parameters(fit)])
 
 
-def _index(fit: DegradationFit) -> list[str]:
-    index, lines = fit.model.degradation.index, []
-    if len(index.sensors) == 1:
-        (signal,) = index.sensors
-        fails = "fails at" if index.fails_at_level else "typically fails near"
-        new, failed = number(signal.new_reading), number(signal.failed_reading)
-        lines.append(f"A unit starts near {new} and {fails} {failed}.")
-    else:
-        lines.append(f"{len(index.sensors)} sensors make a health index: 0 when new, 1 at failure.")
-    if fit.outliers:
-        lines.append(f"Readings left out as outliers: {fit.outliers:,}.")
-    return lines
+def _index(index: v1.HealthIndex) -> str:
+    if len(index.sensors) != 1:
+        return f"{len(index.sensors)} sensors make a health index: 0 when new, 1 at failure."
+    (signal,) = index.sensors
+    fails = "fails at" if index.fails_at_level else "typically fails near"
+    new, failed = number(signal.new_reading), number(signal.failed_reading)
+    return f"A unit starts near {new} and {fails} {failed}."
 
 
 def _trial(fit: DegradationFit) -> list[str]:

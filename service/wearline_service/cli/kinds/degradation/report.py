@@ -54,7 +54,8 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
     def findings(self, fit: wearline.DegradationFit, subject: Subject) -> list[str]:
         (name, share), *others = fit.sensors.items()
         if not others:
-            return []
+            form = max(fit.forms, key=fit.forms.__getitem__).replace("_", " ")
+            return [f'Remaining lives are predicted mainly by the form "{form}".']
         return [f"Wear shows most in {plain(name)}, which makes {share:.0%} of the health index."]
 
     def fit_plots(self, fit: wearline.DegradationFit, subject: Subject) -> Iterator[Plot]:
@@ -130,8 +131,13 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
         ]
         lives = sorted((it for it in lives if np.isfinite(it[0]).all()), key=lambda it: it[0][2])
         rows = rows_by_label(list(subject.arguments.get("unit", ())))
-        which = chart.selection(_FANS, len(lives), "most urgent", " units")
-        for times, unit in lives[:_FANS]:
+        which = ""
+        if len(lives) > _FANS:
+            which = (
+                f" These are {_FANS} of {len(lives):,} units, from the most urgent to the least. "
+                "Choose others with --units."
+            )
+        for times, unit in (lives[at] for at in chart.thinned(len(lives), _FANS)):
             past = self._past(subject.arguments, np.array(rows.get(unit.id, ()), int), unit)
             yield self._fan(unit, past, times, which)
 
