@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline import columns, v1
+from wearline.errors import invalid
 from wearline.messages import EnumType, enum_number, whole_number
 
 Families: TypeAlias = str | int | Sequence[str | int]
@@ -20,6 +21,13 @@ def choice(name: str, word: str | int | None, enum: EnumType) -> Any:
 def count(name: str, value: int | None) -> int | None:
     """A whole number, or None."""
     return None if value is None else whole_number(name, value)
+
+
+def text(name: str, value: str | None) -> str:
+    """Text, with None as empty."""
+    if not isinstance(value, str | None):
+        raise invalid(name, f"got {value!r:.40}. Give text.")
+    return value or ""
 
 
 def seed(value: int) -> int:

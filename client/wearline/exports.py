@@ -11,6 +11,7 @@ from wearline.errors import ResourceExhaustedError as ResourceExhaustedError
 from wearline.errors import UnauthenticatedError as UnauthenticatedError
 from wearline.errors import UnavailableError as UnavailableError
 from wearline.errors import WearlineError as WearlineError
+from wearline.fitting import ValidationOptions as ValidationOptions
 from wearline.kinds.table import *  # noqa: F403
 from wearline.requests.alerts import alert as alert
 from wearline.results.alerts import ActionCurve as ActionCurve
@@ -44,3 +45,5 @@ from wearline.views.estimates import HypothesisTest as HypothesisTest
 from wearline.views.estimates import Interval as Interval
 from wearline.views.fit import Fit as Fit
 from wearline.views.ranking import Candidate as Candidate
+from wearline.views.trust import Identity as Identity
+from wearline.views.trust import Validation as Validation

@@ -72,6 +72,8 @@ def alternatives(descriptor: Descriptor) -> list[tuple[FieldDescriptor, ...]]:
 def _find(given: Message, wanted: type[M]) -> M | None:
     if isinstance(given, wanted):
         return given
+    if isinstance(given, v1.Model) and given.HasField("lifetime") and wanted is v1.Distribution:
+        return _find(_law_of(given), wanted)
     for name in _HANDED_ON.get(type(given), ()):
         if given.HasField(name) and (found := _find(getattr(given, name), wanted)) is not None:
             return found
@@ -84,6 +86,20 @@ def _find(given: Message, wanted: type[M]) -> M | None:
     part.SetInParent()
     part.MergeFrom(given)
     return whole
+
+
+def _law_of(model: v1.Model) -> v1.Distribution:
+    """A lifetime model's law, which keeps the model's id, time unit and warnings."""
+    if not (model.HasField("identity") or model.warnings):
+        return model.lifetime
+    origin = v1.Origin(
+        model_id=model.identity.id,
+        time_unit=model.identity.time_unit,
+        warning_codes=dict.fromkeys(warning.code for warning in model.warnings),
+    )
+    law = v1.Distribution(origin=origin)
+    law.MergeFrom(model.lifetime)
+    return law
 
 
 @cache

@@ -26,7 +26,7 @@ class Method(Generic[Arguments, Result]):
     """Sends the request that `build` makes of the arguments, and returns a `result`."""
 
     def __init__(self, build: Callable[Arguments, Request], result: type[Result]) -> None:
-        self._build: Callable[..., Request] = build
+        self.build: Callable[..., Request] = build
         self._result: Callable[..., Result] = result
 
     # These give callers the types of the functions that `Methods` puts in its place.
@@ -49,7 +49,7 @@ class Method(Generic[Arguments, Result]):
 
     def function_for(self, owner: Any) -> object:
         """A plain function, on which `help` shows the builder's arguments and docstring."""
-        build, result = self._build, self._result
+        build, result = self.build, self._result
 
         def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Result:
             return result(client.call(build_to_send(build, *args, **kwargs)))

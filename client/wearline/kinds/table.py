@@ -5,6 +5,7 @@ Each `import name as name` is public: in `wearline.requests` if it is a fit, or 
 
 from typing import TYPE_CHECKING
 
+from wearline.fitting import FitMethod
 from wearline.kinds.degradation import KIND as DEGRADATION
 from wearline.kinds.degradation.requests import degradation_paths as degradation_paths
 from wearline.kinds.degradation.requests import fit_degradation_paths as fit_degradation_paths
@@ -63,7 +64,7 @@ from wearline.kinds.wiener.requests import fit_wiener_paths as fit_wiener_paths
 from wearline.kinds.wiener.requests import wiener_paths as wiener_paths
 from wearline.kinds.wiener.results import WienerFit as WienerFit
 from wearline.kinds.wiener.results import WienerUnits as WienerUnits
-from wearline.methods import Method, Methods
+from wearline.methods import Methods
 
 KINDS = (LIFETIMES, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
 
@@ -71,22 +72,23 @@ KINDS = (LIFETIMES, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
 class FitMethods(Methods):
     """The fits that both clients have."""
 
-    fit_lifetimes = Method(fit_lifetimes, LifetimeFit)
-    fit_histories = Method(fit_histories, HazardsFit)
-    fit_inspection_log = Method(fit_inspection_log, HazardsFit)
-    fit_degradation_paths = Method(fit_degradation_paths, DegradationFit)
-    fit_wiener_paths = Method(fit_wiener_paths, WienerFit)
-    fit_usage_log = Method(fit_usage_log, UsageFit)
-    fit_jump_paths = Method(fit_jump_paths, JumpFit)
-    fit_labelled_features = Method(fit_labelled_features, ClassifierFit)
-    fit_alert_history = Method(fit_alert_history, AlertHistoryFit)
+    fit_lifetimes = FitMethod(fit_lifetimes, LifetimeFit)
+    fit_histories = FitMethod(fit_histories, HazardsFit)
+    fit_inspection_log = FitMethod(fit_inspection_log, HazardsFit)
+    fit_degradation_paths = FitMethod(fit_degradation_paths, DegradationFit)
+    fit_wiener_paths = FitMethod(fit_wiener_paths, WienerFit)
+    fit_usage_log = FitMethod(fit_usage_log, UsageFit)
+    fit_jump_paths = FitMethod(fit_jump_paths, JumpFit)
+    fit_labelled_features = FitMethod(fit_labelled_features, ClassifierFit, has_units=False)
+    fit_alert_history = FitMethod(fit_alert_history, AlertHistoryFit, has_units=False)
 
 
 if not TYPE_CHECKING:  # mypy reads the imports instead.
-    FITS = {name: globals()[name] for name in vars(FitMethods) if not name.startswith("_")}
+    FITS = {name: fit.build for name, fit in vars(FitMethods).items() if isinstance(fit, FitMethod)}
     __all__ = [
         name
         for name, value in globals().items()
-        if callable(value) and value.__module__ not in (__name__, Method.__module__)
+        if callable(value)
+        and value.__module__ not in (__name__, Methods.__module__, FitMethod.__module__)
         if name not in FITS
     ]

@@ -68,5 +68,7 @@ def _reorder(source: Message, order: list[int], into: Message) -> None:
     for field, column in source.ListFields():
         if isinstance(column, Message):
             _reorder(column, order, getattr(into, field.name))
+        elif isinstance(column, str):
+            setattr(into, field.name, column)
         else:
             getattr(into, field.name).extend(map(column[:].__getitem__, order))

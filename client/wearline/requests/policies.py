@@ -44,6 +44,12 @@ class ProblemTerms(TypedDict, total=False):
     precision_loss: Annotated[
         str | None, "How a shortfall is charged: hinge (the default), exponential or constraint."
     ]
+    time_unit: Annotated[
+        str | None, "The unit of these times. If the model states another, the call is refused."
+    ]
+    currency: Annotated[
+        str | None, "The currency of the costs. If the model states another, the call is refused."
+    ]
 
 
 def _place_of(term: str) -> tuple[str | None, str]:

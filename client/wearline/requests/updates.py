@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline import columns, v1
+from wearline import arguments, columns, v1
 from wearline.batches import goes_as_columns
 from wearline.errors import invalid
 from wearline.kinds.table import KINDS
@@ -47,6 +47,7 @@ def update_posterior(
     policy: MessageLike | None = None,
     risk_horizon: float | None = None,
     confidence: float | None = None,
+    time_unit: str | None = None,
 ) -> v1.UpdatePosteriorRequest:
     """Takes in units' ages or readings, and returns their remaining lives and what to do.
 
@@ -69,6 +70,7 @@ def update_posterior(
         risk_horizon: The time ahead over which to report the risk of failure.
             Default: until the next inspection, if there is an interval.
         confidence: Also give each unit's learnt `parameters`, with bounds at this level.
+        time_unit: The unit of these ages. If the model states another, the call is refused.
     """
     request = v1.UpdatePosteriorRequest(
         model=as_message("model", model, v1.Model),
@@ -76,6 +78,7 @@ def update_posterior(
         policy=None if policy is None else as_message("policy", policy, v1.Policy),
         risk_horizon=risk_horizon,
         confidence=confidence,
+        time_unit=arguments.text("time_unit", time_unit),
     )
     columns.fill(request, quantiles=columns.numbers("quantiles", quantiles))
     takes_gaps = any(kind.takes_gaps(request.model) for kind in KINDS)

@@ -5,7 +5,7 @@ from wearline.results.classification import Classification
 from wearline.results.performance import ComparedPolicy
 from wearline.views import fields
 from wearline.views.base import View
-from wearline.views.estimates import Estimate
+from wearline.views.estimates import Estimate, HypothesisTest
 
 
 class SampledPerformance(View[v1.SampledPerformance]):
@@ -33,6 +33,10 @@ class SampledPerformance(View[v1.SampledPerformance]):
     failures = fields.count("The number of failures in it.")
     unfinished = fields.count(
         "The number of histories that ended before the unit failed or was due."
+    )
+    tests = fields.by_name(
+        HypothesisTest,
+        "For a backtest: each recorded figure over the predicted one, and whether that is chance.",
     )
 
 

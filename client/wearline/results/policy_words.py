@@ -161,7 +161,7 @@ def _evaluation(result: Evaluation) -> list[str]:
             f"On the records of {sample.cycles:,} units, with {sample.failures:,} failures "
             f"and {sample.unfinished:,} unfinished:"
         )
-        lines += ["", title, "", *_sample(sample, names)]
+        lines += ["", title, "", *_sample(sample, names), *_tests(sample)]
     if result.classification is not None:
         lines += ["", *describe(result.classification)]
     return lines
@@ -174,6 +174,14 @@ def _sample(sample: SampledPerformance, names: Sequence[str]) -> list[str]:
         if (each := getattr(sample, name, None)) is not None
     ]
     return table(["figure", "estimate", "lower bound", "upper bound"], rows)
+
+
+def _tests(sample: SampledPerformance) -> list[str]:
+    rows = [
+        [_FIGURES[name][0] if name in _FIGURES else name, *map(number, (it.statistic, it.p_value))]
+        for name, it in sample.tests.items()
+    ]
+    return ["", *table(["figure", "recorded over predicted", "p-value"], rows)] if rows else []
 
 
 def _row(priced: Optimum | Baseline) -> Row:

@@ -62,6 +62,11 @@ class Decision(View[v1.Decision]):
         """The time until the next inspection. None unless the unit is kept, under a risk limit."""
         return optional(self.message, "inspect_in")
 
+    @property
+    def model_id(self) -> str | None:
+        """The id of the model behind it, or None if that has none."""
+        return self.message.model_id or None
+
 
 class UnitUpdate(Item[v1.UnitUpdate]):
     """One unit after its readings."""

@@ -64,6 +64,11 @@ class Answer(View[M]):
         """What you should know about this answer."""
         return notices(self.message)
 
+    @property
+    def model_id(self) -> str | None:
+        """The id of the model behind this answer, or None if it has none."""
+        return getattr(self.message, "model_id", None) or None
+
     def to_pandas(self, table: str | None = None) -> "pandas.DataFrame":
         """The main table, or another by its name, such as a forecast's "periods"."""
         try:
@@ -96,6 +101,9 @@ class Answer(View[M]):
             )
         return result
 
+    def _lines(self) -> list[str]:
+        return describe(self)
+
     def __str__(self) -> str:
         remarks = [f"Warning: {warning.message}" for warning in self.warnings]
         items: Sequence[Item[Any]] = self if isinstance(self, Sequence) else ()
@@ -104,7 +112,7 @@ class Answer(View[M]):
                 remarks.append(f"Warning for {item.id}: {warning.message}")
             if item.error is not None:
                 remarks.append(f"Error for {item.id}: {item.error}")
-        return "\n".join(shortened(paragraphs([describe(self), list(map(plain, remarks))])))
+        return "\n".join(shortened(paragraphs([self._lines(), list(map(plain, remarks))])))
 
     def __repr__(self) -> str:
         return self._describe((*self._shown, "warnings") if self.warnings else self._shown)
@@ -155,6 +163,11 @@ class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
     def warnings(self) -> tuple[Notice, ...]:
         """What you should know about the batch as a whole."""
         return notices(self._response)
+
+    @property
+    def model_id(self) -> str | None:
+        """The id of the model behind these answers, or None if it has none."""
+        return getattr(self._response, "model_id", None) or None
 
     @property
     def _columns(self) -> Any:

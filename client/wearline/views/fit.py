@@ -5,10 +5,11 @@ from typing import ClassVar
 from wearline import v1
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.present.text import in_words
+from wearline.present.text import in_words, paragraphs
 from wearline.views import fields
-from wearline.views.base import Answer
+from wearline.views.base import Answer, part
 from wearline.views.estimates import Estimate, parameter_columns, parameter_table
+from wearline.views.trust import Identity, Validation, validation_of
 
 
 class Fit(Answer[v1.FitModelResponse]):
@@ -23,6 +24,24 @@ class Fit(Answer[v1.FitModelResponse]):
     log_likelihood = fields.optional(
         float, "None for a fit that has none: a table, or a classifier."
     )
+
+    @property
+    def identity(self) -> Identity | None:
+        """Which model this is. None if it was fitted before models had ids."""
+        return part(Identity, self.model, "identity")
+
+    @property
+    def model_id(self) -> str | None:
+        """The id that its policies, conditions and decisions name."""
+        return self.model.identity.id or None
+
+    @property
+    def validation(self) -> Validation | None:
+        """How it did on held-out units. None unless `validate` was set, and it could be tried."""
+        return validation_of(self.model)
+
+    def _lines(self) -> list[str]:
+        return paragraphs([describe(self), describe(self.validation) if self.validation else []])
 
 
 @describe.register

@@ -10,11 +10,13 @@ from wearline.requests.policies import ProblemTerms
 from wearline_service.cli.flags import Command, enum_choice
 
 _ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
+# --time-unit says how to read dates, so it is among the flags of a file.
+_TERMS = [each for each in keywords(ProblemTerms) if each.name != "time_unit"]
 
 
 def problem_options(command: Command) -> Command:
     """Adds a flag for each of the client's `ProblemTerms`."""
-    for name, hint, description in reversed(keywords(ProblemTerms)):
+    for name, hint, description in reversed(_TERMS):
         kind = enum_choice(_ENUMS[name]) if name in _ENUMS else get_args(hint)[0]
         command = click.option(f"--{name.replace('_', '-')}", type=kind, help=description)(command)
     return command
@@ -22,4 +24,4 @@ def problem_options(command: Command) -> Command:
 
 def problem_terms(flags: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's flags that `problem_options` added."""
-    return {keyword.name: flags[keyword.name] for keyword in keywords(ProblemTerms)}
+    return {keyword.name: flags[keyword.name] for keyword in _TERMS}
