@@ -101,6 +101,12 @@ def _jumps():
     yield "jumps-learning", Recipe(learning, _RECTANGLE, {"readings": readings})
 
 
+def _degradation():
+    yield "risk-limit", Recipe({"degradation": seeds.DEGRADATION}, seeds.RISK_LIMIT)
+    unit = {"readings": seeds.SENSOR_READINGS}
+    yield "risk-limit-skipping", Recipe({"degradation": seeds.SENSED}, seeds.SKIPPING, unit)
+
+
 def _predictors():
     counts = {"true_positives": 8, "false_positives": 4, "false_negatives": 2, "true_negatives": 86}
     known = seeds.PREDICTOR | {
@@ -126,6 +132,7 @@ def fits(stub):
 def recipes(fitted):
     wear = Recipe({"usage_wear": seeds.USAGE}, {"wear_limits": {"wear": [50, 60, 70]}})
     written = [*_lifetimes(), *_hazards(), *_wiener(), ("wear-limits", wear), *_jumps()]
+    written += _degradation()
     learnt = [(f"fitted-{name}", Recipe(fit.model)) for name, fit in fitted.items()]
     return {name.replace("_", "-"): each for name, each in (*written, *_predictors(), *learnt)}
 
@@ -144,6 +151,8 @@ def unit_for(model):
         case "proportional_hazards":
             names = [covariate.name for covariate in model.proportional_hazards.covariates]
             readings = {"age": [0, 10], "covariates": seeds.columns(**dict.fromkeys(names, (0, 1)))}
+        case "degradation":
+            readings = {"age": [0, 15, 30], "level": [0, 0.04, 0.1]}
         case "usage_wear":
             readings = {"age": [0, 4], "mode": ["light", "heavy"]}
         case "jump_degradation":

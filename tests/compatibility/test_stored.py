@@ -27,6 +27,7 @@ RESULTS = {
     "saved-wiener-paths": wearline.WienerFit,
     "saved-usage-log": wearline.UsageFit,
     "saved-jump-paths": wearline.JumpFit,
+    "saved-degradation-paths": wearline.DegradationFit,
     "saved-alert-history": wearline.AlertHistoryFit,
     "saved-labelled-features": wearline.ClassifierFit,
 }

@@ -45,10 +45,11 @@ def evaluated(api, name, rule, lives, **more):
     )
 
 
-def assert_agrees(sampled, exact):
+def assert_agrees(sampled, exact, priced_on=np.inf):
+    """A price that rests on a sample of paths has that sample's error too."""
     for figure in FIGURES:
         estimate = getattr(sampled, figure)
-        reach = 3.5 * estimate.standard_error
+        reach = 3.5 * estimate.standard_error * np.sqrt(1 + sampled.cycles / priced_on)
         assert estimate.value == pytest.approx(getattr(exact, figure), abs=reach), figure
 
 
@@ -65,7 +66,7 @@ def test_every_kind_and_rule_is_tried():
 def test_the_price_holds_in_a_simulation_and_on_complete_histories(api, name, rule):
     answer = evaluated(api, name, rule, lives_of(name), simulation={"cycles": 20_000})
     assert_agrees(answer.simulated, answer.performance)
-    assert_agrees(answer.backtest, answer.performance)
+    assert_agrees(answer.backtest, answer.performance, WORLDS[name].priced_on)
 
 
 @pytest.mark.parametrize(("name", "rule"), CASES)
@@ -75,7 +76,7 @@ def test_the_price_holds_on_censored_histories(api, name, rule):
     lives = [life.until(stop) for life, stop in zip(lives_of(name), stops, strict=True)]
     answer = evaluated(api, name, rule, lives)
     assert answer.backtest.unfinished > 300
-    assert_agrees(answer.backtest, answer.performance)
+    assert_agrees(answer.backtest, answer.performance, WORLDS[name].priced_on)
 
 
 @pytest.mark.parametrize("earliest", [0, 12])
@@ -86,7 +87,7 @@ def test_the_price_holds_on_histories_that_enter_late(api, name, rule, earliest)
     pairs = zip(lives_of(name), entries, strict=True)
     answer = evaluated(api, name, rule, [life.since(age) for life, age in pairs if age < life.end])
     assert ("FILLED_GAP" in warning_codes(answer)) == (earliest > 0)
-    assert_agrees(answer.backtest, answer.performance)
+    assert_agrees(answer.backtest, answer.performance, WORLDS[name].priced_on)
 
 
 def stepped(api, name, policy, lives):
@@ -109,6 +110,9 @@ def stepped(api, name, policy, lives):
                 unit["readings"] = world.readings(lives[row].ages[at], lives[row].values[at])
         going_on, turn = [], turn + 1
         for row, answer in zip(active, update(units), strict=True):
+            asked = answer.condition.age + answer.decision.inspect_in - 1e-6
+            skipped = np.count_nonzero(lives[row].ages[visits[row][turn:]] < asked)
+            visits[row] = np.delete(visits[row], slice(turn, turn + skipped))
             conditions[row], coming = answer.condition, lives[row].ages[visits[row][turn:]]
             due = answer.condition.age + answer.decision.due_in
             if answer.decision.HasField("due_in") and due < min([*coming, lives[row].end]) - 1e-6:

@@ -14,6 +14,7 @@ FIT_OPTIONS = {
     "hazards": {},
     "usage": {},
     "jumps": {"envelope": {"rank": 1}},
+    "degradation": {"failure_level": 1},
 }
 WEIBULL = {"families": ["FAMILY_WEIBULL"]}
 

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.support.api import outcomes
+from tests.support.api import outcomes, plain
+from tests.support.worn_fleet import curved
+from wearline import v1
+from wearline_service.rpc.methods import METHODS
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class World(NamedTuple):
     """Histories start and stop at multiples of it."""
     interval: float | None = None
     enters_late: bool = True
+    priced_on: float = np.inf
+    """The number of fitted paths on which its prices rest, if they are not exact."""
 
 
 def _weibull(shape, scale):
@@ -216,6 +221,29 @@ def jumps():
     return World({"jump_degradation": model}, rules, draw, data, _levels, step=2)
 
 
+def degradation(paths=96):
+    def draw(random):
+        end = 30 * random.lognormal(0, 0.25)
+        ages = np.arange(0, end, 2.0)
+        levels = random.normal(curved(random, ages / end), 0.03)
+        return Life(ages, levels.clip(max=0.999), end, 1.0)
+
+    def data(lives):
+        unit, age, level, _ = _rows(lives)
+        return {"degradation_paths": {"unit": unit, "age": age, "level": level}}
+
+    random = np.random.default_rng(0)
+    request = v1.FitModelRequest(**plain(data([draw(random) for _ in range(paths)])))
+    request.degradation_paths.failure_level = 1
+    model = {"degradation": METHODS["FitModel"].handle(request).model.degradation}
+    rules = [
+        {"risk_limit": {"risk": 0.2}},
+        {"risk_limit": {"risk": 0.2, "inspection_risk": 0.01}},
+        {"age_limit": {"age": 24}},
+    ]
+    return World(model, rules, draw, data, _levels, 2, interval=2, priced_on=paths)
+
+
 WORLDS = {
     "lifetime": lifetime(),
     "wiener": wiener(),
@@ -223,4 +251,5 @@ WORLDS = {
     "hazards": hazards(),
     "usage": usage(),
     "jumps": jumps(),
+    "degradation": degradation(),
 }

@@ -66,6 +66,15 @@ def test_an_outlier_is_doubted_and_then_forgotten(api, model, error):
     assert median(after) == pytest.approx(median(updated(api, model, unit)), rel=0.05)
 
 
+@pytest.mark.parametrize("errors", [(3, 3), (-3, -3), (3, -3), (-3, 3)])
+def test_two_outliers_in_a_row_are_forgotten_too(api, model, errors):
+    unit = UNSEEN[0].until(0.6 * UNSEEN[0].life)
+    spiked = replace(unit, values=unit.values.copy())
+    spiked.values[-3:-1] += errors
+    without = updated(api, model, unit.where(spiked.values == unit.values))
+    assert median(updated(api, model, spiked)) == pytest.approx(median(without), rel=0.01)
+
+
 def test_outliers_in_one_sensor_of_many_do_not_mislead_a_model_that_saw_none(api):
     model = api.call("FitModel", degradation_paths=worn.table(worn.machines(30))).model
     units = [unit.until(0.7 * unit.life) for unit in worn.machines(20, seed=1)]
@@ -95,8 +104,8 @@ def test_a_long_forecast_costs_what_the_price_says(api, model, skipping):
     price = api.call("EvaluatePolicy", problem=problem, policy=policy).performance.cost_rate
     units = [{"condition": updated(api, model, each.until(40)).condition} for each in UNSEEN[:10]]
     asked = {"problem": problem, "policy": policy, "units": units, "period": 1000, "periods": 2}
-    later = api.call("ForecastFleet", **asked).periods[1]
-    assert later.cost.mean / (1000 * len(units)) == pytest.approx(price, rel=0.02)
+    later = api.call("ForecastFleet", **asked).forecast.spend.expected[1]
+    assert later / (1000 * len(units)) == pytest.approx(price, rel=0.02)
 
 
 @pytest.mark.parametrize(("volatility", "drift_sd"), [(0.05, 0.2), (0.15, 0)])

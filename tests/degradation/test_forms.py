@@ -35,11 +35,8 @@ def inverse_gaussian(mean, shape):
 
 def traces_of(ages, levels):
     traces = empty_traces(len(levels))
-    traces[:, 0, : ages.size], traces[:, 1, : ages.size], traces[:, 2, : ages.size] = (
-        ages,
-        levels,
-        1,
-    )
+    used = traces[:, :, : ages.size]
+    used[:, 0], used[:, 1], used[:, 2] = ages, levels, 1
     return traces
 
 
@@ -66,9 +63,8 @@ def test_a_process_predicts_its_simulated_passages(name):
     (own, rise), random, tick = LAWS[name], np.random.default_rng(0), 0.002
     units = own.rvs((2000, 1), random_state=random)
     levels = rise(units, tick).rvs((2000, 1500), random_state=random).cumsum(axis=1)
-    passage = (tick * (np.column_stack([levels >= 1, units < np.inf]).argmax(axis=1) + 0.5)) ** (
-        1 / POWER
-    )
+    ticks = np.column_stack([levels >= 1, np.ones(len(levels))]).argmax(axis=1) + 0.5
+    passage = (tick * ticks) ** (1 / POWER)
     now = (200 * tick) ** (1 / POWER)
     alive = passage > now
     traces = traces_of(np.array([0, now]), levels[alive][:, [199, 199]] * [0, 1])

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from tests.hardening.as_columns import as_columns
+from tests.support import worn_fleet
 from tests.support.alert_history import COSTS as ALERT_COSTS
 from tests.support.alert_history import history
 from tests.support.api import outcomes, plain
@@ -44,6 +45,7 @@ def _tables():
             "mode_names": NAMES,
         },
         "jump_paths": {name: jumped[name] for name in jumped if name != "envelope"},
+        "degradation_paths": worn_fleet.table(worn_fleet.signals(8, step=15)),
     }
 
 
@@ -77,6 +79,11 @@ def _fits():
         "wiener_paths": [{"failure_level": 9, "prior": prior} for prior in range(5)],
         "usage_log": [{}, {"known_modes": [{"name": "off"}], "capacity_family": 3}],
         "jump_paths": [few, few | {"separate_first_wait": True, "cause": [], "per_unit": True}],
+        "degradation_paths": [
+            {"failure_level": 1},
+            {"failure_level": 3, "initial_level": 0, "form": 3, "time_power": 2, "pooled": True},
+            {"level": [], **worn_fleet.table(worn_fleet.machines(6, 0, 5, 15, regimes=2), 2)},
+        ],
         "alert_history": [{"period": 100}, {"calibration": 2, "remaining_life_families": [1]}],
         "labelled_features": [{"folds": 2, "selection_steps": 1}],
     }
@@ -144,6 +151,70 @@ JUMP_PRIOR = {
     "waits": {"mean": 1, "weight": 5, "shape": 5, "scale": 2},
     "sizes": {"alpha": 12, "beta": 8},
 }
+_PROCESS = {"pace": 1, "variance": 0.02, "spread": 0.1, "power": 1.2}
+_FORMS = {
+    "curved_paths": {
+        "log_life": 0.05,
+        "log_life_sd": 0.25,
+        "log_life_per_start": -0.5,
+        "curvature": 2,
+        "curvature_sd": 0.5,
+        "curvature_per_log_life": 0.3,
+        "start": 0.01,
+        "start_sd": 0.03,
+        "failure_sd": 0.02,
+        "noise_sd": 0.02,
+        "wander_with_age": 1e-3,
+        "wander_with_wear": 1e-3,
+        "pace_wander": 0.01,
+    },
+    "like_units": {
+        "noise_sd": 0.02,
+        "least_gap": 0.02,
+        "stages": [0, 1],
+        "lowest": [-9] * 10,
+        "highest": [9] * 10,
+        "location": [0, 0, 1, 0, 0, 0, 0, -1, 0, 0] * 2,
+        "log_spread": [0, -1.5, 0, 0, 0, 0, 0, 0, 0, 0] * 2,
+    },
+    **dict.fromkeys(["gamma", "inverse_gaussian", "wiener"], _PROCESS),
+}
+_CALIBRATION = {"shift": 0.1, "log_widening_below": 0.2, "log_widening_above": 0.1}
+DEGRADATION = {
+    "index": {"sensors": [{"failed_reading": 10, "weight": 0.1}], "fails_at_level": True},
+    "typical_life": 20,
+    "greatest_scatter": 0.2,
+    "greatest_slope": 0.5,
+    "forms": [{name: _FORMS[name], "early_weight": 0.2, "late_weight": 0.2} for name in _FORMS],
+    "early_calibration": _CALIBRATION | {"added_sd": 0.1},
+    "late_calibration": _CALIBRATION | {"tail_widening": 0.02},
+    "log_life": (3 + np.linspace(-0.875, 0.875, 15)).tolist(),
+    "paths": {
+        "counts": [3, 3],
+        "age": [0, 0.5, 0.8, 0, 0.6, 1.2],
+        "index": [0, 0.45, 1, 0, 0.3, 1],
+        "noise_sd": 0.02,
+        "reading_interval": 2,
+    },
+}
+SENSED = DEGRADATION | {
+    "index": {
+        "sensors": [
+            {
+                "name": "iron",
+                "new_reading": 1,
+                "failed_reading": 6,
+                "weight": 0.1,
+                "shifts": [1, 0],
+            },
+            {"name": "heat", "new_reading": 5, "weight": -0.1, "shifts": [0.5, 0.1]},
+        ],
+        "operating_conditions": [{"name": "load", "typical": 2, "scale": 1}],
+    }
+}
+SENSOR_READINGS = {"age": [2, 6], "covariates": columns(iron=[1, 3], heat=[5, 4], load=[2, 3])}
+RISK_LIMIT = {"risk_limit": {"risk": 0.05}, "inspection_interval": 2}
+SKIPPING = RISK_LIMIT | {"risk_limit": {"risk": 0.05, "inspection_risk": 0.01}}
 LEVELS = {"age": [1, 2, 3], "level": [1, 2, 3]}
 ALWAYS = [{"run_to_failure": {}}, {"age_limit": {"age": 20}}]
 WINDOWS = {"state": [0, 1], "from_age": [40, 20], "until_age": [900, 900]}
@@ -203,8 +274,13 @@ KINDS = {
         ],
         LEVELS,
     ),
+    "degradation": ("degradation_paths", [DEGRADATION], [*ALWAYS, RISK_LIMIT, SKIPPING], LEVELS),
 }
 OPTIMIZE_OPTIONS = {
+    "degradation": [
+        {"curve_points": 5},
+        {"problem": {"costs": COSTS | {"inspection": 0.02}, "discount_rate": 0.01}},
+    ],
     "lifetime": [
         {"curve_points": 5},
         {"policy_class": "POLICY_CLASS_BLOCK"},
@@ -260,6 +336,8 @@ def _uses_of(kind):
 
 
 def _other_uses():
+    asked = {"model": {"degradation": SENSED}, "units": [{"readings": SENSOR_READINGS}]}
+    yield "UpdatePosterior", "degradation", asked | {"policy": SKIPPING}
     problem = {"model": {"predictor": PREDICTOR}, "costs": COSTS | {"false_alarm": 0.5}}
     yield "OptimizePolicy", "predictor", {"problem": problem, "curve_points": 3}
     yield "EvaluatePolicy", "predictor", {"problem": problem, "policy": {"score_cutoff": {}}}

@@ -85,6 +85,8 @@ def _faults_within(request, message, path):
 
 
 def _in_range(place, number):
+    if place.endswith("degradation.sensors.share"):  # One that cancels noise can be below 0.
+        return math.isfinite(number)
     name = re.sub(r"\.(value|lower|upper)$", "", place).rpartition(".")[2]
     if _SHARE.fullmatch(name):
         return 0 <= number <= 1

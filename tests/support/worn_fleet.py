@@ -116,7 +116,7 @@ def predicted(api, model, units):
     return np.array([[point.time for point in life] or [0, 0, 0] for life in lives])
 
 
-def judged(api, model, units, share=0.7):
+def judged(api, model, units, share=0.75):
     """At a `share` of life: the 90% interval's coverage, and the median's median relative error."""
     seen = [each for unit in units if (each := unit.until(share * unit.life)).ages.size]
     left = np.array([unit.life - unit.ages[-1] for unit in seen])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline_service import checks
-from wearline_service.degradation.traces import Gauge, traces_at
+from wearline_service.degradation.traces import Gauge, outliers_among
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.ordering import order_by_unit
@@ -99,7 +99,7 @@ def paths_of(records: Records, index: Array, gauge: Gauge, has_level: bool) -> P
     """With a level, a life ends where the line between two readings first reaches 1."""
     read = index == index
     unit, age, level = records.readings.unit[read], records.readings.age[read], index[read]
-    _, outliers = traces_at(unit, age, level, np.zeros(unit.size, dtype=bool), gauge)
+    outliers = outliers_among(unit, age, level, gauge)
     unit, age, level = unit[~outliers], age[~outliers], level[~outliers]
     end, failed, kept = records.last_age, records.failed.copy(), np.ones(unit.size, dtype=bool)
     if has_level:

@@ -15,6 +15,7 @@ AGE, LEVEL, WEIGHT = range(3)
 """A trace has these rows, and a column for each point. Unused points come last, with weight 0."""
 # Points merge as if seen from this multiple of the age, so that recent ones can merge too.
 _MERGING_HORIZON = 1.2
+_LONGEST_SPIKE = 2
 
 
 class Gauge(NamedTuple):
@@ -76,22 +77,37 @@ def _merge_closest(trace: Array) -> None:
 
 
 @kernel
-def add_reading(trace: Array, age: float, level: float, gauge: Gauge) -> bool:
-    """Returns whether this shows the reading before it to be an outlier, which is then dropped."""
-    count, is_spike = points_in(trace), False
-    if count > 1:
-        before, last = trace[LEVEL, count - 2], trace[LEVEL, count - 1]
-        is_spike = max(last - max(before, level), min(before, level) - last) > gauge.scatter
-        if count == 2 and before - max(last, level) > 2 * gauge.scatter:
-            _remove(trace, 0)  # The very first reading was the outlier.
-            count, is_spike = 1, False
-    if is_spike:
+def _outliers_before(trace: Array, count: int, level: float, scatter: float) -> int:
+    """How many of the last points lie far from both the point before them and the new `level`."""
+    for run in range(1, min(_LONGEST_SPIKE, count - 1) + 1):
+        before, all_are_far = trace[LEVEL, count - run - 1], True
+        for point in range(count - run, count):
+            own = trace[LEVEL, point]
+            is_far = max(own - max(before, level), min(before, level) - own) > scatter
+            # Otherwise the new reading is the likelier outlier.
+            all_are_far &= is_far and 2 * abs(own - before) > before - level
+        if all_are_far:
+            return run
+    return 0
+
+
+@kernel
+def add_reading(trace: Array, age: float, level: float, gauge: Gauge) -> tuple[bool, int]:
+    """Drops the outliers that this shows up: whether the first point, and how many of the last."""
+    count = points_in(trace)
+    drops_first = count == 2 and trace[LEVEL, 0] - max(trace[LEVEL, 1], level) > 2 * gauge.scatter
+    if drops_first:
+        _remove(trace, count - 2)
         count -= 1
-    elif count == POINTS:
+    dropped = _outliers_before(trace, count, level, gauge.scatter)
+    for _ in range(dropped):
+        count -= 1
+        _remove(trace, count)
+    if count == POINTS:
         _merge_closest(trace)
         count -= 1
     trace[AGE, count], trace[LEVEL, count], trace[WEIGHT, count] = age, level, 1.0
-    return is_spike
+    return drops_first, dropped
 
 
 @kernel
@@ -107,16 +123,29 @@ def traces_at(
 ) -> tuple[Array, Mask]:
     """The trace after each `wanted` reading of new units, and which readings are outliers."""
     traces, trace = np.empty((np.count_nonzero(wanted), 3, POINTS)), np.zeros((3, POINTS))
-    outliers, kept = np.zeros(unit.size, np.bool_), 0
+    outliers, kept, first = np.zeros(unit.size, np.bool_), 0, 0
     for row in range(unit.size):
-        if row and unit[row] != unit[row - 1]:
+        if unit[row] != unit[first]:
             trace.fill(0.0)
-        if add_reading(trace, age[row], level[row], gauge):
-            outliers[row - 1] = True
+            first = row
+        drops_first, dropped = add_reading(trace, age[row], level[row], gauge)
+        while drops_first and outliers[first]:
+            first += 1
+        outliers[first] |= drops_first
+        earlier = row - 1
+        while dropped:
+            dropped -= not outliers[earlier]
+            outliers[earlier] = True
+            earlier -= 1
         if wanted[row]:
             copy_trace(trace, traces[kept])
             kept += 1
     return traces, outliers
+
+
+def outliers_among(unit: Indices, age: Array, level: Array, gauge: Gauge) -> Mask:
+    """The readings that a trace would drop."""
+    return traces_at(unit, age, level, np.zeros(unit.size, dtype=bool), gauge)[1]
 
 
 @kernel

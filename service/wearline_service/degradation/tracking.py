@@ -13,7 +13,6 @@ from wearline_service.degradation.traces import (
     Gauge,
     add_reading,
     copy_trace,
-    points_in,
 )
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.jit import kernel
@@ -123,9 +122,18 @@ def _track(
             copy_trace(traces[row - 1], trace)
             read_at[row], failed[row] = read_at[row - 1], failed[row - 1]
         if level[row] > NO_READING:
-            was_past = has_level and trace[LEVEL, max(points_in(trace) - 1, 0)] >= 1
-            # An outlier past the failure level turns out to have been no failure.
-            if add_reading(trace, age[row], level[row], gauge) and was_past:
-                failed[row] = trace[LEVEL].max() >= 1
+            was_past = has_level and _is_past(trace)
+            drops_first, dropped = add_reading(trace, age[row], level[row], gauge)
             read_at[row] = age[row]
-            failed[row] |= has_level and level[row] >= 1
+            if has_level:
+                # An outlier past the failure level turns out to have been no failure.
+                was_outlier = was_past and (drops_first or dropped > 0)
+                failed[row] = _is_past(trace) or (failed[row] and not was_outlier)
+
+
+@kernel
+def _is_past(trace: Array) -> bool:
+    highest = trace[LEVEL, 0]
+    for level in trace[LEVEL]:
+        highest = max(highest, level)
+    return bool(highest >= 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearline_service.degradation.traces import Gauge
+from wearline_service.degradation.traces import Gauge, outliers_among
 from wearline_service.numerics.arrays import Array, Indices
 
 _OUTLIER_SDS, _LEAST_SCATTER = 6.0, 0.02
@@ -24,9 +24,13 @@ def fit_gauge(unit: Indices, age: Array, level: Array) -> tuple[Gauge, float]:
     # Not the median, since a coarse gauge repeats most of its readings.
     noise_sd = float(np.quantile(errors, 0.75)) / _UPPER_QUARTILE_IN_SDS
     scatter = max(_OUTLIER_SDS * noise_sd, _LEAST_SCATTER)
-    # Only a rise that lasts shows how fast wear can be.
-    rows = inner[(inner > 1) & (unit[inner - 2] == unit[inner])]
-    after = np.minimum(level[rows], level[rows + 1])
-    before = np.maximum(level[rows - 1], level[rows - 2])
-    steepest = ((after - before) / (age[rows] - age[rows - 1])).max(initial=1 / np.ptp(age))
-    return Gauge(scatter, _ROOM_FOR_SPEED * float(steepest)), noise_sd
+    sound = ~outliers_among(unit, age, level, Gauge(scatter, 0.0))
+    steepest = _steepest(unit[sound], age[sound], level[sound])
+    return Gauge(scatter, _ROOM_FOR_SPEED * steepest), noise_sd
+
+
+def _steepest(unit: Indices, age: Array, level: Array) -> float:
+    """The fastest rise that lasts: from two readings to the two after them."""
+    rows = (unit[3:] == unit[:-3]).nonzero()[0] + 2
+    rises = np.minimum(level[rows], level[rows + 1]) - np.maximum(level[rows - 1], level[rows - 2])
+    return float((rises / (age[rows] - age[rows - 1])).max(initial=1 / np.ptp(age)))

@@ -8,7 +8,7 @@ from wearline_service.degradation.fitting.gauge import fit_gauge
 from wearline_service.degradation.fitting.options import FitOptions
 from wearline_service.degradation.index import HealthIndex, Operation
 from wearline_service.degradation.records import Records
-from wearline_service.degradation.traces import traces_at
+from wearline_service.degradation.traces import outliers_among
 from wearline_service.errors import UnidentifiableError
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.policies.tracking import Readings
@@ -99,10 +99,8 @@ def _index_of_sensors(
     rows = replace(rows, values=_filled(rows))
     index = _fishers(rows, records, names, operation)
     level = (rows.values - index.new) @ index.weights
-    wanted = np.zeros(len(rows), dtype=bool)
-    _, outliers = traces_at(
-        rows.unit, rows.age, level, wanted, fit_gauge(rows.unit, rows.age, level)[0]
-    )
+    gauge, _ = fit_gauge(rows.unit, rows.age, level)
+    outliers = outliers_among(rows.unit, rows.age, level, gauge)
     return _fishers(rows[~outliers], records, names, operation) if outliers.any() else index
 
 

@@ -98,9 +98,9 @@ def on_a_nearer_level(
     sample = sample_of(records, replace(index, failed=level, weights=index.weights / nearer))
     if sample.paths.working.sum() < _LEAST_READINGS:
         return None
-    # A crossing is placed on the line between two readings, which favours the straight forms.
-    if sample.paths.usual_gap > _WIDEST_GAP:
-        return None
+    # A crossing is placed on the line between two readings, which flatters the straight form.
+    if sample.paths.usual_gap > _WIDEST_GAP and len(names) > 1:
+        names = [name for name in names if name != "wiener"]
     near, _ = fit_forms(sample, names, options, {})
     trial = cross_validated(records, options, sample, near, names, random)
     return None if trial is None else trial._replace(nearer_level=level.item())
