@@ -44,9 +44,8 @@ def add_decision_rows(columns: v1.AlertDecisionColumns, response: v1.EvaluateAle
             figures[:, action, figure] = column
     figures[figures == ABSENT] = math.inf
     ids, each = columns.id[:] or [""] * count, map(np.ndarray.tolist, figures)
-    write_decisions(
-        decisions, zip(ids, columns.action[:], columns.probability[:], each, strict=True)
-    )
+    rows = zip(ids, columns.action[:], columns.probability[:], each, strict=True)
+    write_decisions(decisions, rows, columns.model_id, columns.remaining_life_model_id[:])
     for row, detail in zip(columns.detail_rows, columns.details, strict=True):
         decisions[row].MergeFrom(detail)
 
@@ -54,14 +53,20 @@ def add_decision_rows(columns: v1.AlertDecisionColumns, response: v1.EvaluateAle
 def write_decisions(
     decisions: "RepeatedCompositeFieldContainer[v1.AlertDecision]",
     rows: Iterable[tuple[str, "v1.Action.ValueType", float, Figures]],
+    model_id: str,
+    life_model_ids: Sequence[str],
 ) -> None:
     """Appends a decision for each id, action, probability and figures. No action: the id only."""
-    for label, action, probability, figures in rows:
+    for row, (label, action, probability, figures) in enumerate(rows):
         decision = decisions.add()
         decision.id = label
         if not action:
             continue
         decision.action, decision.probability = action, probability
+        if model_id:
+            decision.model_id = model_id
+        if life_model_ids:
+            decision.remaining_life_model_id = life_model_ids[row]
         dismiss, combine, dispatch = figures
         _write_value(decision.dismiss, *dismiss)
         _write_value(decision.dispatch, *dispatch)

@@ -40,7 +40,7 @@ class AlertSettings(AlertTerms, total=False):
         "A predictor: a fit, a `v1.Model` or a saved file's path. Its laws and costs are defaults.",
     ]
     calibration: Annotated[
-        MessageLike | None, "A `v1.Platt` or `v1.Isotonic` for scores, in place of the model's."
+        MessageLike | None, "A map for scores, such as a `v1.Platt`, in place of the model's."
     ]
     confusion_matrix: Annotated[
         v1.ConfusionMatrix | Mapping[str, float] | None,
@@ -51,6 +51,10 @@ class AlertSettings(AlertTerms, total=False):
     explain: Annotated[bool, "Also explain each decision in one sentence."]
     curve_points: Annotated[int | None, "Also give each decision's curves, with this many points."]
     latest_visit: Annotated[bool, "Also find the latest planned visit for which combining is best."]
+    time_unit: Annotated[
+        str | None, 'That of these times, as in "hours". A model or a life in another is refused.'
+    ]
+    currency: Annotated[str | None, "That of these costs. A model in another is refused."]
 
 
 # Each keyword's field in its message.
@@ -85,6 +89,11 @@ def settings_request(settings: Mapping[str, Any]) -> v1.EvaluateAlertRequest:
     for name in ("explain", "latest_visit"):
         if (wanted := settings.get(name)) is not None:
             setattr(request, name, _flag(name, wanted))
+    for name in ("time_unit", "currency"):
+        if (unit := settings.get(name)) is not None:
+            if not isinstance(unit, str):
+                raise invalid(name, f"got {unit!r:.40}. Give its name as text.")
+            setattr(request, name, unit)
     if (objective := settings.get("objective")) is not None:
         request.objective = enum_number("objective", objective, v1.AlertObjective)  # type: ignore[assignment]
     if (points := settings.get("curve_points")) is not None:
@@ -105,12 +114,21 @@ def write_terms(terms: Mapping[str, Any], owner: v1.EvaluateAlertRequest | v1.Al
 
 
 def write_law(name: str, law: Any, into: v1.Distribution) -> None:
-    # A bare family skips the search of `as_message`, which takes longer than a whole request.
     """Writes the argument `name`: a family, a `v1.Distribution` or a result that has one."""
+    # A bare family skips the search of `as_message`, which takes longer than a whole request.
     if family := _FAMILIES.get(getattr(law, "DESCRIPTOR", None)):
         getattr(into, family).CopyFrom(law)
     else:
         into.CopyFrom(as_message(name, law, v1.Distribution))
+        if isinstance(given := getattr(law, "message", law), v1.FitModelResponse | v1.Model):
+            _write_origin(as_message(name, given, v1.Model), into)
+
+
+def _write_origin(model: v1.Model, into: v1.Distribution) -> None:
+    """A lifetime model that serves as a law keeps its id, its time unit and its warnings."""
+    if model.HasField("identity") or model.warnings:
+        into.origin.model_id, into.origin.time_unit = model.identity.id, model.identity.time_unit
+        into.origin.warning_codes[:] = [warning.code for warning in model.warnings]
 
 
 def number(name: str, value: Any) -> float:

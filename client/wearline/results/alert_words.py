@@ -122,7 +122,8 @@ def _row(decision: AlertDecision) -> Row:
     for action in _ACTIONS:
         figures = row_of(getattr(decision, action), ("cost", "downtime", "threshold"))
         row |= {f"{action}_{name}": value for name, value in figures.items()}
-    return row | row_of(decision, ("latest_visit", "dismissal_reason", "explanation"))
+    row |= row_of(decision, ("latest_visit", "dismissal_reason", "explanation"))
+    return row | row_of(decision, ("model_id", "remaining_life_model_id"))
 
 
 @tables.register

@@ -187,6 +187,16 @@ class AlertDecision(Item[v1.AlertDecision]):
         return optional(self.message, "latest_visit")
 
     @property
+    def model_id(self) -> str | None:
+        """The id of the predictor. None if there is none, or it has no identity."""
+        return self._answer.model_id or None
+
+    @property
+    def remaining_life_model_id(self) -> str | None:
+        """The id of the model behind the remaining life. None if that is unknown."""
+        return self._answer.remaining_life_model_id or None
+
+    @property
     def warnings(self) -> tuple[Notice, ...]:
         """What you should know about this alert's own inputs."""
         return notices(self.message)

@@ -25,6 +25,7 @@ from wearline.v1.alert_pb2 import ValueOfInformationColumns as ValueOfInformatio
 from wearline.v1.alert_terms_pb2 import AlertCosts as AlertCosts
 from wearline.v1.alert_terms_pb2 import AlertTiming as AlertTiming
 from wearline.v1.alert_terms_pb2 import Contract as Contract
+from wearline.v1.calibration_pb2 import CalibrationCandidate as CalibrationCandidate
 from wearline.v1.calibration_pb2 import CalibrationMethod as CalibrationMethod
 from wearline.v1.calibration_pb2 import CalibrationReport as CalibrationReport
 from wearline.v1.calibration_pb2 import ReliabilityCurve as ReliabilityCurve
@@ -176,8 +177,10 @@ from wearline.v1.policy_pb2 import RunToFailure as RunToFailure
 from wearline.v1.policy_pb2 import ScoreCutoff as ScoreCutoff
 from wearline.v1.predictor_pb2 import Calibration as Calibration
 from wearline.v1.predictor_pb2 import ConfusionMatrix as ConfusionMatrix
+from wearline.v1.predictor_pb2 import IdentityMap as IdentityMap
 from wearline.v1.predictor_pb2 import Isotonic as Isotonic
 from wearline.v1.predictor_pb2 import LinearClassifier as LinearClassifier
+from wearline.v1.predictor_pb2 import LogOdds as LogOdds
 from wearline.v1.predictor_pb2 import Platt as Platt
 from wearline.v1.predictor_pb2 import Predictor as Predictor
 from wearline.v1.predictor_pb2 import ScoreTable as ScoreTable

@@ -75,7 +75,7 @@ class AlertHistory(google.protobuf.message.Message):
     REMAINING_LIFE_FAMILIES_FIELD_NUMBER: builtins.int
     TIME_TO_VISIT_FAMILIES_FIELD_NUMBER: builtins.int
     calibration: wearline.v1.calibration_pb2.CalibrationMethod.ValueType
-    """Option: the form of the calibration. It needs `score`. Default: Platt."""
+    """Option: the form of the calibration. It needs `score`. Default: chosen by cross-validation."""
     period: builtins.float
     """Option: the time that the history covers. It needs `score`. Default: unknown, so OptimizePolicy
     gives costs per case.

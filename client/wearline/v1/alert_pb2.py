@@ -28,47 +28,47 @@ from wearline.v1 import distribution_pb2 as wearline_dot_v1_dot_distribution__pb
 from wearline.v1 import model_pb2 as wearline_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/alert.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/alert_terms.proto\x1a\x18wearline/v1/common.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x17wearline/v1/model.proto\"\xf1\x02\n\x14\x45valuateAlertRequest\x12(\n\x06timing\x18\x01 \x01(\x0b\x32\x18.wearline.v1.AlertTiming\x12&\n\x05\x63osts\x18\x02 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\'\n\x08\x63ontract\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Contract\x12\"\n\x06\x61lerts\x18\x04 \x03(\x0b\x32\x12.wearline.v1.Alert\x12!\n\x05model\x18\x05 \x01(\x0b\x32\x12.wearline.v1.Model\x12.\n\tobjective\x18\x06 \x01(\x0e\x32\x1b.wearline.v1.AlertObjective\x12\x0f\n\x07\x65xplain\x18\x07 \x01(\x08\x12\x14\n\x0c\x63urve_points\x18\x08 \x01(\r\x12\x14\n\x0clatest_visit\x18\t \x01(\x08\x12*\n\x07\x63olumns\x18\n \x01(\x0b\x32\x19.wearline.v1.AlertColumns\"\x92\x01\n\x0c\x41lertColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x13\n\x0bprobability\x18\x02 \x03(\x01\x12\x18\n\x10planned_visit_in\x18\x03 \x03(\x01\x12\r\n\x05score\x18\x04 \x03(\x01\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12#\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x12.wearline.v1.Alert\"\xe6\x02\n\x05\x41lert\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\x0bprobability\x18\x02 \x01(\x01H\x00\x12\x0f\n\x05score\x18\x04 \x01(\x01H\x00\x12)\n\x08\x66\x65\x61tures\x18\x05 \x01(\x0b\x32\x15.wearline.v1.FeaturesH\x00\x12\x1d\n\x10planned_visit_in\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\'\n\x08\x63ontract\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Contract\x12&\n\x05\x63osts\x18\x07 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\x31\n\x0eremaining_life\x18\x08 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x37\n\x11\x64ismissal_reasons\x18\t \x03(\x0e\x32\x1c.wearline.v1.DismissalReasonB\r\n\x0b\x63redibilityB\x13\n\x11_planned_visit_in\"\x1a\n\x08\x46\x65\x61tures\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\xa2\x01\n\x15\x45valuateAlertResponse\x12-\n\tdecisions\x18\x01 \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\x12\x32\n\x07\x63olumns\x18\x02 \x01(\x0b\x32!.wearline.v1.AlertDecisionColumns\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"\xfb\x02\n\x14\x41lertDecisionColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12#\n\x06\x61\x63tion\x18\x02 \x03(\x0e\x32\x13.wearline.v1.Action\x12\x30\n\x07\x64ismiss\x18\x03 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x31\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x30\n\x07\x63ombine\x18\x05 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x44\n\x14value_of_information\x18\x06 \x01(\x0b\x32&.wearline.v1.ValueOfInformationColumns\x12\x13\n\x0bprobability\x18\x07 \x03(\x01\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12+\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\"`\n\x12\x41\x63tionValueColumns\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\x12\x11\n\tthreshold\x18\x03 \x03(\x01\x12\x17\n\x0f\x62\x65st_on_neither\x18\x04 \x03(\x08\";\n\x19ValueOfInformationColumns\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\"\xe5\x04\n\rAlertDecision\x12\n\n\x02id\x18\x01 \x01(\t\x12#\n\x06\x61\x63tion\x18\x02 \x01(\x0e\x32\x13.wearline.v1.Action\x12)\n\x07\x64ismiss\x18\x03 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12*\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12)\n\x07\x63ombine\x18\x05 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12=\n\x14value_of_information\x18\x06 \x01(\x0b\x32\x1f.wearline.v1.ValueOfInformation\x12\x13\n\x0bprobability\x18\x07 \x01(\x01\x12\x36\n\x10\x64ismissal_reason\x18\x08 \x01(\x0e\x32\x1c.wearline.v1.DismissalReason\x12\x13\n\x0b\x65xplanation\x18\t \x01(\t\x12\x31\n\x0e\x62y_probability\x18\n \x01(\x0b\x32\x19.wearline.v1.ActionCurves\x12\x33\n\x10\x62y_planned_visit\x18\x0b \x01(\x0b\x32\x19.wearline.v1.ActionCurves\x12\x19\n\x0clatest_visit\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x15\x63ombines_however_late\x18\r \x01(\x08\x12%\n\x05\x65rror\x18\x0e \x01(\x0b\x32\x16.wearline.v1.ItemError\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.WarningB\x0f\n\r_latest_visit\"l\n\x0b\x41\x63tionValue\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x01(\x01\x12\x16\n\tthreshold\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\x0f\x62\x65st_on_neither\x18\x04 \x01(\x08\x42\x0c\n\n_threshold\"\x9c\x01\n\x0c\x41\x63tionCurves\x12\n\n\x02\x61t\x18\x01 \x03(\x01\x12)\n\x07\x64ismiss\x18\x02 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\x12*\n\x08\x64ispatch\x18\x03 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\x12)\n\x07\x63ombine\x18\x04 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\"-\n\x0b\x41\x63tionCurve\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\"4\n\x12ValueOfInformation\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x01(\x01\"\x89\x01\n\x13StreamAlertsRequest\x12\x33\n\x08settings\x18\x01 \x01(\x0b\x32!.wearline.v1.EvaluateAlertRequest\x12\"\n\x06\x61lerts\x18\x02 \x03(\x0b\x32\x12.wearline.v1.Alert\x12\x19\n\x11\x61nswer_in_columns\x18\x03 \x01(\x08\"\xa1\x01\n\x14StreamAlertsResponse\x12-\n\tdecisions\x18\x01 \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\x12\x32\n\x07\x63olumns\x18\x02 \x01(\x0b\x32!.wearline.v1.AlertDecisionColumns\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning*i\n\x0e\x41lertObjective\x12\x1f\n\x1b\x41LERT_OBJECTIVE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x41LERT_OBJECTIVE_COST\x10\x01\x12\x1c\n\x18\x41LERT_OBJECTIVE_DOWNTIME\x10\x02*\xc7\x01\n\x0f\x44ismissalReason\x12 \n\x1c\x44ISMISSAL_REASON_UNSPECIFIED\x10\x00\x12)\n%DISMISSAL_REASON_REGION_NOT_MONITORED\x10\x01\x12 \n\x1c\x44ISMISSAL_REASON_NO_CONTRACT\x10\x02\x12%\n!DISMISSAL_REASON_ENGINEER_ON_SITE\x10\x03\x12\x1e\n\x1a\x44ISMISSAL_REASON_CASE_OPEN\x10\x04*]\n\x06\x41\x63tion\x12\x16\n\x12\x41\x43TION_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x41\x43TION_DISMISS\x10\x01\x12\x13\n\x0f\x41\x43TION_DISPATCH\x10\x02\x12\x12\n\x0e\x41\x43TION_COMBINE\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/alert.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/alert_terms.proto\x1a\x18wearline/v1/common.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x17wearline/v1/model.proto\"\x96\x03\n\x14\x45valuateAlertRequest\x12(\n\x06timing\x18\x01 \x01(\x0b\x32\x18.wearline.v1.AlertTiming\x12&\n\x05\x63osts\x18\x02 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\'\n\x08\x63ontract\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Contract\x12\"\n\x06\x61lerts\x18\x04 \x03(\x0b\x32\x12.wearline.v1.Alert\x12!\n\x05model\x18\x05 \x01(\x0b\x32\x12.wearline.v1.Model\x12.\n\tobjective\x18\x06 \x01(\x0e\x32\x1b.wearline.v1.AlertObjective\x12\x0f\n\x07\x65xplain\x18\x07 \x01(\x08\x12\x14\n\x0c\x63urve_points\x18\x08 \x01(\r\x12\x14\n\x0clatest_visit\x18\t \x01(\x08\x12*\n\x07\x63olumns\x18\n \x01(\x0b\x32\x19.wearline.v1.AlertColumns\x12\x11\n\ttime_unit\x18\x0b \x01(\t\x12\x10\n\x08\x63urrency\x18\x0c \x01(\t\"\x92\x01\n\x0c\x41lertColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x13\n\x0bprobability\x18\x02 \x03(\x01\x12\x18\n\x10planned_visit_in\x18\x03 \x03(\x01\x12\r\n\x05score\x18\x04 \x03(\x01\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12#\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x12.wearline.v1.Alert\"\xe6\x02\n\x05\x41lert\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\x0bprobability\x18\x02 \x01(\x01H\x00\x12\x0f\n\x05score\x18\x04 \x01(\x01H\x00\x12)\n\x08\x66\x65\x61tures\x18\x05 \x01(\x0b\x32\x15.wearline.v1.FeaturesH\x00\x12\x1d\n\x10planned_visit_in\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\'\n\x08\x63ontract\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Contract\x12&\n\x05\x63osts\x18\x07 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\x31\n\x0eremaining_life\x18\x08 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x37\n\x11\x64ismissal_reasons\x18\t \x03(\x0e\x32\x1c.wearline.v1.DismissalReasonB\r\n\x0b\x63redibilityB\x13\n\x11_planned_visit_in\"\x1a\n\x08\x46\x65\x61tures\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\xb4\x01\n\x15\x45valuateAlertResponse\x12-\n\tdecisions\x18\x01 \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\x12\x32\n\x07\x63olumns\x18\x02 \x01(\x0b\x32!.wearline.v1.AlertDecisionColumns\x12\x10\n\x08model_id\x18\x0e \x01(\t\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"\xae\x03\n\x14\x41lertDecisionColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12#\n\x06\x61\x63tion\x18\x02 \x03(\x0e\x32\x13.wearline.v1.Action\x12\x30\n\x07\x64ismiss\x18\x03 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x31\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x30\n\x07\x63ombine\x18\x05 \x01(\x0b\x32\x1f.wearline.v1.ActionValueColumns\x12\x44\n\x14value_of_information\x18\x06 \x01(\x0b\x32&.wearline.v1.ValueOfInformationColumns\x12\x13\n\x0bprobability\x18\x07 \x03(\x01\x12\x10\n\x08model_id\x18\x08 \x01(\t\x12\x1f\n\x17remaining_life_model_id\x18\t \x03(\t\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12+\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\"`\n\x12\x41\x63tionValueColumns\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\x12\x11\n\tthreshold\x18\x03 \x03(\x01\x12\x17\n\x0f\x62\x65st_on_neither\x18\x04 \x03(\x08\";\n\x19ValueOfInformationColumns\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\"\x98\x05\n\rAlertDecision\x12\n\n\x02id\x18\x01 \x01(\t\x12#\n\x06\x61\x63tion\x18\x02 \x01(\x0e\x32\x13.wearline.v1.Action\x12)\n\x07\x64ismiss\x18\x03 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12*\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12)\n\x07\x63ombine\x18\x05 \x01(\x0b\x32\x18.wearline.v1.ActionValue\x12=\n\x14value_of_information\x18\x06 \x01(\x0b\x32\x1f.wearline.v1.ValueOfInformation\x12\x13\n\x0bprobability\x18\x07 \x01(\x01\x12\x36\n\x10\x64ismissal_reason\x18\x08 \x01(\x0e\x32\x1c.wearline.v1.DismissalReason\x12\x13\n\x0b\x65xplanation\x18\t \x01(\t\x12\x31\n\x0e\x62y_probability\x18\n \x01(\x0b\x32\x19.wearline.v1.ActionCurves\x12\x33\n\x10\x62y_planned_visit\x18\x0b \x01(\x0b\x32\x19.wearline.v1.ActionCurves\x12\x19\n\x0clatest_visit\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x15\x63ombines_however_late\x18\r \x01(\x08\x12%\n\x05\x65rror\x18\x0e \x01(\x0b\x32\x16.wearline.v1.ItemError\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\x12\x10\n\x08model_id\x18\x10 \x01(\t\x12\x1f\n\x17remaining_life_model_id\x18\x11 \x01(\tB\x0f\n\r_latest_visit\"l\n\x0b\x41\x63tionValue\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x01(\x01\x12\x16\n\tthreshold\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\x0f\x62\x65st_on_neither\x18\x04 \x01(\x08\x42\x0c\n\n_threshold\"\x9c\x01\n\x0c\x41\x63tionCurves\x12\n\n\x02\x61t\x18\x01 \x03(\x01\x12)\n\x07\x64ismiss\x18\x02 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\x12*\n\x08\x64ispatch\x18\x03 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\x12)\n\x07\x63ombine\x18\x04 \x01(\x0b\x32\x18.wearline.v1.ActionCurve\"-\n\x0b\x41\x63tionCurve\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x03(\x01\"4\n\x12ValueOfInformation\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x10\n\x08\x64owntime\x18\x02 \x01(\x01\"\x89\x01\n\x13StreamAlertsRequest\x12\x33\n\x08settings\x18\x01 \x01(\x0b\x32!.wearline.v1.EvaluateAlertRequest\x12\"\n\x06\x61lerts\x18\x02 \x03(\x0b\x32\x12.wearline.v1.Alert\x12\x19\n\x11\x61nswer_in_columns\x18\x03 \x01(\x08\"\xb3\x01\n\x14StreamAlertsResponse\x12-\n\tdecisions\x18\x01 \x03(\x0b\x32\x1a.wearline.v1.AlertDecision\x12\x32\n\x07\x63olumns\x18\x02 \x01(\x0b\x32!.wearline.v1.AlertDecisionColumns\x12\x10\n\x08model_id\x18\x0e \x01(\t\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning*i\n\x0e\x41lertObjective\x12\x1f\n\x1b\x41LERT_OBJECTIVE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x41LERT_OBJECTIVE_COST\x10\x01\x12\x1c\n\x18\x41LERT_OBJECTIVE_DOWNTIME\x10\x02*\xc7\x01\n\x0f\x44ismissalReason\x12 \n\x1c\x44ISMISSAL_REASON_UNSPECIFIED\x10\x00\x12)\n%DISMISSAL_REASON_REGION_NOT_MONITORED\x10\x01\x12 \n\x1c\x44ISMISSAL_REASON_NO_CONTRACT\x10\x02\x12%\n!DISMISSAL_REASON_ENGINEER_ON_SITE\x10\x03\x12\x1e\n\x1a\x44ISMISSAL_REASON_CASE_OPEN\x10\x04*]\n\x06\x41\x63tion\x12\x16\n\x12\x41\x43TION_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x41\x43TION_DISMISS\x10\x01\x12\x13\n\x0f\x41\x43TION_DISPATCH\x10\x02\x12\x12\n\x0e\x41\x43TION_COMBINE\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.alert_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ALERTOBJECTIVE']._serialized_start=3060
-  _globals['_ALERTOBJECTIVE']._serialized_end=3165
-  _globals['_DISMISSALREASON']._serialized_start=3168
-  _globals['_DISMISSALREASON']._serialized_end=3367
-  _globals['_ACTION']._serialized_start=3369
-  _globals['_ACTION']._serialized_end=3462
+  _globals['_ALERTOBJECTIVE']._serialized_start=3235
+  _globals['_ALERTOBJECTIVE']._serialized_end=3340
+  _globals['_DISMISSALREASON']._serialized_start=3343
+  _globals['_DISMISSALREASON']._serialized_end=3542
+  _globals['_ACTION']._serialized_start=3544
+  _globals['_ACTION']._serialized_end=3637
   _globals['_EVALUATEALERTREQUEST']._serialized_start=155
-  _globals['_EVALUATEALERTREQUEST']._serialized_end=524
-  _globals['_ALERTCOLUMNS']._serialized_start=527
-  _globals['_ALERTCOLUMNS']._serialized_end=673
-  _globals['_ALERT']._serialized_start=676
-  _globals['_ALERT']._serialized_end=1034
-  _globals['_FEATURES']._serialized_start=1036
-  _globals['_FEATURES']._serialized_end=1062
-  _globals['_EVALUATEALERTRESPONSE']._serialized_start=1065
-  _globals['_EVALUATEALERTRESPONSE']._serialized_end=1227
-  _globals['_ALERTDECISIONCOLUMNS']._serialized_start=1230
-  _globals['_ALERTDECISIONCOLUMNS']._serialized_end=1609
-  _globals['_ACTIONVALUECOLUMNS']._serialized_start=1611
-  _globals['_ACTIONVALUECOLUMNS']._serialized_end=1707
-  _globals['_VALUEOFINFORMATIONCOLUMNS']._serialized_start=1709
-  _globals['_VALUEOFINFORMATIONCOLUMNS']._serialized_end=1768
-  _globals['_ALERTDECISION']._serialized_start=1771
-  _globals['_ALERTDECISION']._serialized_end=2384
-  _globals['_ACTIONVALUE']._serialized_start=2386
-  _globals['_ACTIONVALUE']._serialized_end=2494
-  _globals['_ACTIONCURVES']._serialized_start=2497
-  _globals['_ACTIONCURVES']._serialized_end=2653
-  _globals['_ACTIONCURVE']._serialized_start=2655
-  _globals['_ACTIONCURVE']._serialized_end=2700
-  _globals['_VALUEOFINFORMATION']._serialized_start=2702
-  _globals['_VALUEOFINFORMATION']._serialized_end=2754
-  _globals['_STREAMALERTSREQUEST']._serialized_start=2757
-  _globals['_STREAMALERTSREQUEST']._serialized_end=2894
-  _globals['_STREAMALERTSRESPONSE']._serialized_start=2897
-  _globals['_STREAMALERTSRESPONSE']._serialized_end=3058
+  _globals['_EVALUATEALERTREQUEST']._serialized_end=561
+  _globals['_ALERTCOLUMNS']._serialized_start=564
+  _globals['_ALERTCOLUMNS']._serialized_end=710
+  _globals['_ALERT']._serialized_start=713
+  _globals['_ALERT']._serialized_end=1071
+  _globals['_FEATURES']._serialized_start=1073
+  _globals['_FEATURES']._serialized_end=1099
+  _globals['_EVALUATEALERTRESPONSE']._serialized_start=1102
+  _globals['_EVALUATEALERTRESPONSE']._serialized_end=1282
+  _globals['_ALERTDECISIONCOLUMNS']._serialized_start=1285
+  _globals['_ALERTDECISIONCOLUMNS']._serialized_end=1715
+  _globals['_ACTIONVALUECOLUMNS']._serialized_start=1717
+  _globals['_ACTIONVALUECOLUMNS']._serialized_end=1813
+  _globals['_VALUEOFINFORMATIONCOLUMNS']._serialized_start=1815
+  _globals['_VALUEOFINFORMATIONCOLUMNS']._serialized_end=1874
+  _globals['_ALERTDECISION']._serialized_start=1877
+  _globals['_ALERTDECISION']._serialized_end=2541
+  _globals['_ACTIONVALUE']._serialized_start=2543
+  _globals['_ACTIONVALUE']._serialized_end=2651
+  _globals['_ACTIONCURVES']._serialized_start=2654
+  _globals['_ACTIONCURVES']._serialized_end=2810
+  _globals['_ACTIONCURVE']._serialized_start=2812
+  _globals['_ACTIONCURVE']._serialized_end=2857
+  _globals['_VALUEOFINFORMATION']._serialized_start=2859
+  _globals['_VALUEOFINFORMATION']._serialized_end=2911
+  _globals['_STREAMALERTSREQUEST']._serialized_start=2914
+  _globals['_STREAMALERTSREQUEST']._serialized_end=3051
+  _globals['_STREAMALERTSRESPONSE']._serialized_start=3054
+  _globals['_STREAMALERTSRESPONSE']._serialized_end=3233
 # @@protoc_insertion_point(module_scope)

@@ -125,6 +125,8 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     CURVE_POINTS_FIELD_NUMBER: builtins.int
     LATEST_VISIT_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    TIME_UNIT_FIELD_NUMBER: builtins.int
+    CURRENCY_FIELD_NUMBER: builtins.int
     objective: Global___AlertObjective.ValueType
     """What to minimise. Default: cost."""
     explain: builtins.bool
@@ -135,6 +137,12 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     """
     latest_visit: builtins.bool
     """Also find the latest planned visit for which combining is best. Default false."""
+    time_unit: builtins.str
+    """The unit of this request's times, up to 40 characters. A predictor or a remaining life in
+    another is refused. Default: the predictor's, or else the shared remaining life's.
+    """
+    currency: builtins.str
+    """The currency of its costs, likewise. A predictor in another is refused. Default: unknown."""
     @property
     def timing(self) -> wearline.v1.alert_terms_pb2.AlertTiming:
         """The race between the failure and the engineer. Each law is required, here or in the model,
@@ -176,9 +184,11 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
         curve_points: builtins.int = ...,
         latest_visit: builtins.bool = ...,
         columns: Global___AlertColumns | None = ...,
+        time_unit: builtins.str = ...,
+        currency: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns", "contract", b"contract", "costs", b"costs", "model", b"model", "timing", b"timing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "columns", b"columns", "contract", b"contract", "costs", b"costs", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "timing", b"timing"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "columns", b"columns", "contract", b"contract", "costs", b"costs", "currency", b"currency", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "time_unit", b"time_unit", "timing", b"timing"]) -> None: ...
 
 Global___EvaluateAlertRequest: typing_extensions.TypeAlias = EvaluateAlertRequest
 
@@ -328,7 +338,10 @@ class EvaluateAlertResponse(google.protobuf.message.Message):
 
     DECISIONS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the predictor. Empty if there is none, or it has no identity."""
     @property
     def decisions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
         """One for each alert, in the request's order."""
@@ -339,17 +352,20 @@ class EvaluateAlertResponse(google.protobuf.message.Message):
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
-        """What the caller should know about the batch as a whole."""
+        """What the caller should know about the batch as a whole. It repeats the warnings of the
+        predictor, and of the model behind the shared remaining life.
+        """
 
     def __init__(
         self,
         *,
         decisions: collections.abc.Iterable[Global___AlertDecision] | None = ...,
         columns: Global___AlertDecisionColumns | None = ...,
+        model_id: builtins.str = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "model_id", b"model_id", "warnings", b"warnings"]) -> None: ...
 
 Global___EvaluateAlertResponse: typing_extensions.TypeAlias = EvaluateAlertResponse
 
@@ -368,8 +384,12 @@ class AlertDecisionColumns(google.protobuf.message.Message):
     COMBINE_FIELD_NUMBER: builtins.int
     VALUE_OF_INFORMATION_FIELD_NUMBER: builtins.int
     PROBABILITY_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    REMAINING_LIFE_MODEL_ID_FIELD_NUMBER: builtins.int
     DETAIL_ROWS_FIELD_NUMBER: builtins.int
     DETAILS_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the predictor, which is the same for every decision."""
     @property
     def id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Each alert's `id`."""
@@ -399,6 +419,10 @@ class AlertDecisionColumns(google.protobuf.message.Message):
         """The probability that the alert is true, as used in the decision."""
 
     @property
+    def remaining_life_model_id(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The id of the model behind each alert's remaining life. Empty text if it is unknown."""
+
+    @property
     def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """The position of each of `details` among the alerts, from 0 and rising."""
 
@@ -416,11 +440,13 @@ class AlertDecisionColumns(google.protobuf.message.Message):
         combine: Global___ActionValueColumns | None = ...,
         value_of_information: Global___ValueOfInformationColumns | None = ...,
         probability: collections.abc.Iterable[builtins.float] | None = ...,
+        model_id: builtins.str = ...,
+        remaining_life_model_id: collections.abc.Iterable[builtins.str] | None = ...,
         detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
         details: collections.abc.Iterable[Global___AlertDecision] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["action", b"action", "combine", b"combine", "detail_rows", b"detail_rows", "details", b"details", "dismiss", b"dismiss", "dispatch", b"dispatch", "id", b"id", "probability", b"probability", "value_of_information", b"value_of_information"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "combine", b"combine", "detail_rows", b"detail_rows", "details", b"details", "dismiss", b"dismiss", "dispatch", b"dispatch", "id", b"id", "model_id", b"model_id", "probability", b"probability", "remaining_life_model_id", b"remaining_life_model_id", "value_of_information", b"value_of_information"]) -> None: ...
 
 Global___AlertDecisionColumns: typing_extensions.TypeAlias = AlertDecisionColumns
 
@@ -511,6 +537,8 @@ class AlertDecision(google.protobuf.message.Message):
     COMBINES_HOWEVER_LATE_FIELD_NUMBER: builtins.int
     ERROR_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
+    REMAINING_LIFE_MODEL_ID_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The alert's `id`."""
     action: Global___Action.ValueType
@@ -527,6 +555,10 @@ class AlertDecision(google.protobuf.message.Message):
     """
     combines_however_late: builtins.bool
     """Whether combining is best however late the planned visit is. Only with `latest_visit`."""
+    model_id: builtins.str
+    """The id of the predictor. Empty if there is none, or it has no identity."""
+    remaining_life_model_id: builtins.str
+    """The id of the model behind the remaining life that was used. Empty if it has no `origin`."""
     @property
     def dismiss(self) -> Global___ActionValue:
         """Doing nothing."""
@@ -557,7 +589,9 @@ class AlertDecision(google.protobuf.message.Message):
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
-        """What the caller should know about this alert's own inputs."""
+        """What the caller should know about this alert's own inputs: a score or a feature far beyond the
+        predictor's data, and the warnings of the model behind its own remaining life.
+        """
 
     def __init__(
         self,
@@ -577,9 +611,11 @@ class AlertDecision(google.protobuf.message.Message):
         combines_however_late: builtins.bool = ...,
         error: wearline.v1.common_pb2.ItemError | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
+        model_id: builtins.str = ...,
+        remaining_life_model_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "latest_visit", b"latest_visit", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "combines_however_late", b"combines_however_late", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "probability", b"probability", "value_of_information", b"value_of_information", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "combines_however_late", b"combines_however_late", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "model_id", b"model_id", "probability", b"probability", "remaining_life_model_id", b"remaining_life_model_id", "value_of_information", b"value_of_information", "warnings", b"warnings"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_latest_visit", b"_latest_visit"]) -> typing.Literal["latest_visit"] | None: ...
 
 Global___AlertDecision: typing_extensions.TypeAlias = AlertDecision
@@ -746,7 +782,10 @@ class StreamAlertsResponse(google.protobuf.message.Message):
 
     DECISIONS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    MODEL_ID_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    model_id: builtins.str
+    """The id of the predictor. Empty if there is none, or it has no identity."""
     @property
     def decisions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___AlertDecision]:
         """One for each of its alerts, in their order."""
@@ -757,16 +796,19 @@ class StreamAlertsResponse(google.protobuf.message.Message):
 
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.Warning]:
-        """What the caller should know about the settings. Only in the first answer."""
+        """What the caller should know about the settings, as in `EvaluateAlertResponse`. Only in the
+        first answer.
+        """
 
     def __init__(
         self,
         *,
         decisions: collections.abc.Iterable[Global___AlertDecision] | None = ...,
         columns: Global___AlertDecisionColumns | None = ...,
+        model_id: builtins.str = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["columns", b"columns"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "decisions", b"decisions", "model_id", b"model_id", "warnings", b"warnings"]) -> None: ...
 
 Global___StreamAlertsResponse: typing_extensions.TypeAlias = StreamAlertsResponse

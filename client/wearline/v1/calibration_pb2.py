@@ -24,17 +24,19 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwearline/v1/calibration.proto\x12\x0bwearline.v1\"v\n\x11\x43\x61librationReport\x12\x13\n\x0b\x62rier_score\x18\x01 \x01(\x01\x12\x18\n\x10\x62\x61se_brier_score\x18\x02 \x01(\x01\x12\x32\n\x0breliability\x18\x03 \x01(\x0b\x32\x1d.wearline.v1.ReliabilityCurve\"F\n\x10ReliabilityCurve\x12\x11\n\tpredicted\x18\x01 \x03(\x01\x12\x10\n\x08observed\x18\x02 \x03(\x01\x12\r\n\x05\x63\x61ses\x18\x03 \x03(\x01*v\n\x11\x43\x61librationMethod\x12\"\n\x1e\x43\x41LIBRATION_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43\x41LIBRATION_METHOD_PLATT\x10\x01\x12\x1f\n\x1b\x43\x41LIBRATION_METHOD_ISOTONIC\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwearline/v1/calibration.proto\x12\x0bwearline.v1\"\xdd\x01\n\x11\x43\x61librationReport\x12\x13\n\x0b\x62rier_score\x18\x01 \x01(\x01\x12\x18\n\x10\x62\x61se_brier_score\x18\x02 \x01(\x01\x12\x32\n\x0breliability\x18\x03 \x01(\x0b\x32\x1d.wearline.v1.ReliabilityCurve\x12.\n\x06method\x18\x04 \x01(\x0e\x32\x1e.wearline.v1.CalibrationMethod\x12\x35\n\ncandidates\x18\x05 \x03(\x0b\x32!.wearline.v1.CalibrationCandidate\"\x85\x01\n\x14\x43\x61librationCandidate\x12.\n\x06method\x18\x01 \x01(\x0e\x32\x1e.wearline.v1.CalibrationMethod\x12\x10\n\x08log_loss\x18\x02 \x01(\x01\x12\x16\n\x0estandard_error\x18\x03 \x01(\x01\x12\x13\n\x0b\x62rier_score\x18\x04 \x01(\x01\"F\n\x10ReliabilityCurve\x12\x11\n\tpredicted\x18\x01 \x03(\x01\x12\x10\n\x08observed\x18\x02 \x03(\x01\x12\r\n\x05\x63\x61ses\x18\x03 \x03(\x01*\xb8\x01\n\x11\x43\x61librationMethod\x12\"\n\x1e\x43\x41LIBRATION_METHOD_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43\x41LIBRATION_METHOD_PLATT\x10\x01\x12\x1f\n\x1b\x43\x41LIBRATION_METHOD_ISOTONIC\x10\x02\x12\x1f\n\x1b\x43\x41LIBRATION_METHOD_LOG_ODDS\x10\x03\x12\x1f\n\x1b\x43\x41LIBRATION_METHOD_IDENTITY\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.calibration_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CALIBRATIONMETHOD']._serialized_start=238
-  _globals['_CALIBRATIONMETHOD']._serialized_end=356
-  _globals['_CALIBRATIONREPORT']._serialized_start=46
-  _globals['_CALIBRATIONREPORT']._serialized_end=164
-  _globals['_RELIABILITYCURVE']._serialized_start=166
-  _globals['_RELIABILITYCURVE']._serialized_end=236
+  _globals['_CALIBRATIONMETHOD']._serialized_start=479
+  _globals['_CALIBRATIONMETHOD']._serialized_end=663
+  _globals['_CALIBRATIONREPORT']._serialized_start=47
+  _globals['_CALIBRATIONREPORT']._serialized_end=268
+  _globals['_CALIBRATIONCANDIDATE']._serialized_start=271
+  _globals['_CALIBRATIONCANDIDATE']._serialized_end=404
+  _globals['_RELIABILITYCURVE']._serialized_start=406
+  _globals['_RELIABILITYCURVE']._serialized_end=476
 # @@protoc_insertion_point(module_scope)

@@ -26,21 +26,29 @@ class _CalibrationMethod:
 class _CalibrationMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_CalibrationMethod.ValueType], builtins.type):
     DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
     CALIBRATION_METHOD_UNSPECIFIED: _CalibrationMethod.ValueType  # 0
-    """The same as `CALIBRATION_METHOD_PLATT`."""
+    """The simplest form that no other clearly beats on held-out cases."""
     CALIBRATION_METHOD_PLATT: _CalibrationMethod.ValueType  # 1
     """See `Platt`. It needs few cases."""
     CALIBRATION_METHOD_ISOTONIC: _CalibrationMethod.ValueType  # 2
     """See `Isotonic`. It takes any rising shape, and needs about a thousand cases."""
+    CALIBRATION_METHOD_LOG_ODDS: _CalibrationMethod.ValueType  # 3
+    """See `LogOdds`. Every score must be from 0 to 1."""
+    CALIBRATION_METHOD_IDENTITY: _CalibrationMethod.ValueType  # 4
+    """See `IdentityMap`. Every score must be from 0 to 1."""
 
 class CalibrationMethod(_CalibrationMethod, metaclass=_CalibrationMethodEnumTypeWrapper):
     """The form of `Calibration` to fit."""
 
 CALIBRATION_METHOD_UNSPECIFIED: CalibrationMethod.ValueType  # 0
-"""The same as `CALIBRATION_METHOD_PLATT`."""
+"""The simplest form that no other clearly beats on held-out cases."""
 CALIBRATION_METHOD_PLATT: CalibrationMethod.ValueType  # 1
 """See `Platt`. It needs few cases."""
 CALIBRATION_METHOD_ISOTONIC: CalibrationMethod.ValueType  # 2
 """See `Isotonic`. It takes any rising shape, and needs about a thousand cases."""
+CALIBRATION_METHOD_LOG_ODDS: CalibrationMethod.ValueType  # 3
+"""See `LogOdds`. Every score must be from 0 to 1."""
+CALIBRATION_METHOD_IDENTITY: CalibrationMethod.ValueType  # 4
+"""See `IdentityMap`. Every score must be from 0 to 1."""
 Global___CalibrationMethod: typing_extensions.TypeAlias = CalibrationMethod
 
 @typing.final
@@ -52,13 +60,21 @@ class CalibrationReport(google.protobuf.message.Message):
     BRIER_SCORE_FIELD_NUMBER: builtins.int
     BASE_BRIER_SCORE_FIELD_NUMBER: builtins.int
     RELIABILITY_FIELD_NUMBER: builtins.int
+    METHOD_FIELD_NUMBER: builtins.int
+    CANDIDATES_FIELD_NUMBER: builtins.int
     brier_score: builtins.float
     """The mean squared difference between probability and outcome. Lower is better."""
     base_brier_score: builtins.float
     """The Brier score of always giving the share of failing cases. A useful predictor is below it."""
+    method: Global___CalibrationMethod.ValueType
+    """The form that the model has."""
     @property
     def reliability(self) -> Global___ReliabilityCurve:
         """The cases by tenths of probability. A sound calibration lies on the diagonal."""
+
+    @property
+    def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___CalibrationCandidate]:
+        """The forms that were tried, simplest first. Only one, if the request named it."""
 
     def __init__(
         self,
@@ -66,11 +82,45 @@ class CalibrationReport(google.protobuf.message.Message):
         brier_score: builtins.float = ...,
         base_brier_score: builtins.float = ...,
         reliability: Global___ReliabilityCurve | None = ...,
+        method: Global___CalibrationMethod.ValueType = ...,
+        candidates: collections.abc.Iterable[Global___CalibrationCandidate] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["reliability", b"reliability"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["base_brier_score", b"base_brier_score", "brier_score", b"brier_score", "reliability", b"reliability"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["base_brier_score", b"base_brier_score", "brier_score", b"brier_score", "candidates", b"candidates", "method", b"method", "reliability", b"reliability"]) -> None: ...
 
 Global___CalibrationReport: typing_extensions.TypeAlias = CalibrationReport
+
+@typing.final
+class CalibrationCandidate(google.protobuf.message.Message):
+    """How one form of calibration did on cases that it was not fitted to."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    METHOD_FIELD_NUMBER: builtins.int
+    LOG_LOSS_FIELD_NUMBER: builtins.int
+    STANDARD_ERROR_FIELD_NUMBER: builtins.int
+    BRIER_SCORE_FIELD_NUMBER: builtins.int
+    method: Global___CalibrationMethod.ValueType
+    """The form."""
+    log_loss: builtins.float
+    """The mean of -ln(the probability that it gave to what happened). Lower is better."""
+    standard_error: builtins.float
+    """The standard error of that loss less the lowest of all. A form that is further than this from
+    the lowest is clearly beaten.
+    """
+    brier_score: builtins.float
+    """The mean squared difference between probability and outcome. Lower is better."""
+    def __init__(
+        self,
+        *,
+        method: Global___CalibrationMethod.ValueType = ...,
+        log_loss: builtins.float = ...,
+        standard_error: builtins.float = ...,
+        brier_score: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["brier_score", b"brier_score", "log_loss", b"log_loss", "method", b"method", "standard_error", b"standard_error"]) -> None: ...
+
+Global___CalibrationCandidate: typing_extensions.TypeAlias = CalibrationCandidate
 
 @typing.final
 class ReliabilityCurve(google.protobuf.message.Message):

@@ -43,7 +43,9 @@ class LabelledFeatures(google.protobuf.message.Message):
     ridge: builtins.float
     """Shrinks the weights: 1 / C in the usual notation, from 0.001 to 1e6. No unit. Default 1."""
     calibration: wearline.v1.calibration_pb2.CalibrationMethod.ValueType
-    """The form of the map from scores to probabilities. Default: Platt."""
+    """The form of the map from scores to probabilities: Platt or isotonic. Default: chosen by
+    cross-validation.
+    """
     selection_steps: builtins.int
     """The most features that forward selection picks, up to 20. 0 skips it. Default 5."""
     period: builtins.float

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from wearline.v1 import alert_terms_pb2 as wearline_dot_v1_dot_alert__terms__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwearline/v1/predictor.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/alert_terms.proto\"\xc6\x02\n\tPredictor\x12-\n\x0b\x63\x61libration\x18\x01 \x01(\x0b\x32\x18.wearline.v1.Calibration\x12\x31\n\nclassifier\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.LinearClassifier\x12\x36\n\x10\x63onfusion_matrix\x18\x03 \x01(\x0b\x32\x1c.wearline.v1.ConfusionMatrix\x12\x16\n\tbase_rate\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12(\n\x06timing\x18\x05 \x01(\x0b\x32\x18.wearline.v1.AlertTiming\x12&\n\x05\x63osts\x18\x06 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\'\n\x06scores\x18\x07 \x01(\x0b\x32\x17.wearline.v1.ScoreTableB\x0c\n\n_base_rate\"g\n\x0b\x43\x61libration\x12#\n\x05platt\x18\x01 \x01(\x0b\x32\x12.wearline.v1.PlattH\x00\x12)\n\x08isotonic\x18\x02 \x01(\x0b\x32\x15.wearline.v1.IsotonicH\x00\x42\x08\n\x06method\")\n\x05Platt\x12\r\n\x05slope\x18\x01 \x01(\x01\x12\x11\n\tintercept\x18\x02 \x01(\x01\".\n\x08Isotonic\x12\r\n\x05score\x18\x01 \x03(\x01\x12\x13\n\x0bprobability\x18\x02 \x03(\x01\"H\n\x10LinearClassifier\x12\x10\n\x08\x66\x65\x61tures\x18\x01 \x03(\t\x12\x0f\n\x07weights\x18\x02 \x03(\x01\x12\x11\n\tintercept\x18\x03 \x01(\x01\"s\n\x0f\x43onfusionMatrix\x12\x16\n\x0etrue_positives\x18\x01 \x01(\x01\x12\x17\n\x0f\x66\x61lse_positives\x18\x02 \x01(\x01\x12\x17\n\x0f\x66\x61lse_negatives\x18\x03 \x01(\x01\x12\x16\n\x0etrue_negatives\x18\x04 \x01(\x01\"v\n\nScoreTable\x12\r\n\x05score\x18\x01 \x03(\x01\x12\x0f\n\x07\x66\x61iling\x18\x02 \x03(\x01\x12\r\n\x05sound\x18\x03 \x03(\x01\x12\x19\n\x11unscored_failures\x18\x04 \x01(\x01\x12\x13\n\x06period\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_periodb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwearline/v1/predictor.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/alert_terms.proto\"\xc6\x02\n\tPredictor\x12-\n\x0b\x63\x61libration\x18\x01 \x01(\x0b\x32\x18.wearline.v1.Calibration\x12\x31\n\nclassifier\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.LinearClassifier\x12\x36\n\x10\x63onfusion_matrix\x18\x03 \x01(\x0b\x32\x1c.wearline.v1.ConfusionMatrix\x12\x16\n\tbase_rate\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12(\n\x06timing\x18\x05 \x01(\x0b\x32\x18.wearline.v1.AlertTiming\x12&\n\x05\x63osts\x18\x06 \x01(\x0b\x32\x17.wearline.v1.AlertCosts\x12\'\n\x06scores\x18\x07 \x01(\x0b\x32\x17.wearline.v1.ScoreTableB\x0c\n\n_base_rate\"\xbf\x01\n\x0b\x43\x61libration\x12#\n\x05platt\x18\x01 \x01(\x0b\x32\x12.wearline.v1.PlattH\x00\x12)\n\x08isotonic\x18\x02 \x01(\x0b\x32\x15.wearline.v1.IsotonicH\x00\x12(\n\x08log_odds\x18\x03 \x01(\x0b\x32\x14.wearline.v1.LogOddsH\x00\x12,\n\x08identity\x18\x04 \x01(\x0b\x32\x18.wearline.v1.IdentityMapH\x00\x42\x08\n\x06method\")\n\x05Platt\x12\r\n\x05slope\x18\x01 \x01(\x01\x12\x11\n\tintercept\x18\x02 \x01(\x01\"K\n\x07LogOdds\x12\r\n\x05slope\x18\x01 \x01(\x01\x12\x11\n\tintercept\x18\x02 \x01(\x01\x12\x13\n\x06margin\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_margin\"\r\n\x0bIdentityMap\".\n\x08Isotonic\x12\r\n\x05score\x18\x01 \x03(\x01\x12\x13\n\x0bprobability\x18\x02 \x03(\x01\"H\n\x10LinearClassifier\x12\x10\n\x08\x66\x65\x61tures\x18\x01 \x03(\t\x12\x0f\n\x07weights\x18\x02 \x03(\x01\x12\x11\n\tintercept\x18\x03 \x01(\x01\"s\n\x0f\x43onfusionMatrix\x12\x16\n\x0etrue_positives\x18\x01 \x01(\x01\x12\x17\n\x0f\x66\x61lse_positives\x18\x02 \x01(\x01\x12\x17\n\x0f\x66\x61lse_negatives\x18\x03 \x01(\x01\x12\x16\n\x0etrue_negatives\x18\x04 \x01(\x01\"v\n\nScoreTable\x12\r\n\x05score\x18\x01 \x03(\x01\x12\x0f\n\x07\x66\x61iling\x18\x02 \x03(\x01\x12\r\n\x05sound\x18\x03 \x03(\x01\x12\x19\n\x11unscored_failures\x18\x04 \x01(\x01\x12\x13\n\x06period\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_periodb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,16 +34,20 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_PREDICTOR']._serialized_start=76
   _globals['_PREDICTOR']._serialized_end=402
-  _globals['_CALIBRATION']._serialized_start=404
-  _globals['_CALIBRATION']._serialized_end=507
-  _globals['_PLATT']._serialized_start=509
-  _globals['_PLATT']._serialized_end=550
-  _globals['_ISOTONIC']._serialized_start=552
-  _globals['_ISOTONIC']._serialized_end=598
-  _globals['_LINEARCLASSIFIER']._serialized_start=600
-  _globals['_LINEARCLASSIFIER']._serialized_end=672
-  _globals['_CONFUSIONMATRIX']._serialized_start=674
-  _globals['_CONFUSIONMATRIX']._serialized_end=789
-  _globals['_SCORETABLE']._serialized_start=791
-  _globals['_SCORETABLE']._serialized_end=909
+  _globals['_CALIBRATION']._serialized_start=405
+  _globals['_CALIBRATION']._serialized_end=596
+  _globals['_PLATT']._serialized_start=598
+  _globals['_PLATT']._serialized_end=639
+  _globals['_LOGODDS']._serialized_start=641
+  _globals['_LOGODDS']._serialized_end=716
+  _globals['_IDENTITYMAP']._serialized_start=718
+  _globals['_IDENTITYMAP']._serialized_end=731
+  _globals['_ISOTONIC']._serialized_start=733
+  _globals['_ISOTONIC']._serialized_end=779
+  _globals['_LINEARCLASSIFIER']._serialized_start=781
+  _globals['_LINEARCLASSIFIER']._serialized_end=853
+  _globals['_CONFUSIONMATRIX']._serialized_start=855
+  _globals['_CONFUSIONMATRIX']._serialized_end=970
+  _globals['_SCORETABLE']._serialized_start=972
+  _globals['_SCORETABLE']._serialized_end=1090
 # @@protoc_insertion_point(module_scope)

@@ -85,6 +85,8 @@ class Calibration(google.protobuf.message.Message):
 
     PLATT_FIELD_NUMBER: builtins.int
     ISOTONIC_FIELD_NUMBER: builtins.int
+    LOG_ODDS_FIELD_NUMBER: builtins.int
+    IDENTITY_FIELD_NUMBER: builtins.int
     @property
     def platt(self) -> Global___Platt:
         """A logistic curve."""
@@ -93,15 +95,25 @@ class Calibration(google.protobuf.message.Message):
     def isotonic(self) -> Global___Isotonic:
         """A rising table."""
 
+    @property
+    def log_odds(self) -> Global___LogOdds:
+        """A correction to scores that are probabilities."""
+
+    @property
+    def identity(self) -> Global___IdentityMap:
+        """No change, for scores that are sound probabilities."""
+
     def __init__(
         self,
         *,
         platt: Global___Platt | None = ...,
         isotonic: Global___Isotonic | None = ...,
+        log_odds: Global___LogOdds | None = ...,
+        identity: Global___IdentityMap | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["isotonic", b"isotonic", "method", b"method", "platt", b"platt"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["isotonic", b"isotonic", "method", b"method", "platt", b"platt"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["method", b"method"]) -> typing.Literal["platt", "isotonic"] | None: ...
+    def HasField(self, field_name: typing.Literal["identity", b"identity", "isotonic", b"isotonic", "log_odds", b"log_odds", "method", b"method", "platt", b"platt"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["identity", b"identity", "isotonic", b"isotonic", "log_odds", b"log_odds", "method", b"method", "platt", b"platt"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["method", b"method"]) -> typing.Literal["platt", "isotonic", "log_odds", "identity"] | None: ...
 
 Global___Calibration: typing_extensions.TypeAlias = Calibration
 
@@ -126,6 +138,46 @@ class Platt(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["intercept", b"intercept", "slope", b"slope"]) -> None: ...
 
 Global___Platt: typing_extensions.TypeAlias = Platt
+
+@typing.final
+class LogOdds(google.protobuf.message.Message):
+    """`Platt` on the score's log odds, ln(score / (1 - score))."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SLOPE_FIELD_NUMBER: builtins.int
+    INTERCEPT_FIELD_NUMBER: builtins.int
+    MARGIN_FIELD_NUMBER: builtins.int
+    slope: builtins.float
+    """The change in log odds for one unit of the score's. Default 0."""
+    intercept: builtins.float
+    """The log odds at a score of 0.5. Default 0."""
+    margin: builtins.float
+    """Scores are first kept this far from 0 and 1. From 1e-12 to 0.5. Default 1e-12."""
+    def __init__(
+        self,
+        *,
+        slope: builtins.float = ...,
+        intercept: builtins.float = ...,
+        margin: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_margin", b"_margin", "margin", b"margin"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_margin", b"_margin", "intercept", b"intercept", "margin", b"margin", "slope", b"slope"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_margin", b"_margin"]) -> typing.Literal["margin"] | None: ...
+
+Global___LogOdds: typing_extensions.TypeAlias = LogOdds
+
+@typing.final
+class IdentityMap(google.protobuf.message.Message):
+    """The probability is the score. One below 0 or above 1 counts as that end, with a warning."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+
+Global___IdentityMap: typing_extensions.TypeAlias = IdentityMap
 
 @typing.final
 class Isotonic(google.protobuf.message.Message):

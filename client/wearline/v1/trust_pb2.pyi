@@ -36,7 +36,8 @@ class Identity(google.protobuf.message.Message):
     CURRENCY_FIELD_NUMBER: builtins.int
     id: builtins.str
     """16 hexadecimal digits from the model's kind, parameters and time unit. Every call computes it
-    anew, so an edited model has another id than the one stored here.
+    anew, so an edited model has another id than the one stored here. A predictor's `scores` do not
+    count, so that a request for decisions can leave them out.
     """
     release: builtins.str
     """The release of Wearline that fitted it."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError
@@ -12,6 +12,7 @@ from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 
 _SCORE_ROWS = 1000
+LEAST_MARGIN = 1e-12
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,33 @@ class Platt:
 
     def __call__(self, scores: Array) -> Array:
         return expit(self.slope * scores + self.intercept)
+
+
+@dataclass(frozen=True)
+class LogOdds(Platt):
+    """Corrects scores that are probabilities, by a logistic curve in their log odds."""
+
+    margin: float = LEAST_MARGIN
+    """Scores are kept this far from 0 and 1, whose log odds are infinite."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.between("margin", self.margin, LEAST_MARGIN, 0.5)
+
+    def __call__(self, scores: Array) -> Array:
+        return super().__call__(log_odds(scores, self.margin))
+
+
+def log_odds(scores: Array, margin: float) -> Array:
+    return logit(scores.clip(margin, 1 - margin))
+
+
+@dataclass(frozen=True)
+class IdentityMap:
+    """Takes scores for the probabilities that they are."""
+
+    def __call__(self, scores: Array) -> Array:
+        return scores.clip(0, 1)
 
 
 @dataclass(frozen=True)
@@ -46,7 +74,7 @@ class Isotonic:
         return np.interp(scores, self.score, self.probability)
 
 
-Calibration: TypeAlias = Platt | Isotonic
+Calibration: TypeAlias = Platt | LogOdds | IdentityMap | Isotonic
 
 
 @dataclass(frozen=True)

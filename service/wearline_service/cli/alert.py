@@ -72,6 +72,8 @@ from wearline_service.cli.report import Subject, details
 @click.option("--explain", is_flag=True, help="Explain each decision in one sentence.")
 @click.option("--curve-points", type=int, help="Also give curves, with this many points.")
 @click.option("--latest-visit", is_flag=True, help="Also find how long combining stays best.")
+@click.option("--time-unit", metavar="UNIT", help="That of these times. Another is refused.")
+@click.option("--currency", metavar="NAME", help="That of these costs. Another is refused.")
 @output_options
 @connection_options
 def alert(

@@ -24,7 +24,14 @@ def handle(request: v1.EvaluateAlertRequest) -> v1.EvaluateAlertResponse:
     write(triage.triage(settings, alerts), response)
     if settings.notices:
         add_warnings(response.warnings, settings.notices)
+    settings.provenance.sign(response, _any_lacks_a_life(alerts))
     return response
+
+
+def _any_lacks_a_life(alerts: batches.Alerts) -> bool:
+    return len(alerts.details) < alerts.numbers.shape[1] or not all(
+        alert.HasField("remaining_life") for alert in alerts.details.values()
+    )
 
 
 def model_kind(request: v1.EvaluateAlertRequest) -> str:

@@ -37,10 +37,12 @@ class _Stream:
         if self._settings is None:
             self._settings = _read_settings(request)
             add_warnings(response.warnings, self._settings.notices)
+            self._settings.provenance.sign(response, shared_life_used=True)
         elif request.HasField("settings"):
             raise InvalidInputError(
                 "settings", "belongs in the first message only. Open a new stream to change them."
             )
+        response.model_id = self._settings.provenance.model_id
         if request.alerts:
             write = batches.write_columns if request.answer_in_columns else batches.write_rows
             write(triage.triage(self._settings, batches.read_rows(request.alerts)), response)

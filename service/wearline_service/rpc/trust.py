@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -44,7 +45,11 @@ def content_id(model: v1.Model) -> str:
     kind = model.WhichOneof("kind") or ""
     digest = hashlib.sha256(f"{kind}\n{_plain(model.identity.time_unit)}\n".encode())
     if kind:
-        digest.update(getattr(model, kind).SerializeToString(deterministic=True))
+        parameters = getattr(model, kind)
+        if kind == "predictor" and parameters.HasField("scores"):  # Alerts are sent without them.
+            parameters = copy(parameters)
+            parameters.ClearField("scores")
+        digest.update(parameters.SerializeToString(deterministic=True))
     return digest.hexdigest()[:16]
 
 

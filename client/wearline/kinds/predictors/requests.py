@@ -55,7 +55,7 @@ def fit_labelled_features(
         unit: The id of each case's unit. A unit's cases share a fold. Default: all units differ.
         folds: The number of folds in the cross-validation. Default 5.
         ridge: Shrinks the weights: 1 / C in the usual notation. Default 1.
-        calibration: "platt", the default, or "isotonic".
+        calibration: "platt" or "isotonic". Default: chosen by cross-validation.
         selection_steps: The most features that forward selection picks. 0 skips it. Default 5.
         period: The time over which all the cases arose. Default: long-run costs are per case.
         seed: Decides the folds.
@@ -120,7 +120,7 @@ def fit_alert_history(
     Args:
         label: "true_alert", "false_alert" or "missed_failure".
         **others
-        calibration: "platt" (the default), or "isotonic" for a thousand alerts or more.
+        calibration: "identity", "log_odds", "platt" or "isotonic". Default: by cross-validation.
         period: The time that the history covers, for costs per unit of time.
         true_negatives: The number of sound cases that raised no alert.
         remaining_life_family: A family, or several to rank. Default: the common ones.

@@ -1,12 +1,22 @@
 """Learning the probability that goes with a score, and judging the result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import expit
 
-from wearline_service.alerts.predictor import Calibration, Isotonic, Platt
+from wearline_service.alerts.predictor import (
+    LEAST_MARGIN,
+    Calibration,
+    IdentityMap,
+    Isotonic,
+    LogOdds,
+    Platt,
+    log_odds,
+)
+from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.newton import maximize
@@ -26,9 +36,89 @@ class CalibrationQuality:
     cases: Array
 
 
-def fit_calibration(scores: Array, failing: Mask, method: str) -> Calibration:
-    """By isotonic regression if `method` says so, and otherwise by Platt scaling."""
-    return _isotonic(scores, failing) if method == "isotonic" else _platt(scores, failing)
+@dataclass(frozen=True)
+class Candidate:
+    """How one form did on held-out cases."""
+
+    method: str
+    log_loss: float
+    standard_error: float
+    """Of its log loss less the lowest of all."""
+    brier_score: float
+
+
+@dataclass(frozen=True)
+class CalibrationFit:
+    """The chosen map, its quality on held-out cases, and the forms that were tried."""
+
+    method: str
+    calibration: Calibration
+    quality: CalibrationQuality
+    candidates: list[Candidate]
+
+
+def fit_calibration(
+    scores: Array, failing: Mask, folds: list[Mask], method: str | None
+) -> CalibrationFit:
+    """Unless `method` names one, the simplest form within a standard error of the best.
+
+    Forms are judged by log loss, since a Brier score hardly tells 0.1% from 4%.
+    """
+    held_out = {
+        form: _held_out(form, scores, failing, folds) for form in _forms(scores, failing, method)
+    }
+    losses = {form: _log_losses(each, failing) for form, each in held_out.items()}
+    best = min(losses.values(), key=np.mean)
+    candidates = []
+    for form, loss in losses.items():
+        checkpoint()
+        error = float((loss - best).std() / np.sqrt(loss.size))
+        brier_score = float(np.mean((held_out[form] - failing) ** 2))
+        candidates.append(Candidate(form, float(loss.mean()), error, brier_score))
+    chosen = next(
+        each.method for each in candidates if each.log_loss <= best.mean() + each.standard_error
+    )
+    quality = _assess(held_out[chosen], failing)
+    return CalibrationFit(chosen, _FORMS[chosen](scores, failing), quality, candidates)
+
+
+def _forms(scores: Array, failing: Mask, method: str | None) -> list[str]:
+    lowest, highest = scores.min(), scores.max()
+    unfit = set() if 0 <= lowest <= highest <= 1 else {"identity", "log_odds"}
+    if method in unfit:
+        raise InvalidInputError(
+            "calibration",
+            f"is {method}, which needs scores from 0 to 1, but they run from {lowest:.6g} to "
+            f"{highest:.6g}. Name platt or isotonic, or leave it out.",
+        )
+    if (scores == ~failing).any():  # What the score called impossible has happened.
+        unfit.add("identity")
+    return [method] if method else [form for form in _FORMS if form not in unfit]
+
+
+def _held_out(form: str, scores: Array, failing: Mask, folds: list[Mask]) -> Array:
+    """An isotonic map, judged on the cases that shaped it, would always look perfect."""
+    probabilities = np.empty(scores.size)
+    for held in folds:
+        checkpoint()
+        probabilities[held] = _FORMS[form](scores[~held], failing[~held])(scores[held])
+    return probabilities
+
+
+def _log_losses(probabilities: Array, failing: Mask) -> Array:
+    """The floor keeps one surprise at an isotonic map's 0 or 1 from costing infinity."""
+    checkpoint()
+    given = np.where(failing, probabilities, 1 - probabilities)
+    return -np.log(np.maximum(given, 0.01 / failing.size))
+
+
+def _log_odds(scores: Array, failing: Mask) -> LogOdds:
+    """A score of 0 or 1 counts as rounded, from halfway to the nearest that is neither."""
+    gaps = np.minimum(scores, 1 - scores)
+    margin = max(float(gaps.min(where=gaps > 0, initial=0.5)) / 2, LEAST_MARGIN)
+    checkpoint()
+    line = _platt(log_odds(scores, margin), failing)
+    return LogOdds(line.slope, line.intercept, margin)
 
 
 def _platt(scores: Array, failing: Mask) -> Platt:
@@ -61,14 +151,26 @@ def _platt(scores: Array, failing: Mask) -> Platt:
 
 
 def _isotonic(scores: Array, failing: Mask) -> Isotonic:
-    distinct, rows, cases = np.unique(scores, return_inverse=True, return_counts=True)
-    fitted = isotonic_regression(np.bincount(rows, failing) / cases, weights=cases).x.clip(0, 1)
+    distinct, cases = np.unique(scores, return_counts=True)
+    checkpoint()
+    failures = np.diff(np.sort(scores[failing]).searchsorted(distinct, "right"), prepend=0)
+    checkpoint()
+    fitted = isotonic_regression(failures / cases, weights=cases).x.clip(0, 1)
     rises = np.diff(fitted) > 0
     corners = np.append(True, rises) | np.append(rises, True)
     return Isotonic(distinct[corners], fitted[corners])
 
 
-def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
+_FORMS: dict[str, Callable[[Array, Mask], Calibration]] = {
+    "identity": lambda scores, failing: IdentityMap(),
+    "log_odds": _log_odds,
+    "platt": _platt,
+    "isotonic": _isotonic,
+}
+"""Simplest first."""
+
+
+def _assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
     """How well the probabilities match what happened."""
     checkpoint()
     bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)

@@ -7,18 +7,17 @@ import numpy as np
 
 from wearline_service import checks, limits
 from wearline_service.alerts.fitting import classifier_training as training
-from wearline_service.alerts.fitting.calibration import CalibrationQuality, assess, fit_calibration
+from wearline_service.alerts.fitting.calibration import CalibrationFit, fit_calibration
 from wearline_service.alerts.fitting.classifier_cases import (
     Cases,
     require_both_outcomes,
     separating_features,
     without_idle_columns,
 )
-from wearline_service.alerts.predictor import Calibration, LinearClassifier, ScoreTable
+from wearline_service.alerts.predictor import LinearClassifier, ScoreTable
 from wearline_service.errors import InvalidInputError
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import checkpoint
 
 _CASES_PER_PARAMETER = 10
 _ISOTONIC_CASES = 1000
@@ -27,7 +26,7 @@ _LEAST_GAIN = 0.01
 
 @dataclass(frozen=True)
 class Options:
-    calibration: str = "platt"
+    calibration: str | None = None
     seed: int = 0
     folds: int = 5
     ridge: float = 1.0
@@ -57,11 +56,11 @@ class ClassifierFit:
     """A classifier and its calibration, with their cross-validated quality."""
 
     classifier: LinearClassifier
-    calibration: Calibration
+    calibrated: CalibrationFit
     scores: ScoreTable
+    score_range: tuple[float, float]
     fold_auc: Array
     confusion: dict[str, int]
-    quality: CalibrationQuality
     importances: list[Importance]
     selection: dict[str, float]
     """The features in the order picked, each with the AUC so far."""
@@ -79,29 +78,20 @@ def fit_classifier(given: Cases, options: Options) -> ClassifierFit:
         raise InvalidInputError(
             "features", "have a reading out of all proportion to the rest. Correct it, or drop it."
         )
-    quality = assess(_held_out_probabilities(scores, failing, folds, options.calibration), failing)
+    calibrated = fit_calibration(scores, failing, folds, options.calibration)
     picked = training.select_forward(readings, failing, folds, ridge, options.selection_steps)
     machine = training.train(readings, failing, ridge)
     return ClassifierFit(
         LinearClassifier(cases.names, machine.weights, machine.intercept),
-        fit_calibration(scores, failing, options.calibration),
+        calibrated,
         ScoreTable.of(scores, failing, period=options.period),
+        (float(scores.min()), float(scores.max())),
         training.fold_aucs(scores, failing, folds),
         _confusion(scores > 0, failing),
-        quality,
         _importances(cases, machine.weights),
         {cases.names[column]: auc for column, auc in picked.items()},
-        [*notices, *_doubts(cases, options, quality, machine.converged)],
+        [*notices, *_doubts(cases, calibrated, machine.converged)],
     )
-
-
-def _held_out_probabilities(scores: Array, failing: Mask, folds: list[Mask], method: str) -> Array:
-    """An isotonic map, judged on the cases that shaped it, would always look perfect."""
-    probabilities = np.empty(scores.size)
-    for held in folds:
-        checkpoint()
-        probabilities[held] = fit_calibration(scores[~held], failing[~held], method)(scores[held])
-    return probabilities
 
 
 def _confusion(alerted: Mask, failing: Mask) -> dict[str, int]:
@@ -117,9 +107,7 @@ def _importances(cases: Cases, weights: Array) -> list[Importance]:
     return sorted(rows, key=lambda row: -abs(row.standardized_weight))
 
 
-def _doubts(
-    cases: Cases, options: Options, quality: CalibrationQuality, converged: bool
-) -> Iterator[Notice]:
+def _doubts(cases: Cases, calibrated: CalibrationFit, converged: bool) -> Iterator[Notice]:
     rows, failures, parameters = cases.failing.size, int(cases.failing.sum()), len(cases.names) + 1
     for concern, word, count in (
         (Concern.FEW_FAILURES, "failing", failures),
@@ -131,7 +119,7 @@ def _doubts(
                 f"{parameters} parameters rest on only {count:,} {word} cases, so the rankings "
                 "may change with more data. Use fewer features, or raise ridge.",
             )
-    if options.calibration == "isotonic" and rows < _ISOTONIC_CASES:
+    if calibrated.method == "isotonic" and rows < _ISOTONIC_CASES:
         yield Notice(
             Concern.SPARSE_DATA,
             f"An isotonic calibration from only {rows} cases is coarse. Platt's needs fewer.",
@@ -142,6 +130,7 @@ def _doubts(
             f"The outcomes are separated perfectly by {', '.join(map(repr, separating))}, so "
             "ridge decides the weights. Leave out what only records the failure.",
         )
+    quality = calibrated.quality
     if quality.brier_score > (1 - _LEAST_GAIN) * quality.base_brier_score:
         yield Notice(
             Concern.MODEL_MISMATCH,

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearline_service.alerts.fitting.calibration import CalibrationQuality, assess, fit_calibration
+from wearline_service.alerts.fitting.calibration import CalibrationFit, fit_calibration
 from wearline_service.alerts.fitting.history import AlertHistory, recorded
-from wearline_service.alerts.predictor import Calibration, Platt, ScoreTable
+from wearline_service.alerts.predictor import Platt, ScoreTable
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
@@ -21,13 +21,17 @@ _ENOUGH_FOR_ISOTONIC = 1000
 class ScoreFit:
     """The calibration of past alerts' scores, and their outcomes at each cut-off."""
 
-    calibration: Calibration
-    quality: CalibrationQuality
+    calibrated: CalibrationFit
     table: ScoreTable
+    score_range: tuple[float, float]
 
 
 def fit_scores(
-    history: AlertHistory, method: str, true_negatives: float, period: float | None, seed: int
+    history: AlertHistory,
+    method: str | None,
+    true_negatives: float,
+    period: float | None,
+    seed: int,
 ) -> tuple[ScoreFit | None, list[Notice]]:
     """None, with a notice, if too few true or false alerts have a score."""
     scored = recorded(history.score) & ~history.missed
@@ -42,15 +46,15 @@ def fit_scores(
     table = ScoreTable.of(scores, true, float(history.missed.sum()), period)
     checkpoint()
     fit = ScoreFit(
-        fit_calibration(scores, true, method),
-        assess(_out_of_fold(scores, true, method, seed), true),
+        fit_calibration(scores, true, _folds(scores, true, seed), method),
         _completed(table, float((~history.missed).sum() / scores.size), true_negatives),
+        (float(scores.min()), float(scores.max())),
     )
-    return fit, _notices(history, fit, scores.size)
+    return fit, _notices(history, fit.calibrated, scores.size)
 
 
-def _out_of_fold(scores: Array, true: Mask, method: str, seed: int) -> Array:
-    """Each alert's probability by a calibration that never saw it."""
+def _folds(scores: Array, true: Mask, seed: int) -> list[Mask]:
+    """The alerts held out in each fold."""
     # Sorted first, so that the order of the rows cannot change the answer.
     generator = np.random.default_rng(seed)
     folds = np.empty(scores.size, np.intp)
@@ -60,12 +64,7 @@ def _out_of_fold(scores: Array, true: Mask, method: str, seed: int) -> Array:
         checkpoint()
         dealt = generator.permutation(rows.size) % _FOLDS
         folds[gathered(rows, order)] = dealt
-    probabilities = np.empty(scores.size)
-    for fold in range(int(folds.max()) + 1):
-        checkpoint()
-        held = folds == fold
-        probabilities[held] = fit_calibration(scores[~held], true[~held], method)(scores[held])
-    return probabilities
+    return [folds == fold for fold in range(int(folds.max()) + 1)]
 
 
 def _completed(table: ScoreTable, alerts_per_score: float, true_negatives: float) -> ScoreTable:
@@ -79,7 +78,7 @@ def _completed(table: ScoreTable, alerts_per_score: float, true_negatives: float
     return replace(table, score=score, failing=failing, sound=sound)
 
 
-def _notices(history: AlertHistory, fit: ScoreFit, scored: int) -> list[Notice]:
+def _notices(history: AlertHistory, fit: CalibrationFit, scored: int) -> list[Notice]:
     notices = []
     if unscored := int((~history.missed).sum()) - scored:
         message = f"{unscored:,} alerts have no score. They are taken to be like the others."
@@ -98,7 +97,7 @@ def _notices(history: AlertHistory, fit: ScoreFit, scored: int) -> list[Notice]:
         if count < _ENOUGH_OF_EACH:
             message = f"The calibration rests on only {count} {word} alerts, so it is rough."
             notices.append(Notice(concern, message))
-    if not isinstance(fit.calibration, Platt) and scored < _ENOUGH_FOR_ISOTONIC:
+    if fit.method == "isotonic" and scored < _ENOUGH_FOR_ISOTONIC:
         message = f"An isotonic calibration is rough with {scored:,} alerts. Platt's needs fewer."
         notices.append(Notice(Concern.SPARSE_DATA, message))
     if fit.quality.brier_score >= fit.quality.base_brier_score:

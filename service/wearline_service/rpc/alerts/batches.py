@@ -54,6 +54,9 @@ class Decisions(NamedTuple):
     figures: Array
     best: Indices
     details: Mapping[int, v1.AlertDecision]
+    model_id: str
+    life_model_ids: list[str]
+    """Of the model behind each remaining life. Empty if none is known."""
 
 
 def read_rows(alerts: Sequence[v1.Alert]) -> Alerts:
@@ -102,11 +105,11 @@ def read_columns(columns: v1.AlertColumns) -> Alerts:
 
 def write_rows(decisions: Decisions, response: Response) -> None:
     """Fills `response.decisions`."""
-    ids, probability, figures, best, details = decisions
+    ids, probability, figures, best, details, model_id, life_model_ids = decisions
     for part in chunks(best.size, _ROWS_AT_ONCE):
         arrays = _ACTION_NUMBERS[best[part]], probability[part], figures[part]
         rows = zip(ids[part], *(each.tolist() for each in arrays), strict=True)
-        write_decisions(response.decisions, rows)
+        write_decisions(response.decisions, rows, model_id, life_model_ids[part])
     for row, detail in details.items():
         checkpoint()
         response.decisions[row].MergeFrom(detail)
@@ -114,12 +117,15 @@ def write_rows(decisions: Decisions, response: Response) -> None:
 
 def write_columns(decisions: Decisions, response: Response) -> None:
     """Fills `response.columns`. It marks absent figures in the arrays of `decisions` themselves."""
-    (ids, probability, figures, best, details), columns = decisions, response.columns
+    ids, probability, figures, best, details, model_id, life_model_ids = decisions
+    columns = response.columns
     refused = best == REFUSED
     worth = figures[:, DISMISS] - figures[np.arange(best.size), best]
     figures[refused] = worth[refused] = probability[refused] = ABSENT
     figures[figures == math.inf] = ABSENT
     columns.id.extend(ids)
+    columns.model_id = model_id
+    columns.remaining_life_model_id.extend(life_model_ids)
     fill(columns, action=_ACTION_NUMBERS[best], probability=probability)
     fill(
         columns.value_of_information, cost=worth[:, COST].copy(), downtime=worth[:, DOWNTIME].copy()

@@ -15,6 +15,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
+from wearline_service.rpc.alerts.provenance import UNKNOWN_SOURCE, LifeSource, Provenance
 from wearline_service.rpc.kinds.predictor.model import read_predictor
 from wearline_service.rpc.laws import law_notices, read_law
 
@@ -36,6 +37,7 @@ class OwnAlert(NamedTuple):
     endings: tuple[float, ...] | None
     remaining_life: Distribution | None
     dismissal_reason: "v1.DismissalReason.ValueType | None"
+    life_source: LifeSource
 
 
 class AlertSettings:
@@ -50,6 +52,7 @@ class AlertSettings:
         if request.HasField("model"):
             self.predictor = read_predictor(request.model, "model")
             self._costs = _given_costs(request.model.predictor.costs, "model.predictor.costs")
+        self.provenance = Provenance(request)
         life, visit = self._law(request, "remaining_life"), self._law(request, "time_to_visit")
         if life is None and (visit is None or _none_has_a_life(details)):
             raise _no_law("timing.remaining_life", "here, in the model or in each alert")
@@ -78,14 +81,16 @@ class AlertSettings:
             timing, place = request.model.predictor.timing, f"model.predictor.{place}"
             if not timing.HasField(name):
                 return None
-        law = read_law(getattr(timing, name), place)
+        law = read_law(message := getattr(timing, name), place)
+        if name == "remaining_life":
+            self.provenance.share(message, place)
         self.notices += law_notices(law, place)
         return law
 
     def read(self, numbers: Sequence[float], details: v1.Alert | None) -> OwnAlert:
         """Checks one alert: its numbers, which are NaN if absent, with `details` merged in."""
         probability, score, planned = numbers
-        alert, own, life = details or _NO_DETAILS, None, None
+        alert, own, life, source = details or _NO_DETAILS, None, None, UNKNOWN_SOURCE
         probability = self._probability(probability, score, alert)
         if alert.HasField("planned_visit_in"):
             planned = checks.non_negative("planned_visit_in", alert.planned_visit_in)
@@ -98,9 +103,10 @@ class AlertSettings:
             own = endings(costs, _read_contract(alert.contract) if has_contract else self._contract)
         if alert.HasField("remaining_life"):
             life = read_law(alert.remaining_life, "remaining_life")
+            source = self.provenance.source(alert.remaining_life, "remaining_life")
         elif self.timing is None:
             raise _no_law("remaining_life", "here or in the batch's timing")
-        return OwnAlert(probability, planned, own, life, _dismissal_reason(alert))
+        return OwnAlert(probability, planned, own, life, _dismissal_reason(alert), source)
 
     def _probability(self, probability: float, score: float, alert: v1.Alert) -> float:
         given, predictor = alert.WhichOneof("credibility"), self.predictor

@@ -70,12 +70,31 @@ def triage(settings: AlertSettings, alerts: Alerts) -> Decisions:
             best[row], details[row].dismissal_reason = DISMISS, alert.dismissal_reason
         if (life := alert.remaining_life) and (notices := law_notices(life, "remaining_life")):
             add_warnings(details[row].warnings, notices)
-    decisions = Decisions(alerts.ids, probability, figures, best, details)
+        if alert.life_source.warnings:
+            details[row].warnings.extend(alert.life_source.warnings)
+    life_ids = _life_model_ids(settings, own, errors, count)
+    model_id = settings.provenance.model_id
+    decisions = Decisions(alerts.ids, probability, figures, best, details, model_id, life_ids)
     if settings.explain:
         _explain(decisions, settings.by_downtime)
     if settings.curve_points or settings.latest_visit:
         _add_what_ifs(decisions, settings, own, planned, endings)
     return decisions
+
+
+def _life_model_ids(
+    settings: AlertSettings, own: dict[int, OwnAlert], refused: Iterable[int], count: int
+) -> list[str]:
+    shared = settings.provenance.shared_life.model_id
+    if not (shared or own):
+        return []
+    ids = [shared] * count
+    for row, alert in own.items():
+        if alert.remaining_life:
+            ids[row] = alert.life_source.model_id
+    for row in refused:
+        ids[row] = ""
+    return ids if any(ids) else []
 
 
 def _rate(settings: AlertSettings, numbers: Array) -> tuple[Array, Array, list[int]]:
@@ -138,7 +157,7 @@ def _race(settings: AlertSettings, own: dict[int, OwnAlert], planned: Array) -> 
 
 
 def _explain(decisions: Decisions, by_downtime: bool) -> None:
-    _, probability, figures, best, details = decisions
+    _, probability, figures, best, details, *_ = decisions
     for row in np.flatnonzero(best != REFUSED).tolist():
         checkpoint()
         details[row].explanation = explanation(

@@ -57,7 +57,7 @@ _OPTIONS = (
     click.Option(
         ["--calibration"],
         type=enum_choice(v1.CalibrationMethod),
-        help="The form of the map from scores to probabilities. Default: platt.",
+        help="The form of the map from scores to probabilities. Default: by cross-validation.",
     ),
     click.Option(["--period"], type=float, help="The time that the history covers."),
     click.Option(

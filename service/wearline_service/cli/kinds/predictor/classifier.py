@@ -51,7 +51,7 @@ _OPTIONS = (
     click.Option(
         ["--calibration"],
         type=enum_choice(v1.CalibrationMethod),
-        help="The form of the map from scores to probabilities. Default platt.",
+        help="The form of the map from scores to probabilities. Default: by cross-validation.",
     ),
     click.Option(
         ["--selection-steps"],

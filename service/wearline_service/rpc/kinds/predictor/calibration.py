@@ -3,17 +3,33 @@
 from typing import Any
 
 from wearline import v1
-from wearline_service.alerts.fitting.calibration import CalibrationQuality
+from wearline_service.alerts.fitting.calibration import CalibrationFit
 from wearline_service.rpc import fields
 
 
-def read_method(table: Any) -> str:
+def read_method(table: Any) -> str | None:
+    """None leaves the choice to cross-validation."""
     word = fields.word_of(table, "calibration", table.calibration)
-    return "platt" if word == "unspecified" else word
+    return None if word == "unspecified" else word
 
 
-def report_message(quality: CalibrationQuality) -> v1.CalibrationReport:
+def write_calibration(fit: CalibrationFit, message: v1.Calibration) -> None:
+    form: dict[str, Any] = {fit.method: vars(fit.calibration)}
+    message.CopyFrom(v1.Calibration(**form))
+
+
+def _method(word: str) -> str:
+    return f"CALIBRATION_METHOD_{word.upper()}"
+
+
+def report_message(fit: CalibrationFit) -> v1.CalibrationReport:
+    quality = fit.quality
     return v1.CalibrationReport(
+        method=_method(fit.method),
+        candidates=[
+            v1.CalibrationCandidate(**vars(each) | {"method": _method(each.method)})
+            for each in fit.candidates
+        ],
         brier_score=quality.brier_score,
         base_brier_score=quality.base_brier_score,
         reliability=v1.ReliabilityCurve(

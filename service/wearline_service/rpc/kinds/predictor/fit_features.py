@@ -11,8 +11,12 @@ from wearline_service.alerts.fitting.classifier_cases import Cases
 from wearline_service.errors import Within
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
-from wearline_service.rpc.kinds.predictor.calibration import read_method, report_message
-from wearline_service.rpc.kinds.predictor.model import write_calibration, write_scores
+from wearline_service.rpc.kinds.predictor.calibration import (
+    read_method,
+    report_message,
+    write_calibration,
+)
+from wearline_service.rpc.kinds.predictor.model import write_scores
 
 _LEAST_COUNTED_CASES = 2_500  # Training on fewer is hardly quicker.
 _SETTINGS = ("folds", "ridge", "selection_steps", "period")
@@ -32,7 +36,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     response = v1.FitModelResponse(classifier=_report(fitted, cases.names))
     predictor = response.model.predictor
     predictor.classifier.CopyFrom(v1.LinearClassifier(**vars(fitted.classifier)))
-    write_calibration(fitted.calibration, predictor.calibration)
+    write_calibration(fitted.calibrated, predictor.calibration)
     write_scores(fitted.scores, predictor.scores)
     add_warnings(response.warnings, fitted.notices)
     return response
@@ -74,7 +78,7 @@ def _report(fitted: ClassifierFit, given: tuple[str, ...]) -> v1.ClassifierRepor
         auc=fitted.fold_auc.mean(),
         fold_auc=fitted.fold_auc.tolist(),
         confusion_matrix=v1.ConfusionMatrix(**fitted.confusion),
-        calibration=report_message(fitted.quality),
+        calibration=report_message(fitted.calibrated),
         features=[v1.FeatureImportance(**asdict(each)) for each in fitted.importances],
         forward_selection=[
             v1.SelectionStep(feature=name, auc=auc) for name, auc in fitted.selection.items()

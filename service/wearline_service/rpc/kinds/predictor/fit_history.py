@@ -16,8 +16,12 @@ from wearline_service.notices import Notice
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message
-from wearline_service.rpc.kinds.predictor.calibration import read_method, report_message
-from wearline_service.rpc.kinds.predictor.model import write_calibration, write_scores
+from wearline_service.rpc.kinds.predictor.calibration import (
+    read_method,
+    report_message,
+    write_calibration,
+)
+from wearline_service.rpc.kinds.predictor.model import write_scores
 from wearline_service.rpc.laws import law_notices, write_law
 from wearline_service.rpc.rankings import write_ranking
 
@@ -115,9 +119,9 @@ def _write_credibility(
         counts.true_positives, counts.false_positives = history.true.sum(), history.false.sum()
         counts.false_negatives, counts.true_negatives = history.missed.sum(), table.true_negatives
     else:
-        write_calibration(scores.calibration, predictor.calibration)
+        write_calibration(scores.calibrated, predictor.calibration)
         write_scores(scores.table, predictor.scores)
-        response.alert_history.calibration.CopyFrom(report_message(scores.quality))
+        response.alert_history.calibration.CopyFrom(report_message(scores.calibrated))
     return notices
 
 

@@ -5,10 +5,13 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks
 from wearline_service.alerts.predictor import (
+    LEAST_MARGIN,
     Calibration,
     ConfusionMatrix,
+    IdentityMap,
     Isotonic,
     LinearClassifier,
+    LogOdds,
     Platt,
     Predictor,
     ScoreTable,
@@ -56,6 +59,12 @@ def _read_calibration(message: v1.Calibration) -> Calibration:
     with Within(method := fields.chosen(message, "method")):
         if method == "platt":
             return Platt(message.platt.slope, message.platt.intercept)
+        if method == "identity":
+            return IdentityMap()
+        if method == "log_odds":
+            line = message.log_odds
+            margin = line.margin if line.HasField("margin") else LEAST_MARGIN
+            return LogOdds(line.slope, line.intercept, margin)
         table = message.isotonic
         return Isotonic(np.asarray(table.score, float), np.asarray(table.probability, float))
 
@@ -68,13 +77,6 @@ def _read_scores(table: v1.ScoreTable) -> ScoreTable:
         table.unscored_failures,
         fields.optional(table, "period"),
     )
-
-
-def write_calibration(calibration: Calibration, message: v1.Calibration) -> None:
-    if isinstance(calibration, Platt):
-        message.platt.CopyFrom(v1.Platt(**vars(calibration)))
-    else:
-        message.isotonic.CopyFrom(v1.Isotonic(**vars(calibration)))
 
 
 def write_scores(table: ScoreTable, message: v1.ScoreTable) -> None:
