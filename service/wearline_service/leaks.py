@@ -23,20 +23,30 @@ def leak_notices(
     failed: Mask,
     unit: Indices | None = None,
     times_left: Sequence[Array] = (),
+    perfect: Sequence[str] = (),
 ) -> list[Notice]:
     """One notice that names every suspect column, or none.
 
     `values` has a column for each name, with NaN for a gap. Rows are in order of `unit` and age.
     Each of `times_left` is a way to count a row's time until failure, with NaN if that is unknown.
+    `perfect` names the columns that tell every outcome without an error.
     """
     found = []
+    markers = 0  # Of failure, in the columns just before this one.
     starts = None if unit is None else np.diff(unit, prepend=unit[0] - 1) != 0
     for name, column in zip(names, values.T, strict=True):
         checkpoint()
+        markers_before, markers = markers, 0
         if any(_is_time_left(column, left) for left in times_left):
             found.append(f"{name!r} follows the remaining life exactly")
         elif _marks_failures(column, failed):
             found.append(f"{name!r} is set almost only where there was a failure")
+            markers = markers_before + 1
+        elif markers_before >= 2 and _is_rare_flag(column):
+            found.append(f"{name!r} is a rare flag beside those, and may be of their kind")
+            markers = markers_before
+        elif name in perfect:
+            found.append(f"{name!r} tells every outcome without an error")
         elif numbering := _numbering(name, column, starts):
             found.append(f"{name!r} looks like {numbering}")
     if not found:
@@ -92,6 +102,10 @@ def _marks_failures(column: Array, failed: Mask) -> bool:
     if (share := failed.mean()) > 1 / 3 and hits < _NEARLY_ALL * np.count_nonzero(failed):
         return False
     return bool(special.bdtrc(hits - 1, count, share) < _BY_CHANCE)
+
+
+def _is_rare_flag(column: Array) -> bool:
+    return bool(np.isin(column, (0, 1)).all() and 0 < column.mean() < 1 - _NEARLY_ALL)
 
 
 def _is_time_left(column: Array, left: Array) -> bool:

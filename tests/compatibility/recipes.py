@@ -118,6 +118,10 @@ def _predictors():
     table = {"calibration": {"isotonic": {"score": [0, 2], "probability": [0.1, 0.9]}}}
     for name, predictor in (("platt", known), ("isotonic", known | table)):
         yield f"predictor-{name}", Recipe({"predictor": predictor}, {"score_cutoff": {"score": 1}})
+    forms = {"log_odds": {"slope": 0.8, "intercept": -0.2, "margin": 0.001}, "identity": {}}
+    for name, form in forms.items():
+        model = {"predictor": known | {"calibration": {name: form}}}
+        yield f"predictor-{name}", Recipe(model, {"score_cutoff": {"score": 1}})
 
 
 def fits(stub):
@@ -165,6 +169,8 @@ def unit_for(model):
 
 def alerts_for(model):
     alerts = [{"score": -3}, {"score": 1}, {"score": 2, "planned_visit_in": 4}, {}]
+    if model.predictor.calibration.WhichOneof("method") in ("log_odds", "identity"):
+        alerts += [{"score": 0}, {"score": 0.02}]
     if features := model.predictor.classifier.features:
         alerts.append({"features": {"values": [0.5] * len(features)}})
     terms = {"timing": seeds.TIMING, "costs": seeds.ALERT_COSTS}

@@ -363,12 +363,21 @@ def _alerts():
     ]
     scored = [{"score": 1, "dismissal_reasons": [1]}, {"features": {"values": [1, 0.2]}}]
     isotonic = {"calibration": {"isotonic": {"score": [0, 2], "probability": [0.1, 0.9]}}}
+    corrected = {"calibration": {"log_odds": {"slope": 0.8, "intercept": 0.1, "margin": 0.01}}}
+    traced = {
+        "predictor": PREDICTOR | corrected,
+        "identity": {"time_unit": "hours"},
+        "evidence": {"ranges": [{"name": "heat", "lowest": 0, "highest": 2}, {"highest": 1}]},
+    }
+    origin = {"model_id": "0123456789abcdef", "time_unit": "hours", "warning_codes": [1]}
+    followed = {"score": 0.3, "remaining_life": weibull(2, 9) | {"origin": origin}}
     for settings, alerts in (
         (terms, given),
         (terms | {"objective": "ALERT_OBJECTIVE_DOWNTIME"}, given[:1] * 20),
         (terms | {"explain": True, "curve_points": 3, "latest_visit": True}, given),
         ({"model": {"predictor": PREDICTOR}}, scored),
         ({"model": {"predictor": PREDICTOR | isotonic}, "contract": contract}, scored),
+        ({"model": traced, "time_unit": "hours", "currency": "EUR"}, [*scored, followed]),
     ):
         yield "EvaluateAlert", "alerts", settings | {"alerts": alerts}
         yield "StreamAlerts", "alerts", {"settings": settings, "alerts": alerts}

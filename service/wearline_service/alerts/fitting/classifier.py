@@ -16,10 +16,12 @@ from wearline_service.alerts.fitting.classifier_cases import (
 )
 from wearline_service.alerts.predictor import LinearClassifier, ScoreTable
 from wearline_service.errors import InvalidInputError
+from wearline_service.leaks import leak_notices
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
 
 _CASES_PER_PARAMETER = 10
+_CASES_TO_DOUBT_PERFECTION = 30
 _ISOTONIC_CASES = 1000
 _LEAST_GAIN = 0.01
 
@@ -58,7 +60,7 @@ class ClassifierFit:
     classifier: LinearClassifier
     calibrated: CalibrationFit
     scores: ScoreTable
-    score_range: tuple[float, float]
+    extreme_scores: Array
     fold_auc: Array
     confusion: dict[str, int]
     importances: list[Importance]
@@ -85,12 +87,12 @@ def fit_classifier(given: Cases, options: Options) -> ClassifierFit:
         LinearClassifier(cases.names, machine.weights, machine.intercept),
         calibrated,
         ScoreTable.of(scores, failing, period=options.period),
-        (float(scores.min()), float(scores.max())),
+        np.array([scores.min(), scores.max()]),
         training.fold_aucs(scores, failing, folds),
         _confusion(scores > 0, failing),
         _importances(cases, machine.weights),
         {cases.names[column]: auc for column, auc in picked.items()},
-        [*notices, *_doubts(cases, calibrated, machine.converged)],
+        [*notices, *_leaks(cases), *_doubts(cases, calibrated, machine.converged)],
     )
 
 
@@ -105,6 +107,17 @@ def _importances(cases: Cases, weights: Array) -> list[Importance]:
     figures = np.column_stack([np.sign(weights) * shap.std(axis=0), abs(shap).mean(axis=0), means])
     rows = (Importance(name, *row) for name, row in zip(cases.names, figures.tolist(), strict=True))
     return sorted(rows, key=lambda row: -abs(row.standardized_weight))
+
+
+def _leaks(cases: Cases) -> list[Notice]:
+    order = cases.unit.argsort(kind="stable")
+    failing = cases.failing[order]
+    # Among few cases, an honest reading may well make no error.
+    many = min(failing.sum(), (~failing).sum()) >= _CASES_TO_DOUBT_PERFECTION
+    perfect = separating_features(cases) if many else []
+    return leak_notices(
+        cases.names, cases.readings[order], failing, cases.unit[order], perfect=perfect
+    )
 
 
 def _doubts(cases: Cases, calibrated: CalibrationFit, converged: bool) -> Iterator[Notice]:

@@ -23,7 +23,7 @@ class ScoreFit:
 
     calibrated: CalibrationFit
     table: ScoreTable
-    score_range: tuple[float, float]
+    extreme_scores: Array
 
 
 def fit_scores(
@@ -48,7 +48,7 @@ def fit_scores(
     fit = ScoreFit(
         fit_calibration(scores, true, _folds(scores, true, seed), method),
         _completed(table, float((~history.missed).sum() / scores.size), true_negatives),
-        (float(scores.min()), float(scores.max())),
+        np.array([scores.min(), scores.max()]),
     )
     return fit, _notices(history, fit.calibrated, scores.size)
 

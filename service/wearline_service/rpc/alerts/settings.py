@@ -14,6 +14,7 @@ from wearline_service.alerts.terms import AlertCosts, Contract, endings
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.arrays import Array
 from wearline_service.rpc import fields
 from wearline_service.rpc.alerts.provenance import UNKNOWN_SOURCE, LifeSource, Provenance
 from wearline_service.rpc.kinds.predictor.model import read_predictor
@@ -38,6 +39,9 @@ class OwnAlert(NamedTuple):
     remaining_life: Distribution | None
     dismissal_reason: "v1.DismissalReason.ValueType | None"
     life_source: LifeSource
+    score: float
+    """NaN if the probability came from none."""
+    readings: Array | None
 
 
 class AlertSettings:
@@ -91,7 +95,7 @@ class AlertSettings:
         """Checks one alert: its numbers, which are NaN if absent, with `details` merged in."""
         probability, score, planned = numbers
         alert, own, life, source = details or _NO_DETAILS, None, None, UNKNOWN_SOURCE
-        probability = self._probability(probability, score, alert)
+        probability, score, readings = self._credibility(probability, score, alert)
         if alert.HasField("planned_visit_in"):
             planned = checks.non_negative("planned_visit_in", alert.planned_visit_in)
         elif math.isnan(planned):
@@ -106,9 +110,13 @@ class AlertSettings:
             source = self.provenance.source(alert.remaining_life, "remaining_life")
         elif self.timing is None:
             raise _no_law("remaining_life", "here or in the batch's timing")
-        return OwnAlert(probability, planned, own, life, _dismissal_reason(alert), source)
+        reason = _dismissal_reason(alert)
+        return OwnAlert(probability, planned, own, life, reason, source, score, readings)
 
-    def _probability(self, probability: float, score: float, alert: v1.Alert) -> float:
+    def _credibility(
+        self, probability: float, score: float, alert: v1.Alert
+    ) -> tuple[float, float, Array | None]:
+        """The probability, with the score and the readings that gave it, if any did."""
         given, predictor = alert.WhichOneof("credibility"), self.predictor
         if given:
             probability, score = alert.probability, alert.score
@@ -119,21 +127,21 @@ class AlertSettings:
         else:
             raise InvalidInputError("score", "cannot go with a probability. Make one of them NaN.")
         if given == "probability":
-            return checks.probability("probability", probability)
+            return checks.probability("probability", probability), math.nan, None
         if given is None:
             if predictor.alert_probability is None:
                 raise InvalidInputError(
                     "probability",
                     "is missing. Give it, a score or features, or a model with a confusion matrix.",
                 )
-            return predictor.alert_probability
+            return predictor.alert_probability, math.nan, None
         if predictor.calibration is None or (given == "features" and not predictor.classifier):
             needed = "classifier" if given == "features" else "calibration"
             raise InvalidInputError(
                 given, f"needs a model with a {needed}. Send one, or give a probability."
             )
         if predictor.classifier is None or given == "score":
-            scores = np.array([checks.finite("score", score)])
+            scores, readings = np.array([checks.finite("score", score)]), None
         else:
             values, wanted = alert.features.values, len(predictor.classifier.features)
             if len(values) != wanted:
@@ -145,7 +153,7 @@ class AlertSettings:
             readings = np.array([values[:]])
             checks.finite_column("features.values", readings[0])
             scores = predictor.classifier.score(readings)
-        return float(predictor.calibration(scores)[0])
+        return float(predictor.calibration(scores)[0]), float(scores[0]), readings
 
 
 def _no_law(field: str, where: str) -> InvalidInputError:

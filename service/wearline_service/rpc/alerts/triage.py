@@ -18,6 +18,7 @@ from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.jit import kernel
 from wearline_service.rpc.alerts.batches import REFUSED, Alerts, Decisions
 from wearline_service.rpc.alerts.details import explanation, write_curves, write_latest_visits
+from wearline_service.rpc.alerts.extrapolation import beyond_predictor
 from wearline_service.rpc.alerts.settings import AlertSettings, OwnAlert
 from wearline_service.rpc.answers import add_warnings, item_error
 from wearline_service.rpc.laws import is_simple, law_notices
@@ -72,6 +73,9 @@ def triage(settings: AlertSettings, alerts: Alerts) -> Decisions:
             add_warnings(details[row].warnings, notices)
         if alert.life_source.warnings:
             details[row].warnings.extend(alert.life_source.warnings)
+    if settings.predictor.calibration is not None:
+        for row, notice in beyond_predictor(settings, alerts.numbers[1], own, errors):
+            add_warnings(details[row].warnings, [notice])
     life_ids = _life_model_ids(settings, own, errors, count)
     model_id = settings.provenance.model_id
     decisions = Decisions(alerts.ids, probability, figures, best, details, model_id, life_ids)

@@ -11,6 +11,7 @@ from wearline_service.alerts.fitting.classifier_cases import Cases
 from wearline_service.errors import Within
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.predictor.calibration import (
     read_method,
     report_message,
@@ -38,6 +39,9 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     predictor.classifier.CopyFrom(v1.LinearClassifier(**vars(fitted.classifier)))
     write_calibration(fitted.calibrated, predictor.calibration)
     write_scores(fitted.scores, predictor.scores)
+    read = [cases.names.index(name) for name in fitted.classifier.features]
+    record_ranges(response.model, fitted.classifier.features, cases.readings[:, read])
+    record_ranges(response.model, [""], fitted.extreme_scores[:, None])
     add_warnings(response.warnings, fitted.notices)
     return response
 

@@ -16,6 +16,7 @@ from wearline_service.notices import Notice
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.predictor.calibration import (
     read_method,
     report_message,
@@ -121,6 +122,7 @@ def _write_credibility(
     else:
         write_calibration(scores.calibrated, predictor.calibration)
         write_scores(scores.table, predictor.scores)
+        record_ranges(response.model, [""], scores.extreme_scores[:, None])
         response.alert_history.calibration.CopyFrom(report_message(scores.calibrated))
     return notices
 
