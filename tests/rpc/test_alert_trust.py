@@ -128,7 +128,7 @@ def test_the_command_keeps_a_saved_updates_origin(client, tmp_path):
         "--proactive-cost 1 --time-to-visit uniform:low=1,high=3 --time-unit"
     )
     assert "The model behind the remaining life rests on few" in run(f"{line} hours").stderr
-    assert "is 'hours', but the request's is 'days'" in run(f"{line} days", 2).stderr
+    assert "is 'hours', but the request's is 'days'" in run(f"{line} days", exit_code=2).stderr
 
 
 @ROWS_AND_COLUMNS

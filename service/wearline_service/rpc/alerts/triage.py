@@ -69,13 +69,7 @@ def triage(settings: AlertSettings, alerts: Alerts) -> Decisions:
     for row, alert in own.items():
         if alert.dismissal_reason:
             best[row], details[row].dismissal_reason = DISMISS, alert.dismissal_reason
-        if (life := alert.remaining_life) and (notices := law_notices(life, "remaining_life")):
-            add_warnings(details[row].warnings, notices)
-        if alert.life_source.warnings:
-            details[row].warnings.extend(alert.life_source.warnings)
-    if settings.predictor.calibration is not None:
-        for row, notice in beyond_predictor(settings, alerts.numbers[1], own, errors):
-            add_warnings(details[row].warnings, [notice])
+    _add_own_warnings(details, settings, alerts, own, errors)
     life_ids = _life_model_ids(settings, own, errors, count)
     model_id = settings.provenance.model_id
     decisions = Decisions(alerts.ids, probability, figures, best, details, model_id, life_ids)
@@ -84,6 +78,24 @@ def triage(settings: AlertSettings, alerts: Alerts) -> Decisions:
     if settings.curve_points or settings.latest_visit:
         _add_what_ifs(decisions, settings, own, planned, endings)
     return decisions
+
+
+def _add_own_warnings(
+    details: dict[int, v1.AlertDecision],
+    settings: AlertSettings,
+    alerts: Alerts,
+    own: dict[int, OwnAlert],
+    refused: Iterable[int],
+) -> None:
+    for row, alert in own.items():
+        checkpoint()
+        if (life := alert.remaining_life) and (notices := law_notices(life, "remaining_life")):
+            add_warnings(details[row].warnings, notices)
+        if alert.life_source.warnings:
+            details[row].warnings.extend(alert.life_source.warnings)
+    if settings.predictor.calibration is not None:
+        for row, notice in beyond_predictor(settings, alerts.numbers[1], own, refused):
+            add_warnings(details[row].warnings, [notice])
 
 
 def _life_model_ids(
