@@ -15,7 +15,7 @@ def test_a_file_with_gaps_gives_the_clients_model(client):
         assert words in shown
     best = client.optimize_policy(client.fit_alert_history(**columns, period=365))
     policy = answer("optimize model.json")["policy"]
-    assert [rule["score"] for rule in policy.values()] == [pytest.approx(best.score_cutoff)]
+    assert policy["score_cutoff"]["score"] == pytest.approx(best.score_cutoff)
 
 
 def test_labels_alone_in_usual_words():

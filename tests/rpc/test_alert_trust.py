@@ -8,6 +8,7 @@ from tests.cli.running import run
 from tests.support.alert_history import history
 from tests.support.labelled_cases import FEATURES, labelled_cases
 from wearline import v1
+from wearline.requests.alerts import alert_settings
 
 LIFE = v1.Weibull(shape=2, scale=20)
 TERMS = {"time_to_visit": v1.Uniform(low=1, high=3), "corrective_cost": 9, "proactive_cost": 1}
@@ -20,7 +21,7 @@ def codes(answer):
 
 def classify(client, cases, names):
     return client.fit_labelled_features(
-        features=cases[names], failed=cases.failed, unit=cases.unit, selection_steps=0
+        features=cases[names].astype(float), failed=cases.failed, unit=cases.unit, selection_steps=0
     )
 
 
@@ -87,7 +88,7 @@ def test_a_lifetime_fit_as_the_life_brings_its_warnings(client):
 
 def test_a_stream_warns_once_and_names_the_models_every_time(client, stub, leaky):
     units = updates(client)
-    settings = wearline.requests.alert_settings(model=leaky, remaining_life=units[0], **TERMS)
+    settings = alert_settings(model=leaky, remaining_life=units[0], **TERMS)
     first, second = stub.StreamAlerts(
         iter(
             [

@@ -35,7 +35,8 @@ def test_calibration_agrees_with_scikit_learn(ours, theirs):
     rows = SCORES[:, None]
     svm = LinearSVC().fit(rows, FAILING)
     peer = CalibratedClassifierCV(FrozenEstimator(svm), method=theirs).fit(rows, FAILING)
-    calibration = fit_calibration(svm.decision_function(rows), FAILING, ours)
+    folds = [np.arange(FAILING.size) % 2 == half for half in (0, 1)]
+    calibration = fit_calibration(svm.decision_function(rows), FAILING, folds, ours).calibration
     fresh = np.linspace(-6, 8, 500)[:, None]
     assert calibration(svm.decision_function(fresh)) == pytest.approx(
         peer.predict_proba(fresh)[:, 1], abs=1e-5

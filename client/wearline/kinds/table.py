@@ -45,6 +45,7 @@ from wearline.kinds.predictors import KIND as PREDICTORS
 from wearline.kinds.predictors.alert_history import AlertGroup as AlertGroup
 from wearline.kinds.predictors.alert_history import AlertHistoryFit as AlertHistoryFit
 from wearline.kinds.predictors.alert_history import AlertLawFit as AlertLawFit
+from wearline.kinds.predictors.calibration import CalibrationCandidate as CalibrationCandidate
 from wearline.kinds.predictors.calibration import CalibrationReport as CalibrationReport
 from wearline.kinds.predictors.calibration import ReliabilityPoint as ReliabilityPoint
 from wearline.kinds.predictors.classifier import ClassifierFit as ClassifierFit

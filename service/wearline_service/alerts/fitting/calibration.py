@@ -22,6 +22,7 @@ from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.newton import maximize
 
 _BINS = 10
+_EACH_FOR_ISOTONIC = 30  # With fewer of an outcome, a table wins by luck and claims certainty.
 _CHUNK = 2**17
 
 
@@ -78,7 +79,7 @@ def fit_calibration(
     chosen = next(
         each.method for each in candidates if each.log_loss <= best.mean() + each.standard_error
     )
-    quality = _assess(held_out[chosen], failing)
+    quality = assess(held_out[chosen], failing)
     return CalibrationFit(chosen, _FORMS[chosen](scores, failing), quality, candidates)
 
 
@@ -93,6 +94,8 @@ def _forms(scores: Array, failing: Mask, method: str | None) -> list[str]:
         )
     if (scores == ~failing).any():  # What the score called impossible has happened.
         unfit.add("identity")
+    if min(failing.sum(), (~failing).sum()) < _EACH_FOR_ISOTONIC:
+        unfit.add("isotonic")
     return [method] if method else [form for form in _FORMS if form not in unfit]
 
 
@@ -170,7 +173,7 @@ _FORMS: dict[str, Callable[[Array, Mask], Calibration]] = {
 """Simplest first."""
 
 
-def _assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
+def assess(probabilities: Array, failing: Mask) -> CalibrationQuality:
     """How well the probabilities match what happened."""
     checkpoint()
     bins = np.searchsorted(np.linspace(0, 1, _BINS + 1)[1:-1], probabilities)

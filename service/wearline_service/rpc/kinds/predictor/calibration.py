@@ -18,8 +18,8 @@ def write_calibration(fit: CalibrationFit, message: v1.Calibration) -> None:
     message.CopyFrom(v1.Calibration(**form))
 
 
-def _method(word: str) -> str:
-    return f"CALIBRATION_METHOD_{word.upper()}"
+def _method(word: str) -> "v1.CalibrationMethod.ValueType":
+    return v1.CalibrationMethod.Value(f"CALIBRATION_METHOD_{word.upper()}")
 
 
 def report_message(fit: CalibrationFit) -> v1.CalibrationReport:
