@@ -122,7 +122,7 @@ def test_call_takes_and_gives_protobuf_json():
     model = {"lifetime": {"exponential": {"rate": 0.1}}}
     request = {"problem": {"model": model, "costs": {"preventive": 1, "corrective": 5}}}
     response = json.loads(run("call OptimizePolicy -", json.dumps(request)).stdout)
-    assert response["policy"] == {"run_to_failure": {"minimal_repair": False}}
+    assert response["policy"]["run_to_failure"] == {"minimal_repair": False}
     assert response["performance"]["cost_rate"] == pytest.approx(0.5)
     assert "problem" in run("call FitModel -", json.dumps(request), exit_code=2).stderr
 

@@ -95,7 +95,6 @@ def test_bad_cells_are_placed_and_the_other_units_answered():
         (f"{FORECAST} --start-date 1/2/30 --time-unit days", "as YYYY-MM-DD"),
         (f"{FORECAST} --until-age 5", "--until-age: is for"),
         (f"forecast {WIENER} {BY_LEVEL}", "Give FILE"),
-        (f"forecast {WIENER} fleet.csv {BY_LEVEL} --time-unit days", "Give --start-date too"),
         (f"forecast {WIENER} fleet.csv {BY_LEVEL}", "row 3, column 'cp': unit 'a' has another"),
         (FORECAST, "row 3, column 'unit': 'a' comes twice"),
     ],

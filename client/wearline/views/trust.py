@@ -7,6 +7,8 @@ from wearline.views import fields
 from wearline.views.base import View, part
 from wearline.views.estimates import Estimate
 
+_FEW_FAILURES = 20
+
 
 class Identity(View[v1.Identity]):
     """Which model this is. Text that is not known is empty."""
@@ -82,6 +84,8 @@ def _validation(found: Validation) -> list[str]:
     ]
     if found.median_error is not None:
         lines.append(f"Its median remaining life was typically {percent(found.median_error)} off.")
+    if found.passed and found.failures < _FEW_FAILURES:
+        lines.append("With so few failures, that is weak evidence.")
     return paragraphs([lines, *_costs(found)])
 
 

@@ -14,6 +14,8 @@ Command = Callable[..., None]
 def flag_of(field: str) -> str | None:
     """The running command's flag for a field: `problem.costs.preventive` is `--preventive-cost`."""
     *parents, name = field.partition("[")[0].split(".")
+    if name == "time_unit" and "policy" in parents:
+        return "The policy's time unit"
     if parents[-1:] == ["costs"] and not name.endswith("duration"):
         name += "_cost"
     elif parents[-1:] == ["precision"]:

@@ -12,7 +12,7 @@ from wearline.present.tables import tables
 from wearline.results.forecast_words import describe_forecast
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message
-from wearline_service.cli.due_dates import calendar, sharing_time_unit
+from wearline_service.cli.due_dates import calendar
 from wearline_service.cli.failures import CommandError, Exit, Locate
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
@@ -21,12 +21,9 @@ from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_f
 from wearline_service.cli.output import Output, note_warnings, output_options
 from wearline_service.cli.own_costs import OwnCosts, with_own_costs
 from wearline_service.cli.problem import problem_options, problem_terms
-from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.report.subject import Subject
 
-_READERS = {
-    kind.name: with_own_costs(sharing_time_unit(kind.units)) for kind in KINDS if kind.units
-}
+_READERS = {kind.name: with_own_costs(kind.units) for kind in KINDS if kind.units}
 _SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed")
 
 
@@ -40,11 +37,6 @@ _SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed
 @click.option("--service-level", type=float, help="The chance that spares suffice. Default 0.95.")
 @click.option("--budget", type=float, help="Choose the best units to replace now for this much.")
 @click.option("--start-date", metavar="DATE", help="Give dates, from this YYYY-MM-DD or today.")
-@click.option(
-    "--time-unit",
-    type=click.Choice(list(TIME_UNITS)),
-    help="The model's unit of time, for --start-date and for a FILE of dates.",
-)
 @problem_options
 @click.option("--confidence", type=float, help="The level of the intervals. Default 0.95.")
 @click.option("--seed", default=0, help="The seed of the simulation. Default 0.")
@@ -72,7 +64,8 @@ def forecast(
         --preventive-cost 200 --corrective-cost 1500 --period 30 \\
         --start-date 2030-01-01 --time-unit days --export due.xlsx
     """
-    given, dates = read_as(model, v1.Model), calendar(flags)
+    given = read_as(model, v1.Model)
+    dates = calendar(flags, given)
     rule = None if policy is None else read_as(policy, v1.Policy)
     if file is not None:
         units = load(kind_of(given).name, file, given)
@@ -81,8 +74,6 @@ def forecast(
     else:
         refuse_other_flags(None, "there is none. Give FILE too")
         units = Loaded({}, flag_of)
-        if flags["time_unit"] is not None and dates is None:
-            raise CommandError("--time-unit: is for dates. Give --start-date too.")
     readings = dict(units.arguments)
     costs: OwnCosts = readings.pop("own_costs", OwnCosts())
 
@@ -104,7 +95,9 @@ def forecast(
         result = client.forecast_fleet(given, policy=rule, **fleet, **terms)
     date_of = None if dates is None else dates.in_words
     present = partial(describe_forecast, date_of=date_of)
-    subject = Subject(file or conditions or "", terms=terms, present=present, date_of=date_of)
+    subject = Subject(
+        file or conditions or "", model=given, terms=terms, present=present, date_of=date_of
+    )
     output.report(result, subject, locate, tables if dates is None else dates.tables)
     if left_out:
         raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)

@@ -13,13 +13,15 @@ from wearline_service.cli.flags import enum_choice, flag_of
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.problem import problem_options
+from wearline_service.cli.reading.time_unit import TIME_UNIT
 from wearline_service.cli.report import Subject, details
 
 
 def _options_of_kinds(command: click.Command) -> click.Command:
-    """Adds each kind's own flags, which --help shows after --policy-class."""
+    """Adds each kind's own flags, which --help shows after --policy-class, and --time-unit."""
     after = [flag.name for flag in command.params].index("policy_class") + 1
     command.params[after:after] = [flag for kind in KINDS for flag in kind.optimize_options]
+    command.params.insert(after - 1, TIME_UNIT)
     return command
 
 

@@ -1,6 +1,7 @@
 """Where a command's result goes: the terminal, and the files that its flags name."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,15 +12,19 @@ import click
 from google.protobuf.message import Message
 
 from wearline.messages import to_json
+from wearline.present import describe
 from wearline.present.tables import Columns, tables
 from wearline.views.base import Answer, Item, Notice, notices
+from wearline.views.fit import Fit
 from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
 from wearline_service.cli.files import write_file
 from wearline_service.cli.flags import Command
 from wearline_service.cli.progress import working
 from wearline_service.cli.report import Subject, write_report
-from wearline_service.cli.text import note, plain
+from wearline_service.cli.text import note, notes_so_far, paragraphs, plain
+
+_IDS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Output:
         if self.page is not None:
             with working("Drawing the report"):
                 write_report(self.page, result, subject)
-        click.echo(result.to_json() if self.as_json else "\n".join(subject.describe(result)))
+        click.echo(result.to_json() if self.as_json else "\n".join(_lines(result, subject)))
         items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
         note_warnings(result.warnings, items, locate)
         if refused := sum(item.error is not None for item in items):
@@ -65,17 +70,27 @@ class Output:
             raise click.exceptions.Exit(code)
 
 
+def _lines(result: Answer[Any], subject: Subject) -> list[str]:
+    views = (result.validation, result.identity) if isinstance(result, Fit) else ()
+    return paragraphs([subject.describe(result), *(describe(each) for each in views if each)])
+
+
 def note_warnings(
     warnings: Iterable[Notice], items: Iterable[Item[Any]], locate: Locate, sequel: str = ""
 ) -> None:
-    """Tells of a call's warnings, then of each item's warnings and error."""
+    """Tells of a call's warnings, then of the items' errors and warnings, each only once."""
     for warning in warnings:
-        note(f"Warning: {warning.message}")
+        if (text := f"Warning: {warning.message}") not in notes_so_far():
+            note(text)
+    ids = defaultdict[str, list[str]](list)
     for item in items:
         for warning in notices(item.message) if hasattr(item, "warnings") else ():
-            note(f"Warning for {item.id}: {warning.message}")
+            ids[warning.message].append(item.id)
         if item.error is not None:
             note(f"Error for {item.id}{sequel}: {placed(item.error, locate)}")
+    for message, named in ids.items():
+        rest = f" and {len(named) - _IDS_NAMED:,} more" if len(named) > _IDS_NAMED else ""
+        note(f"Warning for {', '.join(named[:_IDS_NAMED])}{rest}: {message}")
 
 
 class _Destination(click.Path):

@@ -10,7 +10,7 @@ from wearline.requests.policies import ProblemTerms
 from wearline_service.cli.flags import Command, enum_choice
 
 _ENUMS = {"objective": v1.Objective, "precision_loss": v1.Loss}
-# --time-unit says how to read dates, so it is among the flags of a file.
+# Commands add `TIME_UNIT`, which also says how to read dates.
 _TERMS = [each for each in keywords(ProblemTerms) if each.name != "time_unit"]
 
 
@@ -23,5 +23,5 @@ def problem_options(command: Command) -> Command:
 
 
 def problem_terms(flags: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's flags that `problem_options` added."""
-    return {keyword.name: flags[keyword.name] for keyword in _TERMS}
+    """Those of a command's flags that are `ProblemTerms`."""
+    return {keyword.name: flags[keyword.name] for keyword in keywords(ProblemTerms)}

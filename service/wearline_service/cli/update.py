@@ -50,7 +50,7 @@ def update(
         readings.csv --out units.json
     """
     given = read_as(model, v1.Model)
-    terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence")}
+    terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence", "time_unit")}
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
     kind = kind_of(given)
     units = load(kind.name, file, given)

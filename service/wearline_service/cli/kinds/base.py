@@ -103,6 +103,8 @@ class Kind(Generic[FitT]):
     """Gives arguments of `Client.update_posterior`, for `update` and `forecast`."""
     needs_only_ages: bool = False
     """Whether a forecast can go from units' ages, with no update first."""
+    rows_to_validate: Callable[[Arguments], int] = lambda arguments: 25_000
+    """The most rows whose validation takes seconds, given the arguments of `fit`."""
     optimize_options: Sequence[click.Option] = ()
     """Each is named like a keyword of `Client.optimize_policy`."""
     inline: Callable[[str, dict[str, float]], Message] | None = None

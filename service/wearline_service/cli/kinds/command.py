@@ -12,23 +12,36 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.progress import working
+from wearline_service.cli.reading import time_unit
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.selection import of_units, where
 
 
 class KindCommand(click.Command):
-    """Takes the flags of every kind's reader. Kinds may share a flag if they parse it alike."""
+    """Takes the flags of every kind's reader. Kinds may share a flag if they parse it alike.
 
-    def __init__(self, *args: Any, readers: Mapping[str, Reader | None], **kwargs: Any) -> None:
+    They may share the command's own flags only if those are among the names `shared`.
+    """
+
+    def __init__(
+        self,
+        *args: Any,
+        readers: Mapping[str, Reader | None],
+        shared: Sequence[str] = (),
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
+        if all(flag.name != "time_unit" for flag in self.params):
+            self.params.append(time_unit.TIME_UNIT)
         self.readers = {kind: reader for kind, reader in readers.items() if reader is not None}
         self.flags = {kind: reader.flags() for kind, reader in self.readers.items()}
         by_name = {flag.name: flag for flag in self.params}
         for kind, flags in self.flags.items():
             for flag in flags:
                 first = by_name.setdefault(flag.name, flag)
-                if first in self.params or _parsing(first) != _parsing(flag):
+                is_taken = first in self.params and flag.name not in shared
+                if is_taken or _parsing(first) != _parsing(flag):
                     raise TypeError(f"{kind} gives {flag.opts[0]} a second meaning. Rename it.")
         self.special = [flag for flag in by_name.values() if flag not in self.params]
         self.params += [*READING_OPTIONS, *self.special]
@@ -62,6 +75,7 @@ def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = 
         refuse_reading_flags("is for a file of records, but there is none")
     allowed = {flag.name for flag in command.flags.get(kind or "", ())}
     allowed |= {f"{role.name}_column" for role in besides}
+    allowed |= {flag.name for flag in command.params if flag not in command.special}
     for other, flags in command.flags.items():
         for flag in flags:
             source = context.get_parameter_source(flag.name or "")
@@ -86,5 +100,7 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:
         table = of_units(table, units)
+    if model is not None:
+        time_unit.follow_model(model.identity.time_unit)
     loaded = reader.read(Source(table, flags, model or v1.Model()))
     return Loaded(loaded.arguments, lambda field: loaded.locate(field) or flag_of(field))

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading import time_unit
 from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
 from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.table import Column
@@ -12,15 +13,9 @@ from wearline_service.cli.reading.table import Column
 Moment = TypeVar("Moment", float, datetime)
 
 
-def ages(
-    column: Column, units: Sequence[str], time_unit: str | None, from_first_event: bool
-) -> list[float]:
+def ages(column: Column, units: Sequence[str], from_first_event: bool) -> list[float]:
     """Numbers are ages unless `from_first_event`. Timestamps always count from the first event."""
     if is_number(column.cells[0]):
-        if time_unit is not None:
-            raise CommandError(
-                f"--time-unit: is for timestamps, but {column.place()} holds numbers. Leave it out."
-            )
         times = column.numbers()
         if not from_first_event:
             return times
@@ -29,11 +24,11 @@ def ages(
     if None in dates:
         raise CommandError(f"{column.place(dates.index(None))}: is empty. Write a timestamp.")
     stamps = [date for date in dates if date is not None]
-    if time_unit is None:
+    if (unit := time_unit.for_dates()) is None:
         raise CommandError(
             f"{column.place()}: holds timestamps. Give the unit of age, as in --time-unit hours."
         )
-    tick = TIME_UNITS[time_unit]
+    tick = TIME_UNITS[unit]
     return [(at - start) / tick for at, start in zip(stamps, _starts(stamps, units), strict=True)]
 
 

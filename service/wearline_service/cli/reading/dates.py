@@ -6,8 +6,6 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import partial
 
-import click
-
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.options import settings
 from wearline_service.cli.reading.table import Column
@@ -53,11 +51,6 @@ def read_dates(columns: Sequence[Column]) -> list[list[datetime | None]]:
                     problem = "mixes times with and without a zone. Give all an offset."
                     raise CommandError(f"{column.place(row)}: {problem}")
     return dates
-
-
-def time_unit_option(text: str) -> click.Option:
-    """The flag that says in which unit to count the time between dates."""
-    return click.Option(["--time-unit"], type=click.Choice(list(TIME_UNITS)), help=text)
 
 
 def flagged_date(flag: str, text: str) -> datetime:

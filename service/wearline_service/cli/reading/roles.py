@@ -10,6 +10,7 @@ import click
 from wearline_service.cli.failures import CommandError, MissingColumnError
 from wearline_service.cli.reading.names import bare_key, key, keyword, time_unit, words
 from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.reading.time_unit import check_header
 from wearline_service.cli.text import note
 
 
@@ -129,6 +130,9 @@ def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
     """The columns by role. Says on standard error which were taken, and which were not."""
     taken = find_positions(table, roles)
     _refuse_mixed_units(table, [at for at, role in taken.items() if role.name.endswith("age")])
+    for position, role in taken.items():
+        if role.name.endswith("age"):
+            check_header(table.header[position], table.column(position).place())
     note_columns(table, taken)
     return {role.name: table.column(position) for position, role in taken.items()}
 

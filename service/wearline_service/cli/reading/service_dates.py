@@ -7,12 +7,11 @@ from datetime import datetime
 import click
 
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.reading import roles
+from wearline_service.cli.reading import roles, time_unit
 from wearline_service.cli.reading.dates import (
     TIME_UNITS,
     flagged_date,
     read_dates,
-    time_unit_option,
 )
 from wearline_service.cli.reading.numbers import Notation
 from wearline_service.cli.reading.roles import Role
@@ -47,24 +46,24 @@ DATE_OPTIONS = (
         metavar="DATE",
         help="For dates: the day up to which running units are known to run. YYYY-MM-DD or today.",
     ),
-    time_unit_option("For dates: the unit of ages. Default: days."),
 )
 
 
-def uses_dates(table: Table, age: Role, as_of: str | None, time_unit: str | None) -> bool:
+def uses_dates(table: Table, age: Role, as_of: str | None) -> bool:
     """A column of ages comes before dates, unless a flag asks for dates."""
     flags = [role.flag for role in DATE_ROLES if role.is_flagged()]
-    flags += [flag for flag, given in (("--as-of", as_of), ("--time-unit", time_unit)) if given]
+    flags += ["--as-of"] if as_of else []
     if flags and age.is_flagged():
         raise CommandError(f"{flags[0]}: is for dates, but {age.flag} names ages. Give one.")
     if flags or age.is_flagged():
         return bool(flags)
-    return any(map(INSTALLED.may_be, table.header)) and not any(map(age.may_be, table.header))
+    # Beside --start-date, --time-unit is for the calendar.
+    asked = time_unit.flagged() and not click.get_current_context().params.get("start_date")
+    has_dates, has_ages = (any(map(role.may_be, table.header)) for role in (INSTALLED, age))
+    return has_dates and bool(asked or not has_ages)
 
 
-def dated_columns(
-    table: Table, wanted: Sequence[Role], as_of: str | None, time_unit: str | None
-) -> dict[str, Column]:
+def dated_columns(table: Table, wanted: Sequence[Role], as_of: str | None) -> dict[str, Column]:
     """The columns by role, with an `age` and an `outcome` that follow from the dates."""
     others = [
         replace(role, required=False) if role.name == "outcome" else role
@@ -82,14 +81,15 @@ def dated_columns(
     columns = roles.find_columns(table, (*DATE_ROLES, *others))
     installed = columns["installed"]
     removed = columns.setdefault("removed", replace(installed, cells=[""] * len(table.rows)))
-    ages = _ages(installed, removed, as_of, time_unit or "days")
+    ages = _ages(installed, removed, as_of)
     notation = Notation(flagged="point")
     columns["age"] = replace(removed, cells=list(map(repr, ages)), notation=notation)
     columns["outcome"] = _outcomes(columns.get("outcome"), removed)
     return columns
 
 
-def _ages(installed: Column, removed: Column, as_of: str | None, time_unit: str) -> list[float]:
+def _ages(installed: Column, removed: Column, as_of: str | None) -> list[float]:
+    unit = time_unit.for_dates("days") or "days"
     starts, ends = read_dates([installed, removed])
     now = None if as_of is None else _as_of(as_of, starts[0])
     ages = []
@@ -106,9 +106,9 @@ def _ages(installed: Column, removed: Column, as_of: str | None, time_unit: str)
             raise CommandError(f"{place}: is after --as-of {as_of}. Correct one of them.")
         if removal is not None and removal < start:
             raise CommandError(f"{removed.place(row)}: is before the installation. Correct it.")
-        ages.append(max((end - start) / TIME_UNITS[time_unit], 0.0))
+        ages.append(max((end - start) / TIME_UNITS[unit], 0.0))
     until = "" if now is None else f", up to {now.date()} for running units"
-    note(f"Ages are in {time_unit}{until}. --time-unit sets the unit.")
+    note(f"Ages are in {unit}{until}. --time-unit sets the unit at the fit.")
     return ages
 
 

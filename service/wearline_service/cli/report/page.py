@@ -1,4 +1,4 @@
-"""Lays out a page: the summary, the warnings, the plots and the tables."""
+"""Lays out a page: how far to trust it, the summary, the warnings, the plots and the tables."""
 
 import html
 from collections.abc import Iterator, Sequence
@@ -18,6 +18,7 @@ from wearline_service.cli.report.plots import plots
 from wearline_service.cli.report.style import STYLE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.report.summary import summary
+from wearline_service.cli.report.trust import Standing, standing
 from wearline_service.cli.text import notes_so_far
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
@@ -25,7 +26,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-
 
 def page(result: Answer[Any], subject: Subject) -> str:
     """The whole HTML document."""
-    lines = subject.describe(result)
+    lines, trust = subject.describe(result), standing(result, subject)
     with np.errstate(all="ignore"):  # The tails of laws overflow by design.
         title, sentences = summary(result, subject, lines)
         figures = [_figure(plot, f"plot{at}-") for at, plot in enumerate(plots(result, subject))]
@@ -39,8 +40,9 @@ def page(result: Answer[Any], subject: Subject) -> str:
         f"<title>{_text(': '.join(filter(None, (title, name))))}</title>",
         f"<style>{STYLE}</style>\n</head>\n<body>",
         f"<header><h1>{title}</h1><p>{source}{_terms(subject)}</p></header>\n<main>",
+        _trust(trust),
         f'<section id="summary" aria-label="Summary">{_paragraphs(sentences)}</section>',
-        *_warnings(result, subject),
+        *_warnings(result, subject, trust.warnings),
     ]
     if figures:
         parts += ['<section id="plots"><h2>Plots</h2><div class="plots">', *figures]
@@ -79,7 +81,16 @@ def _terms(subject: Subject) -> str:
     return f"With {', '.join(given)}." if given else ""
 
 
-def _warnings(result: Answer[Any], subject: Subject) -> list[str]:
+def _trust(trust: Standing) -> str:
+    items = "".join(f"<li>{_text(each)}</li>" for each in trust.warnings)
+    return (
+        f'<section id="trust" class="{"doubtful" if trust.is_doubtful else "plain"}">'
+        f"<h2>How far to trust this</h2>{items and f'<ul>{items}</ul>'}"
+        f"{''.join(f'<div>{_text(each)}</div>' for each in trust.paragraphs)}</section>"
+    )
+
+
+def _warnings(result: Answer[Any], subject: Subject, said: Sequence[str]) -> list[str]:
     # Those of reading the file, and of any earlier call, are in no result.
     noted = [each for each in notes_so_far() if each.startswith(("Warning", "Error"))]
     found = [each.removeprefix("Warning: ") for each in noted]
@@ -94,7 +105,7 @@ def _warnings(result: Answer[Any], subject: Subject) -> list[str]:
     for item in items:
         if hasattr(item.message, "warnings"):
             found += [f"{item.id}: {each.message}" for each in notices(item.message)]
-    if not (found := list(dict.fromkeys(found))):
+    if not (found := [each for each in dict.fromkeys(found) if not each.endswith(tuple(said))]):
         return []
     return [
         '<section id="warnings"><h2>Warnings</h2><ul>',

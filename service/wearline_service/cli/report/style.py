@@ -12,12 +12,13 @@ h3 { margin: 0 0 .25rem; font-size: 1rem; }
 p { margin: .4rem 0; }
 header p, figcaption, footer, .rest { color: #515b68; font-size: .9rem; }
 footer { margin-top: 2.5rem; }
-#summary, #warnings { margin-top: 1rem; padding: .7rem 1rem; border-left: .3rem solid; }
+#trust, #summary, #warnings { margin-top: 1rem; padding: .7rem 1rem; border-left: .3rem solid; }
 #summary { border-color: #0b6aa8; background: #edf5fb; }
 #summary p:first-child { font-size: 1.2rem; font-weight: 600; line-height: 1.35; }
-#warnings { border-color: #d99400; background: #fdf6e4; }
-#warnings h2 { margin: 0; border: 0; font-size: 1rem; }
-#warnings ul { margin: .2rem 0; padding-left: 1.2rem; }
+#trust { border-color: #6b7480; background: #f4f5f7; font-size: .9rem; }
+#trust.doubtful, #warnings { border-color: #d99400; background: #fdf6e4; }
+#trust h2, #warnings h2 { margin: 0; border: 0; font-size: 1rem; }
+#trust ul, #warnings ul { margin: .2rem 0; padding-left: 1.2rem; }
 .plots { display: grid; gap: 1.75rem 2.5rem;
   grid-template-columns: repeat(auto-fill, minmax(min(100%, 24rem), 1fr)); }
 figure { margin: 0; max-width: 34rem; }

@@ -108,5 +108,6 @@ KIND = Kind(
     report=_report,
     backtest=Backtest(Reader(_paths_to_replay, _ROLES), lambda it: wearline.jump_paths(**it)),
     units=units.LEVELS,
+    rows_to_validate=lambda arguments: 5000,
     optimize_options=[_COMPARE_CLASSES],
 )

@@ -10,10 +10,11 @@ import click
 import wearline
 from wearline import v1
 from wearline.messages import enum_words
+from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
-from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
@@ -35,10 +36,10 @@ _NO_END = ("", "inf", "infinity")
 
 
 def _records(source: Source, by_cause: bool = False) -> Loaded:
-    table, as_of, time_unit = source.table, source.flags["as_of"], source.flags["time_unit"]
+    table, as_of = source.table, source.flags["as_of"]
     wanted = (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES
-    if uses_dates(table, _AGE, as_of, time_unit):
-        columns = dated_columns(table, wanted, as_of, time_unit)
+    if uses_dates(table, _AGE, as_of):
+        columns = dated_columns(table, wanted, as_of)
         if columns["outcome"].name == columns["removed"].name:
             note("Warning: no column has outcomes, so every removal counts as a failure.")
     else:
@@ -114,7 +115,7 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
 
 def _records_to_fit(source: Source) -> Loaded:
     records = _records(source, source.flags["by_cause"] or _CAUSE.is_flagged())
-    options = source.besides("by_cause", "as_of", "time_unit")
+    options = source.besides("by_cause", "as_of")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
     return records.plus(options, _flag_of)
 
@@ -136,9 +137,9 @@ def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 
 def _current_ages(source: Source) -> Loaded:
-    table, as_of, time_unit = source.table, source.flags["as_of"], source.flags["time_unit"]
-    if uses_dates(table, roles.AGE, as_of, time_unit):
-        columns = _still_installed(dated_columns(table, units.STATE_ROLES, as_of, time_unit))
+    table, as_of = source.table, source.flags["as_of"]
+    if uses_dates(table, roles.AGE, as_of):
+        columns = _still_installed(dated_columns(table, units.STATE_ROLES, as_of))
     else:
         columns = roles.find_columns(table, units.STATE_ROLES)
     ages, lines = columns["age"].numbers(), columns["age"].lines
@@ -175,6 +176,10 @@ _FIT_OPTIONS = (
 )
 
 
+def _rows_to_validate(arguments: Arguments) -> int:
+    return 1000 if "phase_type" in arguments["family"] else limits.BACKTEST_HISTORIES
+
+
 def _report(model: v1.Model) -> ModelReport[wearline.LifetimeFit]:
     from wearline_service.cli.kinds.lifetime.report import LifetimeReport
 
@@ -199,4 +204,5 @@ KIND = Kind(
     ),
     units=Reader(_current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
     needs_only_ages=True,
+    rows_to_validate=_rows_to_validate,
 )

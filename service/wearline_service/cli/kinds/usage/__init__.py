@@ -18,7 +18,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import clock, roles, xes
-from wearline_service.cli.reading.dates import time_unit_option
+from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.options import refuse_reading_flags
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.table import Column, Table
@@ -75,7 +75,7 @@ def _events(source: Source, known: Sequence[str], needs_ends: bool = True) -> _E
         raise CommandError("--outcome-column: another flag says who failed. Give one of them.")
     columns = roles.find_columns(table, _ROLES[:-1] if by_flag else _ROLES)
     ids, modes = columns["unit"].labels(), _modes(columns["mode"], (*known, *failure_events))
-    ages = clock.ages(columns["age"], ids, flags["time_unit"], flags["from_first_event"])
+    ages = clock.ages(columns["age"], ids, flags["from_first_event"])
     if absent := set(failure_events) - set(modes) if needs_ends else None:
         place = columns["mode"].place()
         raise CommandError(f"--failure-event: {min(absent)!r:.40} is not in {place}. Correct it.")
@@ -144,14 +144,14 @@ def _log_to_fit(source: Source) -> Loaded:
 
 
 def _new_events(source: Source) -> Loaded:
-    relative = source.flags["time_unit"] or source.flags["from_first_event"]
+    names = _modes_of(source.model)
+    events = _events(source, names, needs_ends=False)
+    relative = source.flags["from_first_event"] or not is_number(events.columns["age"].cells[0])
     if relative and click.get_current_context().params["conditions"]:
         raise CommandError(
             "--conditions: needs ages, but these times count from each unit's first event. "
             "Give the whole log and leave the flag out."
         )
-    names = _modes_of(source.model)
-    events = _events(source, names, needs_ends=False)
     unit, age, mode = events.unit, events.age, events.mode
     last = set(events.last_rows)
     for row, has_failed in enumerate(events.failed):
@@ -199,7 +199,6 @@ def _describe(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[s
 
 
 _EVENT_OPTIONS = (
-    time_unit_option("For timestamps: the unit of ages, which count from each unit's first event."),
     click.Option(
         ["--from-first-event"],
         is_flag=True,
