@@ -92,3 +92,28 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, model_kind: lifetime}
             exp_annotations: {summary: Over half of the fits fail.}
+
+  - name: one fleet drifts from its model, while a large one and a tiny one have a few odd units
+    interval: 1m
+    input_series:
+      - {series: 'wearline_items_total{namespace="stale", rpc="UpdatePosterior"}', values: 0+100x60}
+      - {series: 'wearline_items_total{namespace="stale", rpc="EvaluateAlert"}', values: 0+9000x60}
+      - {series: 'wearline_warnings_total{namespace="stale", code="UNLIKELY_READINGS"}', values: 0+10x60}
+      - {series: 'wearline_warnings_total{namespace="stale", code="BACKTEST_MISMATCH"}', values: 0x30 1x29}
+      - {series: 'wearline_items_total{namespace="large", rpc="UpdatePosterior"}', values: 0+9000x60}
+      - {series: 'wearline_warnings_total{namespace="large", code="UNLIKELY_READINGS"}', values: 0+20x60}
+      - {series: 'wearline_warnings_total{namespace="large", code="BACKTEST_MISMATCH"}', values: 0x60}
+      - {series: 'wearline_items_total{namespace="tiny", rpc="UpdatePosterior"}', values: 0x9 5x50}
+      - {series: 'wearline_warnings_total{namespace="tiny", code="UNLIKELY_READINGS"}', values: 0x9 2x50}
+    alert_rule_test:
+      - alertname: WearlineReadingsUnlikely
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: stale}
+            exp_annotations: {summary: Over 5% of updated units have readings that their model finds unlikely.}
+      - {alertname: WearlineBacktestMismatch, eval_time: 25m, exp_alerts: []}
+      - alertname: WearlineBacktestMismatch
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: info, namespace: stale}
+            exp_annotations: {summary: A backtest's records differ from what its model predicts.}

@@ -68,3 +68,22 @@ def test_decisions_and_failed_fits_are_counted(server, client):
         client.fit_lifetimes(age=[1, 2], failed=[0, 0])
     eventually(lambda: counts() == [dismissed + 1, dispatched + 2, failed + 1])
     assert metric(server, "wearline_build_info", version=wearline.__version__) == 1
+
+
+def test_warnings_of_responses_and_of_units_are_counted_by_code(server, api):
+    def counts():
+        codes = ("UNLIKELY_READINGS", "MODEL_MISMATCH")
+        warned = [metric(server, "wearline_warnings_total", code=code) for code in codes]
+        return [*warned, metric(server, "wearline_items_total", rpc="UpdatePosterior")]
+
+    unlikely, mismatched, units = counts()
+    model = {
+        "wiener_degradation": {"drift": 1, "volatility": 1, "failure_level": 50},
+        "warnings": [{"code": "WARNING_CODE_MODEL_MISMATCH"}, {"code": 9999}],
+    }
+    rows = [{"readings": {"age": [1], "level": [level]}} for level in (1, 20)]
+    readings = {"age": [1, 1, 1], "level": [20, 1, 20]}
+    columns = {"id": list("abc"), "reading_counts": [1, 1, 1], "readings": readings}
+    api.call("UpdatePosterior", model=model, units=rows)
+    api.call("UpdatePosterior", model=model, columns=columns)
+    eventually(lambda: counts() == [unlikely + 3, mismatched + 2, units + 5])

@@ -53,3 +53,17 @@ groups:
         labels: {severity: info}
         annotations:
           summary: Over half of the fits fail.
+      - alert: WearlineReadingsUnlikely
+        expr: |
+          sum by (namespace) (increase(wearline_warnings_total{code="UNLIKELY_READINGS"}[6h]))
+          / (100 + sum by (namespace) (increase(wearline_items_total{rpc="UpdatePosterior"}[6h])))
+          > 0.05
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5% of updated units have readings that their model finds unlikely.
+      - alert: WearlineBacktestMismatch
+        expr: sum by (namespace) (increase(wearline_warnings_total{code="BACKTEST_MISMATCH"}[6h])) > 0
+        labels: {severity: info}
+        annotations:
+          summary: A backtest's records differ from what its model predicts.

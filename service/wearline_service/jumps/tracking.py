@@ -15,6 +15,7 @@ from wearline_service.jumps.control.simulate import Simulator, Start
 from wearline_service.jumps.envelope import Envelope, keep_highest
 from wearline_service.jumps.model import JumpDegradation
 from wearline_service.jumps.remaining_life import outlasts
+from wearline_service.jumps.tails import size_tails, wait_tails
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule
@@ -66,6 +67,20 @@ class JumpFollower:
         _track(*path, *own, base, self.model.first_interarrival is None)
         failed = before.failed | self.is_fatal(before)
         return JumpStates(readings.age, readings.age, failed, *own)
+
+    def tail_probabilities(
+        self, before: JumpStates, readings: Readings, after: JumpStates, fitted_rows: int
+    ) -> Array:
+        """Of each jump's wait and size. A unit's first may sum up a life that nobody watched."""
+        tails, wait = (
+            np.full((len(readings), 2), np.nan),
+            after.last_jump_age - before.last_jump_age,
+        )
+        if (rows := (wait > 0).nonzero()[0]).size:
+            size = (self.levels(after) - self.levels(before))[rows]
+            tails[rows, 0] = wait_tails(self.model.interarrival, before.waits[rows], wait[rows])
+            tails[rows, 1] = size_tails(self.model.jump_size, before.sizes[rows], size)
+        return tails
 
     def due_age(self, states: JumpStates) -> Array:
         return due_ages(self._rule, self.model, self.levels(states))

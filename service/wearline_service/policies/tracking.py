@@ -119,6 +119,20 @@ def follow(
         yield rows, after
 
 
+def steps(
+    follower: Follower[State], states: State, readings: Readings
+) -> Iterator[tuple[State, Readings, State]]:
+    """As `follow`, but yields some readings between the states just before and after each."""
+    count = len(readings)
+    for rows in chunks(count, _READINGS_AT_ONCE):
+        some = readings if count <= _READINGS_AT_ONCE else readings[rows]
+        before = states[some.unit]
+        for _, after in follow(follower, states, some):
+            if count > 1 and (earlier := (~some.is_last).nonzero()[0]).size:
+                before[earlier + 1] = after[earlier]
+            yield before, some, after
+
+
 @dataclass(frozen=True)
 class Remainders:
     """Sampled ends of current cycles, with a row for each unit and a column for each replicate.

@@ -1,5 +1,6 @@
 """A model's `evidence`: how uncertain its parameters are, and how far its data reached."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,13 +13,14 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.laws import read_law
 
 _ANY_SIGN = ("lognormal.mu", "normal.mean")
 # A value is far beyond a range once it is outside by this share of the range's width.
 _FAR = 0.5
+_MOST_NAMED = 5
 
 
 def beyond_data(model: v1.Model, what: str, age: float) -> list[Notice]:
@@ -38,25 +40,37 @@ def record_ranges(model: v1.Model, names: Sequence[str], values: Array) -> None:
 
 
 def beyond_ranges(
-    model: v1.Model, names: Sequence[str], values: Array, unnamed: str = "The level"
+    model: v1.Model,
+    names: Sequence[str],
+    values: Array,
+    unnamed: str = "The level",
+    unit: Indices | None = None,
 ) -> Iterator[tuple[int, Notice]]:
-    """The rows of `values` that are far beyond the fit's data, column by column.
+    """The rows of `values` that are far beyond the fit's data: all, or the first of each `unit`.
 
     `values` has a column for each name. A gap, and a column without a range, pass.
     """
-    ranges = {each.name: each for each in model.evidence.ranges[: limits.DATA_RANGES]}
-    for at, name in enumerate(names):
-        if (known := ranges.get(name)) is None:
-            continue
-        lowest, highest, column = known.lowest, known.highest, values[:, at]
-        margin = _FAR * (highest - lowest)
-        for row in ((column < lowest - margin) | (column > highest + margin)).nonzero()[0].tolist():
-            checkpoint()
-            message = (
-                f"{repr(name) if name else unnamed} is {column[row]:.6g}, far beyond the fit's "
-                f"data, which ran from {lowest:.6g} to {highest:.6g}. Check its unit."
-            )
-            yield row, Notice(Concern.EXTRAPOLATION, message)
+    ranges = {
+        each.name: (each.lowest, each.highest)
+        for each in model.evidence.ranges[: limits.DATA_RANGES]
+    }
+    ends = [ranges.get(name, (math.nan, math.nan)) for name in names]
+    middle = [(lowest + highest) / 2 for lowest, highest in ends]
+    is_far = np.abs(values - middle) > [(0.5 + _FAR) * (high - low) for low, high in ends]
+    if not np.count_nonzero(is_far):
+        return
+    (rows,) = is_far.any(axis=1).nonzero()
+    if unit is not None:
+        rows = rows[np.unique(unit[rows], return_index=True)[1]]
+    for row in rows.tolist():
+        checkpoint()
+        at, *others = is_far[row].nonzero()[0].tolist()
+        message = (
+            f"{repr(names[at]) if names[at] else unnamed} is {values[row, at]:.6g}, far beyond the "
+            f"fit's data, which ran from {ends[at][0]:.6g} to {ends[at][1]:.6g}. Check its unit"
+        )
+        also = ", ".join(repr(names[other]) for other in others[:_MOST_NAMED])
+        yield row, Notice(Concern.EXTRAPOLATION, f"{message}{also and ', and see also '}{also}.")
 
 
 def read_uncertainty(model: v1.Model, place: str) -> Uncertainty | None:

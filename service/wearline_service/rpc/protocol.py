@@ -74,6 +74,14 @@ class Tracker(Follower[State], Protocol[State]):
         """Whether each reading is news to its unit's state. The others are skipped."""
         return readings.age > states.read_at[readings.unit]
 
+    def tail_probabilities(
+        self, before: State, readings: Readings, after: State, fitted_rows: int
+    ) -> Array | None:
+        """For each reading, from the state just before it: a row of the chances of figures at
+        least as extreme as its own, with NaN for none. `fitted_rows` is 0 if it is unknown.
+        """
+        return None
+
     def check(self, states: State) -> None:
         """Refuses states that readings have made impossible to store."""
         return

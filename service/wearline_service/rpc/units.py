@@ -19,9 +19,10 @@ from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.ordering import order_by_unit
-from wearline_service.policies.tracking import Readings, State, States, follow
+from wearline_service.policies.surprise import unlikely_units
+from wearline_service.policies.tracking import Readings, State, States, steps
 from wearline_service.rpc import fields
-from wearline_service.rpc.evidence import beyond_data
+from wearline_service.rpc.evidence import beyond_data, beyond_ranges
 from wearline_service.rpc.protocol import Outlook, Tracker
 from wearline_service.rpc.trust import Trust
 
@@ -220,15 +221,33 @@ class Tracked:
             checks.non_negative_column("age", batch.age)
         worked = np.maximum(states.age, batch.age)
         with Within("readings"):
-            if (readings := _read_readings(tracker, batch)) is not None:
+            if given := [each for each in batch.readings if each.ListFields()]:
+                readings, given = _read_readings(tracker, batch, given)
                 is_new = tracker.is_new(states, readings)
                 if np.count_nonzero(is_new) < is_new.size:
                     self._note_skipped(states, readings.unit[~is_new], rows)
-                for _ in follow(tracker, states, _in_order(tracker, readings, is_new)):
-                    pass
+                self._follow(states, _in_order(tracker, readings, is_new), rows)
+                if self._model.evidence.ranges:
+                    self._note_outside(given, readings.unit, rows)
         tracker.check(states)
         np.maximum(states.age, worked, out=states.age)
         return states
+
+    def _follow(self, states: States, readings: Readings, rows: Indices) -> None:
+        """Moves the states along, and notes the units whose readings are unlikely."""
+        tracker, fitted_rows, parts = self.tracker, self._model.identity.rows, []
+        for before, some, after in steps(tracker, states, readings):
+            if (tails := tracker.tail_probabilities(before, some, after, fitted_rows)) is not None:
+                parts.append(tails)
+        if parts:
+            tails = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            for unit, notice in unlikely_units(readings, tails):
+                self.note(rows.item(unit), notice)
+
+    def _note_outside(self, given: list[v1.Readings], unit: Indices, rows: Indices) -> None:
+        names = [each.name for each in self._model.evidence.ranges[: limits.DATA_RANGES]]
+        for row, notice in beyond_ranges(self._model, *_measured(given, names), unit=unit):
+            self.note(rows.item(unit[row]), notice)
 
     def _check_origins(
         self, conditions: v1.ConditionColumns | Sequence[v1.Condition], rows: Indices
@@ -254,10 +273,10 @@ class Tracked:
             self.note(int(rows[unit]), Notice(Concern.SKIPPED_READINGS, message))
 
 
-def _read_readings(tracker: Tracker[Any], batch: Batch) -> Readings | None:
-    """In the request's order. None if there are none."""
-    if not (given := [each for each in batch.readings if each.ListFields()]):
-        return None
+def _read_readings(
+    tracker: Tracker[Any], batch: Batch, given: list[v1.Readings]
+) -> tuple[Readings, list[v1.Readings]]:
+    """In the request's order, and the `given` messages, in as few as can hold them."""
     if batch.starts is None:
         counts = np.array([len(each.age) for each in batch.readings])
     else:
@@ -268,7 +287,24 @@ def _read_readings(tracker: Tracker[Any], batch: Batch) -> Readings | None:
     values = np.concatenate([tracker.read_values(each) for each in given])
     ages = np.concatenate([fields.numbers(each.age) for each in given])
     checks.non_negative_column("age", ages)
-    return Readings(np.arange(counts.size).repeat(counts), ages, values)
+    return Readings(np.arange(counts.size).repeat(counts), ages, values), given
+
+
+def _measured(messages: list[v1.Readings], known: list[str]) -> tuple[list[str], Array]:
+    """Checked readings as they were sent: the names that are `known`, and a column for each."""
+    if len(messages) == 1 and not messages[0].covariates:
+        level = fields.numbers(messages[0].level)
+        return [""], level[:, None]
+    sent = {column.name for each in messages for column in each.covariates[:]} | {""}
+    places = {name: at for at, name in enumerate(filter(sent.__contains__, dict.fromkeys(known)))}
+    table, start = np.full((sum(len(each.age) for each in messages), len(places)), np.nan), 0
+    for each in messages:
+        checkpoint()
+        rows = slice(start, start := start + len(each.age))
+        for name, values in (("", each.level), *((c.name, c.values) for c in each.covariates[:])):
+            if name in places and len(values) == rows.stop - rows.start:
+                table[rows, places[name]] = fields.numbers(values)
+    return list(places), table
 
 
 def _joined(messages: list[v1.Readings]) -> list[v1.Readings]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from google.rpc import error_details_pb2, status_pb2
 
+from wearline_service.rpc.observed import Observed
 from wearline_service.rpc.status import Status
 from wearline_service.server import metrics
 from wearline_service.server.call_log import CallLog
@@ -43,6 +44,7 @@ class Call:
     field: str = ""
     bug: Exception | None = None
     decisions: Mapping[str, int] | None = None
+    observed: Observed | None = None
     is_stream: bool = False
     # A stream's sums over the messages that it has answered.
     messages: int = 0
@@ -79,6 +81,8 @@ class Recorder:
         other RPCs however long the stream lives. Only the whole stream has a log line and a span.
         """
         queued, computed = self._count(message, ended)
+        if message.observed and message.observed.model_id:
+            stream.observed = message.observed
         stream.messages += 1
         stream.decided += sum((message.decisions or {}).values())
         stream.queued += queued
@@ -108,6 +112,8 @@ class Recorder:
         if call.decisions and call.status == "OK":
             for action, count in call.decisions.items():
                 metrics.add(self.counters, metrics.DECISIONS, action, count)
+        if call.observed and call.status == "OK":
+            metrics.count_answer(self.counters, call.rpc, call.observed)
         return queued, computed
 
 
@@ -118,6 +124,8 @@ def _facts(call: Call, queued: float, computed: float, ended: float, trace_id: s
         f'"status":"{call.status}","queue_us":{int(queued * 1e6)},'
         f'"compute_us":{int(computed * 1e6)}'
     )
+    if call.observed and call.observed.model_id:
+        facts += f',"model_id":"{call.observed.model_id}"'
     if call.is_stream:
         open_us = int((ended - call.arrived) * 1e6)
         facts += f',"messages":{call.messages},"decisions":{call.decided},"open_us":{open_us}'

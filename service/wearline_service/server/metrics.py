@@ -1,7 +1,7 @@
 """What workers count in shared memory, and how Prometheus sees the sums."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
@@ -12,6 +12,7 @@ from prometheus_client.core import (
     Metric,
 )
 
+from wearline_service.rpc.observed import CODES, Observed
 from wearline_service.server.shared_counters import COUNTERS, Key, SharedCounters
 
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 30)
@@ -24,6 +25,8 @@ _COMPUTE = "wearline_compute_seconds"
 _SUM = len(_BOUNDS)
 _SHED = "wearline_calls_shed_total"
 _FIT_FAILURES = "wearline_fit_failures_total"
+_WARNINGS = "wearline_warnings_total"
+_ITEMS = "wearline_items_total"
 IN_FLIGHT = "wearline_calls_in_flight"
 DECISIONS = "wearline_decisions_total"
 
@@ -40,6 +43,7 @@ def start_at_zero(
 ) -> None:
     """Prometheus cannot see the first rise of a counter that did not exist before it."""
     series = {IN_FLIGHT: rpcs, _SHED: rpcs, DECISIONS: _ACTIONS, _FIT_FAILURES: fitted_kinds}
+    series |= {_WARNINGS: [name for code, name in CODES.items() if code], _ITEMS: rpcs}
     for family, labels in series.items():
         for label in labels:
             add(counters, family, label, 0)
@@ -74,6 +78,14 @@ def count_call(
         row[_SUM] += seconds
 
 
+def count_answer(counters: SharedCounters, rpc: str, observed: Observed) -> None:
+    """Counts a response's units or alerts, and its warnings by code."""
+    add(counters, _ITEMS, rpc, observed.items)
+    if observed.warnings:
+        for code, count in Counter(observed.warnings).items():
+            add(counters, _WARNINGS, code, count)
+
+
 def summed(workers: Sequence[SharedCounters]) -> Iterator[Metric]:
     """The workers' metrics, added together."""
     totals: defaultdict[Key, list[float]] = defaultdict(lambda: [0.0] * COUNTERS)
@@ -88,6 +100,8 @@ def summed(workers: Sequence[SharedCounters]) -> Iterator[Metric]:
         _SHED: CounterMetricFamily(_SHED, "Calls refused by a full queue.", labels=["rpc"]),
         DECISIONS: CounterMetricFamily(DECISIONS, "Decisions given.", labels=["action"]),
         _FIT_FAILURES: CounterMetricFamily(_FIT_FAILURES, "Failed fits.", labels=["model_kind"]),
+        _ITEMS: CounterMetricFamily(_ITEMS, "Units and alerts answered.", labels=["rpc"]),
+        _WARNINGS: CounterMetricFamily(_WARNINGS, "Warnings given.", labels=["code"]),
     }
     histograms = {
         _QUEUE: HistogramMetricFamily(_QUEUE, "Time waiting in a queue.", labels=labels),

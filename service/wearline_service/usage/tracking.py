@@ -11,6 +11,7 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule, RunToFailure
+from wearline_service.policies.surprise import move_tails, two_sided
 from wearline_service.policies.tracking import Readings, Remainders, States
 from wearline_service.usage.control.rules import limits_of
 from wearline_service.usage.control.simulate import simulate_rule
@@ -47,6 +48,23 @@ class UsageFollower:
         gained = stay * self._paces[np.where(first, before.mode, np.roll(mode, 1))]
         _add_up(readings.unit, gained, before.wear)
         return UsageStates(readings.age, readings.age, before.failed, before.wear, mode)
+
+    def tail_probabilities(
+        self, before: UsageStates, readings: Readings, after: UsageStates, fitted_rows: int
+    ) -> Array:
+        """Of each stay's length, and of the switch that ends it. A repeated mode ends no stay."""
+        leaving, tails = -self.model.rates.diagonal(), np.full((len(readings), 2), np.nan)
+        is_known = before.mode != FROM_NEW
+        switches = is_known & (after.mode != before.mode)
+        stay = readings.age - before.read_at.clip(0)
+        lasts = np.exp(-stay * leaving[before.mode])
+        timed = is_known & (stay > 0) & (leaving[before.mode] > 0)
+        tails[timed, 0] = np.where(switches, two_sided(1 - lasts, lasts), lasts)[timed]
+        if leaving.size > 2:
+            jumps = self.model.rates.clip(0) / np.where(leaving > 0, leaving, 1.0)[:, None]
+            ends = before.mode[switches], after.mode[switches]
+            tails[switches, 1] = move_tails(jumps, *ends, fitted_rows)
+        return tails
 
     def wear_now(self, states: UsageStates) -> Array:
         waited = np.where(states.failed, 0.0, states.age - states.read_at.clip(0))

@@ -94,6 +94,19 @@ def learn(known: Knowledge, moved: float, elapsed: float) -> Knowledge:
     return Knowledge(drift, uncertainty / inflation, variance, shape + 0.5)
 
 
+@kernel
+def tail_probability(known: Knowledge, moved: float, elapsed: float) -> float:
+    """The chance of a move at least this far from the expected one, either way."""
+    drift, uncertainty, variance, shape = known
+    square = (moved - drift * elapsed) ** 2 / (variance * elapsed * (1 + uncertainty * elapsed))
+    if shape < math.inf and square > 1e-12:  # Student's t as a normal score, by Wallace's formula.
+        freedom = 2 * shape
+        square = freedom * math.log1p(square / freedom)
+        weight = math.sqrt(-math.expm1(-((0.184 * (8 * freedom + 3)) ** 2) / (freedom * square)))
+        square *= (1 - 2 * weight / (8 * freedom + 3)) ** 2
+    return math.erfc(math.sqrt(square / 2))
+
+
 def _check_inverse_gamma(shape: float, scale: float) -> None:
     if checks.finite("shape", shape) < 1:
         raise InvalidInputError(

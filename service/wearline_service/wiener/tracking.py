@@ -70,6 +70,13 @@ class WienerFollower:
             )
         return WienerStates(readings.age, readings.age, before.failed, level, before.belief)
 
+    def tail_probabilities(
+        self, before: WienerStates, readings: Readings, after: WienerStates, fitted_rows: int
+    ) -> Array:
+        """Of each increment, under what the unit's earlier ones have taught."""
+        start = before.read_at, before.level, before.failed, before.belief
+        return _tails(*start, after.age, after.level, self._signal, self._certain)
+
     def due_age(self, states: WienerStates) -> Array:
         """Past its last reading, a signal is taken to move as expected."""
         units = states.age, states.read_at, states.level, states.belief
@@ -158,6 +165,27 @@ def _track(
                 if not abs(value) <= LARGEST or (field != MEAN and 0 < value < SMALLEST):
                     return field
     return -1
+
+
+@kernel
+def _tails(
+    read_at: Array,
+    start_level: Array,
+    failed: Mask,
+    belief: Array,
+    age: Array,
+    level: Array,
+    signal: _Signal,
+    certain: _Certain,
+) -> Array:
+    tails = np.full((age.size, 1), np.nan)
+    for row in range(age.size):
+        elapsed = age[row] - max(read_at[row], 0.0)
+        if elapsed > 0 and not failed[row]:
+            moved = _gap(start_level[row], signal) - _gap(level[row], signal)
+            known = knowledge_of(belief[row], *certain)
+            tails[row, 0] = beliefs.tail_probability(known, moved, elapsed)
+    return tails
 
 
 @kernel

@@ -13,6 +13,7 @@ from wearline_service.lifetimes.fitting.families import COUNTS, FAMILIES
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.jump_degradation.data import read_jump_histories
 from wearline_service.rpc.kinds.jump_degradation.fit_report import write_report
 from wearline_service.rpc.kinds.jump_degradation.model import read_envelope
@@ -34,6 +35,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     response.log_likelihood = fitted.log_likelihood
     _write_model(fitted, envelope, response.model.jump_degradation)
     response.model.evidence.oldest_age = histories.end_age.max()
+    record_ranges(response.model, [""], fields.numbers(table.level)[:, None])
     for name, law in fitted.laws.items():
         response.parameters.extend(
             estimate_message(replace(each, name=f"{name}.{law.best.family}.{each.name}"))

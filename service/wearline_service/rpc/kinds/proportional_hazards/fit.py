@@ -1,11 +1,17 @@
 """FitModel for histories with readings."""
 
+import numpy as np
+
 from wearline import v1
 from wearline_service import checks
 from wearline_service.errors import Within
 from wearline_service.hazards.fitting.fit import RegressionFit, fit_regression
+from wearline_service.hazards.histories import Histories
+from wearline_service.leaks import leak_notices
+from wearline_service.notices import Notice
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.proportional_hazards.covariate_process import write_process
 from wearline_service.rpc.kinds.proportional_hazards.data import read_histories
 from wearline_service.rpc.kinds.proportional_hazards.diagnostics import (
@@ -25,15 +31,23 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         with Within("diagnostics"):
             check_options(table.diagnostics, histories)
         fitted = fit_regression(histories, ridge, significance)
-        regression, notices = fitted.regression, list(fitted.notices)
+        regression, notices = fitted.regression, [*_leaks(histories), *fitted.notices]
         _write_fit(fitted, confidence, response)
         report.histories = histories.count
         if table.HasField("diagnostics"):
             notices += write_diagnostics(request, histories, fitted, report.diagnostics)
         kept = histories.with_covariates(regression.names)
+        record_ranges(response.model, kept.names, kept.readings.T)
         notices += write_process(table.process, kept, regression, model.process, report.process)
     add_warnings(response.warnings, notices)
     return response
+
+
+def _leaks(rows: Histories) -> list[Notice]:
+    life = np.full(rows.count, np.nan)
+    life[rows.history[rows.failed]] = rows.end_age[rows.failed]
+    left = [life[rows.history] - age for age in (rows.start_age, rows.end_age)]
+    return leak_notices(rows.names, rows.readings.T, rows.failed, rows.history, left)
 
 
 def _significance(table: v1.Histories) -> float | None:

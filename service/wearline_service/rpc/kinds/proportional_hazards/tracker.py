@@ -12,6 +12,7 @@ from wearline_service.hazards.control.rules import due_ages, needs_inspections
 from wearline_service.hazards.control.simulate import sample_endings
 from wearline_service.hazards.life import life_of
 from wearline_service.hazards.model import Inspection, ProportionalHazards
+from wearline_service.hazards.moves import tails_of_moves
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.backtest import Histories
@@ -112,6 +113,17 @@ class HazardsTracker(Tracker[HazardsStates]):
 
     def track(self, before: HazardsStates, readings: Readings) -> HazardsStates:
         return HazardsStates(readings.age, readings.age, before.failed, readings.values)
+
+    def tail_probabilities(
+        self, before: HazardsStates, readings: Readings, after: HazardsStates, fitted_rows: int
+    ) -> Array:
+        """Of each move between states."""
+        tails, seen = np.full((len(readings), 1), np.nan), before.read_at != UNREAD
+        if np.count_nonzero(seen):
+            ages = before.read_at[seen], readings.age[seen]
+            values = before.readings[seen].T, after.readings[seen].T
+            tails[seen, 0] = tails_of_moves(self._model, ages, values, fitted_rows)
+        return tails
 
     def check(self, states: HazardsStates) -> None:
         scores = self._regression.risk_score(states.readings.T)

@@ -8,6 +8,7 @@ from wearline_service.errors import InvalidInputError, Within
 from wearline_service.numerics.arrays import Indices
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.wiener_degradation.data import read_paths
 from wearline_service.rpc.kinds.wiener_degradation.model import write_model
 from wearline_service.wiener.fitting.fit import FitOptions, WienerFit, fit_paths
@@ -42,6 +43,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     )
     write_model(fitted.model, response.model.wiener_degradation)
     response.model.evidence.oldest_age = paths.age.max()
+    record_ranges(response.model, [""], paths.level[:, None])
     _write_report(fitted, ids, response.wiener_degradation)
     add_warnings(response.warnings, fitted.notices)
     return response
