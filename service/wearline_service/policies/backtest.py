@@ -138,13 +138,13 @@ def assessed(
 
 
 def compared(
-    sampled: SampledPerformance, predicted: Performance
+    sampled: SampledPerformance, predicted: Performance, fitted_units: float
 ) -> tuple[list[Significance], list[Notice]]:
     """Tests of the records against the model, and a warning if they differ enough to matter."""
     tests, found = [], []
     for name, words, least_factor in _COMPARED:
         if name in sampled.replicates and math.isfinite(expected := getattr(predicted, name)):
-            tests.append(test := sampled.test(name, expected))
+            tests.append(test := sampled.test(name, expected, fitted_units))
             # Cycles that the records cut short hide both failures and time in service.
             is_less = (
                 test.statistic < (1 - sampled.unseen) / least_factor

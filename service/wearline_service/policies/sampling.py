@@ -76,12 +76,15 @@ class SampledPerformance:
     def figure(self, name: str) -> Estimate:
         return with_bounds(name, self.replicates[name], self.confidence)
 
-    def test(self, name: str, predicted: float) -> Significance:
-        """Whether a figure is the predicted one. Its statistic is their ratio."""
+    def test(self, name: str, predicted: float, fitted_units: float = 0.0) -> Significance:
+        """Whether a figure is the predicted one. Its statistic is their ratio.
+
+        A prediction from `fitted_units` is taken to be as uncertain as a sample of that size.
+        """
         values = self.replicates[name]
-        below = (
-            np.count_nonzero(values[1:] < predicted) + np.count_nonzero(values[1:] <= predicted)
-        ) / 2
+        widening = np.sqrt(1 + self.cycles / fitted_units) if fitted_units >= 1 else 1.0
+        drawn = values[1:] + (widening - 1) * (values[1:] - values[0])
+        below = (np.count_nonzero(drawn < predicted) + np.count_nonzero(drawn <= predicted)) / 2
         tail = (min(below, REPLICATES - below) + 0.5) / (REPLICATES + 1)
         return Significance(name, values.item(0) / max(predicted, 1e-12), min(2 * tail, 1.0))
 

@@ -53,7 +53,8 @@ def _evaluated(request: v1.EvaluatePolicyRequest) -> v1.EvaluatePolicyResponse:
         with Within("backtest"):
             sampled = _backtest(request, entry, pricing, confidence)
         _write_sampled(sampled, response.backtest)
-        tests, notices = backtest.compared(sampled, performance)
+        fitted_units = request.problem.model.identity.units
+        tests, notices = backtest.compared(sampled, performance, fitted_units)
         response.backtest.tests.extend(map(significance_message, tests))
         add_warnings(response.warnings, [*notices, *sampled.notices])
     if request.HasField("simulation"):

@@ -16,13 +16,16 @@ def handle(request: v1.FitModelRequest) -> v1.FitModelResponse:
     entry = kinds.find(request, "data")
     assert entry is not None
     trust.check_labels(request)
-    if request.HasField("validation") and not isinstance(entry.kind, UnitKind):
-        raise fields.not_applicable("validation", "a predictor")
-    response = entry.kind.fit(request, fields.confidence(request))
-    if request.HasField("validation"):
-        from wearline_service.rpc.validation.trial import validate  # Most fits do without it.
+    if not request.HasField("validation"):
+        response = entry.kind.fit(request, fields.confidence(request))
+    elif isinstance(entry.kind, UnitKind):
+        from wearline_service.rpc.validation import trial  # Most fits do without it.
 
-        add_warnings(response.warnings, validate(request, entry.unit_kind(data), response.model))
+        folds = trial.read_folds(request)
+        response = entry.kind.fit(request, fields.confidence(request))
+        add_warnings(response.warnings, trial.validate(request, entry.kind, response.model, folds))
+    else:
+        raise fields.not_applicable("validation", "a predictor")
     trust.sign(request, response, *size_of(getattr(request, data)))
     return response
 

@@ -62,6 +62,10 @@ def sign(
     identity.label, identity.time_unit = request.label, request.time_unit
     identity.currency, identity.id = request.currency, content_id(model)
     lasting = [warning for warning in response.warnings[:] if warning.code in LASTING]
+    if len(lasting) > limits.MODEL_WARNINGS:  # Many of one code must not crowd out another.
+        codes = [warning.code for warning in lasting]
+        order = sorted(range(len(codes)), key=lambda at: codes.index(codes[at]) < at)
+        lasting = [lasting[at] for at in order]
     for warning in lasting[: limits.MODEL_WARNINGS]:
         model.warnings.add(code=warning.code, message=warning.message[: limits.WARNING_CHARACTERS])
 

@@ -15,6 +15,8 @@ from wearline_service.numerics.cancellation import checkpoint
 
 # By time, this share of the parts is only ever fitted to.
 _EARLIEST = 0.4
+# Options that only add to a fit's report, which no fold needs.
+_REPORTS = ("diagnostics", "bounds", "replicates", "per_unit", "check_assumptions")
 
 
 def _has_rows(field: FieldDescriptor) -> bool:
@@ -60,9 +62,8 @@ def splits(
             yield _rows(data, part < fold, count), _rows(data, part == fold, count)
         return
     # Failures are dealt out evenly, and so are the units of a row that counts several.
-    ended = (
-        np.asarray(getattr(data, "outcome", None) or np.zeros(rows)) != v1.Outcome.OUTCOME_SURVIVED
-    )
+    outcome = np.asarray(getattr(data, "outcome", None) or np.zeros(rows))
+    ended = (outcome != v1.Outcome.OUTCOME_SURVIVED) & (outcome != v1.Outcome.OUTCOME_UNSPECIFIED)
     order = np.lexsort((np.random.default_rng(seed).random(units), np.bincount(unit, ended) > 0))
     size, dealt = np.empty((2, units))
     size[unit] = np.ceil(count)
@@ -77,20 +78,21 @@ def splits(
 
 
 def _rows(data: Any, chosen: Mask, count: Array) -> Message:
-    """A copy with only these rows, and without diagnostics, which no fold needs."""
+    """A copy with only these rows."""
+
+    def kept(column: Any) -> Any:
+        checkpoint()
+        return np.asarray(column)[chosen].tolist()
+
     fields = {}
     for field, values in data.ListFields():
-        checkpoint()
         if field.name == "count":
-            values = count[chosen].tolist()
+            values = kept(count)
         elif _has_rows(field):
-            values = np.asarray(values)[chosen].tolist()
+            values = kept(values)
         elif field.message_type is v1.Column.DESCRIPTOR:
-            values = [
-                v1.Column(name=each.name, values=np.asarray(each.values)[chosen].tolist())
-                for each in values
-            ]
-        if field.name != "diagnostics":
+            values = [v1.Column(name=each.name, values=kept(each.values)) for each in values]
+        if field.name not in _REPORTS:
             fields[field.name] = values
     copy: Message = type(data)(**fields)
     return copy

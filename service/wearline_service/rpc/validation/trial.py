@@ -20,7 +20,7 @@ from wearline_service.rpc.answers import estimate_message, if_finite
 from wearline_service.rpc.protocol import Pricing, Tracker, UnitKind
 from wearline_service.rpc.units import new_units
 from wearline_service.rpc.validation import lives
-from wearline_service.rpc.validation.folds import splits
+from wearline_service.rpc.validation.folds import size_of, splits
 
 _DEFAULT_FOLDS = 5
 # Units whose lives are predicted, over all folds: where each costs milliseconds, and where less.
@@ -32,15 +32,28 @@ _SURE, _LEAST_COVERAGE, _MOST_OVERRUN = 0.95, 0.8, 1.25
 _OWN, _BY_AGE, _TO_FAILURE = "cost_rate", "age_limit_cost_rate", "run_to_failure_cost_rate"
 
 
-def validate(request: v1.FitModelRequest, kind: UnitKind, model: v1.Model) -> list[Notice]:
-    """Writes the `validation` of the `model` that the request's data gave."""
-    options, name = request.validation, fields.chosen(request, "data")
+def read_folds(request: v1.FitModelRequest) -> int:
+    """Refuses what can be refused before any fit."""
+    options, data = request.validation, getattr(request, fields.chosen(request, "data"))
     folds = options.folds if options.HasField("folds") else _DEFAULT_FOLDS
     checks.between("validation.folds", folds, 2, limits.FOLDS)
     if options.HasField("inspection_interval") and not options.HasField("costs"):
         raise InvalidInputError(
             "validation.costs", "is missing. An inspection_interval needs them."
         )
+    rows, units = size_of(data)
+    histories = int(units) if getattr(data, "unit", None) else rows
+    checks.at_most(
+        "validation", histories, limits.BACKTEST_HISTORIES, "histories", "Send a sample."
+    )
+    return folds
+
+
+def validate(
+    request: v1.FitModelRequest, kind: UnitKind, model: v1.Model, folds: int
+) -> list[Notice]:
+    """Writes the `validation` of the `model` that the request's data gave."""
+    options, name = request.validation, fields.chosen(request, "data")
     trial, data = _Trial(request, kind, name, folds), getattr(request, name)
     try:
         for known, held_out in splits(data, folds, np.array(options.start_date), request.seed):
@@ -80,9 +93,6 @@ class _Trial:
             self._add_policies(model, self._histories(tracker, known), held_out, histories)
         self._held_out.append(histories)
         self._units += histories.end_age.size
-        checks.at_most(
-            "validation", self._units, limits.BACKTEST_HISTORIES, "histories", "Send a sample."
-        )
 
     def _fitted(self, kind: UnitKind, data: dict[str, Any]) -> v1.Model:
         return kind.fit(v1.FitModelRequest(seed=self._request.seed, **data), self._confidence).model
