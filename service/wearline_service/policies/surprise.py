@@ -49,7 +49,8 @@ def unlikely_units(readings: Readings, tails: Array) -> Iterator[tuple[int, Noti
 
 def two_sided(at_most: Array, at_least: Array) -> Array:
     """A tail probability, from the chances of a value no greater and of one no less."""
-    return np.minimum(2 * np.minimum(at_most, at_least), 1.0)
+    tail: Array = np.minimum(2 * np.minimum(at_most, at_least), 1.0)
+    return tail
 
 
 def move_tails(moves: Array, start: Indices, end: Indices, fitted_rows: int) -> Array:

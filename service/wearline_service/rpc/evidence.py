@@ -59,7 +59,7 @@ def beyond_ranges(
     is_far = np.abs(values - middle) > [(0.5 + _FAR) * (high - low) for low, high in ends]
     if not np.count_nonzero(is_far):
         return
-    (rows,) = is_far.any(axis=1).nonzero()
+    rows = np.flatnonzero(is_far.any(axis=1))
     if unit is not None:
         rows = rows[np.unique(unit[rows], return_index=True)[1]]
     for row in rows.tolist():

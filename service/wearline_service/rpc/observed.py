@@ -43,4 +43,4 @@ def observe(response: Any) -> Observed:
     if isinstance(response, v1.FitModelResponse):
         model_id = response.model.identity.id
     # A stored model may bring a code that only a later release knows.
-    return Observed(model_id, count, [CODES.get(each.code, CODES[0]) for each in warnings])
+    return Observed(model_id, count, [CODES.get(each.code, "UNSPECIFIED") for each in warnings])
