@@ -36,7 +36,9 @@ IDLE = {
         "EvaluateAlert * timing",
         "EvaluateAlert * costs",
         "EvaluateAlert * alerts.costs",
+        "* predictor *.remaining_life.origin",
     ),
+    "Only a remaining life has a model behind it.": ("* predictor *.time_to_visit.origin*",),
     "Without a bootstrap, nothing in a fit is random.": ("FitModel * seed",),
     "It is an output, computed anew from the readings.": ("*.inspection.risk_score",),
     "A table with one column holds for every volatility.": ("*.learning_limits.volatility",),
@@ -84,6 +86,7 @@ def usual(rpc, kind):
     sampled = {} if kind == "predictor" else {"simulation": {"cycles": 100}}
     if kind == "predictor":
         drawn.model[kind]["costs"] = {"corrective": 900, "proactive": 200, "false_alarm": 100}
+        drawn.model["identity"] = {"time_unit": "hours", "currency": "EUR"}
     fields = {
         "OptimizePolicy": {"problem": drawn.problem},
         "EvaluatePolicy": {"problem": drawn.problem, "policy": policy} | sampled,
