@@ -47,6 +47,10 @@ IDLE = {
     ),
     "Precision needs only the alerts, unless a base rate is given.": ("*_matrix.*_negatives",),
     "A belief's mean is plugged in. Its weight only slows learning.": ("Forecast*.waits.weight",),
+    "A record of the fit, for people.": (
+        "Model predictor identity.*",
+        "Model predictor validation*",
+    ),
     "A predictor has no ages.": ("Model predictor evidence", "Model predictor evidence.oldest_age"),
 }
 # Changes that are refused at the other field, which they no longer suit.
