@@ -124,6 +124,13 @@ def _predictors():
         yield f"predictor-{name}", Recipe(model, {"score_cutoff": {"score": 1}})
 
 
+def _trusted():
+    """The best policy and the condition then name the model too."""
+    yield "trusted", Recipe({"lifetime": weibull(2.5, 30)} | seeds.TRUST)
+    origin = {"model_id": "0123456789abcdef", "time_unit": "hours", "warning_codes": [1]}
+    yield "law-with-origin", Recipe({"lifetime": weibull(2.5, 30) | {"origin": origin}}, AGE_LIMIT)
+
+
 def fits(stub):
     """A fit to each kind of data, by name."""
     requests = {data: each for (rpc, data), each in seeds.seeds().items() if rpc == "FitModel"}
@@ -136,7 +143,7 @@ def fits(stub):
 def recipes(fitted):
     wear = Recipe({"usage_wear": seeds.USAGE}, {"wear_limits": {"wear": [50, 60, 70]}})
     written = [*_lifetimes(), *_hazards(), *_wiener(), ("wear-limits", wear), *_jumps()]
-    written += _degradation()
+    written += [*_degradation(), *_trusted()]
     learnt = [(f"fitted-{name}", Recipe(fit.model)) for name, fit in fitted.items()]
     return {name.replace("_", "-"): each for name, each in (*written, *_predictors(), *learnt)}
 

@@ -38,6 +38,14 @@ heavy(
 heavy("ROWS", "unit", lambda n: fit(usage_log=of.shuffled(of.usage_log(n))), "usage")
 heavy("ROWS", "unit", lambda n: fit(jump_paths=of.shuffled(of.jump_paths(n))), "jumps")
 heavy("ROWS", "label", lambda n: fit(alert_history=of.alert_history(n)), "alerts")
+light("FOLDS", "folds", lambda n: fit(lifetimes=of.lifetimes(60), validation={"folds": n}), "units")
+heavy(
+    "BACKTEST_HISTORIES",
+    "validation",
+    lambda n: fit(lifetimes=of.lifetimes(n, **_WEIBULL), validation={"folds": 2}),
+    "validated",
+)
+light("MODEL_WARNINGS", "warnings", lambda n: optimize(LIFE | {"warnings": [{"code": 1}] * n}))
 light("CAUSES", "cause", lambda n: of.causes(of.numbered(n)))
 light("CAUSE_CHARACTERS", "cause", lambda n: of.causes(["a" * n, "b"]))
 heavy(

@@ -97,6 +97,15 @@ def _fits():
     for data, variants in options.items():
         for variant in variants:
             yield "FitModel", data, {data: tables[data] | variant}
+        if data in TABLES:
+            yield "FitModel", data, {data: tables[data] | variants[0]} | _validated(data) | LABELS
+
+
+def _validated(data):
+    if data == "lifetimes":
+        return {"validation": {"folds": 3, "costs": COSTS, "start_date": np.arange(16)}}
+    priced = {"costs": COSTS, "inspection_interval": 1} if data == "wiener_paths" else {}
+    return {"validation": {"folds": 2} | priced}
 
 
 COSTS = {"preventive": 1, "corrective": 5}
@@ -115,6 +124,28 @@ EVIDENCE = {
     "oldest_age": 50,
     "parameters": ["weibull.shape", "weibull.scale"],
     "covariance": [0.1, 0, 0, 4],
+}
+_ESTIMATES = (
+    "coverage",
+    "cost_rate",
+    "failure_probability",
+    "age_limit_cost_rate",
+    "run_to_failure_cost_rate",
+    "saving_against_age_limit",
+    "saving_against_run_to_failure",
+)
+_BOUNDED = {"value": 0.5, "standard_error": 0.05, "lower": 0.4, "upper": 0.6}
+LABELS = {"label": "Pumps", "time_unit": "hours", "currency": "EUR"}
+TRUST = {
+    "identity": {"id": "0123456789abcdef", "release": "0.1.0", "rows": 90, "units": 30} | LABELS,
+    "warnings": [{"code": "WARNING_CODE_FEW_FAILURES", "message": "Only 9 of 30 units failed."}],
+    "validation": {"passed": True, "folds": 3, "by_time": True, "units": 18, "failures": 6}
+    | {"median_error": 0.3, "promised_cost_rate": 0.45}
+    | {name: {"name": name} | _BOUNDED for name in _ESTIMATES},
+    "evidence": {
+        "oldest_age": 50,
+        "ranges": [{"highest": 4}, {"name": "iron", "lowest": -1, "highest": 2}],
+    },
 }
 CHAIN = {
     "interval": 10,
@@ -354,6 +385,18 @@ def _other_uses():
     yield "ForecastFleet", "lifetime", {"problem": problem, "units": [{"age": 9}], "period": 3}
 
 
+def _trusted_uses():
+    """Each kind's first request again, with a model that has an identity, warnings and ranges."""
+    for kind in KINDS:
+        firsts = dict(reversed(list(_uses_of(kind))))
+        for rpc, fields in firsts.items():
+            if "problem" in fields:
+                own = {"model": fields["problem"]["model"] | TRUST, "currency": "EUR"}
+                yield rpc, kind, fields | {"problem": fields["problem"] | own}
+            else:
+                yield rpc, kind, fields | {"model": fields["model"] | TRUST, "time_unit": "hours"}
+
+
 def _alerts():
     contract = {"response_time": 1, "diagnosis_time": 0.5, "repair_time": 1, "downtime_price": 90}
     terms = {"timing": TIMING, "costs": ALERT_COSTS, "contract": contract}
@@ -388,7 +431,7 @@ def seeds():
     """Lists of requests, by RPC and kind."""
     uses = ((rpc, kind, fields) for kind in KINDS for rpc, fields in _uses_of(kind))
     grouped = {}
-    for rpc, kind, fields in (*_fits(), *uses, *_other_uses(), *_alerts()):
+    for rpc, kind, fields in (*_fits(), *uses, *_other_uses(), *_trusted_uses(), *_alerts()):
         request = getattr(v1, f"{rpc}Request")(**plain(fields))
         grouped.setdefault((rpc, kind), []).append(request)
     return grouped

@@ -120,6 +120,32 @@ def test_each_range_holds_its_ends_and_nothing_beyond(client, family, name, othe
         assert family in refusal(client, at(end + outwards * (abs(end) or 1)))[0]
 
 
+@pytest.mark.parametrize("name", limits.LABEL_CHARACTERS)
+def test_a_label_is_kept_up_to_its_limit(client, name):
+    text, table = "é" * limits.LABEL_CHARACTERS[name], of.lifetimes(20)
+    assert (
+        getattr(client.call(of.fit(lifetimes=table, **{name: text})).model.identity, name) == text
+    )
+    assert refusal(client, of.fit(lifetimes=table, **{name: text + "x"}))[0] == name
+
+
+def test_a_models_long_warning_is_cut(client):
+    warnings = [{"code": 1, "message": "#" * (limits.WARNING_CHARACTERS + 1)}]
+    (warning,) = client.call(of.optimize(of.LIFE | {"warnings": warnings})).warnings
+    assert warning.message.count("#") == limits.WARNING_CHARACTERS
+
+
+@pytest.mark.parametrize(
+    ("before", "warns"), [(limits.DATA_RANGES - 1, 1), (limits.DATA_RANGES, 0)]
+)
+def test_ranges_past_their_limit_are_ignored(client, before, warns):
+    message = of.update("wiener")
+    for at in range(before):
+        message.model.evidence.ranges.add(name=str(at))
+    message.model.evidence.ranges.add(lowest=-2, highest=-1)
+    assert ("EXTRAPOLATION" in warning_codes(client.call(message).units[0])) == warns
+
+
 def test_every_limit_is_tried():
     tests = [*ROOT.glob("tests/hardening/test_*limits.py"), *ROOT.glob("tests/server/test_*.py")]
     named = re.findall(r'limits(?:\.|, ")([A-Z_]+)', "".join(path.read_text() for path in tests))
@@ -129,7 +155,9 @@ def test_every_limit_is_tried():
 def test_every_limit_is_stated():
     text = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
     raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-    for name, value in CONSTANTS.items():
+    for name, value in (CONSTANTS | limits.LABEL_CHARACTERS).items():
+        if isinstance(value, dict):
+            continue
         power = "10" + str(round(np.log10(float(value)))).translate(raised)
         usual = f"{value >> 20} MiB" if name.endswith("BYTES") else f"{value:,}"
         written = usual if 1 <= value < 10**9 else power

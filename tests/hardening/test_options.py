@@ -47,10 +47,17 @@ IDLE = {
     ),
     "Precision needs only the alerts, unless a base rate is given.": ("*_matrix.*_negatives",),
     "A belief's mean is plugged in. Its weight only slows learning.": ("Forecast*.waits.weight",),
-    "A record of the fit, for people.": (
-        "Model predictor identity.*",
-        "Model predictor validation*",
+    "It is a record for the reader.": (
+        *(f"Model * identity.{name}" for name in ("id", "release", "label")),
+        "Model * validation*",
     ),
+    "Only a backtest's tests, and a chain's unseen moves, weigh the size of the data.": (
+        "Model * identity.rows",
+        "Model * identity.units",
+    ),
+    "It only refuses a call that states another.": ("Model * identity.currency",),
+    "Only a value far beyond it shows.": ("Model * evidence.ranges*",),
+    "Only an alert's remaining life has a use for it.": ("Model *.origin*",),
     "A predictor has no ages.": ("Model predictor evidence", "Model predictor evidence.oldest_age"),
 }
 # Changes that are refused at the other field, which they no longer suit.
@@ -90,7 +97,7 @@ def usual(rpc, kind):
     sampled = {} if kind == "predictor" else {"simulation": {"cycles": 100}}
     if kind == "predictor":
         drawn.model[kind]["costs"] = {"corrective": 900, "proactive": 200, "false_alarm": 100}
-        drawn.model["identity"] = {"time_unit": "hours", "currency": "EUR"}
+    drawn.model["identity"] = {"time_unit": "hours", "currency": "EUR"}
     fields = {
         "OptimizePolicy": {"problem": drawn.problem},
         "EvaluatePolicy": {"problem": drawn.problem, "policy": policy} | sampled,
