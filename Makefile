@@ -6,7 +6,7 @@ PROTO_BIN := .venv-protos/bin
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 BASELINE := tests/compatibility/baseline.binpb
 
-.PHONY: demo serve kernels test test-release test-limits fuzz lint types breaking format protos baseline pins rules image bench
+.PHONY: demo serve kernels test test-release test-limits fuzz lint types breaking format protos baseline pins rules image bench calibration
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -71,6 +71,9 @@ image: .venv/installed  ## Build the image with buildah, and try it. Needs root.
 
 bench: .venv/installed-dev  ## Measure the service beside its peers. ONLY=word picks benchmarks.
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+calibration: .venv/installed-dev  ## Simulate how often sound models warn and bounds hold. ONLY=word.
+	$(BIN)/python -m tests.calibration $(ONLY)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.contract.test_contract import lives_of
+from tests.contract.test_contract import COSTS, lives_of
 from tests.contract.test_trust import data_of
 from tests.contract.worlds import WORLDS
+from tests.support import worn_fleet
 from tests.support.api import warning_codes
 from wearline_service.wiener.beliefs import Knowledge, tail_probability
 
@@ -88,17 +89,18 @@ def test_an_increments_tail_is_students(shape, tail):
     [
         ("hazards", 7, "'iron' is 7, far beyond the fit's data, which ran from 0 to 3."),
         ("wiener", -40, "The level is -40, far beyond"),
+        ("degradation", -5, "The level is -5, far beyond"),
         ("jumps", -90, "The level is -90, far beyond"),
     ],
 )
 def test_a_value_far_beyond_the_data_is_named(api, name, value, words):
     model = api.call("FitModel", **data_of(name)).model
-    usual, far = updated(api, name, [([2, 4], [1, 3]), ([2, 4], [value, 3])], model)
+    usual, far = updated(api, name, [([2, 4], [0, 0.5]), ([2, 4], [value, 0.5])], model)
     assert not messages(usual, "EXTRAPOLATION")
     assert messages(far, "EXTRAPOLATION").startswith(words)
 
 
-@pytest.mark.parametrize("name", ["lifetime", "wiener", "hazards", "usage", "jumps"])
+@pytest.mark.parametrize("name", ["lifetime", "wiener", "hazards", "usage", "jumps", "degradation"])
 def test_an_age_beyond_the_data_is_named(api, name):
     model = api.call("FitModel", **data_of(name)).model
     unit = {"age": 1.01 * model.evidence.oldest_age}
@@ -128,3 +130,34 @@ def test_a_hazards_fit_names_a_column_that_leaks(api, column, words):
     assert text.startswith("'extra' ")
     assert words in text
     assert "iron" not in text
+
+
+def test_a_degradation_model_names_a_sensor_that_leaks_and_a_condition_beyond_its_data(api):
+    machines = worn_fleet.machines(12, step=8, regimes=3)
+    table = worn_fleet.table(machines, conditions=2)
+    model = api.call("FitModel", degradation_paths=table).model
+    assert "POSSIBLE_LEAK" not in warning_codes(model)
+    usual, hot = (worn_fleet.readings(machines[0].until(30)) for _ in range(2))
+    hot["covariates"][-1]["values"] = np.full(3, 300)
+    units = api.call("UpdatePosterior", model=model, units=[{"readings": usual}, {"readings": hot}])
+    assert [messages(unit, "EXTRAPOLATION").count("'s9'") for unit in units.units] == [0, 1]
+
+    left = np.concatenate([unit.life - unit.ages for unit in machines])
+    table["sensors"].append({"name": "days", "values": left / 24})
+    model = api.call("FitModel", degradation_paths=table).model
+    assert messages(model, "POSSIBLE_LEAK").startswith("'days' follows the remaining life")
+
+
+@pytest.mark.parametrize(("fitted_units", "warns"), [(0, True), (20, False), (5000, True)])
+def test_a_backtest_allows_for_the_size_of_the_fit(api, fitted_units, warns):
+    model = {
+        "lifetime": {"weibull": {"shape": 3, "scale": 22}},
+        "identity": {"units": fitted_units},
+    }
+    answer = api.call(
+        "EvaluatePolicy",
+        problem={"model": model, "costs": COSTS},
+        policy={"age_limit": {"age": 13}},
+        backtest=WORLDS["lifetime"].data(lives_of("lifetime")),
+    )
+    assert ("BACKTEST_MISMATCH" in warning_codes(answer)) == warns

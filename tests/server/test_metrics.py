@@ -1,7 +1,7 @@
 import pytest
 
 import wearline
-from tests.support.servers import eventually, metric, total
+from tests.support.servers import eventually, logged, metric, total
 from wearline import v1
 from wearline_service.server.metrics import (
     IN_FLIGHT,
@@ -87,3 +87,13 @@ def test_warnings_of_responses_and_of_units_are_counted_by_code(server, api):
     api.call("UpdatePosterior", model=model, units=rows)
     api.call("UpdatePosterior", model=model, columns=columns)
     eventually(lambda: counts() == [unlikely + 3, mismatched + 2, units + 5])
+
+
+def test_the_log_names_each_calls_model(server, api):
+    model = api.call("FitModel", lifetimes={"age": [3, 5, 8.25], "outcome": [1, 1, 1]}).model
+    api.call("UpdatePosterior", model=model, units=[{"age": 1}])
+
+    def calls():
+        return [line["rpc"] for line in logged(server, "call", model_id=model.identity.id)]
+
+    eventually(lambda: calls() == ["FitModel", "UpdatePosterior"])

@@ -26,7 +26,8 @@ def fit_notices(fit: JumpFit, histories: JumpHistories) -> Iterator[Notice]:
         yield Notice(
             Concern.FILLED_GAP,
             f"No cause is recorded for {unknown:,} of the failures. By likelihood the fit puts "
-            f"{shares}. Recorded causes would make it surer.",
+            f"{shares}. That split is uncertain, so the bounds of the rarer cause are too narrow. "
+            "Recorded causes would make it surer.",
         )
     waits = histories.waits
     if waits.size >= 20 and np.mean(waits <= waits.min() * (1 + 1e-6)) > _TIED_WAITS:

@@ -1,11 +1,13 @@
 """The choice of one of the model's laws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearline_service.errors import UnidentifiableError
+from wearline_service.lifetimes.fitting import bounds
 from wearline_service.lifetimes.fitting.fit import FittedLaw, Ranking, fit_family, rank
 from wearline_service.lifetimes.records import Records
+from wearline_service.numerics.estimates import Estimate
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,25 @@ class LawFit:
     ranking: Ranking
     records: Records
     events: float
+    with_other_cause: FittedLaw | None = None
+    """Its fit beside a cause that was left out, but that the data cannot rule out."""
 
     @property
     def best(self) -> FittedLaw:
         return self.ranking.best
+
+    def estimates(self, confidence: float) -> list[Estimate]:
+        """Their bounds hold whether or not that other cause is at work."""
+        own, other = bounds.estimates(self.best, confidence), self.with_other_cause
+        if other is None or other.family != self.best.family:
+            return own
+        return [*map(_spanning, own, bounds.estimates(other, confidence))]
+
+
+def _spanning(own: Estimate, other: Estimate) -> Estimate:
+    if own.lower is None or own.upper is None or other.lower is None or other.upper is None:
+        return own
+    return replace(own, lower=min(own.lower, other.lower), upper=max(own.upper, other.upper))
 
 
 def fit_one(name: str, family: str, records: Records, upper: float | None = None) -> FittedLaw:

@@ -92,6 +92,9 @@ def fit_together(ends: Ends, causes: Sequence[Cause]) -> tuple[list[LawFit], flo
         return size * math.log(max(ends.failures, 8)) - 2 * laws[-1].best.log_likelihood
 
     best = min(found, key=bic)
+    if len(best) < len(found[0]):
+        (both,) = (law.best for law in found[0] if law.name == best[0].name)
+        best = [replace(best[0], with_other_cause=both)]
     return best, best[-1].best.log_likelihood
 
 

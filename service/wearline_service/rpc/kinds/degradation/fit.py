@@ -15,9 +15,12 @@ from wearline_service.degradation.fitting.summary import (
 from wearline_service.degradation.forms.processes import PROCESSES
 from wearline_service.degradation.records import Records
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
+from wearline_service.leaks import leak_notices
+from wearline_service.notices import Notice
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message, if_finite
+from wearline_service.rpc.evidence import record_ranges
 from wearline_service.rpc.kinds.degradation.data import read_records
 from wearline_service.rpc.kinds.degradation.model import check_counts, write_model
 
@@ -35,9 +38,22 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
             raise
     write_model(fitted.model, fitted.chosen, fitted.reference, response.model.degradation)
     response.model.evidence.oldest_age = records.last_age.max()
+    record_ranges(response.model, fitted.model.index.columns, records.readings.values)
     _write_report(fitted, records, response)
-    add_warnings(response.warnings, fitted.notices)
+    add_warnings(response.warnings, [*_leaks(records, options), *fitted.notices])
     return response
+
+
+def _leaks(records: Records, options: FitOptions) -> list[Notice]:
+    """Among named sensors. A lone `level` is the caller's own measure of wear."""
+    if not options.sensors[0]:
+        return []
+    rows, names = records.readings, options.sensors
+    fails = records.failed[rows.unit]
+    left = np.where(fails, records.last_age[rows.unit] - rows.age, np.nan)
+    return leak_notices(
+        names, rows.values[:, : len(names)], fails & rows.is_last, rows.unit, [left]
+    )
 
 
 def _read_options(table: v1.DegradationPaths) -> FitOptions:

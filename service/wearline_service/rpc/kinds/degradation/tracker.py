@@ -26,7 +26,7 @@ from wearline_service.rpc.protocol import Outlook, Tracker
 # An index this far from the range of 0 to 1 comes from readings in another unit.
 _GREATEST_INDEX = 1e6
 _UNCONFIRMED = Notice(
-    Concern.SKIPPED_READINGS,
+    Concern.UNLIKELY_READINGS,
     "The last reading is further from the one before than any in the fit. It counts only in part "
     "until another confirms it, so inspect again soon.",
 )

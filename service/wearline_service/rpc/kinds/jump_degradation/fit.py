@@ -8,7 +8,6 @@ from wearline_service.errors import InvalidInputError, Within
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.jumps.fitting.advice import fit_notices
 from wearline_service.jumps.fitting.fit import FitOptions, JumpFit, fit_histories
-from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.lifetimes.fitting.families import COUNTS, FAMILIES
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
@@ -39,7 +38,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     for name, law in fitted.laws.items():
         response.parameters.extend(
             estimate_message(replace(each, name=f"{name}.{law.best.family}.{each.name}"))
-            for each in estimates(law.best, confidence)
+            for each in law.estimates(confidence)
         )
         notices += law_notices(law.best.life, name)
     for name in _LAWS:
