@@ -239,12 +239,13 @@ TRIALS = [
     ("jumps", without_causes, 200),
     *((kind, trial, 100) for kind in TRUTH for trial in (use, sample, forecast)),
     ("lifetime", lifetime_bounds, 200),
-    ("jumps", jump_checks, 40),
+    ("jumps", jump_checks, 200),
     ("learning", credible, 1000),
     ("jumps", credible, 400),
     ("degradation", use, 100),
-    *((kind, validation, 40) for kind in TRUTH),
-    ("degradation", validation, 10),
+    ("lifetime", validation, 200),
+    *((kind, validation, 40) for kind in ("wiener", "hazards", "usage", "jumps")),
+    *((kind, validation, 10) for kind in ("degradation", "learning")),
 ]
 """Each kind with a trial, and how often it is run."""
 

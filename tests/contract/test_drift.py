@@ -161,3 +161,13 @@ def test_a_backtest_allows_for_the_size_of_the_fit(api, fitted_units, warns):
         backtest=WORLDS["lifetime"].data(lives_of("lifetime")),
     )
     assert ("BACKTEST_MISMATCH" in warning_codes(answer)) == warns
+
+
+def test_a_reading_of_just_the_failure_level_is_a_failure(api):
+    assert 49 * (1 / 49) < 1
+    table = data_of("degradation", 20)["degradation_paths"]
+    table |= {"level": 49 * table["level"], "failure_level": 49, "initial_level": 0}
+    fitted = api.call("FitModel", degradation_paths=table)
+    assert fitted.degradation.failures == 20
+    units = [{"condition": {"age": 9, "level": 49}}]
+    assert api.call("UpdatePosterior", model=fitted.model, units=units).units[0].condition.failed

@@ -8,6 +8,8 @@ from wearline_service.numerics.arrays import Array
 
 # A reading counts if the sensors that it has carry this much of the index.
 _LEAST_SHARE = 0.3
+# A reading of just the failure level must not come out a rounding short of 1.
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class HealthIndex:
         share = has @ self.shares
         # Summed row by row, so that a reading's index does not depend on its batch.
         index = np.where(has, moved * self.weights, 0.0).sum(axis=1)
+        index[np.abs(index - 1) < _ROUNDING] = 1.0
         return np.where(
             has.all(axis=1), index, np.where(share >= _LEAST_SHARE, index / share, np.nan)
         )
@@ -73,4 +76,5 @@ class HealthIndex:
 
     def of_signal(self, reading: float) -> float:
         """The inverse of `signal`."""
-        return float((reading - self.new[0]) * self.weights[0]) if len(self.names) == 1 else reading
+        index = (reading - self.new[0]) * self.weights[0] if len(self.names) == 1 else reading
+        return 1.0 if abs(index - 1) < _ROUNDING else float(index)
