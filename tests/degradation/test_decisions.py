@@ -60,7 +60,7 @@ def test_an_outlier_is_doubted_and_then_forgotten(api, model, error):
     unit = UNSEEN[0].until(0.6 * UNSEEN[0].life)
     spiked = replace(unit, values=unit.values + error * (unit.ages == unit.ages[-2]))
     doubted = updated(api, model, spiked.until(unit.ages[-2]))
-    assert doubted.condition.failed or "SKIPPED_READINGS" in warning_codes(doubted)
+    assert doubted.condition.failed or "UNLIKELY_READINGS" in warning_codes(doubted)
     after = updated(api, model, spiked.where(unit.ages == unit.ages[-1]), doubted.condition)
     assert not after.condition.failed
     assert median(after) == pytest.approx(median(updated(api, model, unit)), rel=0.05)
