@@ -237,7 +237,8 @@ def credible(kind, random):
 TRIALS = [
     *((kind, fit, 1000) for kind in TRUTH),
     ("jumps", without_causes, 200),
-    *((kind, trial, 100) for kind in TRUTH for trial in (use, sample, forecast)),
+    *((kind, trial, 100) for kind in TRUTH for trial in (use, forecast)),
+    *((kind, sample, 400 if kind in ("usage", "jumps") else 100) for kind in TRUTH),
     ("lifetime", lifetime_bounds, 200),
     ("jumps", jump_checks, 200),
     ("learning", credible, 1000),

@@ -31,7 +31,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         with Within("diagnostics"):
             check_options(table.diagnostics, histories)
         fitted = fit_regression(histories, ridge, significance)
-        regression, notices = fitted.regression, [*_leaks(histories), *fitted.notices]
+        regression, notices = fitted.regression, [*fitted.notices, *_leaks(histories)]
         _write_fit(fitted, confidence, response)
         report.histories = histories.count
         if table.HasField("diagnostics"):
