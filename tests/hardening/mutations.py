@@ -22,6 +22,7 @@ _NUMBERS = st.sampled_from(_EDGES * 2 + _BEYOND)
 _COUNTS = [0, 1, 2, 3, 7, 20, 101]
 _SCALARS = {
     Field.TYPE_BOOL: st.booleans(),
+    Field.TYPE_FLOAT: st.sampled_from([0.0, 1.0, -1.0, 1e-45, 1e-6, 1e6, 3e38, math.nan, math.inf]),
     Field.TYPE_UINT32: st.sampled_from([*_COUNTS, 2**31, 2**32 - 1]),
     Field.TYPE_UINT64: st.sampled_from([*_COUNTS, 2**63, 2**64 - 1]),
     Field.TYPE_INT64: st.sampled_from([*_COUNTS, -1, -(2**63), 2**63 - 1]),

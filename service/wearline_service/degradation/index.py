@@ -38,6 +38,8 @@ class Operation:
 
 @dataclass(frozen=True)
 class HealthIndex:
+    """A weighted sum of how far each sensor has moved from new."""
+
     names: tuple[str, ...]
     """One empty name for a signal that comes as the `level`."""
     new: Array
@@ -62,6 +64,9 @@ class HealthIndex:
         """NaN for a row that lacks too many sensors."""
         moved = self.operation.corrected(values) - self.new
         has = moved == moved
+        if np.count_nonzero(has) == has.size:
+            whole: Array = (moved * self.weights).sum(axis=1)
+            return whole
         share = has @ self.shares
         # Summed row by row, so that a reading's index does not depend on its batch.
         index = np.where(has, moved * self.weights, 0.0).sum(axis=1)

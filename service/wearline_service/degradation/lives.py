@@ -46,7 +46,7 @@ def normal_scores(quantiles: Array, log_time: Array) -> tuple[Array, Array]:
 
 def times_left(quantiles: Array, waited: Array | None = None) -> Array:
     """The time at which each unit's survival falls to each of `SURVIVAL`, once it has `waited`."""
-    times = np.exp(_along(quantiles, np.tile(_FINE_SCORES, (len(quantiles), 1))))
+    times = np.exp(_along(quantiles, _FINE_SCORES[None].repeat(len(quantiles), axis=0)))
     if waited is not None and (rows := waited.nonzero()[0]).size:
         own, wait = quantiles[rows], waited[rows, None]
         # Far past its last quantile, a unit's law is as it is a little past it.
@@ -103,6 +103,7 @@ def times_by(times: Array, probabilities: Array) -> Array:
 
 @kernel
 def risks_until(times: Array, horizons: Array) -> Array:
+    """`failure_by` for each row, at its own horizon."""
     risks = np.empty(horizons.size)
     for row, horizon in enumerate(horizons):
         risks[row] = failure_by(times[row], horizon)
@@ -110,10 +111,12 @@ def risks_until(times: Array, horizons: Array) -> Array:
 
 
 def risks_within(times: Array, horizon: float) -> Array:
+    """`failure_by` for each row, at one horizon."""
     return risks_until(times, np.full(len(times), float(horizon)))
 
 
 def law_of(times: Array) -> Tabulated:
+    """From one row of `times_left`."""
     return Tabulated(tuple(times.tolist()), tuple(SURVIVAL.tolist()))
 
 
@@ -129,6 +132,6 @@ class TabulatedLives(Lives):
 
     def summary(self, hazards: Array, horizon: float) -> Array:
         table = np.zeros((len(self._times), hazards.size + 2))
-        table[:, :-2] = times_by(self._times, np.tile(-np.expm1(-hazards), (len(table), 1)))
+        table[:, :-2] = times_by(self._times, -np.expm1(-hazards)[None].repeat(len(table), axis=0))
         table[:, -1] = risks_within(self._times, horizon)
         return table

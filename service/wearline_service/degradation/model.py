@@ -34,7 +34,7 @@ class Degradation:
 
     def log_quantiles(self, traces: Array) -> Array:
         """Of the life left at each trace's last point. A unit with no readings is new."""
-        quantiles = np.tile(self.life, (len(traces), 1))
+        quantiles = self.life[None].repeat(len(traces), axis=0)
         (read,) = traces[:, WEIGHT, 0].nonzero()
         for part in chunks(read.size, _UNITS_AT_ONCE):
             scaled = trace.believable(traces[read[part]], self.gauge)

@@ -40,6 +40,19 @@ def points_in(trace: Array) -> int:
 
 
 @kernel
+def are_sound(traces: Array, greatest: tuple[float, float, float]) -> bool:
+    """Whether ages rise from 0, and no row has a value beyond its `greatest`."""
+    sound = True
+    for trace in traces:
+        for point in range(points_in(trace)):
+            sound &= trace[AGE, point] > trace[AGE, point - 1] if point else trace[AGE, 0] >= 0
+        for row in range(3):
+            for value in trace[row]:
+                sound &= abs(value) <= greatest[row]
+    return sound
+
+
+@kernel
 def believable_level(trace: Array, point: int, gauge: Gauge) -> float:
     """The point's level, or the nearest one that the point before it allows."""
     if point == 0:

@@ -14,6 +14,8 @@ from wearline_service.policies.rules import Rule
 
 @dataclass(frozen=True)
 class RiskLimit(Rule):
+    """Named as in its message."""
+
     risk: float
     inspection_risk: float | None = None
 

@@ -7,6 +7,8 @@ from wearline_service.degradation.forms import like_units
 from wearline_service.degradation.forms.base import Moments
 from wearline_service.degradation.forms.like_units import (
     FEATURES,
+    GREATEST_LOG_SPREAD,
+    LEAST_LOG_SPREAD,
     LEVEL_NOW,
     LOG_GAP,
     LOG_SLOPES,
@@ -100,5 +102,5 @@ def _regress(
         robust = (_DEGREES + 1) / (_DEGREES + squares)
         slope = weight * design.T @ (robust * squares - 1) - spread_penalty @ log_spread
         log_spread += spread_curvature @ slope
-        spread = np.exp((design @ log_spread).clip(-6, 1))
+        spread = np.exp((design @ log_spread).clip(LEAST_LOG_SPREAD, GREATEST_LOG_SPREAD))
     return location, log_spread

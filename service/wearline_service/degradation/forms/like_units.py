@@ -16,12 +16,22 @@ from wearline_service.numerics.jit import kernel
 
 # The stretches, as shares of the age, over which a slope is taken.
 _REACHES = (0.01, 0.04, 0.12, 0.4)
+# Added to the age, so that a new unit has a logarithm and a stretch.
+_HEAD_START = 0.02
+# The variance of a slope about the one before it, in squares of that: the longest, and the rest.
+_FIRST_ROOM, _LATER_ROOM = 4.0, 0.5
+_LEAST_SLOPE = 0.03
+# The start is the mean of readings up to this age, until it is known this well.
+_YOUNG, _START_SD = 0.2, 0.01
+LEAST_LOG_SPREAD, GREATEST_LOG_SPREAD = -6.0, 1.0
 LEVEL_NOW, ONE, LOG_GAP, LOG_AGE, START, LOG_HALF_TIME, LOG_SLOPES = range(7)
 FEATURES = LOG_SLOPES + len(_REACHES)
 
 
 @dataclass(frozen=True)
 class LikeUnits:
+    """Named as in its message."""
+
     noise_sd: float
     least_gap: float
     """Gaps to failure much smaller than this cannot be told apart."""
@@ -50,12 +60,13 @@ def _above_zero(value: float, sd: float) -> float:
 
 @kernel
 def features(traces: Array, noise_sd: float, least_gap: float) -> Array:
+    """A row of `FEATURES` for each trace."""
     table = np.zeros((len(traces), FEATURES))
     for row in range(len(traces)):
         trace, own = traces[row], table[row]
         count = points_in(trace)
         own[ONE] = 1.0
-        now = trace[AGE, count - 1] + 0.02
+        now = trace[AGE, count - 1] + _HEAD_START
         level, slope = 0.0, 1.0
         # From long stretches to short, each of which counts as far as the noise allows.
         for index in range(len(_REACHES) - 1, -1, -1):
@@ -65,19 +76,19 @@ def features(traces: Array, noise_sd: float, least_gap: float) -> Array:
                 level = own_level
             doubt = max((own_level - level) ** 2 - variance, 0.0)
             level += (own_level - level) * doubt / (doubt + variance + 1e-30)
-            room = slope * slope * (4.0 if index == len(_REACHES) - 1 else 0.5)
+            room = slope * slope * (_FIRST_ROOM if index == len(_REACHES) - 1 else _LATER_ROOM)
             trust = room / (room + steepness)
             slope = _above_zero(
-                slope + trust * (own_slope - slope), 0.03 + 0.5 * math.sqrt(trust * steepness)
+                slope + trust * (own_slope - slope),
+                _LEAST_SLOPE + 0.5 * math.sqrt(trust * steepness),
             )
             own[LOG_SLOPES + index] = math.log(slope)
         start = weight = 0.0
         for point in range(count):
-            if point == 0 or (noise_sd > 0.01 * math.sqrt(weight) and trace[AGE, point] < 0.2):
-                start, weight = (
-                    start + trace[WEIGHT, point] * trace[LEVEL, point],
-                    weight + trace[WEIGHT, point],
-                )
+            is_vague = noise_sd > _START_SD * math.sqrt(weight)
+            if point == 0 or (is_vague and trace[AGE, point] < _YOUNG):
+                start += trace[WEIGHT, point] * trace[LEVEL, point]
+                weight += trace[WEIGHT, point]
         start /= weight
         half, below = (start + level) / 2, 0.0
         for point in range(1, count):
@@ -110,6 +121,7 @@ def _log_quantiles(
             spread += value * (
                 (1 - share) * log_spread[stage, column] + share * log_spread[stage + 1, column]
             )
+        sd = math.exp(min(max(spread, LEAST_LOG_SPREAD), GREATEST_LOG_SPREAD))
         for index, score in enumerate(SCORES):
-            quantiles[row, index] = centre + score * math.exp(min(max(spread, -6.0), 1.0))
+            quantiles[row, index] = centre + score * sd
     return quantiles

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import special
 
 from wearline_service.degradation.forms.base import PROBABILITIES, invert_each
-from wearline_service.degradation.traces import AGE, LEVEL, WEIGHT
+from wearline_service.degradation.traces import AGE, LEVEL, points_in
 from wearline_service.distributions.first_passage import FirstPassages
 from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.jit import kernel
 
 # In standard deviations of the log.
 _GRID = np.linspace(-6, 5, 32)
@@ -20,6 +21,21 @@ _STIRLING_FROM = 1e3
 _LEAST_GAP = 1e-4
 # A unit first read later than this is taken to have started from the typical level.
 _NEARLY_NEW = 0.05
+
+
+@kernel
+def _standing(traces: Array, power: float) -> tuple[Array, Array, Array, Array, Array]:
+    """Each unit's age and clock, the clock's run and the rise since its start, and the gap left."""
+    table = np.empty((5, len(traces)))
+    for row in range(len(traces)):
+        trace = traces[row]
+        last, is_new = points_in(trace) - 1, trace[AGE, 0] < _NEARLY_NEW
+        now, level = trace[AGE, last], trace[LEVEL, last]
+        table[0, row], table[1, row] = now, now**power
+        table[2, row] = table[1, row] - is_new * trace[AGE, 0] ** power
+        table[3, row] = level - is_new * trace[LEVEL, 0]
+        table[4, row] = max(1 - level, _LEAST_GAP)
+    return table[0], table[1], table[2], table[3], table[4]
 
 
 class Increments(NamedTuple):
@@ -49,11 +65,8 @@ class Process(ABC):
         """The log quantiles of the clock's further run, for units that have `risen` in `clock`."""
 
     def log_quantiles(self, traces: Array) -> Array:
-        rows, last = np.arange(len(traces)), np.count_nonzero(traces[:, WEIGHT], axis=1) - 1
-        now, level = traces[rows, AGE, last], traces[rows, LEVEL, last]
-        start_age, start = traces[:, :2, 0].T * (traces[:, AGE, 0] < _NEARLY_NEW)
-        clock, gap = now**self.power, np.maximum(1 - level, _LEAST_GAP)
-        further = np.exp(self._log_clocks(clock - start_age**self.power, level - start, gap))
+        now, clock, run, risen, gap = _standing(traces, self.power)
+        further = np.exp(self._log_clocks(run, risen, gap))
         left = (clock[:, None] + further) ** (1 / self.power) - now[:, None]
         quantiles: Array = np.log(np.maximum(left, 1e-12))
         return quantiles
@@ -67,7 +80,7 @@ class Process(ABC):
     def _grid(self, pace: Array, pace_variation: Array, gap: Array) -> Array:
         """Runs of the clock that span the law of the time to cover `gap`."""
         scatter = self.variance / self.pace
-        variation = np.sqrt(scatter / gap + pace_variation**2).clip(1e-4, 1.5)
+        variation = np.minimum(np.sqrt(scatter / gap + pace_variation**2 + 1e-8), 1.5)
         grid: Array = ((gap + scatter / 4) / pace)[:, None] * np.exp(variation[:, None] * _GRID)
         return grid
 
@@ -104,7 +117,7 @@ class GammaProcess(Process):
 
     def _log_clocks(self, clock: Array, risen: Array, gap: Array) -> Array:
         weight, rate = self._prior()
-        weights, rates = weight + self.shape * clock, rate + risen.clip(0)
+        weights, rates = weight + self.shape * clock, rate + np.maximum(risen, 0)
         runs = self._grid(self.shape * rates / weights, weights**-0.5, gap)
         holds = special.betainc(self.shape * runs, weights[:, None], (gap / (gap + rates))[:, None])
         return invert_each(np.log(runs), np.subtract(1, holds, dtype=float))
@@ -135,7 +148,7 @@ class InverseGaussianProcess(Process):
         return float(pooled.sum() + own.sum()) / 2
 
     def _log_clocks(self, clock: Array, risen: Array, gap: Array) -> Array:
-        slowness, variance = self._posterior(clock, risen.clip(0))
+        slowness, variance = self._posterior(clock, np.maximum(risen, 0))
         runs = self._grid(1 / slowness, np.sqrt(variance) / slowness, gap)
         slowness, variance, gap = slowness[:, None], variance[:, None], gap[:, None]
         shape = self.shape

@@ -1,7 +1,6 @@
 """Columns of sensors to checked tables, for a fit, a backtest or an update."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,42 +14,48 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.rpc import fields
 from wearline_service.rpc.kinds.degradation.model import check_counts
 
-# By name, each column's field and values. The one signal has the empty name.
-Columns: TypeAlias = Mapping[str, tuple[str, Sequence[float]]]
 
+def table_of(
+    message: v1.DegradationPaths | v1.Readings, names: Sequence[str], *lists: str
+) -> Array:
+    """A column for each of `names`, from the message's fields `lists`. NaN is a gap.
 
-def columns_of(message: v1.DegradationPaths | v1.Readings, *lists: str) -> Columns:
-    """The message's `level`, and the named columns in its fields `lists`."""
-    found: dict[str, tuple[str, Sequence[float]]] = (
-        {"": ("level", message.level)} if message.level else {}
-    )
+    The empty name is that of the message's `level`.
+    """
+    columns = {"": message.level} if message.level else {}
     for field in lists:
         for at, column in enumerate(getattr(message, field)[:]):
-            if not column.name or column.name in found:
+            if not (name := column.name) or name in columns:
                 raise InvalidInputError(
                     f"{field}[{at}].name", "is empty or comes twice. Give each column its own name."
                 )
-            found[column.name] = f"{field}[{at}].values", column.values
-    return found
-
-
-def table_of(columns: Columns, names: Sequence[str], rows: int, missing_in: str) -> Array:
-    """A column for each of `names`, in which NaN is a gap."""
+            columns[name] = column.values
+    rows = len(message.age)
     table = np.empty((rows, len(names)))
     for at, name in enumerate(names):
-        if name not in columns:
+        if (values := columns.get(name)) is None:
             if not name:
                 raise InvalidInputError("level", "is missing. Give the signal at each age.")
             raise InvalidInputError(
-                missing_in, f"has no column named {name[:100]!r}. Give it, with NaN for a gap."
+                lists[0], f"has no column named {name[:100]!r}. Give it, with NaN for a gap."
             )
-        field, values = columns[name]
-        checks.same_length(field, values, "age", rows)
-        table[:, at] = values[:] if rows < 100 else np.asarray(values)
+        if len(values) != rows:
+            checks.same_length(_field_of(message, name, lists), values, "age", rows)
+        table[:, at] = values[0] if rows == 1 else fields.numbers(values)
     if np.count_nonzero(huge := np.abs(table) > LARGEST):
         row, at = np.argwhere(huge)[0]
-        checks.finite(f"{columns[names[at]][0]}[{row}]", table[row, at])
+        checks.finite(f"{_field_of(message, names[at], lists)}[{row}]", table[row, at])
     return table
+
+
+def _field_of(message: v1.DegradationPaths | v1.Readings, name: str, lists: Sequence[str]) -> str:
+    places = (
+        f"{field}[{at}].values"
+        for field in lists
+        for at, column in enumerate(getattr(message, field))
+        if column.name == name
+    )
+    return next(places, "level")
 
 
 def read_records(message: v1.DegradationPaths, names: Sequence[str]) -> Records:
@@ -65,9 +70,7 @@ def read_records(message: v1.DegradationPaths, names: Sequence[str]) -> Records:
         "Send fewer rows or sensors.",
     )
     age = fields.column(message, "age", "unit")
-    values = table_of(
-        columns_of(message, "sensors", "operating_conditions"), names, rows, "sensors"
-    )
+    values = table_of(message, names, "sensors", "operating_conditions")
     failed = (
         fields.failed_column(message, "unit") if message.outcome else np.zeros(rows, dtype=bool)
     )

@@ -26,6 +26,7 @@ USER = "a degradation model"
 _AS_FITTED = "Send the model as FitModel returned it."
 # No figure inside a form comes near this, since the index and the ages are about 1.
 _GREATEST = 1e6
+_GREATEST_OF_CURVE, _GREATEST_LOG_FACTOR, _GREATEST_LOG_LIFE = 100, 20, 110
 _ABOVE_ZERO = {
     "log_life_sd",
     "curvature_sd",
@@ -49,6 +50,7 @@ _CALIBRATION = tuple(field.name for field in v1.LifeCalibration.DESCRIPTOR.field
 
 
 def read_model(model: v1.Model, place: str) -> Degradation:
+    """All but the reference paths, which updates do not need."""
     message = model.degradation
     with Within(f"{place}.degradation"):
         checks.not_empty("forms", message.forms, "at least one")
@@ -67,7 +69,10 @@ def read_model(model: v1.Model, place: str) -> Degradation:
         for name in ("early_calibration", "late_calibration"):
             with Within(name):
                 calibration.append(
-                    [_figure(getattr(message, name), each, 20) for each in _CALIBRATION]
+                    [
+                        _figure(getattr(message, name), each, _GREATEST_LOG_FACTOR)
+                        for each in _CALIBRATION
+                    ]
                 )
         scatter = checks.positive("greatest_scatter", message.greatest_scatter)
         return Degradation(
@@ -76,7 +81,7 @@ def read_model(model: v1.Model, place: str) -> Degradation:
             checks.between("typical_life", message.typical_life, 1e-40, 1e40),
             tuple(forms),
             Blend(weights, np.array(calibration)),
-            _rising(message, "log_life", SCORES.size, 110),
+            _rising(message, "log_life", SCORES.size, _GREATEST_LOG_LIFE),
         )
 
 
@@ -87,8 +92,8 @@ def _figure(message: Message, name: str, greatest: float = _GREATEST) -> float:
 
 
 def _table(message: Message, name: str, size: int, greatest: float = _GREATEST) -> Array:
-    values = np.array(getattr(message, name)[:], dtype=np.float64)
-    if values.size != size or (size and not np.abs(values).max() <= greatest):
+    values = fields.numbers(getattr(message, name))
+    if values.size != size or np.count_nonzero(np.abs(values) <= greatest) != size:
         raise InvalidInputError(
             name, f"needs {size:,} values, none beyond ±{greatest:g}. {_AS_FITTED}"
         )
@@ -106,7 +111,9 @@ def _read_form(blended: v1.BlendedForm) -> Form:
     with Within(name := fields.chosen(blended, "form")):
         message = getattr(blended, name)
         if name == "curved_paths":
-            return CurvedPaths(*[_figure(message, each, 100) for each in CurvedPaths._fields])
+            return CurvedPaths(
+                *[_figure(message, each, _GREATEST_OF_CURVE) for each in CurvedPaths._fields]
+            )
         if name in PROCESSES:
             checks.between("power", message.power, 0.099, 10.01)
             return PROCESSES[name](
@@ -125,6 +132,7 @@ def _read_form(blended: v1.BlendedForm) -> Form:
 
 
 def check_counts(sensors: Sized, conditions: Sized) -> None:
+    """Refuses too many columns."""
     checks.at_most("sensors", len(sensors), shared_limits.COVARIATES, "columns", "Send fewer.")
     checks.at_most(
         "operating_conditions", len(conditions), limits.CONDITIONS, "columns", "Send fewer."

@@ -10,7 +10,7 @@ from wearline_service.degradation import traces
 from wearline_service.degradation.forms.base import SCORES
 from wearline_service.degradation.lives import TabulatedLives
 from wearline_service.degradation.records import paths_of
-from wearline_service.degradation.traces import AGE, LEVEL, POINTS, WEIGHT
+from wearline_service.degradation.traces import LEVEL, POINTS, WEIGHT
 from wearline_service.degradation.tracking import NO_READING, DegradationFollower, DegradationStates
 from wearline_service.errors import InvalidInputError
 from wearline_service.notices import Concern, Notice
@@ -19,12 +19,13 @@ from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.backtest import Histories
 from wearline_service.policies.tracking import UNREAD, Readings
 from wearline_service.rpc import fields
-from wearline_service.rpc.kinds.degradation.data import columns_of, read_records, table_of
+from wearline_service.rpc.kinds.degradation.data import read_records, table_of
 from wearline_service.rpc.kinds.degradation.model import USER
 from wearline_service.rpc.protocol import Outlook, Tracker
 
 # An index this far from the range of 0 to 1 comes from readings in another unit.
 _GREATEST_INDEX = 1e6
+_MOST_READINGS = 1e15
 _UNCONFIRMED = Notice(
     Concern.UNLIKELY_READINGS,
     "The last reading is further from the one before than any in the fit. It counts only in part "
@@ -33,6 +34,8 @@ _UNCONFIRMED = Notice(
 
 
 class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
+    """A condition is a trace, and a reading becomes its health index."""
+
     history_fields = ("unit", "age", "level", "sensors", "operating_conditions", "outcome")
     units_at_once = 1024
 
@@ -90,9 +93,7 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
     def read_values(self, readings: v1.Readings) -> Array:
         index = self.model.index
         fields.allow_only(readings, ("age", "covariates", "" if index.names[0] else "level"), USER)
-        table = table_of(
-            columns_of(readings, "covariates"), index.columns, len(readings.age), "covariates"
-        )
+        table = table_of(readings, index.columns, "covariates")
         return self._checked_index(table, "covariates" if index.names[0] else "level")[:, None]
 
     def _checked_index(self, table: Array, field: str) -> Array:
@@ -139,13 +140,7 @@ class DegradationTracker(DegradationFollower, Tracker[DegradationStates]):
 
 
 def _check_traces(table: Array) -> None:
-    age, used = table[:, AGE], table[:, WEIGHT] != 0
-    in_range = np.abs(table).max(axis=(0, 2)) <= (limits.LARGEST, _GREATEST_INDEX, 1e15)
-    if (
-        not in_range.all()
-        or age.min() < 0
-        or np.count_nonzero(used[:, 1:] & (age[:, 1:] <= age[:, :-1]))
-    ):
+    if not traces.are_sound(table, (limits.LARGEST, _GREATEST_INDEX, _MOST_READINGS)):
         raise InvalidInputError(
             "trace", "is out of order or out of range. Send the condition as it was returned."
         )
