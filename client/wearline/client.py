@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 from wearline import requests, v1
+from wearline.advice import steps
 from wearline.credentials import Bearer, Certificates, File
 from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
 from wearline.kinds.table import FitMethods
-from wearline.methods import Method, Request
+from wearline.methods import Method, Procedure, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
 from wearline.retries import Attempts
@@ -66,6 +67,7 @@ class BaseClient(FitMethods, Generic[AnyTransport]):
     evaluate_alerts = Method(requests.evaluate_alerts, AlertDecisions)
     update_posterior = Method(requests.update_posterior, UnitUpdates)
     forecast_fleet = Method(requests.forecast_fleet, Forecast)
+    advise = Procedure(steps.advise)
 
 
 class Client(BaseClient[Transport]):

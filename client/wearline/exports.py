@@ -1,6 +1,9 @@
 """The public names of `wearline`."""
 
 from wearline import v1 as v1
+from wearline.advice.result import Advice as Advice
+from wearline.advice.result import Option as Option
+from wearline.advice.result import UnitInService as UnitInService
 from wearline.async_client import AsyncClient as AsyncClient
 from wearline.client import Client as Client
 from wearline.errors import DeadlineExceededError as DeadlineExceededError

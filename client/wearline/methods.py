@@ -1,17 +1,19 @@
 """Declares a method once, for the blocking client and the asyncio one."""
 
 import inspect
-from collections.abc import Callable, Coroutine
-from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, overload
+from collections.abc import Callable, Coroutine, Generator
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, get_args, overload
 
 from google.protobuf.message import Message
 
 from wearline.batches import build_to_send
 from wearline.derived import Derived
+from wearline.errors import WearlineError
 
 Request = Message | Derived[Message]
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Steps = Generator[Request, Any, Result]
 
 
 class Blocking(Protocol):
@@ -47,8 +49,7 @@ class Method(Generic[Arguments, Result]):
     def __get__(self, client: object, owner: type) -> Any:
         return self
 
-    def function_for(self, owner: Any) -> object:
-        """A plain function, on which `help` shows the builder's arguments and docstring."""
+    def _functions(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
         build, result = self.build, self._result
 
         def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Result:
@@ -57,6 +58,11 @@ class Method(Generic[Arguments, Result]):
         async def awaiting(client: Any, /, *args: Any, **kwargs: Any) -> Result:
             return result(await client.call(build_to_send(build, *args, **kwargs)))
 
+        return blocking, awaiting
+
+    def function_for(self, owner: Any) -> object:
+        """A plain function, on which `help` shows the builder's arguments and docstring."""
+        build, result, (blocking, awaiting) = self.build, self._result, self._functions()
         function: Any = awaiting if inspect.iscoroutinefunction(owner.call) else blocking
         receiver = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
         parameters = [receiver, *inspect.signature(build).parameters.values()]
@@ -65,6 +71,43 @@ class Method(Generic[Arguments, Result]):
         function.__qualname__ = f"{owner.__name__}.{build.__name__}"
         function.__doc__ = build.__doc__
         return function
+
+
+class Procedure(Method[Arguments, Result]):
+    """A method of many calls. `steps` yields each request, and gets its response or its error."""
+
+    def __init__(self, steps: Callable[Arguments, Steps[Result]]) -> None:
+        self.build: Callable[..., Any] = steps
+        self._result = get_args(inspect.signature(steps).return_annotation)[-1]
+
+    def _functions(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Any:
+            steps, answer = self.build(*args, **kwargs), None
+            while isinstance(step := _resumed(steps, answer), Message | Derived):
+                try:
+                    answer = client.call(step)
+                except WearlineError as error:
+                    answer = error
+            return step
+
+        async def awaiting(client: Any, /, *args: Any, **kwargs: Any) -> Any:
+            steps, answer = self.build(*args, **kwargs), None
+            while isinstance(step := _resumed(steps, answer), Message | Derived):
+                try:
+                    answer = await client.call(step)
+                except WearlineError as error:
+                    answer = error
+            return step
+
+        return blocking, awaiting
+
+
+def _resumed(steps: Steps[Any], answer: object) -> object:
+    """The next request, or else the result."""
+    try:
+        return steps.throw(answer) if isinstance(answer, WearlineError) else steps.send(answer)
+    except StopIteration as finished:
+        return finished.value
 
 
 class Methods:

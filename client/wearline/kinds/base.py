@@ -7,6 +7,8 @@ from typing import Any
 from google.protobuf.message import Message
 
 from wearline import v1
+from wearline.derived import Derived
+from wearline.records import Flags, Records
 from wearline.views.base import M
 from wearline.views.fit import Fit
 
@@ -39,6 +41,50 @@ class Rule:
         self.setting: Callable[[Any], float | None] = setting
 
 
+class UnsuitedError(Exception):
+    """The records are of a kind's sort, but it cannot take them. The text says why."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entrant:
+    """How a kind takes part in `advise`.
+
+    Attributes:
+        name: As in `wearline fit --model`.
+        basis: What its policy goes by, to follow "goes by".
+        complexity: Of two kinds that do about as well, the lower is recommended.
+        takes: Whether the records are of its sort.
+        request: Its fit, given the time between inspections. It may raise `UnsuitedError`.
+        state: The arguments of `update_posterior` for some of the units.
+        inspects: Whether its policy has an inspection interval and a cost of inspection.
+    """
+
+    name: str
+    basis: str
+    complexity: int
+    takes: Callable[[Records], bool]
+    request: Callable[[Records, "Inspections"], v1.FitModelRequest | Derived[v1.FitModelRequest]]
+    state: Callable[[Records, Flags, v1.Model], dict[str, Any]]
+    inspects: bool = False
+
+
+@dataclass(frozen=True)
+class Inspections:
+    """When readings are taken. `chosen` says whether the caller set the interval or a cost."""
+
+    interval: float | None
+    cost: float | None
+    chosen: bool
+
+
+def level_state(records: Records, units: Flags, model: v1.Model) -> dict[str, Any]:
+    """`Entrant.state` for a kind that follows one signal."""
+    log = records.log[units[records.log.unit] & records.log.is_read]
+    (level,) = log.readings.values()
+    ages = records.ages_of(units)
+    return {"unit": records.ids_of(log), "age": log.age, "level": level, "current_age": ages}
+
+
 @dataclass(frozen=True)
 class Kind:
     """A kind of model.
@@ -49,6 +95,7 @@ class Kind:
         remarks: What it says of an optimum, from the fields that only it sets.
         unit_columns: Its cells in a table of unit updates, each None for another kind's unit.
         takes_gaps: Whether a model is its own, and an update may leave its readings empty.
+        entrant: How it takes part in `advise`, if it does.
     """
 
     fits: Mapping[str, type[Fit]]
@@ -56,6 +103,7 @@ class Kind:
     remarks: Callable[[v1.OptimizePolicyResponse], list[str]] = lambda _: []
     unit_columns: Callable[[v1.Condition], Mapping[str, float | str | None]] = lambda _: {}
     takes_gaps: Callable[[v1.Model], bool] = lambda _: False
+    entrant: Entrant | None = None
 
 
 def spread_over(count: int, most: int) -> list[int]:

@@ -51,7 +51,8 @@ def rule_in_words(policy: v1.Policy) -> str:
     return shown.words(rule)
 
 
-def _rule_table(policy: v1.Policy) -> list[str]:
+def rule_table(policy: v1.Policy) -> list[str]:
+    """An empty line and the table of its limits, if it has many."""
     shown, rule = _rule_of(policy)
     return ["", *lines] if (lines := shown.table(rule)) else []
 
@@ -109,7 +110,7 @@ def _optimum(best: Optimum) -> list[str]:
     if (naive := best.current_estimate) is not None:
         lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
         labelled.insert(1, ("Act on the current estimate", naive))
-    lines += [*_rule_table(best.policy), "", *_comparison(labelled)]
+    lines += [*rule_table(best.policy), "", *_comparison(labelled)]
     for title, rivals in (
         ("The best of each class:", best.classes),
         ("The frontier, by rising precision:", best.frontier),

@@ -71,16 +71,7 @@ class Answer(View[M]):
 
     def to_pandas(self, table: str | None = None) -> "pandas.DataFrame":
         """The main table, or another by its name, such as a forecast's "periods"."""
-        try:
-            import pandas
-        except ModuleNotFoundError as error:
-            raise ModuleNotFoundError(
-                "to_pandas needs pandas. Install it with `pip install pandas`.", name=error.name
-            ) from error
-        found = tables(self)
-        if table is not None and table not in found:
-            raise invalid("table", f"this result has no {table!r:.40}. It has: {', '.join(found)}.")
-        return pandas.DataFrame(found[table or next(iter(found))])
+        return data_frame(self, table)
 
     def to_json(self) -> str:
         """The whole response, as a command's `--json` prints it."""
@@ -227,6 +218,20 @@ class Batch(Answer[M], Sequence[Member], Generic[M, Member]):
         if len(self) > _ITEMS_SHOWN:
             shown.append(f"and {len(self) - _ITEMS_SHOWN} more")
         return f"{type(self).__name__}([{', '.join(shown)}])"
+
+
+def data_frame(result: object, table: str | None) -> "pandas.DataFrame":
+    """One of a result's tables, by default its first."""
+    try:
+        import pandas
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            "to_pandas needs pandas. Install it with `pip install pandas`.", name=error.name
+        ) from error
+    found = tables(result)
+    if table is not None and table not in found:
+        raise invalid("table", f"this result has no {table!r:.40}. It has: {', '.join(found)}.")
+    return pandas.DataFrame(found[table or next(iter(found))])
 
 
 def batch_columns(

@@ -10,6 +10,7 @@ import click
 # Each command is the object of the same name in the module of the same name.
 SUMMARIES = {
     "demo": "Take example data through every call of a real server.",
+    "advise": "Go from a file of records to what to do, and which units are due.",
     "fit": "Fit a model to a file of records.",
     "optimize": "Find the cheapest replacement policy for a model.",
     "evaluate": "Work out what a given policy achieves.",
@@ -71,6 +72,7 @@ def main() -> None:
 
     \b
     Example:
+      wearline advise lifetimes.csv --preventive-cost 200 --corrective-cost 1500
       wearline fit lifetimes.csv --out model.json
       wearline optimize model.json --preventive-cost 200 --corrective-cost 1500
 

@@ -27,6 +27,11 @@ class _StatusLine:
 _LINE = _StatusLine()
 
 
+def on_terminal() -> bool:
+    """Whether anyone is watching standard error."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @contextmanager
 def line_cleared() -> Iterator[None]:
     """Keeps the status line out of the way of other text."""
@@ -38,7 +43,7 @@ def line_cleared() -> Iterator[None]:
 @contextmanager
 def working(task: str) -> Iterator[None]:
     """Shows `task` and the time so far, once it has taken a while."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not on_terminal():
         yield
         return
     began, done = time.monotonic(), threading.Event()

@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import Kind, Rule
+from wearline.kinds.degradation.entrant import ENTRANT
 from wearline.kinds.degradation.results import DegradationFit
 from wearline.present.text import percent
 
@@ -24,4 +25,5 @@ KIND = Kind(
     rules=(Rule(v1.RiskLimit, _risk_limit, setting=lambda rule: rule.risk),),
     remarks=_remarks,
     takes_gaps=lambda model: model.HasField("degradation"),
+    entrant=ENTRANT,
 )

@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import NEVER, Kind, Rule
+from wearline.kinds.hazards.entrant import ENTRANT
 from wearline.kinds.hazards.results import HazardsFit
 from wearline.present.text import number, table
 
@@ -45,4 +46,5 @@ KIND = Kind(
     unit_columns=lambda unit: {
         "risk_score": unit.inspection.risk_score if unit.HasField("inspection") else None
     },
+    entrant=ENTRANT,
 )

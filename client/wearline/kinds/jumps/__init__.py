@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import AGES_SHOWN, Kind, Rule, spread_over
+from wearline.kinds.jumps.entrant import ENTRANT
 from wearline.kinds.jumps.results import JumpFit
 from wearline.present.text import number, table
 
@@ -33,4 +34,5 @@ KIND = Kind(
         Rule(v1.Line, _line),
         Rule(v1.Boundary, lambda _: "Replace at an age that falls with the level", _boundary),
     ),
+    entrant=ENTRANT,
 )

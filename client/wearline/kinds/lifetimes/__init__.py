@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import Kind, Rule
+from wearline.kinds.lifetimes.entrant import ENTRANT
 from wearline.kinds.lifetimes.results import LifetimeFit
 from wearline.present.text import number
 
@@ -15,4 +16,5 @@ KIND = Kind(
         Rule(v1.Block, lambda rule: f"Replace all units every {number(rule.interval)}"),
         Rule(v1.MinimalRepair, lambda rule: f"Repair, and replace every {number(rule.interval)}"),
     ),
+    entrant=ENTRANT,
 )

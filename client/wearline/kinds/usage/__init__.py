@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import NEVER, Kind, Rule
+from wearline.kinds.usage.entrant import ENTRANT
 from wearline.kinds.usage.results import UsageFit
 from wearline.present.text import number, table
 
@@ -22,4 +23,5 @@ KIND = Kind(
         "wear": unit.usage.wear if unit.HasField("usage") else None,
         "mode": unit.usage.mode or None,
     },
+    entrant=ENTRANT,
 )

@@ -2,6 +2,7 @@
 
 from wearline import v1
 from wearline.kinds.base import AGES_SHOWN, Kind, Rule, spread_over
+from wearline.kinds.wiener.entrant import ENTRANT
 from wearline.kinds.wiener.results import WienerFit
 from wearline.present.text import number, table
 from wearline.views.base import optional
@@ -34,4 +35,5 @@ KIND = Kind(
             _learning_limits,
         ),
     ),
+    entrant=ENTRANT,
 )

@@ -52,6 +52,11 @@ class Loaded:
         """For a message whose fields are named like the roles of `columns`."""
         return cls(arguments, lambda field: cell_of(columns, field))
 
+    def for_advice(self, unit_of_ages: str | None, **more: Any) -> "Loaded":
+        """With more arguments, and placing the fields that `Client.advise` names bare."""
+        arguments = {**self.arguments, **more, "time_unit": unit_of_ages}
+        return Loaded(arguments, lambda at: self.locate(at) or self.locate(f"table.{at}"))
+
     def plus(self, options: Arguments, flag_of: Locate = lambda field: None) -> "Loaded":
         """With more arguments. `flag_of` places those whose flags are not named like them."""
         return Loaded({**self.arguments, **options}, lambda at: flag_of(at) or self.locate(at))
@@ -80,6 +85,16 @@ class Backtest:
     message: Callable[[Arguments], MessageLike]
 
 
+@dataclass(frozen=True)
+class Shape:
+    """A form of table that `advise` knows. Its reader gives `Client.advise` its columns."""
+
+    reader: Reader
+    fits: Callable[[Table], bool]
+    opens: Callable[[str], bool] = lambda path: False
+    """Whether a file of this name is one that only its reader can open."""
+
+
 def _as_the_client_does(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[str]:
     return present.describe(result)
 
@@ -101,6 +116,8 @@ class Kind(Generic[FitT]):
     backtest: Backtest | None = None
     units: Reader | None = None
     """Gives arguments of `Client.update_posterior`, for `update` and `forecast`."""
+    shape: Shape | None = None
+    """For `advise`, if this kind's tables have a form that no other's do."""
     needs_only_ages: bool = False
     """Whether a forecast can go from units' ages, with no update first."""
     rows_to_validate: Callable[[Arguments], int] = lambda arguments: 25_000

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -10,12 +11,13 @@ from click.core import ParameterSource
 from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
-from wearline_service.cli.kinds.base import Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Loaded, Reader, Shape, Source
 from wearline_service.cli.progress import working
 from wearline_service.cli.reading import time_unit
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.selection import of_units, where
+from wearline_service.cli.reading.table import Table
 
 
 class KindCommand(click.Command):
@@ -86,13 +88,30 @@ def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = 
 
 def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     """Reads a file as the running command does for `kind`, with that kind's flags."""
-    context, command = _running()
+    _, command = _running()
     if kind not in command.readers:
         known = ", ".join(command.readers)
         raise CommandError(f"{command.name} reads no {kind} data. It reads: {known}.")
     refuse_other_flags(kind, f"this is {kind} data. Leave it out")
     reader = command.readers[kind]
-    flags = {name: context.params[name] for flag in reader.options if (name := flag.name)}
+    return _read(reader, _open(reader, path), model)
+
+
+def load_any(shapes: Mapping[str, Shape], path: str) -> Loaded:
+    """Reads a file as the first of the kinds' shapes that it has."""
+    wanted = [role for shape in shapes.values() for role in shape.reader.roles]
+    own = {kind: shape for kind, shape in shapes.items() if shape.opens(path)}
+    if own:
+        table = _open(next(iter(own.values())).reader, path)
+    else:
+        table = _open(replace(next(reversed([*shapes.values()])).reader, roles=wanted), path)
+    kind = next(iter(own or [kind for kind, shape in shapes.items() if shape.fits(table)]))
+    refuse_other_flags(kind, f"this looks like {kind} data. Leave it out, or name the columns")
+    return _read(shapes[kind].reader, table, None)
+
+
+def _open(reader: Reader, path: str) -> Table:
+    context = click.get_current_context()
     # On standard input, the wait is for the command before, which shows its own progress.
     with nullcontext() if path == "-" else working("Reading the file"):
         table = reader.open_table(path, reader.roles)
@@ -100,6 +119,12 @@ def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:
         table = of_units(table, units)
+    return table
+
+
+def _read(reader: Reader, table: Table, model: v1.Model | None) -> Loaded:
+    given = click.get_current_context().params
+    flags = {name: given[name] for flag in reader.options if (name := flag.name)}
     if model is not None:
         time_unit.follow_model(model.identity.time_unit)
     loaded = reader.read(Source(table, flags, model or v1.Model()))

@@ -11,6 +11,7 @@ from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError, Locate
 from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
@@ -24,6 +25,21 @@ def unit_ids(column: Column) -> list[int] | list[str]:
     ids = column.labels()
     numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", each) for each in set(ids))
     return list(map(int, ids)) if numbered else ids
+
+
+def repeat(table: Table) -> bool:
+    """Whether a column of ids has several rows for a unit."""
+    for at, name in enumerate(table.header):
+        if UNIT.may_be(name):
+            ids = [cell for cell in table.column(at).cells if cell.strip()]
+            if len(set(ids)) < len(ids):
+                return True
+    return False
+
+
+def removals(outcome: Column | None) -> list[bool] | None:
+    """The rows that say a unit was taken out of service while it still worked."""
+    return outcome and [keyword(cell) == "preventive" for cell in outcome.cells]
 
 
 def _rows_until(column: Column, last_age: float) -> list[int]:

@@ -87,7 +87,9 @@ OUTCOME = Role(
     other_names="is_failed has_failed is_censored right_censored event_observed observed "
     "machine_failure event_type censoring censor not_failed removal_reason",
 )
-ENTRY_AGE = Role("entry_age", "ages when observation began", "entry_age entry start_age", False)
+ENTRY_AGE = Role(
+    "entry_age", "ages when observation began", "entry_age entry start_age", False, "truncation_age"
+)
 COUNT = Role("count", "numbers of like units", "count quantity qty n frequency", False)
 UNIT = Role(
     "unit",

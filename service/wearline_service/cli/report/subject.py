@@ -43,7 +43,7 @@ class Subject:
             raise TypeError("This page is about no model.")
         return self.kind.report(self.model)
 
-    def describe(self, result: Answer[Any]) -> list[str]:
+    def describe(self, result: Any) -> list[str]:
         """The result in the words of the model's kind."""
         if self.kind is None:
             return self.present(result)

@@ -37,6 +37,11 @@ def _closing(lines: Sequence[str]) -> list[str]:
 
 
 @summary.register
+def _advice(advice: wearline.Advice, subject: Subject, lines: Sequence[str]) -> Summary:
+    return "Advice" if advice.recommended else "No advice yet", _verdicts(lines)
+
+
+@summary.register
 def _fit(fit: wearline.Fit, subject: Subject, lines: Sequence[str]) -> Summary:
     return "Fitted model", [
         *subject.report.findings(fit, subject),

@@ -9,7 +9,7 @@ from wearline import v1
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, listed_names
 from wearline_service.cli.kinds import units
-from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Shape, Source
 from wearline_service.cli.kinds.degradation.columns import (
     AGE,
     LEVEL,
@@ -19,7 +19,7 @@ from wearline_service.cli.kinds.degradation.columns import (
     layout_to_fit,
     readings,
 )
-from wearline_service.cli.reading import roles
+from wearline_service.cli.reading import names, roles
 from wearline_service.cli.reading.covariates import IGNORE, readings_option
 from wearline_service.cli.report.model_report import ModelReport
 
@@ -68,6 +68,21 @@ def _paths_to_fit(source: Source) -> Loaded:
         raise CommandError("--until-age: needs --failure-level. Give it, or leave this out.")
     other_way = ", or give --failure-level for one signal"
     return _paths(layout, all_failed, has_level, other_way).plus(flags)
+
+
+def _paths_to_advise(source: Source) -> Loaded:
+    flags, limit = source.flags, source.flags["failure_level"]
+    sensors, conditions, ignored = (
+        listed_names(flags[name]) for name in ("sensors", "operating_conditions", "ignore")
+    )
+    layout = layout_to_fit(
+        source.table, _RECORD_ROLES, sensors, conditions, ignored, limit is not None
+    )
+    outcome = layout.columns.get("outcome")
+    # With neither outcomes nor a level, the advice itself says what is missing.
+    paths = _paths(layout, flags["all_failed"], limit is not None or outcome is None)
+    time_unit = names.time_unit(layout.columns["age"].name)
+    return paths.for_advice(time_unit, failure_level=limit, removed=units.removals(outcome))
 
 
 def _paths_to_replay(source: Source) -> Loaded:
@@ -136,6 +151,8 @@ _FIT_OPTIONS = (
     ),
     click.Option(["--pooled"], is_flag=True, help="Give all units one pace in those three forms."),
 )
+_ADVISED = ("failure_level", "all_failed", "sensors", "operating_conditions", "ignore")
+_ADVICE_OPTIONS = [option for option in _FIT_OPTIONS if option.name in _ADVISED]
 
 
 def _report(model: v1.Model) -> ModelReport[wearline.DegradationFit]:
@@ -157,6 +174,10 @@ KIND = Kind(
     backtest=Backtest(
         Reader(_paths_to_replay, (*_RECORD_ROLES, LEVEL), [_ALL_FAILED]),
         lambda records: wearline.degradation_paths(**records),
+    ),
+    shape=Shape(
+        Reader(_paths_to_advise, (*_RECORD_ROLES, LEVEL), _ADVICE_OPTIONS),
+        lambda table: units.repeat(table) or LEVEL.is_flagged(),
     ),
     units=Reader(_latest_readings, (*_STATE_ROLES, LEVEL), [units.UNTIL_AGE]),
 )

@@ -93,7 +93,8 @@ def layout_to_fit(
             shifts = _usable({name: free.pop(name) for name in like})
     if not named and "level" not in columns:
         if one_signal or (len(free) == 1 and LEVEL.may_be(*free)):
-            columns["level"] = _only_signal(table, free)
+            moving = _sensors(table, free, columns) if len(free) > 1 else free
+            columns["level"] = _only_signal(table, moving)
         else:
             named = _sensors(table, free, columns)
     return _announced(table, Layout(columns, named, shifts))

@@ -1,5 +1,6 @@
 """Histories with readings: start/stop rows, or an inspection log."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,7 +16,7 @@ from wearline.messages import MessageLike
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds import units
-from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.covariates import IGNORE, find_layout, readings_option
 from wearline_service.cli.reading.table import Table
@@ -79,6 +80,14 @@ def _records_to_fit(source: Source) -> Loaded:
         return renamed.get(field.removeprefix("histories.process."))
 
     return records.plus(flags, locate)
+
+
+def _spans_to_advise(source: Source) -> Loaded:
+    chosen, ignored = (listed_names(source.flags[name]) for name in ("covariates", "ignore"))
+    spans = _records(replace(source, flags=dict.fromkeys(_LOG_RULES)), chosen or None, ignored)
+    renamed = {"end_age": "age", "covariates": "sensors"}
+    arguments = {renamed.get(name, name): value for name, value in spans.arguments.items()}
+    return Loaded(arguments, lambda at: spans.locate(re.sub(r"^age\b", "end_age", at)))
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:
@@ -198,5 +207,9 @@ KIND = Kind(
     report=_report,
     backtest=Backtest(Reader(_records_to_replay, _ROLES, _LOG_OPTIONS), _message),
     units=Reader(_latest_readings, units.STATE_ROLES, [units.UNTIL_AGE]),
+    shape=Shape(
+        Reader(_spans_to_advise, _SPAN_ROLES, (readings_option("--covariates"), IGNORE)),
+        lambda table: units.repeat(table) and _has_spans(table),
+    ),
     optimize_options=[_ONLY_AT_INSPECTIONS],
 )

@@ -14,8 +14,8 @@ from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
-from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Source
-from wearline_service.cli.reading import roles
+from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
+from wearline_service.cli.reading import names, roles
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
     DATE_ROLES,
@@ -35,7 +35,7 @@ _RECORD_ROLES = (_AGE, roles.OUTCOME, _LAST_SEEN, roles.ENTRY_AGE, roles.COUNT)
 _NO_END = ("", "inf", "infinity")
 
 
-def _records(source: Source, by_cause: bool = False) -> Loaded:
+def _columns(source: Source, by_cause: bool = False) -> dict[str, Column]:
     table, as_of = source.table, source.flags["as_of"]
     wanted = (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES
     if uses_dates(table, _AGE, as_of):
@@ -45,6 +45,14 @@ def _records(source: Source, by_cause: bool = False) -> Loaded:
     else:
         columns = roles.find_columns(table, wanted)
     _note_repeated_units(table)
+    return columns
+
+
+def _records(source: Source, by_cause: bool = False) -> Loaded:
+    return _loaded(_columns(source, by_cause), by_cause)
+
+
+def _loaded(columns: Mapping[str, Column], by_cause: bool = False) -> Loaded:
     outcomes = roles.outcomes(columns["outcome"])
     arguments: dict[str, Any] = {
         name: columns[name].numbers() for name in ("entry_age", "count") if name in columns
@@ -118,6 +126,18 @@ def _records_to_fit(source: Source) -> Loaded:
     options = source.besides("by_cause", "as_of")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
     return records.plus(options, _flag_of)
+
+
+def _records_to_advise(source: Source) -> Loaded:
+    table = source.table
+    named = roles.find_positions(table, [roles.UNIT])
+    columns = _columns(replace(source, table=table.without(named)))
+    ids = [table.column(at).labels() for at in named] or [[f"row {at}" for at in table.lines]]
+    removed = units.removals(columns["outcome"])
+    if "removed" in columns:
+        removed = [bool(cell.strip()) for cell in columns["removed"].cells]
+    unit_of_ages = names.time_unit(columns["age"].name)
+    return _loaded(columns).for_advice(unit_of_ages, unit=ids[0], removed=removed)
 
 
 def _flag_of(field: str) -> str | None:
@@ -203,6 +223,9 @@ KIND = Kind(
         lambda records: wearline.lifetimes(**records),
     ),
     units=Reader(_current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
+    shape=Shape(
+        Reader(_records_to_advise, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS), lambda _: True
+    ),
     needs_only_ages=True,
     rows_to_validate=_rows_to_validate,
 )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
@@ -16,8 +16,10 @@ from wearline.results.update_words import describe_updates
 from wearline.views.base import Answer
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds import units
-from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Shape, Source
 from wearline_service.cli.reading import clock, roles, xes
+from wearline_service.cli.reading.covariates import is_numeric
+from wearline_service.cli.reading.names import keyword, time_unit
 from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.options import refuse_reading_flags
 from wearline_service.cli.reading.reader import read_table
@@ -143,6 +145,20 @@ def _log_to_fit(source: Source) -> Loaded:
     return _log(source, list(known)).plus(options)
 
 
+def _has_modes(table: Table) -> bool:
+    """A column such as `event` may hold outcomes instead."""
+    mode = _ROLES[2]
+    known = {"", "inspection", "inspected", "failed", "failure", *roles.SURVIVED}
+    columns = [table.column(at) for at, name in enumerate(table.header) if mode.may_be(name)]
+    words = {keyword(cell) for it in columns if not is_numeric(it) for cell in set(it.cells)}
+    return mode.is_flagged() or (units.repeat(table) and len(words - known) > 1)
+
+
+def _log_to_advise(source: Source) -> Loaded:
+    (ages,) = roles.find_positions(source.table, _ROLES[1:2])
+    return _log(source, ()).for_advice(time_unit(source.table.header[ages]))
+
+
 def _new_events(source: Source) -> Loaded:
     names = _modes_of(source.model)
     events = _events(source, names, needs_ends=False)
@@ -250,5 +266,6 @@ KIND = Kind(
         Reader(_log_to_replay, _ROLES, _LOG_OPTIONS, _open), lambda log: wearline.usage_log(**log)
     ),
     units=Reader(_new_events, _ROLES, _EVENT_OPTIONS, _open),
+    shape=Shape(Reader(_log_to_advise, _ROLES, _LOG_OPTIONS, _open), _has_modes, xes.is_xes),
     describe=_describe,
 )

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 
 import wearline
 from wearline_service.cli.report.chart import Plot
-from wearline_service.cli.report.plots import alerts, forecasts, policies, updates
+from wearline_service.cli.report.plots import advice, alerts, forecasts, policies, updates
 from wearline_service.cli.report.subject import Subject
 
 
 def plots(result: object, subject: Subject) -> Iterable[Plot]:
     """Those of a fit are all its kind's own."""
     match result:
+        case wearline.Advice():
+            return advice.of_advice(result, subject)
         case wearline.Optimum():
             return policies.of_optimum(result, subject)
         case wearline.Evaluation():

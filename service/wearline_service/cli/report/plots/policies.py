@@ -50,7 +50,7 @@ def of_optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
     """The cost curve, the best policy, and its rivals."""
     full = subject.fullest(best)
     yield from _cost_curve(full, subject)
-    yield from _rule(best, subject)
+    yield from of_rule(best, subject)
     if len(full.frontier) > 1:
         yield _frontier(full, subject)
     if best.interval_curve is not None:
@@ -82,10 +82,11 @@ def of_evaluation(result: wearline.Evaluation, subject: Subject) -> Iterator[Plo
     yield _comparison(bars, bounds, subject)
     if isinstance(subject.detail, wearline.Optimum):
         yield from _cost_curve(subject.detail, subject, result)
-    yield from _rule(result, subject)
+    yield from of_rule(result, subject)
 
 
-def _rule(result: wearline.Optimum | wearline.Evaluation, subject: Subject) -> Iterable[Plot]:
+def of_rule(result: wearline.Optimum | wearline.Evaluation, subject: Subject) -> Iterable[Plot]:
+    """The kind's own plots of the subject's policy."""
     life = result.run_to_failure.cycle_length if result.run_to_failure else None
     cycle = result.cycle_length or 0
     return subject.report.policy_plots(subject, 1.5 * min(life or cycle, 3 * cycle or np.inf))

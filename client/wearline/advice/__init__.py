@@ -1,0 +1,1 @@
+"""From one table to a decision: tries each kind of model, and recommends a policy."""

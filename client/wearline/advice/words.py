@@ -1,0 +1,156 @@
+"""Advice in plain words."""
+
+from collections.abc import Sequence
+
+from wearline.advice.result import RUN_TO_FAILURE, Advice, Option, UnitInService
+from wearline.present import describe
+from wearline.present.text import Verdict, column_table, number, paragraphs, percent, plain, table
+from wearline.results.policy_words import rule_in_words, rule_table
+from wearline.views.estimates import Estimate
+
+_ENOUGH_FAILURES = 20
+
+
+@describe.register
+def _advice(advice: Advice) -> list[str]:
+    if (best := advice.recommended) is None:
+        opening = ["These records cannot support advice.", *advice.explanation]
+        return paragraphs([list(map(Verdict, map(plain, opening))), *_comparison(advice)])
+    opening = [_action(advice, best), _saving(advice, best), _sureness(advice, best), _due(advice)]
+    parts = [list(map(Verdict, map(plain, opening))), *_due_table(advice)]
+    return paragraphs([*parts, *_comparison(advice), rule_table(best.policy)[1:]])
+
+
+def _time(advice: Advice, time: float | None) -> str:
+    return f"{number(time)} {advice.time_unit}".strip()
+
+
+def rate_unit(advice: Advice) -> str:
+    """As in "EUR per hour"."""
+    unit = advice.time_unit.removesuffix("s") if len(advice.time_unit) > 3 else advice.time_unit
+    return f"{advice.currency} per {unit or 'unit of time'}".strip()
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{round(100 * share)}%"
+
+
+def _shares(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    return f"{_share(estimate.value)} ({_share(estimate.lower)} to {_share(estimate.upper)})"
+
+
+def _rates(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    return f"{number(estimate.value)} ({number(estimate.lower)} to {number(estimate.upper)})"
+
+
+def _action(advice: Advice, best: Option) -> str:
+    rule, policy = rule_in_words(best.policy), best.policy
+    if policy.HasField("run_to_failure"):
+        return f"What to do: {rule}. No planned replacement did clearly better."
+    if policy.HasField("age_limit"):
+        return f"What to do: Replace each unit at age {_time(advice, policy.age_limit.age)}."
+    if policy.inspection_interval:
+        rule = f"Inspect every {_time(advice, policy.inspection_interval)}. {rule}"
+    return f"What to do: {rule}. This goes by {best.basis}; `update` applies it to new records."
+
+
+def _saving(advice: Advice, best: Option) -> str:
+    cost = f"{_rates(best.held_out())} {rate_unit(advice)} for each unit"
+    if best.policy.HasField("run_to_failure"):
+        return f"What it costs: {cost}."
+    yardsticks = {"run_to_failure": "running to failure", "age_limit": "the best age limit"}
+    savings = [
+        f"{_shares(saving)} against {words}"
+        for rule, words in yardsticks.items()
+        if (saving := best.held_out(f"saving_against_{rule}")) and not best.policy.HasField(rule)
+    ]
+    if best.held_out("saving_against_run_to_failure") is None:
+        savings.append(
+            f"by the model alone, {_share(best.optimum.saving)} against running to failure, which "
+            "the records are too short to measure"
+        )
+    return f"What it saves: {', and '.join(savings)}. It costs {cost}."
+
+
+def _sureness(advice: Advice, best: Option) -> str:
+    cost, promised = best.validation.cost_rate, best.validation.promised_cost_rate
+    overrun = cost.value / promised if cost and promised else 1
+    saving = best.validation.saving_against_run_to_failure
+    doubts = []
+    if not best.policy.HasField("run_to_failure") and (saving is None or (saving.lower or 0) <= 0):
+        doubts.append("the records do not prove that it beats running to failure")
+    if advice.failures < _ENOUGH_FAILURES:
+        doubts.append("there are few failures")
+    if best.fit.model.warnings:
+        doubts.append("the model has warnings")
+    verdict = f"Take it with care: {', and '.join(doubts)}." if doubts else "It held up."
+    return (
+        f"How sure: {verdict} Each of {number(advice.units)} units, of which "
+        f"{number(advice.failures)} failed, was tried on a fit that never saw it. The cost came to "
+        f"{overrun:.2f} times the model's promise. "
+        "Brackets hold 95% bounds."
+    )
+
+
+def _count(units: Sequence[UnitInService]) -> str:
+    return number(sum(unit.count for unit in units))
+
+
+def _due(advice: Advice) -> str:
+    if not advice.in_service:
+        return "Due now: no unit in the records is still in service."
+    line = f"Due now: {_count(advice.due)} of {_count(advice.in_service)} in service."
+    for unit in advice.in_service[len(advice.due) :][:1]:
+        if unit.due_in is not None and not (advice.policy and advice.policy.inspection_interval):
+            line += f" The next is {unit.id}, in {_time(advice, unit.due_in)}."
+    return line
+
+
+def _due_table(advice: Advice) -> list[list[str]]:
+    if not (due := advice.due):
+        return []
+    columns = {"unit": [unit.id for unit in due]}
+    if any(unit.count != 1 for unit in due):
+        columns["count"] = [number(unit.count) for unit in due]
+    columns["age"] = [number(unit.age) for unit in due]
+    columns[f"risk within {_time(advice, advice.risk_horizon)}"] = [percent(it.risk) for it in due]
+    columns["median life left"] = [number(unit.median_life, "unlimited") for unit in due]
+    return [["Replace these, the most urgent first:"], column_table(columns)]
+
+
+def title(option: Option) -> str:
+    """What a table or a plot calls it."""
+    return "run to failure" if option.name == RUN_TO_FAILURE else option.name
+
+
+def _comparison(advice: Advice) -> list[list[str]]:
+    measured = [option for option in advice.options if option.held_out()]
+    rows = [
+        [
+            title(option),
+            number(option.validation.promised_cost_rate),
+            _rates(option.held_out()),
+            "recommended" if option is advice.recommended else "",
+        ]
+        for option in measured
+    ]
+    reasons = [
+        plain(f"Not {title(it)}: {it.objection.replace(RUN_TO_FAILURE, 'running to failure')}.")
+        for it in advice.options
+        if it.objection
+    ]
+    reasons += [
+        plain(f"Could not try {name}: {why.removesuffix('.')}.")
+        for name, why in advice.untried.items()
+    ]
+    if not rows:
+        return [reasons]
+    heading = f"Cost in {rate_unit(advice)}" if advice.currency else f"Cost {rate_unit(advice)}"
+    if advice.inspection_interval:
+        heading += f", with any inspections every {_time(advice, advice.inspection_interval)}"
+    header = ["policy", "promised", "on held-out units", "verdict"]
+    return [[plain(f"{heading}:")], table(header, rows), reasons]

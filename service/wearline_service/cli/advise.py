@@ -1,0 +1,109 @@
+"""`wearline advise`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import wearline
+from wearline.messages import to_json
+from wearline.present import describe
+from wearline.present.tables import tables
+from wearline_service.cli.connection import Connection, connection_options
+from wearline_service.cli.export import export
+from wearline_service.cli.failures import CommandError, Exit, nowhere
+from wearline_service.cli.files import write_file
+from wearline_service.cli.kinds import KINDS
+from wearline_service.cli.kinds.command import KindCommand, load_any
+from wearline_service.cli.output import note_warnings
+from wearline_service.cli.progress import on_terminal, working
+from wearline_service.cli.reading import time_unit
+from wearline_service.cli.report import Subject, write_report
+from wearline_service.cli.text import note
+
+# The first kind takes any table, so it is asked last.
+_SHAPES = {kind.name: kind.shape for kind in reversed(KINDS) if kind.shape}
+_TERMS = ("preventive_cost", "corrective_cost", "inspection_cost", "inspection_interval")
+_FILES = _MODEL, _POLICY, _UNITS, _REPORT = "model.json", "policy.json", "units.csv", "report.html"
+
+
+@click.command(cls=KindCommand, readers={name: it.reader for name, it in reversed(_SHAPES.items())})
+@click.argument("file")
+@click.option("--preventive-cost", type=float, required=True, help="Of a planned replacement.")
+@click.option("--corrective-cost", type=float, required=True, help="The whole cost of a failure.")
+@click.option("--inspection-cost", type=float, help="Of one inspection. Default 0.")
+@click.option(
+    "--inspection-interval",
+    type=float,
+    help="The time between inspections. Default: one that suits the readings.",
+)
+@click.option("--currency", metavar="NAME", default="", help="That of the costs, as in EUR.")
+@click.option("--label", metavar="TEXT", default="", help="Your name for the model.")
+@click.option("--seed", type=int, default=0, help="The seed of the folds and bounds. Default 0.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help=f"Where to write {', '.join(_FILES)}. Default: NAME-advice, in the current folder.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the advice as JSON.")
+@connection_options
+def advise(
+    file: str, out: Path | None, as_json: bool, connection: Connection, **flags: Any
+) -> None:
+    """Say what to do about the units in FILE, what that saves, and which are due.
+
+    It tries each kind of model that FILE allows on held-out units, and recommends the simplest
+    policy that is not clearly beaten. If FILE cannot support advice, it says why, with exit code 3.
+
+    \b
+    Examples:
+      wearline advise lifetimes.csv --preventive-cost 200 --corrective-cost 1500
+      wearline advise readings.csv --preventive-cost 200 --corrective-cost 1500 --failure-level 4
+    """
+    folder = out or Path("advice" if file == "-" else f"{Path(file).stem}-advice")
+    _check(folder, file)
+    records = load_any(_SHAPES, file)
+    terms = {name: flags[name] for name in _TERMS}
+    arguments = records.arguments | {name: flags[name] for name in ("currency", "label", "seed")}
+    arguments["time_unit"] = time_unit.of_ages() or arguments.get("time_unit") or ""
+    with connection.open(records.locate) as client:
+        advice = client.advise(**arguments, **terms, progress=_show)
+    written = _write(folder, advice, Subject(file, terms=terms))
+    click.echo(advice.to_json() if as_json else "\n".join(describe(advice)))
+    note_warnings(advice.warnings, (), nowhere)
+    note(f"Wrote {', '.join(written)} in {folder}.")
+    if advice.recommended is None:
+        raise click.exceptions.Exit(Exit.NOT_IDENTIFIED)
+
+
+def _show(task: str) -> None:
+    if on_terminal():
+        note(f"{task}.")
+
+
+def _check(folder: Path, file: str) -> None:
+    """Before the long work."""
+    if not folder.parent.is_dir() or (folder.exists() and not folder.is_dir()):
+        raise CommandError(f"--out: {folder} cannot be made a folder. Give another name.")
+    for path in (folder / name for name in _FILES):
+        if path.exists() and Path(file).exists() and path.samefile(file):
+            raise CommandError(f"{path}: is the file being read. Give another --out.")
+
+
+def _write(folder: Path, advice: wearline.Advice, subject: Subject) -> list[str]:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise CommandError(f"--out: {folder} cannot be made ({error.strerror}).") from None
+    with working("Drawing the report"):
+        if advice.model is None or advice.policy is None:
+            if (folder / _POLICY).exists():
+                note(f"Warning: {folder / _POLICY} and its model are from an earlier run.")
+            write_report(folder / _REPORT, advice, subject)
+            return [_REPORT]
+        for name, message in ((_MODEL, advice.model), (_POLICY, advice.policy)):
+            write_file(folder / name, f"{to_json(message)}\n".encode())
+        export(folder / _UNITS, tables(advice))
+        write_report(folder / _REPORT, advice, subject)
+    return list(_FILES)
