@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from wearline import v1
 from wearline.advice.result import RUN_TO_FAILURE, Option
+from wearline.results.policy_words import rule_in_words
 from wearline.views.estimates import Estimate
 from wearline.views.trust import Validation
 
@@ -15,7 +16,7 @@ MOST_OVER_AGE_LIMIT = 1.05
 # A smaller saving is not worth a more complex policy, however sure it is.
 _LEAST_SAVING = 0.02
 
-RECORDS_END = "the records end before its policy would act on enough units"
+RECORDS_END = "too many records end before the unit fails or comes due"
 
 
 def with_run_to_failure(options: Sequence[Option]) -> list[Option]:
@@ -36,7 +37,8 @@ def with_run_to_failure(options: Sequence[Option]) -> list[Option]:
                 model_id=best.policy.model_id,
                 time_unit=best.policy.time_unit,
             )
-            first = Option(RUN_TO_FAILURE, "", option.fit, best, policy, Validation(validation))
+            trial, rule = Validation(validation), [rule_in_words(policy)]
+            first = Option(RUN_TO_FAILURE, "", option.fit, best, policy, trial, rule)
             return [first, *options]
     return list(options)
 
@@ -60,11 +62,14 @@ def judged(options: Sequence[Option]) -> list[Option]:
 
 
 def _fault(option: Option, by_age: Estimate | None) -> str:
-    cost, promised = option.held_out(), option.validation.promised_cost_rate
+    found = option.validation
+    cost, promised = found.cost_rate, found.promised_cost_rate
     if cost is not None and promised and cost.value > MOST_OVERRUN * promised:
+        if option.policy.HasField("run_to_failure") and found.failures < found.units:
+            return RECORDS_END  # The lives that were cut short make running to failure look dear.
         return f"it cost {cost.value / promised:.2f} times what its model promised"
-    if not option.validation.passed:
-        covered = option.validation.coverage.value
+    if not found.passed:
+        covered = found.coverage.value
         return f"its 90% intervals held only {covered:.0%} of the true remaining lives"
     if cost is None:
         return RECORDS_END

@@ -6,10 +6,11 @@ from typing import NamedTuple
 from wearline import v1
 from wearline.advice.choice import RECORDS_END
 from wearline.advice.result import Option
+from wearline.kinds.base import LEAST_FAILURES
 from wearline.present.text import number, percent
 from wearline.records import Records
 
-LEAST_UNITS, LEAST_FAILURES = 10, 5
+LEAST_UNITS = 10
 
 _UNTESTED = "`fit` and `optimize` still give a policy from a model alone, which nothing has tested."
 
@@ -78,6 +79,6 @@ def after_trials(records: Records, options: Sequence[Option], time_unit: str) ->
     if (age := unfinished[0].replacement_age) is not None:
         why += f" The model would replace at age {number(age)}, which too few have reached."
     elif unfinished[0].rule == "run_to_failure":
-        why += " Up to that age, the model finds no planned replacement that pays."
+        why += " Up to that age no planned replacement seems to pay, so keep units running for now."
     way_out = f"Follow the units until about four in five have failed or come due. {_UNTESTED}"
     return Obstacle("short_records", why, way_out)

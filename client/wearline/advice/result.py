@@ -1,6 +1,7 @@
 """The result of `advise`."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,6 @@ from wearline.present import describe
 from wearline.present.tables import Columns, as_columns, tables
 from wearline.present.text import paragraphs, plain
 from wearline.results import Optimum
-from wearline.results.policy_words import rule_in_words
 from wearline.views.base import Notice, View, data_frame
 from wearline.views.estimates import Estimate
 from wearline.views.fit import Fit
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas
 
 RUN_TO_FAILURE = "run_to_failure"
-_IN_JSON = ("name", "objection", "policy", "validation")
+_IN_JSON = ("name", "objection", "rule", "policy", "validation")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Option:
         optimum: That model's best policy, with what the model expects of it.
         policy: The policy to apply.
         validation: The trial on held-out units.
+        rule: The policy as a sentence, and then the lines of any table of its limits.
         objection: Why it is not recommended. Empty if it is.
     """
 
@@ -43,6 +44,7 @@ class Option:
     optimum: Optimum
     policy: v1.Policy
     validation: Validation
+    rule: Sequence[str]
     objection: str = ""
 
     def held_out(self, figure: str = "cost_rate") -> Estimate | None:
@@ -150,7 +152,7 @@ def _plain_data(value: Any) -> Any:
 def _option_row(option: Option) -> dict[str, Any]:
     row = {
         "option": option.name,
-        "policy": rule_in_words(option.policy),
+        "policy": option.rule[0],
         "promised_cost_rate": option.validation.promised_cost_rate,
     }
     for figure in ("cost_rate", "saving_against_age_limit", "saving_against_run_to_failure"):

@@ -21,6 +21,7 @@ from wearline.methods import Steps
 from wearline.records import RecordColumns, Records, read_records
 from wearline.requests.policies import ProblemTerms
 from wearline.results import Optimum, UnitUpdates
+from wearline.results.policy_words import rule_in_words, rule_table
 from wearline.results.updates import UnitUpdate
 from wearline.views.base import Notice, result_of
 from wearline.views.fit import Fit
@@ -150,7 +151,9 @@ def _tried(
             " ".join(it.message for it in fit.warnings if it.code == "not_computed")
         )
     best = Optimum((yield requests.optimize_policy(fit, **terms)))
-    return Option(entrant.name, entrant.basis, fit, best, best.policy, fit.validation)
+    rule = entrant.explain(fit.model, best.message)
+    rule = rule or [rule_in_words(best.policy), *rule_table(best.policy)[1:]]
+    return Option(entrant.name, entrant.basis, fit, best, best.policy, fit.validation, rule)
 
 
 def _warnings(best: Option, records: Records, inspections: Inspections) -> tuple[Notice, ...]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+from wearline.advice.choice import RECORDS_END
 from wearline.advice.result import RUN_TO_FAILURE, Advice, Option, UnitInService
 from wearline.present import describe
 from wearline.present.text import Verdict, column_table, number, paragraphs, percent, plain, table
-from wearline.results.policy_words import rule_in_words, rule_table
 from wearline.views.estimates import Estimate
 
 _ENOUGH_FAILURES = 20
+_WORTH_A_WORD = 0.9
 
 
 @describe.register
@@ -17,8 +18,8 @@ def _advice(advice: Advice) -> list[str]:
         opening = ["These records cannot support advice.", *advice.explanation]
         return paragraphs([list(map(Verdict, map(plain, opening))), *_comparison(advice)])
     opening = [_action(advice, best), _saving(advice, best), _sureness(advice, best), _due(advice)]
-    parts = [list(map(Verdict, map(plain, opening))), *_due_table(advice)]
-    return paragraphs([*parts, *_comparison(advice), rule_table(best.policy)[1:]])
+    parts = [list(map(Verdict, map(plain, opening))), best.rule[1:], *_due_table(advice)]
+    return paragraphs([*parts, *_comparison(advice)])
 
 
 def _time(advice: Advice, time: float | None) -> str:
@@ -48,14 +49,14 @@ def _rates(estimate: Estimate | None) -> str:
 
 
 def _action(advice: Advice, best: Option) -> str:
-    rule, policy = rule_in_words(best.policy), best.policy
+    rule, policy = best.rule[0], best.policy
     if policy.HasField("run_to_failure"):
         return f"What to do: {rule}. No planned replacement did clearly better."
     if policy.HasField("age_limit"):
         return f"What to do: Replace each unit at age {_time(advice, policy.age_limit.age)}."
     if policy.inspection_interval:
         rule = f"Inspect every {_time(advice, policy.inspection_interval)}. {rule}"
-    return f"What to do: {rule}. This goes by {best.basis}; `update` applies it to new records."
+    return f"What to do: {rule}. That goes by {best.basis}, and `wearline update` works it out."
 
 
 def _saving(advice: Advice, best: Option) -> str:
@@ -87,7 +88,13 @@ def _sureness(advice: Advice, best: Option) -> str:
         doubts.append("there are few failures")
     if best.fit.model.warnings:
         doubts.append("the model has warnings")
-    verdict = f"Take it with care: {', and '.join(doubts)}." if doubts else "It held up."
+    doubts += [
+        f"{other.name} promises {_share(1 - hope / promised)} less, but needs longer records"
+        for other in advice.options
+        if other.objection == RECORDS_END and (hope := other.validation.promised_cost_rate)
+        if promised and hope < _WORTH_A_WORD * promised
+    ]
+    verdict = f"Take it with care: {'; '.join(doubts)}." if doubts else "It held up."
     return (
         f"How sure: {verdict} Each of {number(advice.units)} units, of which "
         f"{number(advice.failures)} failed, was tried on a fit that never saw it. The cost came to "
@@ -124,7 +131,7 @@ def _due_table(advice: Advice) -> list[list[str]]:
 
 def title(option: Option) -> str:
     """What a table or a plot calls it."""
-    return "run to failure" if option.name == RUN_TO_FAILURE else option.name
+    return "running to failure" if option.name == RUN_TO_FAILURE else option.name
 
 
 def _comparison(advice: Advice) -> list[list[str]]:
@@ -139,7 +146,7 @@ def _comparison(advice: Advice) -> list[list[str]]:
         for option in measured
     ]
     reasons = [
-        plain(f"Not {title(it)}: {it.objection.replace(RUN_TO_FAILURE, 'running to failure')}.")
+        plain(f"Against {title(it)}: {it.objection.replace(RUN_TO_FAILURE, 'running to failure')}.")
         for it in advice.options
         if it.objection
     ]

@@ -41,6 +41,10 @@ class Rule:
         self.setting: Callable[[Any], float | None] = setting
 
 
+LEAST_FAILURES = 5
+"""Of a kind that learns from failures alone, in `advise`."""
+
+
 class UnsuitedError(Exception):
     """The records are of a kind's sort, but it cannot take them. The text says why."""
 
@@ -56,6 +60,7 @@ class Entrant:
         takes: Whether the records are of its sort.
         request: Its fit, given the time between inspections. It may raise `UnsuitedError`.
         state: The arguments of `update_posterior` for some of the units.
+        explain: Its optimum as a sentence and then any table, if the rule's own words will not do.
         inspects: Whether its policy has an inspection interval and a cost of inspection.
     """
 
@@ -65,6 +70,7 @@ class Entrant:
     takes: Callable[[Records], bool]
     request: Callable[[Records, "Inspections"], v1.FitModelRequest | Derived[v1.FitModelRequest]]
     state: Callable[[Records, Flags, v1.Model], dict[str, Any]]
+    explain: Callable[[v1.Model, v1.OptimizePolicyResponse], list[str]] = lambda model, best: []
     inspects: bool = False
 
 
@@ -75,6 +81,12 @@ class Inspections:
     interval: float | None
     cost: float | None
     chosen: bool
+
+
+def require_failures(records: Records) -> None:
+    """For a kind that learns nothing from units that are only near failure."""
+    if records.failures < LEAST_FAILURES:
+        raise UnsuitedError(f"it needs {LEAST_FAILURES} failures")
 
 
 def level_state(records: Records, units: Flags, model: v1.Model) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def demo(connection: Connection) -> None:
         bearings = _replace_by_age(client)
         _decide_on_alerts(client, _watch_wear(client))
         _forecast_fleet(client, bearings)
+        _advise(client)
 
 
 def _step(title: str, setting: str) -> None:
@@ -120,3 +121,20 @@ def _forecast_fleet(client: wearline.Client, bearings: wearline.Fit) -> None:
         budget=budget,
     )
     Output().report(forecast)
+
+
+def _advise(client: wearline.Client) -> None:
+    records = example.bearing_lifetimes()
+    _step(
+        "6. Or ask once: what should be done about the bearings? (advise)",
+        "It chooses the model, and tries its policy on bearings that the fit never saw.",
+    )
+    advice = client.advise(
+        unit=[f"bearing-{number}" for number in range(1, records.age.size + 1)],
+        age=records.age,
+        failed=records.failed,
+        preventive_cost=_PLANNED,
+        corrective_cost=_FAILURE,
+        time_unit="hours",
+    )
+    click.echo(str(advice))

@@ -5,6 +5,7 @@ from typing import Any
 from wearline import v1
 from wearline.kinds.base import Entrant, Inspections, level_state
 from wearline.kinds.degradation.requests import fit_degradation_paths
+from wearline.present.text import percent
 from wearline.records import Flags, Records
 
 
@@ -39,6 +40,16 @@ def _state(records: Records, units: Flags, model: v1.Model) -> dict[str, Any]:
     return {"unit": records.ids_of(log), "age": log.age, "covariates": named, "current_age": ages}
 
 
+def _explain(model: v1.Model, best: v1.OptimizePolicyResponse) -> list[str]:
+    if not best.policy.HasField("risk_limit"):
+        return []
+    rule = best.policy.risk_limit
+    words = f"Replace once the risk of failing before the next one reaches {percent(rule.risk)}"
+    if rule.HasField("inspection_risk"):
+        words += ", and let healthy units skip inspections"
+    return [words]
+
+
 ENTRANT = Entrant(
     name="degradation",
     basis="the shape of each unit's wear",
@@ -46,5 +57,6 @@ ENTRANT = Entrant(
     takes=_takes,
     request=_request,
     state=_state,
+    explain=_explain,
     inspects=True,
 )

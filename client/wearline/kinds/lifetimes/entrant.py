@@ -6,11 +6,12 @@ import numpy as np
 
 from wearline import columns, v1
 from wearline.derived import Derived
-from wearline.kinds.base import Entrant, Inspections
+from wearline.kinds.base import Entrant, Inspections, require_failures
 from wearline.records import Records
 
 
 def _request(records: Records, inspections: Inspections) -> Derived[v1.FitModelRequest]:
+    require_failures(records)
     ends, request = records.ends, v1.FitModelRequest()
     if records.log.age.size > ends.age.size:  # A unit read only once may never be at risk.
         ends = ends[ends.age > ends.of_lives.get("entry_age", np.zeros(ends.age.size))]

@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline import v1
 from wearline.kinds.base import Entrant, Inspections
+from wearline.kinds.usage.limits import limit_table
 from wearline.kinds.usage.requests import fit_usage_log
 from wearline.records import Flags, Records
 
@@ -26,6 +27,13 @@ def _state(records: Records, units: Flags, model: v1.Model) -> dict[str, Any]:
     return {"unit": records.ids_of(log), "age": log.age, "mode": log.mode, "current_age": ages}
 
 
+def _explain(model: v1.Model, best: v1.OptimizePolicyResponse) -> list[str]:
+    if not best.policy.HasField("wear_limits"):
+        return []
+    words = "Add up each unit's time in each mode, times its wear rate, and replace at the limit"
+    return [words, *limit_table(model.usage_wear, best.policy.wear_limits)]
+
+
 ENTRANT = Entrant(
     name="usage",
     basis="how each unit was used",
@@ -33,4 +41,5 @@ ENTRANT = Entrant(
     takes=lambda records: records.log.mode is not None,
     request=_request,
     state=_state,
+    explain=_explain,
 )
