@@ -19,7 +19,7 @@ def _advice(advice: Advice) -> list[str]:
         return paragraphs([list(map(Verdict, map(plain, opening))), *_comparison(advice)])
     opening = [_action(advice, best), _saving(advice, best), _sureness(advice, best), _due(advice)]
     parts = [list(map(Verdict, map(plain, opening))), best.rule[1:], *_due_table(advice)]
-    return paragraphs([*parts, *_comparison(advice)])
+    return paragraphs([*parts, *_comparison(advice), describe(best.fit.identity)])
 
 
 def _time(advice: Advice, time: float | None) -> str:

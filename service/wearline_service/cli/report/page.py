@@ -40,7 +40,7 @@ def page(result: Answer[Any] | wearline.Advice, subject: Subject) -> str:
         f"<title>{_text(': '.join(filter(None, (title, name))))}</title>",
         f"<style>{STYLE}</style>\n</head>\n<body>",
         f"<header><h1>{title}</h1><p>{source}{_terms(subject)}</p></header>\n<main>",
-        _trust(trust),
+        _trust(trust) if trust.paragraphs else "",
         f'<section id="summary" aria-label="Summary">{_paragraphs(sentences)}</section>',
         *_warnings(result, subject, trust.warnings),
     ]

@@ -29,7 +29,9 @@ class Standing:
     is_doubtful: bool
 
 
-def standing(result: Answer[Any], subject: Subject) -> Standing:
+def standing(result: Answer[Any] | wearline.Advice, subject: Subject) -> Standing:
+    if isinstance(result, wearline.Advice):  # Its summary says how sure it is.
+        return Standing([], [], False)
     model: v1.Model = subject.terms.get("model", subject.model)
     warnings, paragraphs = list(model.warnings), []
     if (validation := validation_of(model)) is not None:
