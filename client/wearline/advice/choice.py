@@ -64,7 +64,9 @@ def judged(options: Sequence[Option]) -> list[Option]:
 def _fault(option: Option, by_age: Estimate | None) -> str:
     found = option.validation
     cost, promised = found.cost_rate, found.promised_cost_rate
-    if cost is not None and promised and cost.value > MOST_OVERRUN * promised:
+    if not promised:
+        return "its model takes some units to last for ever"
+    if cost is not None and cost.value > MOST_OVERRUN * promised:
         if option.policy.HasField("run_to_failure") and found.failures < found.units:
             return RECORDS_END  # The lives that were cut short make running to failure look dear.
         return f"it cost {cost.value / promised:.2f} times what its model promised"

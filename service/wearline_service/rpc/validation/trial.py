@@ -187,6 +187,8 @@ class _Trial:
                 getattr(message, f"saving_against_{rival}").CopyFrom(estimate_message(saving))
         cost = with_bounds("", costs, _SURE)
         if cost.value > _MOST_OVERRUN * promised and (cost.lower or 0) > promised:
+            if not promised:
+                return ["its policy was not free, as promised for units that may never fail"]
             return [f"its policy cost {cost.value / promised:.2f} times what was promised"]
         return []
 
