@@ -63,11 +63,12 @@ def _saving(advice: Advice, best: Option) -> str:
     cost = f"{_rates(best.held_out())} {rate_unit(advice)} for each unit"
     if best.policy.HasField("run_to_failure"):
         return f"What it costs: {cost}."
+    own = best.policy.WhichOneof("rule")
     yardsticks = {"run_to_failure": "running to failure", "age_limit": "the best age limit"}
     savings = [
         f"{_shares(saving)} against {words}"
         for rule, words in yardsticks.items()
-        if (saving := best.held_out(f"saving_against_{rule}")) and not best.policy.HasField(rule)
+        if (saving := best.held_out(f"saving_against_{rule}")) and rule != own
     ]
     if best.held_out("saving_against_run_to_failure") is None:
         savings.append(

@@ -39,7 +39,7 @@ def repeat(table: Table) -> bool:
 
 def removals(outcome: Column | None) -> list[bool] | None:
     """The rows that say a unit was taken out of service while it still worked."""
-    return outcome and [keyword(cell) == "preventive" for cell in outcome.cells]
+    return None if outcome is None else [keyword(cell) == "preventive" for cell in outcome.cells]
 
 
 def _rows_until(column: Column, last_age: float) -> list[int]:
