@@ -1,7 +1,7 @@
 """Learning the probability that goes with a score, and judging the result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -20,6 +20,8 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.newton import maximize
+
+Fit = Callable[[Array, Mask], Calibration]
 
 _BINS = 10
 _EACH_FOR_ISOTONIC = 30  # With fewer of an outcome, a table wins by luck and claims certainty.
@@ -65,8 +67,10 @@ def fit_calibration(
 
     Forms are judged by log loss, since a Brier score hardly tells 0.1% from 4%.
     """
+    fits = _FORMS if method else _FORMS | {"isotonic": _isotonic_short_of_certainty}
     held_out = {
-        form: _held_out(form, scores, failing, folds) for form in _forms(scores, failing, method)
+        form: _held_out(fits[form], scores, failing, folds)
+        for form in _forms(scores, failing, method)
     }
     losses = {form: _log_losses(each, failing) for form, each in held_out.items()}
     best = min(losses.values(), key=np.mean)
@@ -80,7 +84,7 @@ def fit_calibration(
         each.method for each in candidates if each.log_loss <= best.mean() + each.standard_error
     )
     quality = assess(held_out[chosen], failing)
-    return CalibrationFit(chosen, _FORMS[chosen](scores, failing), quality, candidates)
+    return CalibrationFit(chosen, fits[chosen](scores, failing), quality, candidates)
 
 
 def _forms(scores: Array, failing: Mask, method: str | None) -> list[str]:
@@ -99,12 +103,12 @@ def _forms(scores: Array, failing: Mask, method: str | None) -> list[str]:
     return [method] if method else [form for form in _FORMS if form not in unfit]
 
 
-def _held_out(form: str, scores: Array, failing: Mask, folds: list[Mask]) -> Array:
+def _held_out(fit: Fit, scores: Array, failing: Mask, folds: list[Mask]) -> Array:
     """An isotonic map, judged on the cases that shaped it, would always look perfect."""
     probabilities = np.empty(scores.size)
     for held in folds:
         checkpoint()
-        probabilities[held] = _FORMS[form](scores[~held], failing[~held])(scores[held])
+        probabilities[held] = fit(scores[~held], failing[~held])(scores[held])
     return probabilities
 
 
@@ -164,7 +168,16 @@ def _isotonic(scores: Array, failing: Mask) -> Isotonic:
     return Isotonic(distinct[corners], fitted[corners])
 
 
-_FORMS: dict[str, Callable[[Array, Mask], Calibration]] = {
+def _isotonic_short_of_certainty(scores: Array, failing: Mask) -> Isotonic:
+    """Half a case of the other outcome joins the run of like outcomes at each end."""
+    table = _isotonic(scores, failing)
+    fitted = table(scores)
+    runs = np.count_nonzero(fitted == 0), np.count_nonzero(fitted == 1)
+    least, margin = (0.5 / (run + 1) if run else 0.0 for run in runs)
+    return replace(table, probability=table.probability.clip(least, 1 - margin))
+
+
+_FORMS: dict[str, Fit] = {
     "identity": lambda scores, failing: IdentityMap(),
     "log_odds": _log_odds,
     "platt": _platt,
