@@ -10,6 +10,7 @@ import numpy as np
 from google.protobuf.message import Message
 
 from wearline import v1
+from wearline_service.rpc.observed import Observed, observe
 
 Request = TypeVar("Request", bound=Message)
 Response = TypeVar("Response", bound=Message)
@@ -27,6 +28,7 @@ class Method(Generic[Request, Response]):
     """Whether a request that is small on the wire takes about a millisecond or less."""
     decisions: Callable[[Response], Sequence[str]] = lambda _: ()
     """The action of each decision in a response, such as `dispatch`, for the metrics."""
+    observe: Callable[[Response], Observed | None] = lambda _: None
 
     # Tails overflow and underflow by design; the models take the limits.
     @np.errstate(all="ignore")
@@ -56,6 +58,7 @@ def _method(name: str) -> Method[Any, Any]:
         module.model_kind,
         module.is_quick,
         getattr(module, "decisions", lambda _: ()),
+        observe,
     )
 
 

@@ -8,6 +8,7 @@ from wearline_service.rpc.alerts import batches, triage
 from wearline_service.rpc.alerts.settings import AlertSettings
 from wearline_service.rpc.answers import add_warnings
 from wearline_service.rpc.methods import Method
+from wearline_service.rpc.observed import observe
 
 NAME = "StreamAlerts"
 
@@ -23,6 +24,7 @@ def new_stream() -> Method[v1.StreamAlertsRequest, v1.StreamAlertsResponse]:
         lambda request: evaluate_alert.model_kind(request.settings),
         stream.is_quick,
         evaluate_alert.decisions,
+        observe,
     )
 
 

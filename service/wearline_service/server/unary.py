@@ -10,7 +10,6 @@ from google.protobuf.message import DecodeError, Message
 from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError
 from wearline_service.rpc.methods import Method
-from wearline_service.rpc.observed import observe
 from wearline_service.server.calls import Call
 from wearline_service.server.gate import Context, Gate
 from wearline_service.server.lanes import LoopLane, ThreadLane
@@ -85,7 +84,7 @@ def _answer(method: Method[Any, Any], request: Message, call: Call) -> bytes:
             f"The response would be {len(wire):,} bytes, and the limit is "
             f"{limits.MESSAGE_BYTES:,}. Split the batch over several calls, or ask for less.",
         )
-    call.observed = observe(response)
+    call.observed = method.observe(response)
     if actions := method.decisions(response):
         call.decisions = Counter(actions) if len(actions) > 1 else {actions[0]: 1}
     return wire
