@@ -104,7 +104,7 @@ def added_memory(prepare, work):
     """In a new worker, after a small call of the same kind has paid what is paid only once."""
     with (
         local_server(environment=_RETURN_MEMORY) as server,
-        wearline.Client(server.target) as client,
+        wearline.Client(server.target, timeout=600) as client,
     ):
         prepare(1000)(client, 0)
         return added_mebibytes(worker_pids(server)[0], partial(work, client, 0))

@@ -100,6 +100,13 @@ def test_the_index_is_made_of_the_sensors_that_show_wear(api):
     assert_holds(api, fit, UNSEEN_MACHINES, 0.14)
 
 
+def test_the_index_is_one_where_units_fail_and_not_just_before(api):
+    sensors = fitted(api, SEEN_MACHINES).model.degradation.index.sensors
+    new, weights = np.array([(each.new_reading, each.weight) for each in sensors]).T
+    at_failure = [(unit.values[-1] - new) @ weights for unit in UNSEEN_MACHINES]
+    assert np.mean(at_failure) == pytest.approx(1, abs=0.03)
+
+
 @pytest.mark.parametrize("conditions", [2, 0], ids=["named", "among the sensors"])
 def test_operating_conditions_are_taken_out(api, conditions):
     fit = fitted(api, machines(40, regimes=6), conditions=conditions)

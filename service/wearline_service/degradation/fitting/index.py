@@ -14,7 +14,9 @@ from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.policies.tracking import Readings
 
 # The shares of a life that show a unit as new, and as about to fail.
-_EARLY, _LATE = 0.15, 0.97
+_EARLY, _LATE = 0.15, 0.9
+# A slope from readings that span much less of a life than this is mostly noise.
+_LEAST_LEVER = 0.05
 
 
 def fit_index(records: Records, options: FitOptions) -> HealthIndex:
@@ -113,10 +115,8 @@ def _fishers(
     early = rows.age <= _EARLY * np.median(records.last_age[records.failed])
     if np.unique(rows.unit[early]).size < 3:
         early = rows.is_first | (rows.age <= np.quantile(rows.age, _EARLY))
-    new, failed = (
-        _unit_means(rows, early),
-        _unit_means(rows, failing & ((share >= _LATE) | rows.is_last)),
-    )
+    late = failing & ((share >= _LATE) | rows.is_last)
+    new, failed = _unit_means(rows[early]), _unit_means(rows[late])
     steps = np.diff(rows.values[:, varies], axis=0)[~rows.is_first[1:]] / scale[varies]
     ends = (failed - failed.mean(axis=0))[:, varies] / scale[varies]
     rise = (failed.mean(axis=0) - new.mean(axis=0))[varies] / scale[varies]
@@ -131,9 +131,12 @@ def _fishers(
     blur += few * np.diag((np.diag(between) - np.diag(noise)).clip(0)) * _unexplained(noise)
     weights = np.zeros(len(names))
     weights[varies] = np.linalg.solve(blur, rise) / scale[varies]
-    weights /= weights @ (failed.mean(axis=0) - new.mean(axis=0))
+    start, way = new.mean(axis=0), failed.mean(axis=0) - new.mean(axis=0)
+    weights /= weights @ way
+    levels = replace(rows, values=((rows.values - start) @ weights)[:, None])
+    beyond = 1 + _rise_to_failure(levels[late], 1 - share[late])
     return HealthIndex(
-        names, new.mean(axis=0), failed.mean(axis=0), weights, operation, has_level=False
+        names, start, start + beyond * way, weights / beyond, operation, has_level=False
     )
 
 
@@ -144,8 +147,18 @@ def _unexplained(noise: Array) -> Array:
     return shares
 
 
-def _unit_means(rows: Readings, chosen: Mask) -> Array:
-    some = rows[chosen]
-    (starts,) = some.is_first.nonzero()
-    means: Array = np.add.reduceat(some.values, starts) / np.diff(starts, append=len(some))[:, None]
+def _rise_to_failure(late: Readings, left: Array) -> float:
+    """How far the index goes on rising past the mean of its late readings, at their slope.
+
+    `left` is the share of its unit's life that comes after each.
+    """
+    mean_left = _unit_means(replace(late, values=left[:, None]))[:, 0]
+    lever = mean_left[late.is_first.cumsum() - 1] - left
+    slope = lever @ late.values[:, 0] / (lever @ lever + _LEAST_LEVER**2)
+    return max(float(slope * mean_left.mean()), 0.0)
+
+
+def _unit_means(rows: Readings) -> Array:
+    (starts,) = rows.is_first.nonzero()
+    means: Array = np.add.reduceat(rows.values, starts) / np.diff(starts, append=len(rows))[:, None]
     return means
