@@ -104,6 +104,7 @@ def test_exponential_growth_is_sent_to_the_log_scale(api):
     straight, logged = fit(api, grown), fit(api, grown, log_scale=True)
     assert "speeds up" in advice(straight)
     assert "Try log_scale" in advice(straight)
+    assert "fit a degradation model" in advice(straight)
     assert "MODEL_MISMATCH" not in warning_codes(logged)
     assert logged.log_likelihood > straight.log_likelihood
     model = logged.model.wiener_degradation

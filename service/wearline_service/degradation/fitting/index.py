@@ -10,7 +10,7 @@ from wearline_service.degradation.index import HealthIndex, Operation
 from wearline_service.degradation.records import Records
 from wearline_service.degradation.traces import outliers_among
 from wearline_service.errors import UnidentifiableError
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array
 from wearline_service.policies.tracking import Readings
 
 # The shares of a life that show a unit as new, and as about to fail.
