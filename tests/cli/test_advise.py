@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -70,6 +71,16 @@ def test_units_that_were_removed_are_not_due():
     advice = answer(f"{ADVISE} --as-of 2030-01-01 --time-unit weeks")
     assert len(advice["in_service"]) == (~gone).sum()
     assert advice["policy"]["age_limit"]["age"] == pytest.approx(500 / 7, rel=0.15)
+
+
+def test_a_log_of_repairs_is_not_taken_for_separate_lives():
+    gaps = np.random.default_rng(0).exponential(10, (4, 20))
+    log = {"truck": np.repeat(range(4), 20), "failed": np.tile([1] * 19 + [0], 4)}
+    save({"hours": gaps.cumsum(axis=1).ravel(), **log})
+    assert "a log of repairs: for each value of 'truck'" in run(ADVISE, exit_code=2).stderr
+    assert "a log of repairs" in run("fit data.csv --no-validate").stderr
+    save({"hours": gaps.ravel(), **log})
+    assert "a log of repairs" not in run("fit data.csv --no-validate").stderr
 
 
 def test_the_input_is_never_overwritten():

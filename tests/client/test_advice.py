@@ -13,6 +13,7 @@ import wearline
 from tests.docs.manual import ROOT
 from wearline import v1
 from wearline.advice import choice
+from wearline.kinds.hazards.entrant import ENTRANT as HAZARDS
 from wearline.kinds.table import KINDS
 from wearline.records import read_records
 from wearline.views.trust import Validation
@@ -196,3 +197,26 @@ def option(name, cost, error=0.02, promised=None, passed=True):
 )
 def test_the_simplest_sound_option_that_is_not_clearly_beaten_is_chosen(options, chosen):
     assert [it.name for it in choice.judged(options) if not it.objection] == chosen
+
+
+def hazard_rule(*covariates):
+    model = v1.Model(proportional_hazards={"covariates": covariates})
+    best = v1.OptimizePolicyResponse(
+        warning_line={"intercept": 3, "slope": -1}, performance={"cycle_length": 40}
+    )
+    return HAZARDS.explain(model, best)
+
+
+def test_a_hazard_limit_can_be_applied_as_it_is_printed():
+    speed = {"name": "speed", "coefficient": 4, "reference": 2388.06}
+    flow = {"name": "flow", "coefficient": -2, "reference": -5}
+    sentence, *_, last = hazard_rule(speed, flow)
+    assert "4 x (speed - 2,388) - 2 x (flow + 5) reaches" in sentence
+    age, limit = map(float, last.split())
+    on_the_limit = 2388 + limit / 4
+    assert 4 * (on_the_limit - 2388.06) == pytest.approx(3 - np.log(age), abs=1e-3)
+    limit = float(hazard_rule(speed)[-1].split()[1].replace(",", ""))
+    assert 4 * (limit - 2388.06) == pytest.approx(3 - np.log(age), abs=1e-2)
+    assert hazard_rule(*[speed] * 4) == [
+        "Replace once the risk that 4 readings show reaches its limit"
+    ]

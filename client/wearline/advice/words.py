@@ -56,7 +56,7 @@ def _action(advice: Advice, best: Option) -> str:
         return f"What to do: Replace each unit at age {_time(advice, policy.age_limit.age)}."
     if policy.inspection_interval:
         rule = f"Inspect every {_time(advice, policy.inspection_interval)}. {rule}"
-    return f"What to do: {rule}. That goes by {best.basis}, and `wearline update` works it out."
+    return f"What to do: {rule}. That goes by {best.basis}, and the update command works it out."
 
 
 def _saving(advice: Advice, best: Option) -> str:
@@ -90,7 +90,7 @@ def _sureness(advice: Advice, best: Option) -> str:
     if best.fit.model.warnings:
         doubts.append("the model has warnings")
     doubts += [
-        f"{other.name} promises {_share(1 - hope / promised)} less, but needs longer records"
+        f"{other.name} may cost {_share(1 - hope / promised)} less, but needs longer records"
         for other in advice.options
         if other.objection == RECORDS_END and (hope := other.validation.promised_cost_rate)
         if promised and hope < _WORTH_A_WORD * promised
@@ -99,8 +99,7 @@ def _sureness(advice: Advice, best: Option) -> str:
     return (
         f"How sure: {verdict} Each of {number(advice.units)} units, of which "
         f"{number(advice.failures)} failed, was tried on a fit that never saw it. The cost came to "
-        f"{overrun:.2f} times the model's promise. "
-        "Brackets hold 95% bounds."
+        f"{overrun:.2f} times the model's promise. Brackets hold 95% bounds."
     )
 
 
@@ -147,7 +146,7 @@ def _comparison(advice: Advice) -> list[list[str]]:
         for option in measured
     ]
     reasons = [
-        plain(f"Against {title(it)}: {it.objection.replace(RUN_TO_FAILURE, 'running to failure')}.")
+        plain(f"Why not {title(it)}: {it.objection.replace(RUN_TO_FAILURE, 'running to failure')}.")
         for it in advice.options
         if it.objection
     ]

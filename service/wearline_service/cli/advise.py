@@ -1,5 +1,6 @@
 """`wearline advise`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import wearline
 from wearline.messages import to_json
 from wearline.present import describe
 from wearline.present.tables import tables
+from wearline.present.text import shortened
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.export import export
 from wearline_service.cli.failures import CommandError, Exit, nowhere
@@ -70,11 +72,17 @@ def advise(
     with connection.open(records.locate) as client:
         advice = client.advise(**arguments, **terms, progress=_show)
     written = _write(folder, advice, Subject(file, terms=terms))
-    click.echo(advice.to_json() if as_json else "\n".join(describe(advice)))
+    click.echo(advice.to_json() if as_json else _in_words(advice))
     note_warnings(advice.warnings, (), nowhere)
     note(f"Wrote {', '.join(written)} in {folder}.")
     if advice.recommended is None:
         raise click.exceptions.Exit(Exit.NOT_IDENTIFIED)
+
+
+def _in_words(advice: wearline.Advice) -> str:
+    """On a terminal, a long list of units would push the advice itself off the screen."""
+    lines = describe(advice)
+    return "\n".join(shortened(lines) if sys.stdout.isatty() else lines)
 
 
 def _show(task: str) -> None:

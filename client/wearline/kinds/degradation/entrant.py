@@ -44,7 +44,7 @@ def _explain(model: v1.Model, best: v1.OptimizePolicyResponse) -> list[str]:
     if not best.policy.HasField("risk_limit"):
         return []
     rule = best.policy.risk_limit
-    words = f"Replace once the risk of failing before the next one reaches {percent(rule.risk)}"
+    words = f"Replace once the risk of failing by the next inspection reaches {percent(rule.risk)}"
     if rule.HasField("inspection_risk"):
         words += ", and let healthy units skip inspections"
     return [words]

@@ -106,7 +106,8 @@ def load_any(shapes: Mapping[str, Shape], path: str) -> Loaded:
     else:
         table = _open(replace(next(reversed([*shapes.values()])).reader, roles=wanted), path)
     kind = next(iter(own or [kind for kind, shape in shapes.items() if shape.fits(table)]))
-    refuse_other_flags(kind, f"this looks like {kind} data. Leave it out, or name the columns")
+    way_out = "Leave it out, or name the columns, as with --unit-column"
+    refuse_other_flags(kind, f"this looks like {kind} data. {way_out}")
     return _read(shapes[kind].reader, table, None)
 
 

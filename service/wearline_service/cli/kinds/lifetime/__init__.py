@@ -15,6 +15,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
+from wearline_service.cli.kinds.lifetime import repairs
 from wearline_service.cli.reading import names, roles
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
@@ -49,7 +50,10 @@ def _columns(source: Source, by_cause: bool = False) -> dict[str, Column]:
 
 
 def _records(source: Source, by_cause: bool = False) -> Loaded:
-    return _loaded(_columns(source, by_cause), by_cause)
+    columns = _columns(source, by_cause)
+    if doubt := repairs.doubt(source.table, columns):
+        note(f"Warning: {doubt}")
+    return _loaded(columns, by_cause)
 
 
 def _loaded(columns: Mapping[str, Column], by_cause: bool = False) -> Loaded:
@@ -132,6 +136,8 @@ def _records_to_advise(source: Source) -> Loaded:
     table = source.table
     named = roles.find_positions(table, [roles.UNIT])
     columns = _columns(replace(source, table=table.without(named)))
+    if doubt := repairs.doubt(table, columns):
+        raise CommandError(doubt)
     ids = [table.column(at).labels() for at in named] or [[f"row {at}" for at in table.lines]]
     removed = units.removals(columns["outcome"])
     if "removed" in columns:

@@ -39,10 +39,7 @@ def _comparison(advice: wearline.Advice) -> Plot:
             axes.plot(ends, (row, row), "|-", color="black", lw=1.2, ms=8)
             promised = option.validation.promised_cost_rate or cost.value
             axes.plot(promised, row, "D", color=BLUE, label="" if row else "Promised")
-            end = (max(*ends, promised), row)
-            axes.annotate(number(cost.value), end, (7, 0), textcoords="offset points", va="center")
-        axes.margins(x=0.25)
-        chart.name_rows(axes, [title(option) for option, _ in rows])
+        chart.name_rows(axes, [f"{title(option)}: {number(cost.value)}" for option, cost in rows])
 
     caption = (
         "Shorter is better, and green is recommended. Whiskers are 95% bounds. A diamond far short "
