@@ -66,6 +66,7 @@ class HealthIndex:
         has = moved == moved
         if np.count_nonzero(has) == has.size:
             whole: Array = (moved * self.weights).sum(axis=1)
+            whole[np.abs(whole - 1) < _ROUNDING] = 1.0
             return whole
         share = has @ self.shares
         # Summed row by row, so that a reading's index does not depend on its batch.
