@@ -14,6 +14,7 @@ _NOISES = ("noise_sd", "wander_with_age", "wander_with_wear", "pace_wander")
 _LEAST_NOISES, _GREATEST_NOISES = np.log([1e-4, 1e-7, 1e-7, 1e-4]), np.log([10, 10, 1, 3])
 _UNITS_FOR_NOISE, _UNITS_AT_ONCE = 200, 200
 _ROUNDS = 4
+_SHAPE_DEGREES = 4
 # Sure only of the scale, on which a typical life is 1.
 _VAGUE = CurvedPaths(
     log_life=0.0,
@@ -65,8 +66,10 @@ def refit_population(units: Units, paths: CurvedPaths) -> CurvedPaths:
 def _population(table: Array, weights: Array, paths: CurvedPaths) -> CurvedPaths:
     mean, count = weights @ table, 1 / float(weights @ weights)
     life = mean[curved.LOG_LIFE_2] - mean[LOG_LIFE] ** 2
-    curvature = mean[curved.CURVATURE_2] - mean[CURVATURE] ** 2
-    together = mean[curved.PRODUCT] - mean[LOG_LIFE] * mean[CURVATURE]
+    usual = _usual_shapes(table, weights, paths) @ table
+    usual_life = usual[curved.LOG_LIFE_2] - usual[LOG_LIFE] ** 2
+    curvature = usual[curved.CURVATURE_2] - usual[CURVATURE] ** 2
+    together = usual[curved.PRODUCT] - usual[LOG_LIFE] * usual[CURVATURE]
     starts = table[:, START] - mean[START]
     start, start_with_life = np.array([starts, table[:, LOG_LIFE]]) @ (weights * starts)
 
@@ -80,17 +83,28 @@ def _population(table: Array, weights: Array, paths: CurvedPaths) -> CurvedPaths
         return float(slope), max(float(np.sqrt(left)), smallest)
 
     per_start, life_sd = slope_and_sd(start + 1e-6, start_with_life, life, 0.01)
-    per_life, curvature_sd = slope_and_sd(life, together, curvature, 0.1)
+    per_life, curvature_sd = slope_and_sd(usual_life, together, curvature, 0.1)
     return paths._replace(
         log_life=float(mean[LOG_LIFE]),
         log_life_sd=life_sd,
         log_life_per_start=per_start,
-        curvature=float(mean[CURVATURE]),
+        curvature=float(usual[CURVATURE] + per_life * (mean[LOG_LIFE] - usual[LOG_LIFE])),
         curvature_sd=curvature_sd,
         curvature_per_log_life=per_life,
         start=float(mean[START]),
         start_sd=float(np.sqrt(start + paths.noise_sd**2 / 20 + 1e-8)),
     )
+
+
+def _usual_shapes(table: Array, weights: Array, paths: CurvedPaths) -> Array:
+    """Student's weights. The prior's tails allow for odd shapes, so they need not widen it too."""
+    expected = paths.curvature + paths.curvature_per_log_life * (
+        table[:, LOG_LIFE] - paths.log_life
+    )
+    oddness = ((table[:, CURVATURE] - expected) / paths.curvature_sd) ** 2
+    usual: Array = weights / (_SHAPE_DEGREES + oddness)
+    usual /= usual.sum()
+    return usual
 
 
 def _with_noises(units: Units, bends: Array, paths: CurvedPaths) -> CurvedPaths:
