@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import time_unit
-from wearline_service.cli.reading.dates import TIME_UNITS, read_dates
-from wearline_service.cli.reading.numbers import is_number
+from wearline_service.cli.reading.dates import TIME_UNITS, is_date, read_dates
+from wearline_service.cli.reading.numbers import is_duration, is_number
 from wearline_service.cli.reading.table import Column
 
 Moment = TypeVar("Moment", float, datetime)
@@ -15,7 +15,8 @@ Moment = TypeVar("Moment", float, datetime)
 
 def ages(column: Column, units: Sequence[str], from_first_event: bool) -> list[float]:
     """Numbers are ages unless `from_first_event`. Timestamps always count from the first event."""
-    if is_number(column.cells[0]):
+    first = column.cells[0]
+    if is_duration(first) or (is_number(first) and not all(map(is_date, column.cells))):
         times = column.numbers()
         if not from_first_event:
             return times

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.reading.options import settings
+from wearline_service.cli.reading.options import flagged, settings
 from wearline_service.cli.reading.table import Column
+from wearline_service.cli.text import note
 
 TIME_UNITS = {
     **{name: timedelta(**{name: 1}) for name in ("seconds", "minutes", "hours", "days", "weeks")},
@@ -26,31 +28,73 @@ _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})([-/. ]) ?(\d{1,2}|[a-z]{3,9})[-/., ] ?(\d{4}|\d{1,2})"
     r"(?:(?:t|,? +)(\d{1,2})(:\d\d\S*?) ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?)?"
 )
+_YEAR = re.compile(r"(?:19|20)\d\d")
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?: ?(\d{4}|\d{6}))?")
+_NOT_YET = re.compile(
+    r"(?i)[-–—_./:#*0 ]+|n/?a|nat|nan|\(?null\)?|none|\\n|open|not yet|(still )?running|in service"
+    # The first and last days of databases and spreadsheets, with any time of day.
+    r"|(\d\d?[-/. ]\w{1,3}[-/. ](9999|2999|4712|0001|1753|1899)|(9999|2999|4712)[-/.]?12[-/.]?31"
+    r"|9999[-/.]\d\d[-/.]\d\d|9{8}|(0001|1753|1900)[-/.]?01[-/.]?0[01]|1899[-/.]?12[-/.]?3[01]"
+    r"|0?[01][-/.]0?[01][-/.]1900|0000-00-00)([t ].*)?"
+)
 _EXPECTED = "a date or a timestamp, as in 2024-03-01 or 2024-03-01T08:30:00+01:00"
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def read_dates(columns: Sequence[Column]) -> list[list[datetime | None]]:
-    """Each column's dates, with None for an empty cell."""
-    for column in columns:
-        first = next((row for row, cell in enumerate(column.cells) if cell.strip()), 0)
-        if re.fullmatch(r"\d{5}([.,]\d+)?", cell := column.cells[first].strip()):
-            raise CommandError(
-                f"{column.place(first)}: holds {cell!r:.40}, which may be a spreadsheet's day "
-                "number. Format the column as dates, and save the file again."
-            )
+    """Each column's dates, with None for an empty cell or a mark for "not yet"."""
+    columns = list(map(_prepared, columns))
     order = settings().date_order or _order(columns)
     expected = _EXPECTED if order is None else f"{_EXPECTED}, or {_ORDER_WORDS[order]} throughout"
     dates = [column.read_distinct(partial(_parse, order=order), expected) for column in columns]
-    zoned: set[bool] = set()
-    for column, moments in zip(columns, dates, strict=True):
-        for row, moment in enumerate(moments):
-            if moment is not None:
-                zoned.add(moment.tzinfo is not None)
+    if len({moment.tzinfo is None for moments in dates for moment in moments if moment}) > 1:
+        zoned: set[bool] = set()
+        for column, moments in zip(columns, dates, strict=True):
+            for row, moment in enumerate(moments):
+                if moment is not None:
+                    zoned.add(moment.tzinfo is not None)
                 if len(zoned) > 1:
                     problem = "mixes times with and without a zone. Give all an offset."
                     raise CommandError(f"{column.place(row)}: {problem}")
     return dates
+
+
+def is_no_date(cell: str) -> bool:
+    """Whether a cell is empty, or holds a mark for "not yet" such as 31.12.9999."""
+    return not (text := cell.strip()) or _NOT_YET.fullmatch(text) is not None
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell is a whole date in any order. 20240301 is one, and a year alone is not."""
+    text = cell.strip().casefold()
+    return bool(_COMPACT.fullmatch(text) or _DATE.fullmatch(text))
+
+
+def _prepared(column: Column) -> Column:
+    """Empties the marks for "not yet" and completes years, aloud."""
+    distinct = dict.fromkeys(column.cells)
+    marks = {cell: "" for cell in distinct if _NOT_YET.fullmatch(cell.strip())}
+    first = next((cell for cell in distinct if cell.strip() and cell not in marks), "")
+    if re.fullmatch(r"\d{5}([.,]\d+)?", first.strip()):
+        raise CommandError(
+            f"{column.place(column.cells.index(first))}: holds {first!r:.40}, which may be a "
+            "spreadsheet's day number. Format the column as dates, and save the file again."
+        )
+    if marks:
+        count, shown = sum(map(marks.__contains__, column.cells)), ", ".join(map(repr, marks))
+        rows = "1 row" if count == 1 else f"{count:,} rows"
+        note(f"{column.place()}: read {shown:.80} as no date, in {rows}.")
+    years = {cell: _day_in(cell.strip()) for cell in distinct if _YEAR.fullmatch(cell.strip())}
+    if years:
+        note(f"{column.place()}: a year alone is taken as 1 July, or 1 January if that is to come.")
+    if not (changes := marks | years):
+        return column
+    return replace(column, cells=list(map(changes.get, column.cells, column.cells)))
+
+
+def _day_in(year: str) -> str:
+    today = flagged_date("--as-of", str(flagged("as_of") or "today"))
+    return f"{year}-07-01" if f"{year}-07-01" <= today.isoformat() else f"{year}-01-01"
 
 
 def flagged_date(flag: str, text: str) -> datetime:
@@ -111,8 +155,11 @@ def _own_order(match: re.Match[str]) -> str | None:
 def _parse(cell: str, order: str | None) -> datetime | None:
     if not cell:
         return None
-    with suppress(ValueError):
-        return datetime.fromisoformat(cell)
+    if compact := _COMPACT.fullmatch(cell):
+        return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}")
+    if cell[:4].isdigit() and not cell.isdigit():
+        with suppress(ValueError):
+            return datetime.fromisoformat(cell)
     if (match := _DATE.fullmatch(cell.casefold())) is None:
         raise ValueError(cell)
     return _moment(match, _own_order(match) or order or "dmy")

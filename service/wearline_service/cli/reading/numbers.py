@@ -27,6 +27,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DURATION = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 
 
 def _tidy(cell: str) -> str:
@@ -44,8 +45,16 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 
+def is_duration(cell: str) -> bool:
+    """Whether it is h:mm or h:mm:ss."""
+    return _DURATION.fullmatch(cell.strip()) is not None
+
+
 def parse(cell: str, mark: str) -> float:
-    """Raises ValueError unless the cell is a finite number with that decimal mark."""
+    """Raises ValueError unless the cell is a finite number with that decimal mark, or h:mm."""
+    if ":" in cell and (clock := _DURATION.fullmatch(cell.strip())):
+        seconds = float((clock[3] or "0").replace(",", "."))
+        return int(clock[1]) + int(clock[2]) / 60 + seconds / 3600
     if isinstance(cell, Stored):
         text = str(cell)
     elif (match := _PATTERNS[mark].fullmatch(text := _tidy(cell))) is None:

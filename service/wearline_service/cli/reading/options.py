@@ -34,6 +34,12 @@ def settings() -> Settings:
     return Settings(**_given())
 
 
+def flagged(name: str) -> Any:
+    """The value of one of the running command's own flags, if it has that flag."""
+    context = click.get_current_context(silent=True)
+    return None if context is None else context.params.get(name)
+
+
 def refuse_reading_flags(reason: str, *names: str) -> None:
     """Ends the command if it was given one of the named flags, or with no names, any."""
     for name in _given():

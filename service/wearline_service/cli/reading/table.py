@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import numbers
-from wearline_service.cli.reading.names import bare_key, key
+from wearline_service.cli.reading.names import bare_key, key, time_unit
 from wearline_service.cli.reading.numbers import Notation
 from wearline_service.cli.text import note
 
@@ -53,7 +53,7 @@ class Column:
             values = {cell: convert(cell.strip()) for cell in set(self.cells)}
         except (ValueError, KeyError):
             return self.read(convert, expected)
-        return [values[cell] for cell in self.cells]
+        return list(map(values.__getitem__, self.cells))
 
     def numbers(self) -> list[float]:
         return self._numbers("a number")
@@ -85,11 +85,25 @@ class Column:
             raise CommandError(f"{self.place()}: mixes {' and '.join(signs)}. Use one currency.")
         expected = f"{expected}, as in {_EXAMPLES[mark]}"
         values = self._each(lambda cell: numbers.parse(cell, mark), expected)
+        if ":" in "".join(self.cells):
+            self._require_hours()
         for cell, value in zip(self.cells, values, strict=True):
             if not self.notation.flagged and abs(value) >= 1000 and numbers.is_doubtful(cell):
                 note(f"{self.place()}: read {cell!r} as {value:g} (see --decimal).")
                 break
         return values
+
+    def _require_hours(self) -> None:
+        # Imported late, since that module needs this one.
+        from wearline_service.cli.reading.time_unit import check_header
+
+        row = next(row for row, cell in enumerate(self.cells) if ":" in cell)
+        cell = self.cells[row]
+        if (unit := time_unit(self.name)) not in (None, "hours"):
+            problem = f"holds {cell!r:.40}, which is hours and minutes. Write a number of {unit}."
+            raise CommandError(f"{self.place(row)}: {problem}")
+        check_header("hours", self.place(row))
+        note(f"{self.place()}: read {cell!r:.40} as {numbers.parse(cell, 'point'):g} hours.")
 
     def _decimal_mark(self) -> str:
         """The first cell that shows its mark decides, and one that disagrees is then refused."""
