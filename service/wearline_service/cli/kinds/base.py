@@ -12,6 +12,7 @@ from wearline import present, v1
 from wearline.messages import MessageLike
 from wearline.views.base import Answer
 from wearline_service.cli.failures import Locate
+from wearline_service.cli.reading.outcomes import WORD_OPTIONS
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.roles import UNIT, Role, cell_of
 from wearline_service.cli.reading.selection import UNITS, WHERE
@@ -74,7 +75,8 @@ class Reader:
     def flags(self) -> list[click.Option]:
         """Its own options, and those that choose rows and columns."""
         named = {role.name: role for role in (UNIT, *self.roles)}
-        return [*self.options, UNITS, WHERE, *(role.option() for role in named.values())]
+        words = WORD_OPTIONS if "outcome" in named else ()
+        return [*self.options, *words, UNITS, WHERE, *(role.option() for role in named.values())]
 
 
 @dataclass(frozen=True)

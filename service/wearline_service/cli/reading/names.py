@@ -22,10 +22,18 @@ _TIME_UNITS = {
 }
 
 
+def folded(text: str) -> str:
+    """Text without its case and accents."""
+    if text.isascii():
+        return text.lower()
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return unicodedata.normalize("NFC", bare).casefold()
+
+
 def words(text: str) -> list[str]:
     """`Is Censored`, `is_censored` and `isCensored` have the same words."""
     parted = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
-    return re.findall(r"[^\W_]+", parted.casefold())
+    return re.findall(r"[^\W_]+", folded(parted))
 
 
 def key(name: str) -> str:
@@ -57,6 +65,6 @@ def is_unit(cell: str) -> bool:
 
 def keyword(cell: str) -> str:
     """A cell as a keyword: `Left-censored.` is `left_censored`, and `1,0` is `1`."""
-    text = unicodedata.normalize("NFKC", cell).strip().casefold()
+    text = folded(cell).strip()
     text = re.sub(r"(?<=\d)[.,]0+$|(?<=\w)\.$", "", text)
     return re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", text)

@@ -8,7 +8,11 @@ from functools import cache
 import click
 
 from wearline_service.cli.failures import CommandError, MissingColumnError
-from wearline_service.cli.reading.names import bare_key, key, keyword, time_unit, words
+from wearline_service.cli.reading.names import bare_key, key, time_unit
+from wearline_service.cli.reading.outcomes import NO as NO
+from wearline_service.cli.reading.outcomes import SURVIVED as SURVIVED
+from wearline_service.cli.reading.outcomes import YES as YES
+from wearline_service.cli.reading.outcomes import outcomes as outcomes
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.reading.time_unit import check_header
 from wearline_service.cli.text import note
@@ -50,27 +54,7 @@ class Role:
         return click.get_current_context().meta.get(self.flag) is not None
 
 
-_SURVIVAL_NAMES = "censored suspended survived running"
-_FAILED = ("failed", "failure", "fail", "f", "broken", "corrective", "exact", "uncensored")
-_EARLIER = ("failed_earlier", "left", "left_censored", "interval", "interval_censored")
-SURVIVED = (
-    "survived",
-    "suspended",
-    "suspension",
-    "s",
-    "censored",
-    "right",
-    "right_censored",
-    "running",
-    "working",
-    "in_service",
-    "operating",
-    "active",
-    "preventive",
-)
 NO_CAUSE = (*SURVIVED, "none", "-", "na", "n/a", "0")
-YES = ("1", "yes", "y", "true")
-NO = ("0", "no", "n", "false")
 
 AGE = Role(
     "age",
@@ -78,19 +62,29 @@ AGE = Role(
     "age time life lifetime duration hours days weeks months years cycle cycles miles km "
     "kilometers kilometres",
     other_names="time_to_failure ttf failure_time operating_hours running_hours run_hours "
-    "operating_time run_time service_life current_age age_at_failure mileage megacycles",
+    "operating_time run_time service_life current_age age_at_failure mileage megacycles "
+    "state_end_time time_to_f_or_s",
 )
 OUTCOME = Role(
     "outcome",
     "outcomes",
-    f"outcome event status failed failure {_SURVIVAL_NAMES}",
+    "outcome event status failed failure censored suspended survived running",
     other_names="is_failed has_failed is_censored right_censored event_observed observed "
-    "machine_failure event_type censoring censor not_failed removal_reason",
+    "machine_failure event_type censoring censor not_failed removal_reason suspension "
+    "suspensions cen cens cnsr state_f_or_s f_or_s f_s f_c censoring_indicator",
 )
 ENTRY_AGE = Role(
     "entry_age", "ages when observation began", "entry_age entry start_age", False, "truncation_age"
 )
-COUNT = Role("count", "numbers of like units", "count quantity qty n frequency", False)
+COUNT = Role(
+    "count",
+    "numbers of like units",
+    "count quantity qty n frequency",
+    False,
+    "counts freq weight weights number_in_state number_in_group number_of_units no_of_units "
+    "num_units n_units unit_count number_of_items no_of_items number_of_parts no_of_parts "
+    "pieces pcs multiplicity anzahl menge quantite cantidad",
+)
 UNIT = Role(
     "unit",
     "unit ids",
@@ -193,31 +187,6 @@ def _refuse_mixed_units(table: Table, ages: Sequence[int]) -> None:
     names = {time_unit(table.header[at]): table.header[at] for at in ages}
     if len(stated := [repr(name) for unit, name in names.items() if unit]) > 1:
         raise CommandError(f"{table.source}: {' and '.join(stated)} differ in unit. Use one.")
-
-
-def outcomes(column: Column) -> list[str]:
-    """The API's word for each outcome. In a column such as `censored`, yes means survived."""
-    meanings = dict.fromkeys(_FAILED, "failed") | dict.fromkeys(SURVIVED, "survived")
-    meanings |= dict.fromkeys(_EARLIER, "failed_earlier")
-    expected = "failed, survived, left or interval"
-    if (yes_is_failure := _yes_is_failure(column.name)) is None:
-        expected += ", or name the column 'failed' or 'censored' to say what 1 means"
-    else:
-        failed, survived = (YES, NO) if yes_is_failure else (NO, YES)
-        meanings |= dict.fromkeys(failed, "failed") | dict.fromkeys(survived, "survived")
-    return column.read_distinct(lambda cell: meanings[keyword(cell)], expected)
-
-
-def _yes_is_failure(name: str) -> bool | None:
-    """By a legend, as in `Status (0 = failed)`, or else the name. None if it could be either."""
-    for digit, word in re.findall(r"\b([01])\s*[=:]\s*(\w+)", name.casefold()):
-        if word in (*_FAILED, *SURVIVED):
-            return (int(digit) == 1) == (word in _FAILED)
-    said = set(words(name))
-    survival = bool(said & {*_SURVIVAL_NAMES.split(), "suspension", "working", "alive"})
-    if said & {"censor", "censoring"} or (survival and said & {*_FAILED}):
-        return None
-    return survival == ("not" in said)
 
 
 def cell_of(columns: Mapping[str, Column], field: str) -> str | None:
