@@ -35,7 +35,8 @@ def test_a_saved_optimum_is_evaluated_and_decides_on_a_fleet():
     line = f"update {LAW} - --policy best.json --risk-horizon 10"
     fleet = "id,hours,status\na,10,running\nb,150,running\nc,5,failed\n"
     young, old, failed = answer(line, fleet)["units"]
-    assert young["decision"] == {"action": "UNIT_ACTION_KEEP", "due_in": pytest.approx(age - 10)}
+    keep = {"action": "UNIT_ACTION_KEEP", "due_in": pytest.approx(age - 10), "model_id": ""}
+    assert young["decision"] == keep
     assert young["remaining_life"]["risk"] == pytest.approx(1 - math.exp(0.01 - 0.04))
     assert old["decision"]["action"] == failed["decision"]["action"] == "UNIT_ACTION_REPLACE"
     assert "To replace now: 2 of 3." in run(line, fleet).stdout
@@ -75,7 +76,7 @@ def test_each_kind_of_policy_and_objective_is_put_in_words(line, words):
         (f"evaluate {LAW} run_to_failure {COSTS} --simulate 5", "--simulate: "),
         (f"evaluate {LAW} run_to_failure {COSTS} --seed -1", "--seed: "),
         (f"evaluate {LAW} run_to_failure {COSTS} --age-column t", "Give --backtest"),
-        (f"update {LAW} absent.csv --until-age 3", "--until-age: is for wiener data"),
+        (f"update {LAW} absent.csv --until-age 3", "--until-age: is for degradation data"),
         (f"update {WEAR} absent.csv --outcome-column x", "--outcome-column: is for lifetime"),
     ],
 )

@@ -85,7 +85,8 @@ def test_a_page_is_ordered_whole_and_repeatable():
     line = "optimize model.json --preventive-cost 9 --corrective-cost 10 --precision-window 99"
     page = report(line)
     ids = page.values("id")
-    assert [each for each in ids if "-" not in each] == ["summary", "warnings", "plots", "tables"]
+    sections = [each for each in ids if "-" not in each]
+    assert sections == ["trust", "summary", "warnings", "plots", "tables"]
     assert page.texts("p")[1] == run(line).stdout.splitlines()[0]
     assert "Cost against precision" in page.plots
     labels = [given["aria-label"] for tag, given in page.elements if tag == "svg"]
