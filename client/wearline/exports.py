@@ -16,6 +16,9 @@ from wearline.errors import UnavailableError as UnavailableError
 from wearline.errors import WearlineError as WearlineError
 from wearline.fitting import ValidationOptions as ValidationOptions
 from wearline.kinds.table import *  # noqa: F403
+from wearline.orders.lives import lives_from_orders as lives_from_orders
+from wearline.orders.result import ComponentSummary as ComponentSummary
+from wearline.orders.result import Lives as Lives
 from wearline.requests.alerts import alert as alert
 from wearline.results.alerts import ActionCurve as ActionCurve
 from wearline.results.alerts import ActionCurves as ActionCurves

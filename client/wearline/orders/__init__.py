@@ -1,0 +1,1 @@
+"""Turns work orders into lives, with no call to the service."""
