@@ -146,8 +146,33 @@ def alerts(random: Generator) -> Rows:
         yield f"alert-{alert}", round(random.normal(0.5, 1.5), 2), planned
 
 
+def orders(random: Generator) -> Rows:
+    yield (
+        "Order",
+        "Equipment",
+        "Order Type",
+        "Basic start date",
+        "Description",
+        "Total actual costs",
+    )
+    jobs = []
+    for pump in range(1, 31):
+        day = -random.uniform(0, 400)
+        while day < 2190:
+            life, planned = 375 * random.weibull(2.6), random.uniform(300, 900)
+            day += min(life, planned)
+            kind = ("PM01", "Bearing seized", 1500) if life < planned else ("PM02", "Renew", 200)
+            jobs.append((int(day), pump, *kind))
+        jobs += [(day + pump, pump, "PM03", "Inspection", 40) for day in range(0, 2190, 730)]
+    within = sorted(job for job in jobs if 0 <= job[0] < 2190)
+    for order, (day, pump, kind, text, cost) in enumerate(within, start=4_000_001):
+        spent = round(cost * random.uniform(0.7, 1.3))
+        yield order, f"P-{pump}", kind, np.datetime64("2019-01-01") + day, text, spent
+
+
 TABLES: tuple[Callable[[Generator], Rows], ...] = (
     lifetimes, fleet, inspections, readings, gearboxes, events, jumps, alert_history, cases, alerts,
+    orders,
 )  # fmt: skip
 
 if __name__ == "__main__":

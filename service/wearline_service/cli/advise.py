@@ -17,22 +17,28 @@ from wearline_service.cli.failures import CommandError, Exit, nowhere
 from wearline_service.cli.files import write_file
 from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.command import KindCommand, load_any
+from wearline_service.cli.orders.reader import SHAPE as ORDERS
 from wearline_service.cli.output import note_warnings
 from wearline_service.cli.progress import on_terminal, working
 from wearline_service.cli.reading import time_unit
 from wearline_service.cli.report import Subject, write_report
-from wearline_service.cli.text import note
+from wearline_service.cli.text import note, number
 
 # The first kind takes any table, so it is asked last.
 _SHAPES = {kind.name: kind.shape for kind in reversed(KINDS) if kind.shape}
+_SHAPES = {"work order": ORDERS, **_SHAPES}
 _TERMS = ("preventive_cost", "corrective_cost", "inspection_cost", "inspection_interval")
 _FILES = _MODEL, _POLICY, _UNITS, _REPORT = "model.json", "policy.json", "units.csv", "report.html"
 
 
 @click.command(cls=KindCommand, readers={name: it.reader for name, it in reversed(_SHAPES.items())})
 @click.argument("file")
-@click.option("--preventive-cost", type=float, required=True, help="Of a planned replacement.")
-@click.option("--corrective-cost", type=float, required=True, help="The whole cost of a failure.")
+@click.option(
+    "--preventive-cost", type=float, help="Of a planned replacement. Default: the orders' mean."
+)
+@click.option(
+    "--corrective-cost", type=float, help="The whole cost of a failure. Default: the orders' mean."
+)
 @click.option("--inspection-cost", type=float, help="Of one inspection. Default 0.")
 @click.option(
     "--inspection-interval",
@@ -62,12 +68,15 @@ def advise(
     Examples:
       wearline advise lifetimes.csv --preventive-cost 200 --corrective-cost 1500
       wearline advise readings.csv --preventive-cost 200 --corrective-cost 1500 --failure-level 4
+      wearline advise orders.csv --as-of 2025-06-30 --failed-words PM01 --survived-words PM02
     """
     folder = out or Path("advice" if file == "-" else f"{Path(file).stem}-advice")
     _check(folder, file)
     records = load_any(_SHAPES, file)
     terms = {name: flags[name] for name in _TERMS}
     arguments = records.arguments | {name: flags[name] for name in ("currency", "label", "seed")}
+    for name in _TERMS[:2]:
+        terms[name] = _cost(name, terms[name], arguments.pop(name, None))
     arguments["time_unit"] = time_unit.of_ages() or arguments.get("time_unit") or ""
     with connection.open(records.locate) as client:
         advice = client.advise(**arguments, **terms, progress=_show)
@@ -77,6 +86,17 @@ def advise(
     note(f"Wrote {', '.join(written)} in {folder}.")
     if advice.recommended is None:
         raise click.exceptions.Exit(Exit.NOT_IDENTIFIED)
+
+
+def _cost(name: str, given: float | None, of_orders: float | None) -> float:
+    flag = f"--{name.replace('_', '-')}"
+    if given is not None:
+        return given
+    if of_orders is None:
+        raise click.UsageError(f"Missing option '{flag}'. The file has no such costs of orders.")
+    lost = " It leaves out any lost production that they do not book." * (name == "corrective_cost")
+    note(f"{flag} is taken as {number(of_orders)}, the mean of the orders.{lost}")
+    return of_orders
 
 
 def _in_words(advice: wearline.Advice) -> str:

@@ -23,7 +23,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 def export(path: Path, tables: Mapping[str, Columns]) -> None:
     """Writes the first table to a CSV file, or every table to a workbook."""
     is_csv = path.suffix.lower() == ".csv"
-    write_file(path, _csv(next(iter(tables.values()))) if is_csv else _workbook(tables))
+    write_file(path, csv_bytes(next(iter(tables.values()))) if is_csv else _workbook(tables))
 
 
 def _rows(table: Columns) -> Iterator[Sequence[Any]]:
@@ -31,7 +31,7 @@ def _rows(table: Columns) -> Iterator[Sequence[Any]]:
     yield from zip(*table.values(), strict=True)
 
 
-def _csv(table: Columns) -> bytes:
+def csv_bytes(table: Columns) -> bytes:
     text = io.StringIO(newline="")
     csv.writer(text).writerows(
         [_FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in row]

@@ -11,6 +11,7 @@ import click
 SUMMARIES = {
     "demo": "Take example data through every call of a real server.",
     "advise": "Go from a file of records to what to do, and which units are due.",
+    "lives": "Turn a work-order export into the table of lives that fit reads.",
     "fit": "Fit a model to a file of records.",
     "optimize": "Find the cheapest replacement policy for a model.",
     "evaluate": "Work out what a given policy achieves.",

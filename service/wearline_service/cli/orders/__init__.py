@@ -1,0 +1,1 @@
+"""Reads work orders, and the tables that go with them."""
