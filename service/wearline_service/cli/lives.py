@@ -8,9 +8,9 @@ import click
 
 from wearline_service.cli.export import SUFFIXES, csv_bytes, export
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds.base import Loaded, Reader, Source
+from wearline_service.cli.kinds.base import Loaded, Source
 from wearline_service.cli.kinds.command import KindCommand, load
-from wearline_service.cli.orders.reader import OPTIONS, ROLES, read_lives
+from wearline_service.cli.orders.reader import OPTIONS, ROLES, OrderReader, read_lives
 from wearline_service.cli.text import note
 
 _KIND = "work order"
@@ -21,7 +21,7 @@ def _read(source: Source) -> Loaded:
     return Loaded({"lives": read_lives(source.table, source.flags)}, lambda field: None)
 
 
-@click.command(cls=KindCommand, readers={_KIND: Reader(_read, ROLES, OPTIONS)})
+@click.command(cls=KindCommand, readers={_KIND: OrderReader(_read, ROLES, OPTIONS)})
 @click.argument("file", metavar="ORDERS")
 @click.option(
     "--out",

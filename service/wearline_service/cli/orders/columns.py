@@ -96,8 +96,8 @@ SIDE_ROLES = {
         *_PARTS,
         replace(
             _INSTALLED,
-            usual_names=f"{_INSTALLED.usual_names} start_up_date inbdt inbetriebnahme in_betrieb_ab "
-            f"einbaudatum {_INSTALLED.other_names}",
+            usual_names=f"{_INSTALLED.usual_names} start_up_date inbdt inbetriebnahme "
+            f"in_betrieb_ab einbaudatum {_INSTALLED.other_names}",
         ),
         replace(_REMOVED, other_names=""),
     ),

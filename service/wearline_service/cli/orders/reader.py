@@ -33,7 +33,6 @@ def _file(flag: str, text: str) -> click.Option:
 
 OPTIONS = (
     *DATE_OPTIONS,
-    *WORD_OPTIONS,
     _words("--text-has", "Keep only orders whose text has one of these, as in 'replac*,swap'."),
     _words("--text-lacks", "Keep only orders whose text has none of these."),
     _words("--components", "Find these in the text, as in 'bucket=bucket|bkt,engine'.", "NAME,..."),
@@ -56,9 +55,15 @@ OPTIONS = (
 ROLES = (*columns.ORDER_ROLES, *(role for own in columns.SIDE_ROLES.values() for role in own))
 
 
+class OrderReader(Reader):
+    """Takes the words for outcomes, though orders have no column of them."""
+
+    def flags(self) -> list[click.Option]:
+        return [*WORD_OPTIONS, *super().flags()]
+
+
 def read_lives(table: Table, flags: Arguments) -> wearline.Lives:
     """Finds the columns, and places any fault in its file or flag."""
-    meta = click.get_current_context().meta
     from_text = [name for name in ("component", "position") if flags[f"{name}s"]]
     wanted = [it for it in columns.ORDER_ROLES if it.name not in from_text or it.is_flagged()]
     found = _find(table, wanted)
@@ -76,15 +81,7 @@ def read_lives(table: Table, flags: Arguments) -> wearline.Lives:
         if flags[side] is not None:
             arguments[side], cells = _side_table(side, flags[side], found["asset"])
             found |= {f"{side}.{name}": column for name, column in cells.items()}
-    for name in ("as_of", "records_start"):
-        arguments[name] = flags[name] and flagged_date(_flag(name), flags[name])
-    for name in ("failed_words", "survived_words"):
-        arguments[name] = meta.get(_flag(name))
-    for name in ("text_has", "text_lacks"):
-        arguments[name] = word_list(",".join(flags[name]))
-    for name in ("components", "positions"):
-        pairs = (entry.partition("=") for entry in word_list(",".join(flags[name])))
-        arguments[name] = {key.strip(): (words or key).split("|") for key, _, words in pairs}
+    arguments |= _settings(flags)
     unit = time_unit.flagged()
     if meter := found.get("meter.reading"):
         time_unit.check_header(meter.name, meter.place())
@@ -104,6 +101,21 @@ def read_lives(table: Table, flags: Arguments) -> wearline.Lives:
         )
     except wearline.InvalidArgumentError as error:
         raise command_error(error, locate) from None
+
+
+def _settings(flags: Arguments) -> dict[str, Any]:
+    meta = click.get_current_context().meta
+    arguments: dict[str, Any] = {}
+    for name in ("as_of", "records_start"):
+        arguments[name] = flags[name] and flagged_date(_flag(name), flags[name])
+    for name in ("failed_words", "survived_words"):
+        arguments[name] = meta.get(_flag(name))
+    for name in ("text_has", "text_lacks"):
+        arguments[name] = word_list(",".join(flags[name]))
+    for name in ("components", "positions"):
+        pairs = (entry.partition("=") for entry in word_list(",".join(flags[name])))
+        arguments[name] = {key.strip(): (words or key).split("|") for key, _, words in pairs}
+    return arguments
 
 
 def _flag(name: str) -> str:
@@ -197,4 +209,4 @@ def _to_advise(source: Source) -> Loaded:
         raise CommandError(f"{source.table.source}: {problem} {way_out}") from None
 
 
-SHAPE = Shape(Reader(_to_advise, ROLES, OPTIONS), columns.are_orders)
+SHAPE = Shape(OrderReader(_to_advise, ROLES, OPTIONS), columns.are_orders)

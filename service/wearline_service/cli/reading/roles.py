@@ -159,6 +159,9 @@ def _position(
         if not role.required or len(matches) > 1:
             filled = [at for at in matches if any(row[at].strip() for row in table.rows)]
             matches = filled or (matches if role.required else [])
+    if role.name == UNIT.name and len(matches) > 1:  # A part's own id, beside its machine's.
+        own = [at for at in matches if len(set(table.column(at).cells)) == len(table.rows)]
+        matches = own or matches
     if len(matches) == 1:
         return matches[0]
     if matches:
