@@ -29,6 +29,8 @@ def unit_ids(column: Column) -> list[int] | list[str]:
 
 def repeat(table: Table) -> bool:
     """Whether a column of ids has several rows for a unit."""
+    if roles.own_ids(table):
+        return False
     for at, name in enumerate(table.header):
         if UNIT.may_be(name):
             ids = [cell for cell in table.column(at).cells if cell.strip()]

@@ -147,6 +147,12 @@ def note_columns(table: Table, taken: Mapping[int, Role], features: Sequence[int
     note(f"{table.source}: {len(table.rows):,} rows; {', '.join(used) or 'no columns'}.{rest}")
 
 
+def own_ids(table: Table) -> list[int]:
+    """A column named unit with a new id in each row. Other ids then name only the machine."""
+    named = [] if UNIT.is_flagged() else table.positions("unit")
+    return [at for at in named if len(set(table.column(at).cells)) == len(table.rows)]
+
+
 def _position(
     table: Table, role: Role, chosen: str | None, taken: Mapping[int, Role]
 ) -> int | None:
@@ -159,9 +165,8 @@ def _position(
         if not role.required or len(matches) > 1:
             filled = [at for at in matches if any(row[at].strip() for row in table.rows)]
             matches = filled or (matches if role.required else [])
-    if role.name == UNIT.name and len(matches) > 1:  # A part's own id, beside its machine's.
-        own = [at for at in matches if len(set(table.column(at).cells)) == len(table.rows)]
-        matches = own or matches
+    if role.name == UNIT.name and len(matches) > 1:
+        matches = [at for at in own_ids(table) if at in matches] or matches
     if len(matches) == 1:
         return matches[0]
     if matches:

@@ -77,6 +77,8 @@ def _loaded(columns: Mapping[str, Column], by_cause: bool = False) -> Loaded:
 
 
 def _note_repeated_units(table: Table) -> None:
+    if roles.own_ids(table):
+        return
     for position, name in enumerate(table.header):
         is_id = roles.UNIT.may_be(name)
         if is_id and len(set(table.column(position).cells)) < len(table.rows):
@@ -135,7 +137,8 @@ def _records_to_fit(source: Source) -> Loaded:
 def _records_to_advise(source: Source) -> Loaded:
     table = source.table
     named = roles.find_positions(table, [roles.UNIT])
-    columns = _columns(replace(source, table=table.without(named)))
+    any_ids = [at for at, name in enumerate(table.header) if roles.UNIT.may_be(name)]
+    columns = _columns(replace(source, table=table.without(any_ids)))
     if doubt := repairs.doubt(table, columns):
         raise CommandError(doubt)
     ids = [table.column(at).labels() for at in named] or [[f"row {at}" for at in table.lines]]
