@@ -1,9 +1,9 @@
-"""Reads callers' lists, arrays and pandas columns strictly, and packs them into messages."""
+"""Reads callers' lists, arrays and data frames strictly, and packs them into messages."""
 
 from collections.abc import Callable, Iterable, Sized
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from google.protobuf.message import Message
@@ -18,10 +18,37 @@ _LARGE_BYTES = 2**16
 _MOST_KEPT_BYTES = 31 * 2**20
 
 
-class NamedColumns(Protocol):
-    """A mapping from names to columns, or a pandas DataFrame."""
-
+class _Items(Protocol):
     def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+class _ArrowTable(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+NamedColumns: TypeAlias = _Items | _ArrowTable
+"""A mapping from names to columns, a pandas or polars DataFrame, or an Arrow table."""
+
+
+def is_table(table: object) -> bool:
+    """Whether this is `NamedColumns`."""
+    return any(hasattr(type(table), it) for it in ("items", "get_columns", "column_names"))
+
+
+def items(name: str, table: Any) -> Iterable[tuple[Any, Any]]:
+    """The name and the cells of each of `NamedColumns`."""
+    if not is_table(table):
+        raise invalid(name, f"got {type(table).__name__}. Pass columns by name, or a DataFrame.")
+    if hasattr(type(table), "get_columns"):
+        return [(column.name, column) for column in table.get_columns()]
+    if hasattr(type(table), "column_names"):
+        return zip(table.column_names, table.columns, strict=True)
+    return cast(_Items, table).items()
+
+
+def cells_of(values: Any) -> Any:
+    """A column that yields plain values, as an Arrow array does not."""
+    return values.to_pylist() if hasattr(type(values), "to_pylist") else values
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -35,7 +62,7 @@ def numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
 def numbers_or_nan(name: str, values: Any) -> NDArray[np.float64]:
     """A column of doubles in which None and pandas's NA become NaN."""
     if _column(name, values).dtype.kind not in "fiu":
-        values = [np.nan if _is_missing(cell) else cell for cell in values]
+        values = [np.nan if _is_missing(cell) else cell for cell in cells_of(values)]
     return numbers(name, values)
 
 
@@ -46,10 +73,8 @@ def named(
     read: Callable[[str, Any], NDArray[np.float64]] = numbers,
 ) -> dict[str, NDArray[np.float64]]:
     """Columns of `rows` doubles each, by name."""
-    if table is not None and not hasattr(table, "items"):
-        raise invalid(name, f"got {type(table).__name__}. Pass columns by name, or a DataFrame.")
     found: dict[str, NDArray[np.float64]] = {}
-    for key, values in () if table is None else table.items():
+    for key, values in () if table is None else items(name, table):
         title = str(key)
         field = f"{name}[{title!r}]"
         if title in found:
@@ -124,12 +149,13 @@ def labels(name: str, values: ArrayLike) -> list[str]:
 def optional_labels(name: str, values: Any) -> list[str]:
     """A column of ids in which None, NaN and pandas's NA become the empty text."""
     _column(name, values)
-    return labels(name, ["" if _is_missing(cell) or cell != cell else cell for cell in values])
+    cells = cells_of(values)
+    return labels(name, ["" if _is_missing(cell) or cell != cell else cell for cell in cells])
 
 
 def repeated(value: object, rows: int) -> ArrayLike:
     """A column as it is, or a single value `rows` times."""
-    return cast(ArrayLike, [value] * rows if value is None or np.isscalar(value) else value)
+    return cast(ArrayLike, [value] * rows if value is None or np.isscalar(value) else cells_of(value))
 
 
 def rows_by_label(ids: list[str]) -> dict[str, list[int]]:
@@ -199,6 +225,8 @@ def _varint(value: int) -> bytes:
 
 
 def _column(name: str, values: Any) -> NDArray[Any]:
+    if hasattr(getattr(values, "type", None), "index_type"):
+        values = cells_of(values)  # NumPy would get a category in place of an Arrow null.
     try:
         array = np.asarray(values)
     except ValueError:
@@ -220,7 +248,7 @@ def _column(name: str, values: Any) -> NDArray[Any]:
 
 def _require(name: str, values: Any, accepts: Callable[[object], bool], problem: str) -> None:
     # Walks the caller's own cells: NumPy turns a whole list into text if one cell is text.
-    for row, cell in enumerate(values):
+    for row, cell in enumerate(cells_of(values)):
         if not accepts(cell):
             raise _bad_cell(f"{name}[{row}]", cell, problem)
 

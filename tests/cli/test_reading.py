@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 
 from tests.cli.running import answer, run
 from wearline.tokens import tokens_in
-from wearline_service.cli.reading import layout, workbook
+from wearline_service.cli.reading import layout, packed_workbook
 
 CLEAN = "unit,age,failed\nZoë,1250.5,1\nb,830,0\nc,2400,1\n"
 RATE = 2 / 4480.5
@@ -125,9 +126,11 @@ def test_a_stored_number_is_never_in_doubt():
 def test_a_formula_gives_its_saved_value():
     content = book(Data=[*ROWS[:2], ["b", "=800+30", False], ROWS[3]])
     assert "sheet 'Data', row 3, column 'age': holds a formula with no saved" in refusal(content)
-    assert rate(with_xml(content, b"<f>800+30</f>", b"<f>800+30</f><v>830</v>")) == pytest.approx(
-        RATE
-    )
+    empty = re.search(rb"</f><v ?(/>|></v>)", with_xml(content, b"<f>", b"<f>"))[0]
+    assert rate(with_xml(content, empty, b"</f><v>830</v>")) == pytest.approx(RATE)
+    zero = with_xml(content, empty, b"</f><v>0</v>")
+    assert "row 3, column 'age': holds a formula" in refusal(zero)
+    assert rate(with_xml(zero, b'fullCalcOnLoad="1"', b"")) == pytest.approx(2 / 3650.5)
 
 
 def test_rival_sheets_need_the_flag():
@@ -140,7 +143,7 @@ def test_sizes_are_limited(monkeypatch):
     monkeypatch.setattr(layout, "CELLS", 8)
     assert "limit of 8 cells" in refusal(CLEAN)
     assert "limit of 8 cells" in refusal(book(Data=ROWS))
-    monkeypatch.setattr(workbook, "UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(packed_workbook, "UNPACKED_BYTES", 1000)
     assert "unpacked" in refusal(book(Data=ROWS))
 
 
@@ -194,8 +197,8 @@ def test_an_update_takes_the_units_still_installed():
         ("age,censoring\n1,1\n", "", "to say what 1 means"),
         ("Age (years),Entry (days),failed\n9,1,1\n", "", "differ in unit"),
         ("age,failed\n#DIV/0!,1\n", "", "spreadsheet error #DIV/0!"),
-        (b"\xd0\xcf\x11\xe0", "", "is an xls workbook"),
-        (b"PK\x03\x04", "", "cannot be read as an xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0", "", "without a password"),
+        (b"PK\x03\x04", "", "cannot be read as an xlsx, xls or ods workbook"),
         (CLEAN, "--sheet 1", "--sheet: is for a workbook"),
         (CLEAN, "--encoding nonsense", "--encoding: "),
         (CLEAN, "--as-of 2020-01-01", "no column of installation dates"),

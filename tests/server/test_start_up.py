@@ -43,7 +43,7 @@ print(json.dumps({
     "late": list(sys.modules.keys() - warm),
 }))
 """
-SLOW_LIBRARIES = {"matplotlib", "numba", "openpyxl", "pandas", "sklearn"}
+SLOW_LIBRARIES = {"matplotlib", "numba", "openpyxl", "pandas", "pyarrow", "sklearn"}
 SLOW_LIBRARIES |= {"scipy.linalg", "scipy.optimize", "scipy.stats"}
 OTHER_MODELS = ("alerts", "fleet", "hazards", "jumps", "usage", "wiener")
 UNUSED = SLOW_LIBRARIES | {f"wearline_service.{name}" for name in (*OTHER_MODELS, "server")}

@@ -43,7 +43,7 @@ def reasons(name: str, cell: Any) -> list[Any]:
 
 def feature_columns(features: Any, model: v1.Model) -> dict[str, Any]:
     """Each feature's column, or its one value, under its place."""
-    if hasattr(features, "items"):
+    if columns.is_table(features):
         return in_order(features, model)
     raise invalid("features", f"got {type(features).__name__}. Pass them by name, or a DataFrame.")
 
@@ -76,7 +76,7 @@ def write_columns(
         for row, cell in enumerate(columns.repeated(given["dismissal_reason"], rows)):  # type: ignore[arg-type]
             if cell is not None and (found := reasons(f"dismissal_reason[{row}]", cell)):
                 details[row].dismissal_reasons.extend(found)
-    for row, law in enumerate(given.get("remaining_life", ())):
+    for row, law in enumerate(columns.cells_of(given.get("remaining_life", ()))):
         if not is_gap(law):
             write_law(f"remaining_life[{row}]", law, details[row].remaining_life)
     into.detail_rows.extend(sorted(details))

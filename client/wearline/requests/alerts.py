@@ -63,7 +63,7 @@ def alert(
     """
     _require_one_credibility(probability, score, features)
     readings: dict[str, Any] = {}
-    if hasattr(features, "items"):
+    if columns.is_table(features):
         readings = feature_columns(features, v1.Model() if model is None else as_model(model))
     message = v1.Alert()
     facts = {

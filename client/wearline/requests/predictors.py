@@ -46,7 +46,7 @@ def in_order(features: columns.NamedColumns, model: v1.Model) -> dict[str, Any]:
     if not names:
         raise invalid("features", "need a classifier. Give a fit of labelled features as `model`.")
     given: dict[str, Any] = {}
-    for key, value in features.items():
+    for key, value in columns.items("features", features):
         if str(key) in given and str(key) in names:
             raise invalid(f"features[{str(key)!r}]", "comes twice. Give each its own name.")
         given[str(key)] = value

@@ -23,6 +23,7 @@ SUMMARIES = {
     "serve": "Run the gRPC server.",
 }
 
+_SAVED_FLAGS = "wearline.saved_flags"
 _BLAS_THREADS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -46,9 +47,23 @@ class LazyGroup(click.Group):
         command: click.Command = getattr(import_module(f"{__package__}.{cmd_name}"), cmd_name)
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, args = super().resolve_command(ctx, args)
+        reads_tables = command and any(flag.name == "save_flags" for flag in command.params)
+        if command and reads_tables and not ctx.resilient_parsing:
+            from wearline_service.cli.reading.saved_flags import SavedFlags
+
+            ctx.meta[_SAVED_FLAGS] = saved = SavedFlags(ctx, command, args)
+            args = [*saved.arguments]
+        return name, command, args
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            super().invoke(ctx)
+            if saved := ctx.meta.get(_SAVED_FLAGS):
+                saved.save()
         except (KeyboardInterrupt, BrokenPipeError) as stop:
             from wearline_service.cli.failures import Exit  # Late, since it loads gRPC.
 

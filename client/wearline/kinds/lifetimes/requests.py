@@ -62,7 +62,7 @@ def fit_lifetimes(
 ) -> v1.FitModelRequest:
     """Fits a lifetime model to ages at failure or survival.
 
-    Columns are lists, NumPy arrays or pandas Series of equal length, matched by position.
+    Columns are lists, arrays or Series of equal length, matched by position.
 
     Args:
         age: The age at which each unit failed, was found failed, or was last seen working.

@@ -64,7 +64,8 @@ class ClassifierFit(Fit):
 
     def shap_values(self, features: columns.NamedColumns) -> dict[str, NDArray[np.float64]]:
         """How far each feature moves each case's score from the mean. Other columns are unused."""
-        given, known = {str(name): values for name, values in features.items()}, self.features
+        given = {str(name): values for name, values in columns.items("features", features)}
+        known = self.features
         if missing := known.keys() - given.keys():
             raise invalid("features", f"has no column {min(missing)!r}. The classifier needs it.")
         return {

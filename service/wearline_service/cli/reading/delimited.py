@@ -4,11 +4,13 @@ import csv
 import io
 import re
 from contextlib import suppress
+from itertools import islice
 
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import layout
 from wearline_service.cli.reading.layout import CountRoles, Row
+from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.options import settings
 from wearline_service.cli.reading.table import Table
 
@@ -42,12 +44,18 @@ def _split(
     source: str, text: str, separator: str, strict: bool = True
 ) -> tuple[list[Row], list[int]]:
     """The rows that are not blank, and the line on which each begins."""
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
-    )
+    file, most = io.StringIO(text, newline=""), limits.ROWS + 2 * layout.HEAD_ROWS
+    reader = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=strict)
+    with suppress(csv.Error):  # Where each row is one line, no loop of ours is needed.
+        every: list[Row] = list(map(tuple, islice(reader, most)))
+        if reader.line_num == len(every) < most:
+            return layout.not_blank(every)
+        del every
+    file.seek(0)
+    reader = csv.reader(file, reader.dialect)
     rows: list[Row] = []
     lines: list[int] = []
-    line, most = 1, limits.ROWS + 2 * layout.HEAD_ROWS
+    line = 1
     try:
         for row in reader:
             if "".join(row).strip():
@@ -67,6 +75,9 @@ def _split(
 def _find_separator(sample: str, count_roles: CountRoles) -> str:
     """The one that gives a header of known names, and rows as long as it."""
 
+    if (separator := _separator_of_list(sample)) is not None:
+        return separator
+
     def fitness(separator: str) -> tuple[bool, int, float]:
         with suppress(CommandError):
             rows, lines = _split("", sample, separator, strict=False)
@@ -80,4 +91,17 @@ def _find_separator(sample: str, count_roles: CountRoles) -> str:
 
     fits = {separator: fitness(separator) for separator in _SEPARATORS}
     best = max(fits, key=fits.__getitem__)
-    return " " if fits[best][1] < 0 and fitness(" ")[1] > 1 else best
+    is_table, named, share = fitness(" ")
+    return " " if fits[best][1] < 0 and (named > 1 or (is_table and share == 1)) else best
+
+
+def _separator_of_list(sample: str) -> str | None:
+    """For a plain list of numbers, one that does not cut a number such as 12,5 in two."""
+    lines = [text for line in sample.splitlines() if (text := line.strip())]
+    if len(lines) == 1 and all(map(layout.is_value, re.split("[;, ]+", lines[0].strip(";,")))):
+        return next((mark[0] for mark in (";", ", ", " ") if mark in lines[0]), ",")
+    if len(lines) > 1 and all(map(is_number, lines)):
+        is_ragged = len({len(re.split("[, ]", line)) for line in lines}) > 1
+        if is_ragged or settings().decimal == "comma":
+            return ";"
+    return None

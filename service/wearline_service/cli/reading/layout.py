@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import compress, count
 from operator import itemgetter
 
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.dates import is_date
 from wearline_service.cli.reading.names import is_unit
-from wearline_service.cli.reading.numbers import Notation, is_number
+from wearline_service.cli.reading.numbers import Notation, is_duration, is_number
 from wearline_service.cli.reading.options import settings
 from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
@@ -26,6 +28,17 @@ def _filled(row: Row) -> list[str]:
     return [text for cell in row if (text := cell.strip())]
 
 
+def not_blank(rows: Sequence[Row]) -> tuple[list[Row], list[int]]:
+    """The rows that hold something, and their numbers from 1."""
+    filled = list(map(bool, map(str.strip, map("".join, rows))))
+    return list(compress(rows, filled)), list(compress(count(1), filled))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a duration or a date, and so hardly a name."""
+    return is_number(cell) or is_duration(cell) or is_date(cell)
+
+
 def find_header(rows: Sequence[Row], lines: Sequence[int], count_roles: CountRoles) -> int | None:
     """The position of the row that names most columns. None if --header-row names no row."""
     if (line := settings().header_row) is not None:
@@ -33,10 +46,14 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], count_roles: CountRol
 
     def likeness(at: int) -> tuple[int, bool, int]:
         cells = _filled(rows[at])
-        in_words, named = not any(map(is_number, cells)), count_roles(cells)
+        in_words, named = not any(map(is_value, cells)), count_roles(cells)
         # One word such as "failed" does not make a header of a row of numbers.
-        return named if in_words or named > 1 else 0, in_words, len(cells)
+        named = named if in_words or named > 1 else 0
+        # Nor is a title a header, or a word among numbers, if we know none of its names.
+        is_wide = 2 * len(cells) > widest and not (widest == 1 and is_value(_filled(rows[0])[0]))
+        return named, in_words and (is_wide or named > 0), len(cells)
 
+    widest = max((len(_filled(row)) for row in rows[:HEAD_ROWS]), default=0)
     return max(range(min(len(rows), HEAD_ROWS)), key=likeness, default=None)
 
 
@@ -48,8 +65,16 @@ def build_table(
         raise CommandError(f"{source}: is empty.")
     if (top := find_header(rows, lines, count_roles)) is None:
         raise CommandError(f"--header-row: row {settings().header_row} of {source} is empty.")
-    header = [" ".join(name.split()) for name in rows[top]]
-    start = top + 1 + (top + 2 < len(rows) and all(map(is_unit, _filled(rows[top + 1]))))
+    has_header = settings().header_row is not None or not _is_data(rows, top, count_roles)
+    if has_header:
+        header = [" ".join(name.split()) for name in rows[top]]
+        start = top + 1 + (top + 2 < len(rows) and all(map(is_unit, _filled(rows[top + 1]))))
+    else:
+        if len(rows) == 1 and all(is_number(it) or is_duration(it) for it in _filled(rows[0])):
+            rows = [(cell,) for cell in _filled(rows[0])]
+            lines = list(range(1, len(rows) + 1))
+        start = top = next(at for at, row in enumerate(rows) if any(map(is_value, row)))
+        header = _made_up_header(source, rows[top:])
     end = _end(rows, lines, start, len(_filled(header)))
     for reason, first, last in (
         ("above the header (see --header-row)", 0, top),
@@ -67,7 +92,34 @@ def build_table(
     used = [at for at, name in enumerate(header) if name or any(row[at].strip() for row in rows)]
     if 1 < len(used) < len(header):
         header, rows = [header[at] for at in used], list(map(itemgetter(*used), rows))
-    return Table(source, header, rows, lines, Notation(settings().decimal, usual_mark, rows))
+    return Table(
+        source, header, rows, lines, Notation(settings().decimal, usual_mark, rows), has_header
+    )
+
+
+def _is_data(rows: Sequence[Row], top: int, count_roles: CountRoles) -> bool:
+    """Whether the likeliest header is only a row like those below it."""
+    first, below = rows[top], rows[top + 1 : top + HEAD_ROWS]
+    if not any(map(is_value, first)):
+        return False
+    for at, cell in enumerate(first):
+        others = [row[at] for row in below if at < len(row) and row[at].strip()]
+        if is_value(cell) or cell in others or not others or (at and not cell.strip()):
+            continue
+        names_the_rows = at == 0 and count_roles([cell])  # As in `unit,0,250,500`.
+        if names_the_rows or 2 * sum(map(is_value, others)) > len(others):
+            return False
+    return True
+
+
+def _made_up_header(source: str, rows: Sequence[Row]) -> list[str]:
+    width = len(rows[0])
+    used = {at for at in range(width) if any(row[at].strip() for row in rows if at < len(row))}
+    if len(used) == 1:
+        note(f"{source}: has no header, so it is read as a list of ages.")
+        return ["age" if at in used else "" for at in range(width)]
+    note(f"{source}: has no header (see --header-row), so its columns are named 1 to {width}.")
+    return [str(at + 1) for at in range(width)]
 
 
 def too_many_rows(source: str) -> CommandError:

@@ -50,6 +50,13 @@ def is_duration(cell: str) -> bool:
     return _DURATION.fullmatch(cell.strip()) is not None
 
 
+def duration_text(seconds: float) -> str:
+    """A stored duration as h:mm:ss."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}".removesuffix(".000000")
+    return f"-{clock}" if seconds < 0 else clock
+
+
 def parse(cell: str, mark: str) -> float:
     """Raises ValueError unless the cell is a finite number with that decimal mark, or h:mm."""
     if ":" in cell and (clock := _DURATION.fullmatch(cell.strip())):

@@ -69,6 +69,20 @@ READING_OPTIONS = (
     _option("--date-order", "Day, month and year.", type=click.Choice(["dmy", "mdy", "ymd"])),
     _option("--header-row", "The row of column names.", type=click.IntRange(1), metavar="ROW"),
     _option("--last-row", "The last row of data.", type=click.IntRange(1), metavar="ROW"),
+    # The group of commands acts on these two, through saved_flags.py.
+    click.Option(
+        ["--save-flags"],
+        type=click.Path(),
+        metavar="FILE|FOLDER",
+        expose_value=False,
+        help="Save these flags for files with this header. In the data's folder, they are found.",
+    ),
+    click.Option(
+        ["--flags"],
+        metavar="FILE",
+        expose_value=False,
+        help="Saved flags, or none. Default: wearline-flags.json beside the data.",
+    ),
 )
 
 

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress, count
 from operator import itemgetter
 from typing import TypeVar
 
@@ -60,7 +61,9 @@ class Column:
 
     def optional_numbers(self) -> list[float | None]:
         """With None for an empty cell."""
-        filled = [row for row, cell in enumerate(self.cells) if cell.strip()]
+        filled = list(compress(count(), map(str.strip, self.cells)))
+        if len(filled) == len(self.cells):
+            return [*self._numbers("nothing or a number")]
         values = dict(zip(filled, self.only(filled)._numbers("nothing or a number"), strict=True))
         return list(map(values.get, range(len(self.cells))))
 
@@ -130,6 +133,8 @@ class Table:
     lines: Sequence[int | str]
     """Each row's line, or its place in words if the file has no rows."""
     notation: Notation = field(default_factory=Notation)
+    has_header: bool = True
+    """False if the file has none, and the names were made up."""
 
     def only(self, rows: Sequence[int]) -> "Table":
         kept, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
@@ -165,7 +170,8 @@ class Table:
 def _fault(cell: str, expected: str) -> str:
     if cell == UNCALCULATED:
         return (
-            "holds a formula with no saved value. Open the workbook in a spreadsheet and save it."
+            "holds a formula with no saved value: it was never calculated. "
+            "Open the workbook in a spreadsheet, recalculate it and save it."
         )
     if cell.strip() in _ERRORS:
         return f"holds the spreadsheet error {cell.strip()}. Write {expected}."

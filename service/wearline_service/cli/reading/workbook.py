@@ -1,120 +1,123 @@
-"""Tables in xlsx workbooks. Cells become text that keeps their exact values."""
+"""Tables in xlsx, xls and ods workbooks. Cells become text that keeps their exact values."""
 
 import io
-import warnings
-import zipfile
+import re
 from collections.abc import Iterator
-from contextlib import closing
-from datetime import date
-from itertools import islice
-from typing import Any
+from contextlib import contextmanager
+from datetime import date, time, timedelta
+from functools import cache
 
-import openpyxl
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.reading import layout
+from wearline_service.cli.reading import layout, packed_workbook
 from wearline_service.cli.reading.layout import CountRoles, Row
 from wearline_service.cli.reading.names import key
-from wearline_service.cli.reading.numbers import Stored
+from wearline_service.cli.reading.numbers import Stored, duration_text
 from wearline_service.cli.reading.options import settings
-from wearline_service.cli.reading.table import UNCALCULATED, Table
+from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
 
-UNPACKED_BYTES = 256 * 2**20
-PARTS = 10_000
-_SHEET_ROWS = 2**20
+_ODS_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 
 
 def read_workbook(name: str, content: bytes, count_roles: CountRoles) -> Table:
     """The table on the sheet that `--sheet` names, or that has the wanted columns."""
+    with _refusing_damage(name):
+        book = _Book(name, content)
+        title = _choose_sheet(name, book, count_roles)
+        rows, lines = book.rows(title)
+    return layout.build_table(f"{name}, sheet {title!r}", rows, lines, count_roles, usual_mark=None)
+
+
+def first_rows(name: str, content: bytes) -> list[Row]:
+    """Those rows of every sheet that could be a header."""
+    with _refusing_damage(name):
+        book = _Book(name, content)
+        return [row for title in book.visible for row in book.head(title)]
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
     try:
-        _check_size(name, content)
-        with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
-            source, cells = _read_sheet(name, content, count_roles)
-    except CommandError:
+        yield
+    except (CommandError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl meets a damaged file with errors of any type.
+    except BaseException as error:  # Damage gives errors of any type, and a panic is no Exception.
         raise CommandError(
-            f"{name}: cannot be read as an xlsx workbook ({error!s:.100}). "
-            "Save it again, as xlsx or CSV."
+            f"{name}: cannot be read as an xlsx, xls or ods workbook ({error!s:.100}). "
+            "Save it again without a password, as xlsx or CSV."
         ) from None
-    rows, lines = _not_blank(cells)
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > layout.CELLS:
-        raise layout.too_many_cells(source)
-    rows = [(*row, *[""] * (width - len(row))) for row in rows]
-    return layout.build_table(source, rows, lines, count_roles, usual_mark=None)
 
 
-def _check_size(name: str, content: bytes) -> None:
-    # The declared sizes can be trusted, since zipfile unpacks no more than they say.
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = archive.infolist()
-    if len(parts) > PARTS or sum(part.file_size for part in parts) > UNPACKED_BYTES:
-        raise CommandError(
-            f"{name}: is past the limit of {UNPACKED_BYTES >> 20} MiB unpacked, "
-            f"in {PARTS:,} parts. Save the sheet as CSV."
-        )
+class _Book:
+    def __init__(self, name: str, content: bytes) -> None:
+        self._name, is_packed = name, content.startswith(b"PK")
+        self._errors = {} if is_packed else _xls_errors(content)
+        content = packed_workbook.checked(name, content) if is_packed else content
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self._sheet = cache(book.get_sheet_by_name)
+        self.visible = {
+            sheet.name: sheet.visible == SheetVisibleEnum.Visible
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        }
+
+    def head(self, title: str) -> list[Row]:
+        return self.rows(title, 2 * layout.HEAD_ROWS)[0]
+
+    def rows(self, title: str, most: int | None = None) -> tuple[list[Row], list[int]]:
+        """The rows that are not blank, and their numbers."""
+        sheet = self._sheet(title)
+        bottom, right = sheet.end or (0, 0)
+        if (bottom + 1) * (right + 1) > layout.CELLS:
+            raise layout.too_many_cells(self._name)
+        values = sheet.to_python(skip_empty_area=False, nrows=most)
+        for row, at, error in self._errors.get(title, ()):
+            if row < len(values):
+                values[row][at] = error
+        return layout.not_blank([tuple(map(_text, row)) for row in values])
 
 
-def _open(content: bytes, saved_values: bool) -> "closing[openpyxl.Workbook]":
-    file = io.BytesIO(content)
-    return closing(
-        openpyxl.load_workbook(file, read_only=True, data_only=saved_values, keep_links=False)
-    )
+def _xls_errors(content: bytes) -> dict[str, list[tuple[int, int, str]]]:
+    """Each sheet's error cells, which calamine gives as empty."""
+    import xlrd
+
+    return {
+        sheet.name: [
+            (row, at, xlrd.error_text_from_code.get(sheet.cell_value(row, at), "#VALUE!"))
+            for row in range(sheet.nrows)
+            for at, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        ]
+        for sheet in xlrd.open_workbook(
+            file_contents=content, logfile=io.StringIO(), ragged_rows=True
+        ).sheets()
+    }
 
 
-def _read_sheet(name: str, content: bytes, count_roles: CountRoles) -> tuple[str, list[list[str]]]:
-    with _open(content, saved_values=False) as book:
-        sheet = _choose_sheet(name, book.worksheets, count_roles)
-        source = f"{name}, sheet {sheet.title!r}"
-        rows = [list(map(_text, cells)) for cells in _cells(source, sheet)]
-    # openpyxl gives either formulas or their saved values, and a missing value looks empty.
-    if any(UNCALCULATED in row for row in rows):
-        with _open(content, saved_values=True) as book:
-            for row, cells in zip(rows, _cells(source, book[sheet.title]), strict=True):
-                for at, cell in enumerate(cells):
-                    if cell.value is not None or cell.data_type == "str":
-                        row[at] = _text(cell)
-    return source, rows
-
-
-def _cells(source: str, sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # Some programs record too small a range.
-    count = 0
-    for line, cells in enumerate(sheet.iter_rows(), 1):
-        if line > _SHEET_ROWS:
-            raise ValueError(f"a sheet has at most {_SHEET_ROWS:,} rows")
-        if (count := count + len(cells)) > layout.CELLS:
-            raise layout.too_many_cells(source)
-        yield cells
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if cell.data_type == "f":
-        return UNCALCULATED
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        if value.startswith("PT") and (parts := _ODS_DURATION.fullmatch(value)):
+            return duration_text(3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3]))
+        return value
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         return Stored(repr(value).removesuffix(".0"))
-    return value.isoformat() if isinstance(value, date) else str(value)
+    if isinstance(value, timedelta):
+        return duration_text(value.total_seconds())
+    return value.isoformat() if isinstance(value, date | time) else str(value)
 
 
-def _not_blank(cells: list[list[str]]) -> tuple[list[Row], list[int]]:
-    lines = [line for line, row in enumerate(cells, 1) if "".join(row).strip()]
-    return [cells[line - 1] for line in lines], lines
-
-
-def _choose_sheet(name: str, sheets: list[Any], count_roles: CountRoles) -> Any:
+def _choose_sheet(name: str, book: _Book, count_roles: CountRoles) -> str:
     """The one that --sheet names, or else the only visible one with the wanted columns."""
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    sheets = list(book.visible)
+    titles = ", ".join(map(repr, sheets))
     if (chosen := settings().sheet) is not None:
         found = (
-            [sheet for sheet in sheets if sheet.title == chosen]
-            or [sheet for sheet in sheets if key(sheet.title) == key(chosen)]
+            [sheet for sheet in sheets if sheet == chosen]
+            or [sheet for sheet in sheets if key(sheet) == key(chosen)]
             or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == chosen]
         )
         if len(found) != 1:
@@ -122,15 +125,14 @@ def _choose_sheet(name: str, sheets: list[Any], count_roles: CountRoles) -> Any:
         return found[0]
     if len(sheets) == 1:
         return sheets[0]
-    named = {}
-    for sheet in sheets:
-        head = islice(_cells(name, sheet), 2 * layout.HEAD_ROWS)
-        rows, _ = _not_blank([list(map(_text, cells)) for cells in head])
-        if rows and sheet.sheet_state == "visible":
-            named[sheet] = max(map(count_roles, rows))
+    named = {
+        sheet: max(map(count_roles, rows))
+        for sheet in sheets
+        if book.visible[sheet] and (rows := book.head(sheet))
+    }
     enough = min(2, max(named.values(), default=0))
     found = [sheet for sheet, count in named.items() if count >= enough]
     if len(found) != 1:
         raise CommandError(f"{name}: has the sheets {titles:.300}. Choose one with --sheet.")
-    note(f"{name}: reading only {found[0].title!r} of the sheets {titles:.300} (see --sheet).")
+    note(f"{name}: reading only {found[0]!r} of the sheets {titles:.300} (see --sheet).")
     return found[0]
