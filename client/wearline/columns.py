@@ -155,7 +155,9 @@ def optional_labels(name: str, values: Any) -> list[str]:
 
 def repeated(value: object, rows: int) -> ArrayLike:
     """A column as it is, or a single value `rows` times."""
-    return cast(ArrayLike, [value] * rows if value is None or np.isscalar(value) else cells_of(value))
+    return cast(
+        ArrayLike, [value] * rows if value is None or np.isscalar(value) else cells_of(value)
+    )
 
 
 def rows_by_label(ids: list[str]) -> dict[str, list[int]]:

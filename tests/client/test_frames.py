@@ -33,9 +33,12 @@ def test_requests_are_the_same(frame):
     def made(table):
         log = table(LOG)
         return [
-            requests.fit_lifetime(log["age"], outcome=log["outcome"]),
+            requests.fit_lifetimes(log["age"], outcome=log["outcome"]),
             requests.fit_inspection_log(
-                log["unit"], log["age"], log["failed"], covariates=table({"iron": LOG["iron"]})
+                log["unit"],
+                log["age"],
+                failed=log["failed"],
+                covariates=table({"iron": LOG["iron"]}),
             ),
             requests.evaluate_alerts(
                 features=log,

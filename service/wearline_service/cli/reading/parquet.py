@@ -22,9 +22,11 @@ def read_parquet(source: str, content: bytes) -> Table:
     """Rows count from 1, since the names are not a row."""
     names = column_names(source, content)
     with _refusing_damage(source):
-        _check_size(source, ParquetFile(pa.BufferReader(content)).metadata)
+        metadata = ParquetFile(pa.BufferReader(content)).metadata
+        _check_size(source, metadata)
         # As dictionaries, so that a long text in every row is held once.
-        file = ParquetFile(pa.BufferReader(content), read_dictionary=names)
+        leaves = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
+        file = ParquetFile(pa.BufferReader(content), read_dictionary=leaves)
         stored = file.read(names, use_threads=False)
         columns = [
             [cell for chunk in column.chunks for cell in _cells(chunk)] for column in stored.columns

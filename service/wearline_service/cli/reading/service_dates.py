@@ -11,6 +11,7 @@ from wearline_service.cli.reading import roles, time_unit
 from wearline_service.cli.reading.dates import (
     TIME_UNITS,
     flagged_date,
+    is_no_date,
     read_dates,
 )
 from wearline_service.cli.reading.numbers import Notation
@@ -120,7 +121,7 @@ def _as_of(text: str, like: datetime | None) -> datetime:
 
 
 def _outcomes(given: Column | None, removed: Column) -> Column:
-    gone = [bool(cell.strip()) for cell in removed.cells]
+    gone = [not is_no_date(cell) for cell in removed.cells]
     if given is None:
         return replace(removed, cells=["failed" if each else "running" for each in gone])
     cells = [
