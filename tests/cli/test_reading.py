@@ -194,7 +194,7 @@ def test_an_update_takes_the_units_still_installed():
         ("age,failed,note\n1,1,a\n1,1,0,\n", "", "row 3: has 4 cells"),
         ("age,failed\n1,1\n2\n", "", "row 3: has 1 cells"),
         ('age,failed\n1,1\n"2,1\n3,1\n', "", "row 3: cannot be split"),
-        ("age,censoring\n1,1\n", "", "to say what 1 means"),
+        ("age,censoring\n1,1\n", "", "Say so with --failed-words"),
         ("Age (years),Entry (days),failed\n9,1,1\n", "", "differ in unit"),
         ("age,failed\n#DIV/0!,1\n", "", "spreadsheet error #DIV/0!"),
         (b"\xd0\xcf\x11\xe0", "", "without a password"),

@@ -7,6 +7,7 @@ from enum import IntEnum
 import click
 
 import wearline
+from wearline_service.cli.fields import in_words, reworded
 from wearline_service.cli.text import plain
 
 Locate = Callable[[str], str | None]
@@ -50,14 +51,17 @@ class MissingColumnError(CommandError):
 
 def placed(error: wearline.WearlineError, locate: Locate) -> str:
     """The error's message, with the flag or cell in place of the request's field."""
-    place = locate(error.field)
-    if not place:
+    context = click.get_current_context(silent=True)
+    if context is not None and context.command.name == "call":  # Its user wrote the fields.
         return str(error)
+    if not error.field:
+        return reworded(str(error))
+    place = locate(error.field) or in_words(error.field)
     problem = str(error).removeprefix(f"{error.field}: ")
     if place.startswith("--"):  # A flag takes an enum's values as plain words.
         prefix = f"{place[2:].upper().replace('-', '_')}_"
         problem = re.sub(rf"\b{re.escape(prefix)}(\w+)", lambda value: value[1].lower(), problem)
-    return f"{place}: {problem}"
+    return f"{place}: {reworded(problem)}"
 
 
 def command_error(error: wearline.WearlineError, locate: Locate) -> CommandError:

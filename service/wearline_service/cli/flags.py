@@ -7,25 +7,9 @@ import click
 from wearline import v1
 from wearline.messages import EnumType, enum_words
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.fields import flag_of as flag_of
 
 Command = Callable[..., None]
-
-
-def flag_of(field: str) -> str | None:
-    """The running command's flag for a field: `problem.costs.preventive` is `--preventive-cost`."""
-    *parents, name = field.partition("[")[0].split(".")
-    if name == "time_unit" and "policy" in parents:
-        return "The policy's time unit"
-    if parents[-1:] == ["costs"] and not name.endswith("duration"):
-        name += "_cost"
-    elif parents[-1:] == ["precision"]:
-        name = f"precision_{name}"
-    elif name == "precision":
-        name = "precision_window"
-    for option in click.get_current_context().command.params:
-        if isinstance(option, click.Option) and option.name == name:
-            return option.opts[0]
-    return None
 
 
 def listed_names(lists: Sequence[str]) -> list[str]:

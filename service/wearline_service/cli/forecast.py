@@ -21,9 +21,14 @@ from wearline_service.cli.kinds.command import KindCommand, load, refuse_other_f
 from wearline_service.cli.output import Output, note_warnings, output_options
 from wearline_service.cli.own_costs import OwnCosts, with_own_costs
 from wearline_service.cli.problem import problem_options, problem_terms
+from wearline_service.cli.quantities import Quantities, with_quantities
 from wearline_service.cli.report.subject import Subject
 
-_READERS = {kind.name: with_own_costs(kind.units) for kind in KINDS if kind.units}
+_READERS = {
+    kind.name: with_quantities(with_own_costs(kind.units), not kind.needs_only_ages)
+    for kind in KINDS
+    if kind.units
+}
 _SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed")
 
 
@@ -54,7 +59,7 @@ def forecast(
     """Forecast what a fleet will need under MODEL, from FILE, its units' ages or readings.
 
     FILE is read as `update` reads it. Its columns preventive_cost and corrective_cost, if it has
-    them, give units their own costs.
+    them, give units their own costs, and a quantity makes a row stand for several units.
 
     \b
     Examples:
@@ -76,6 +81,7 @@ def forecast(
         units = Loaded({}, flag_of)
     readings = dict(units.arguments)
     costs: OwnCosts = readings.pop("own_costs", OwnCosts())
+    quantities: Quantities | None = readings.pop("quantities", None)
 
     if conditions is None and kind_of(given).needs_only_ages:
         fleet = {"age": readings.pop("current_age"), **readings}
@@ -85,11 +91,14 @@ def forecast(
     ids = fleet["unit"]
     fleet |= costs.arguments(ids)
 
-    def locate(field: str) -> str | None:
+    def place(field: str) -> str | None:
         # Only ages are in the same order in the file and in this request.
         by_position = "age" in fleet or not re.match(r"units\[", field)
         return costs.place(field, ids) or (units.locate(field) if by_position else None)
 
+    locate: Locate = place
+    if quantities is not None:
+        fleet, locate = quantities.expand(fleet, place)
     terms = problem_terms(flags) | {name: flags[name] for name in _SETTINGS}
     with connection.open(locate) as client:
         result = client.forecast_fleet(given, policy=rule, **fleet, **terms)

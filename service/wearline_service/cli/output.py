@@ -18,6 +18,7 @@ from wearline.views.base import Answer, Item, Notice, notices
 from wearline.views.fit import Fit
 from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
+from wearline_service.cli.fields import reworded
 from wearline_service.cli.files import write_file
 from wearline_service.cli.flags import Command
 from wearline_service.cli.progress import working
@@ -80,7 +81,7 @@ def note_warnings(
 ) -> None:
     """Tells of a call's warnings, then of the items' errors and warnings, each only once."""
     for warning in warnings:
-        if (text := f"Warning: {warning.message}") not in notes_so_far():
+        if (text := f"Warning: {reworded(warning.message)}") not in notes_so_far():
             note(text)
     ids = defaultdict[str, list[str]](list)
     for item in items:
@@ -90,7 +91,7 @@ def note_warnings(
             note(f"Error for {item.id}{sequel}: {placed(item.error, locate)}")
     for message, named in ids.items():
         rest = f" and {len(named) - _IDS_NAMED:,} more" if len(named) > _IDS_NAMED else ""
-        note(f"Warning for {', '.join(named[:_IDS_NAMED])}{rest}: {message}")
+        note(f"Warning for {', '.join(named[:_IDS_NAMED])}{rest}: {reworded(message)}")
 
 
 class _Destination(click.Path):

@@ -34,7 +34,7 @@ class OwnCosts:
     def arguments(self, ids: Sequence[str]) -> dict[str, Any]:
         """The client's columns for these units."""
         return {
-            f"own_{name}": list(map(self._by_unit(column).get, ids))
+            f"own_{name}": list(map(by_unit(column, self.unit_of_row, "cost").get, ids))
             for name, column in self.columns.items()
         }
 
@@ -47,17 +47,17 @@ class OwnCosts:
         filled = [row for row in rows if column.cells[row].strip()]
         return column.place(next(iter(filled or rows), None))
 
-    def _by_unit(self, column: Column) -> dict[str, float]:
-        costs: dict[str, float] = {}
-        for row, (unit, cost) in enumerate(
-            zip(self.unit_of_row, column.optional_numbers(), strict=True)
-        ):
-            if cost is not None and costs.setdefault(unit, cost) != cost:
-                raise CommandError(
-                    f"{column.place(row)}: unit {unit!r:.40} has another cost in an earlier row. "
-                    "Give each unit one."
-                )
-        return costs
+
+def by_unit(column: Column, unit_of_row: Sequence[str], called: str) -> dict[str, float]:
+    """The one number that each unit has in a column, in any of its rows."""
+    values: dict[str, float] = {}
+    for row, (unit, value) in enumerate(zip(unit_of_row, column.optional_numbers(), strict=True)):
+        if value is not None and values.setdefault(unit, value) != value:
+            raise CommandError(
+                f"{column.place(row)}: unit {unit!r:.40} has another {called} in an earlier row. "
+                "Give each unit one."
+            )
+    return values
 
 
 def with_own_costs(reader: Reader) -> Reader:
@@ -70,13 +70,13 @@ def with_own_costs(reader: Reader) -> Reader:
         note(f"{table.source}: own {', '.join(roles.in_words(table, taken))}.")
         units = reader.read(replace(source, table=table.without(taken)))
         columns = {role.name: table.column(at) for at, role in taken.items()}
-        costs = OwnCosts(columns, _unit_of_each_row(table, units.arguments["unit"]))
+        costs = OwnCosts(columns, unit_of_each_row(table, units.arguments["unit"]))
         return units.plus({"own_costs": costs})
 
     return replace(reader, read=read, roles=(*reader.roles, *_ROLES))
 
 
-def _unit_of_each_row(table: Table, ids: Sequence[str]) -> Sequence[str]:
+def unit_of_each_row(table: Table, ids: Sequence[str]) -> Sequence[str]:
     """The reader's `ids` may lack rows, such as those after --until-age."""
     for position in roles.find_positions(table, [roles.UNIT]):
         return table.column(position).labels()

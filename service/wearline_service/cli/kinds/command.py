@@ -15,6 +15,7 @@ from wearline_service.cli.kinds.base import Loaded, Reader, Shape, Source
 from wearline_service.cli.progress import working
 from wearline_service.cli.reading import time_unit
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
+from wearline_service.cli.reading.outcomes import WORD_OPTIONS
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.selection import of_units, where
 from wearline_service.cli.reading.table import Table
@@ -77,6 +78,7 @@ def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = 
         refuse_reading_flags("is for a file of records, but there is none")
     allowed = {flag.name for flag in command.flags.get(kind or "", ())}
     allowed |= {f"{role.name}_column" for role in besides}
+    allowed |= {flag.name for flag in WORD_OPTIONS if besides}
     allowed |= {flag.name for flag in command.params if flag not in command.special}
     for other, flags in command.flags.items():
         for flag in flags:

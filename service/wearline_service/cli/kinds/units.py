@@ -12,6 +12,7 @@ from wearline_service.cli.failures import CommandError, Locate
 from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.names import keyword
+from wearline_service.cli.reading.outcomes import PREVENTIVE
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
@@ -41,7 +42,7 @@ def repeat(table: Table) -> bool:
 
 def removals(outcome: Column | None) -> list[bool] | None:
     """The rows that say a unit was taken out of service while it still worked."""
-    return None if outcome is None else [keyword(cell) == "preventive" for cell in outcome.cells]
+    return None if outcome is None else [keyword(cell) in PREVENTIVE for cell in outcome.cells]
 
 
 def _rows_until(column: Column, last_age: float) -> list[int]:

@@ -110,8 +110,10 @@ def _by_flags(column: Column, found: dict[str, str], flagged: dict[str, str]) ->
             f"{column.place(row)}: no flag gives the meaning of {', '.join(map(repr, cells)):.200}"
             ". Add each to --failed-words or --survived-words."
         )
-    said = "; ".join(f"{cell!r} is {meanings[word]}" for word, cell in found.items())
-    if (text := f"{column.place()}: {said:.400}.") not in notes_so_far():
+    said = "; ".join(
+        f"{cell!r} is {meanings[word]}" for word, cell in found.items() if word not in _FLAGS
+    )
+    if said and (text := f"{column.place()}: {said:.400}.") not in notes_so_far():
         note(text)
     return meanings
 

@@ -8,6 +8,7 @@ from functools import cache
 import click
 
 from wearline_service.cli.failures import CommandError, MissingColumnError
+from wearline_service.cli.reading.counts import could_be_counts, looks_like_counts
 from wearline_service.cli.reading.names import bare_key, key, time_unit
 from wearline_service.cli.reading.outcomes import NO as NO
 from wearline_service.cli.reading.outcomes import SURVIVED as SURVIVED
@@ -28,6 +29,8 @@ class Role:
     required: bool = True
     other_names: str = ""
     """Tried only if no column has a usual name."""
+    suits: Callable[[Column], bool] = lambda column: True
+    """Whether a column with one of the other names holds what the role needs."""
 
     @property
     def flag(self) -> str:
@@ -84,6 +87,7 @@ COUNT = Role(
     "counts freq weight weights number_in_state number_in_group number_of_units no_of_units "
     "num_units n_units unit_count number_of_items no_of_items number_of_parts no_of_parts "
     "pieces pcs multiplicity anzahl menge quantite cantidad",
+    could_be_counts,
 )
 UNIT = Role(
     "unit",
@@ -130,7 +134,21 @@ def find_columns(table: Table, roles: Sequence[Role]) -> dict[str, Column]:
         if role.name.endswith("age"):
             check_header(table.header[position], table.column(position).place())
     note_columns(table, taken)
+    if COUNT not in taken.values() and not COUNT.is_flagged():
+        _warn_of_counts(table, taken, can_count=COUNT in roles)
     return {role.name: table.column(position) for position, role in taken.items()}
+
+
+def _warn_of_counts(table: Table, taken: Mapping[int, Role], can_count: bool) -> None:
+    is_forecast = click.get_current_context().command.name == "forecast"
+    way_out = f" If it is, give {COUNT.flag}." if can_count or is_forecast else ""
+    for at, name in enumerate(table.header):
+        is_free = at not in taken and not UNIT.may_be(name)
+        if is_free and table.rows and looks_like_counts(table.column(at), by_values=can_count):
+            note(
+                f"Warning: {name!r} may be a number of like units, "
+                f"but each row counts once.{way_out}"
+            )
 
 
 def in_words(table: Table, taken: Mapping[int, Role]) -> list[str]:
@@ -159,9 +177,15 @@ def _position(
     free = {at: name for at, name in enumerate(table.header) if at not in taken}
     if chosen is not None:
         matches = [at for at in table.positions(chosen) if at in free]
+        if not matches and not role.required and chosen == "none":
+            return None
     else:
         usual = [at for at, name in free.items() if _is_among(name, role.usual_names)]
-        matches = usual or [at for at, name in free.items() if _is_among(name, role.other_names)]
+        matches = usual or [
+            at
+            for at, name in free.items()
+            if _is_among(name, role.other_names) and role.suits(table.column(at))
+        ]
         if not role.required or len(matches) > 1:
             filled = [at for at in matches if any(row[at].strip() for row in table.rows)]
             matches = filled or (matches if role.required else [])

@@ -12,6 +12,7 @@ import wearline
 from wearline.present.text import Row, plain
 from wearline.views.base import Answer, notices
 from wearline_service import limits
+from wearline_service.cli.fields import reworded
 from wearline_service.cli.files import display_name
 from wearline_service.cli.report.chart import Plot, svg
 from wearline_service.cli.report.plots import plots
@@ -96,17 +97,19 @@ def _warnings(
     # Those of reading the file, and of any earlier call, are in no result.
     noted = [each for each in notes_so_far() if each.startswith(("Warning", "Error"))]
     found = [each.removeprefix("Warning: ") for each in noted]
-    found += [each.message for each in result.warnings]
+    found += [reworded(each.message) for each in result.warnings]
     if isinstance(subject.detail, wearline.Fit):  # Its checks qualify the plots.
         cautions = ("model_mismatch", "sparse_data", "coarse_grid")
         found += [each.message for each in subject.detail.warnings if each.code in cautions]
     items: Sequence[Any] = result if isinstance(result, Sequence) else ()
     found += [
-        f"{each.id} has no answer: {each.message.error.message}" for each in items if each.error
+        f"{each.id} has no answer: {reworded(each.message.error.message)}"
+        for each in items
+        if each.error
     ]
     for item in items:
         if hasattr(item.message, "warnings"):
-            found += [f"{item.id}: {each.message}" for each in notices(item.message)]
+            found += [f"{item.id}: {reworded(each.message)}" for each in notices(item.message)]
     if not (found := [each for each in dict.fromkeys(found) if not each.endswith(tuple(said))]):
         return []
     return [

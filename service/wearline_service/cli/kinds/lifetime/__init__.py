@@ -15,44 +15,32 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
-from wearline_service.cli.kinds.lifetime import repairs
+from wearline_service.cli.kinds.lifetime import dates_beside, repairs
+from wearline_service.cli.kinds.lifetime.columns import (
+    ALL_FAILED,
+    CAUSE,
+    LAST_SEEN,
+    NO_END,
+    RECORD_ROLES,
+    find,
+)
 from wearline_service.cli.reading import names, roles
+from wearline_service.cli.reading.dates import is_no_date
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
     DATE_ROLES,
     dated_columns,
     uses_dates,
 )
-from wearline_service.cli.reading.table import Column, Table
+from wearline_service.cli.reading.table import Column
 from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.text import note
 
-_AGE = replace(roles.AGE, usual_names=f"{roles.AGE.usual_names} upper")
-_LAST_SEEN = roles.Role(
-    "last_seen_age", "ages when last seen working", "last_seen_age last_seen lower", False
-)
-_CAUSE = roles.Role("cause", "causes of failure", "cause mode failure_mode failure_cause")
-_RECORD_ROLES = (_AGE, roles.OUTCOME, _LAST_SEEN, roles.ENTRY_AGE, roles.COUNT)
-_NO_END = ("", "inf", "infinity")
-
-
-def _columns(source: Source, by_cause: bool = False) -> dict[str, Column]:
-    table, as_of = source.table, source.flags["as_of"]
-    wanted = (*_RECORD_ROLES, _CAUSE) if by_cause else _RECORD_ROLES
-    if uses_dates(table, _AGE, as_of):
-        columns = dated_columns(table, wanted, as_of)
-        if columns["outcome"].name == columns["removed"].name:
-            note("Warning: no column has outcomes, so every removal counts as a failure.")
-    else:
-        columns = roles.find_columns(table, wanted)
-    _note_repeated_units(table)
-    return columns
-
 
 def _records(source: Source, by_cause: bool = False) -> Loaded:
-    columns = _columns(source, by_cause)
+    columns = find(source, by_cause)
     if doubt := repairs.doubt(source.table, columns):
-        note(f"Warning: {doubt}")
+        note(f"Warning: {doubt.message}")
     return _loaded(columns, by_cause)
 
 
@@ -76,19 +64,6 @@ def _loaded(columns: Mapping[str, Column], by_cause: bool = False) -> Loaded:
     return Loaded.of(arguments, columns)
 
 
-def _note_repeated_units(table: Table) -> None:
-    if roles.own_ids(table):
-        return
-    for position, name in enumerate(table.header):
-        is_id = roles.UNIT.may_be(name)
-        if is_id and len(set(table.column(position).cells)) < len(table.rows):
-            note(
-                f"Warning: ids repeat in {name!r}, and each row counts as a life of its own. "
-                "Rows that follow a unit over time need a model from `fit --model hazards`, "
-                "`wiener`, `usage` or `jumps`."
-            )
-
-
 def _says(cell: str, word: str) -> bool:
     return cell.strip().casefold().startswith(word)
 
@@ -99,16 +74,17 @@ def _refuse_intervals(outcomes: Column) -> None:
             row = outcomes.cells.index(cell)
             raise CommandError(
                 f"{outcomes.place(row)}: is an interval, but no column has its lower end. "
-                f"Name one with {_LAST_SEEN.flag}."
+                f"Name one with {LAST_SEEN.flag}."
             )
 
 
 def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, Any]:
     """Lower and upper ends as the API wants them. Files repeat, or leave out, an unused end."""
     lower, upper = columns["last_seen_age"], columns["age"]
+    lower = replace(lower, cells=["" if cell.strip() == "*" else cell for cell in lower.cells])
     starts = lower.optional_numbers()
     ends = [
-        start if outcome == "survived" and end.strip().casefold() in _NO_END else end
+        start if outcome == "survived" and end.strip().casefold() in NO_END else end
         for start, end, outcome in zip(lower.cells, upper.cells, outcomes, strict=True)
     ]
     ages = replace(upper, cells=ends).numbers()
@@ -128,8 +104,8 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
 
 
 def _records_to_fit(source: Source) -> Loaded:
-    records = _records(source, source.flags["by_cause"] or _CAUSE.is_flagged())
-    options = source.besides("by_cause", "as_of")
+    records = _records(source, source.flags["by_cause"] or CAUSE.is_flagged())
+    options = source.besides("by_cause", "as_of", "all_failed")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
     return records.plus(options, _flag_of)
 
@@ -137,14 +113,18 @@ def _records_to_fit(source: Source) -> Loaded:
 def _records_to_advise(source: Source) -> Loaded:
     table = source.table
     named = roles.find_positions(table, [roles.UNIT])
+    if spans := named and dates_beside.find_spans(table):
+        dates_beside.check_not_jobs(table, spans)
     any_ids = [at for at, name in enumerate(table.header) if roles.UNIT.may_be(name)]
-    columns = _columns(replace(source, table=table.without(any_ids)))
+    columns = find(replace(source, table=table.without(any_ids)))
     if doubt := repairs.doubt(table, columns):
-        raise CommandError(doubt)
+        if doubt.is_strong:
+            raise CommandError(doubt.message)
+        note(f"Warning: {doubt.message}")
     ids = [table.column(at).labels() for at in named] or [[f"row {at}" for at in table.lines]]
     removed = units.removals(columns["outcome"])
     if "removed" in columns:
-        removed = [bool(cell.strip()) for cell in columns["removed"].cells]
+        removed = [not is_no_date(cell) for cell in columns["removed"].cells]
     unit_of_ages = names.time_unit(columns["age"].name)
     return _loaded(columns).for_advice(unit_of_ages, unit=ids[0], removed=removed)
 
@@ -157,7 +137,7 @@ def _flag_of(field: str) -> str | None:
 
 def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
     removed = columns["removed"]
-    kept = [row for row, cell in enumerate(removed.cells) if not cell.strip()]
+    kept = [row for row, cell in enumerate(removed.cells) if is_no_date(cell)]
     if not kept:
         raise CommandError(f"{removed.place()}: every unit has been removed. Give some in service.")
     if gone := len(removed.cells) - len(kept):
@@ -167,10 +147,13 @@ def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 def _current_ages(source: Source) -> Loaded:
     table, as_of = source.table, source.flags["as_of"]
-    if uses_dates(table, roles.AGE, as_of):
+    if from_dates := uses_dates(table, roles.AGE, as_of):
         columns = _still_installed(dated_columns(table, units.STATE_ROLES, as_of))
     else:
         columns = roles.find_columns(table, units.STATE_ROLES)
+    if spans := dates_beside.find_spans(table):
+        dates_beside.check_not_jobs(table, spans)
+        dates_beside.check_ages(table, spans, roles.AGE, from_dates)
     ages, lines = columns["age"].numbers(), columns["age"].lines
     ids = columns["unit"].labels() if "unit" in columns else [f"row {at}" for at in lines]
     outcomes = roles.outcomes(columns["outcome"]) if "outcome" in columns else []
@@ -183,6 +166,7 @@ def _current_ages(source: Source) -> Loaded:
     return Loaded({"unit": ids, "current_age": ages, "conditions": failed}, locate)
 
 
+_RECORD_OPTIONS = (ALL_FAILED, *DATE_OPTIONS)
 _FIT_OPTIONS = (
     click.Option(
         ["--family"],
@@ -223,17 +207,17 @@ KIND = Kind(
         "lifetimes.csv --family weibull --bounds profile --diagnostics",
     ],
     records=Reader(
-        _records_to_fit, (*_RECORD_ROLES, _CAUSE, *DATE_ROLES), (*_FIT_OPTIONS, *DATE_OPTIONS)
+        _records_to_fit, (*RECORD_ROLES, CAUSE, *DATE_ROLES), (*_FIT_OPTIONS, *_RECORD_OPTIONS)
     ),
     fit=lambda client, records: client.fit_lifetimes(**records),
     report=_report,
     backtest=Backtest(
-        Reader(_records, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS),
+        Reader(_records, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS),
         lambda records: wearline.lifetimes(**records),
     ),
     units=Reader(_current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
     shape=Shape(
-        Reader(_records_to_advise, (*_RECORD_ROLES, *DATE_ROLES), DATE_OPTIONS), lambda _: True
+        Reader(_records_to_advise, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS), lambda _: True
     ),
     needs_only_ages=True,
     rows_to_validate=_rows_to_validate,

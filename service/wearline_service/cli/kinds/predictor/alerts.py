@@ -14,6 +14,7 @@ from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.table import Column
 from wearline_service.cli.report.model_report import ModelReport
+from wearline_service.cli.text import note
 
 _ROLES = (
     Role("label", "labels: true, false or missed", "label outcome verdict result"),
@@ -32,6 +33,7 @@ _LABELS = {
     "missed_failure": "missed false_negative fn",
 }
 _ACTIONS = {"dismiss": "dismissed", "dispatch": "dispatched", "combine": "combined", "": ""}
+_TIMES = ("time_to_failure", "time_to_visit", "time_to_close")
 _LAWS = {"remaining-life": "remaining life", "time-to-visit": "time to a visit"}
 
 
@@ -45,7 +47,29 @@ def _history(source: Source) -> Loaded:
             arguments[name] = _words(column, _ACTIONS, "dismiss, dispatch, combine or nothing")
         else:
             arguments[name] = column.optional_numbers()
+    _lift_zeros(arguments, source.table.source)
     return Loaded.of(arguments, columns).plus(source.given(), flag_of_family)
+
+
+def _lift_zeros(arguments: dict[str, Any], source: str) -> None:
+    """No law of a duration allows 0, which in a file is a short time that was rounded down."""
+    times = [arguments[name] for name in _TIMES if name in arguments]
+    step = min((time for column in times for time in column if time and time > 0), default=1.0)
+    lifted = blanked = 0
+    for row, label in enumerate(arguments["label"]):
+        for name in _TIMES:
+            if name not in arguments or arguments[name][row] != 0:
+                continue
+            if label == "missed_failure" or (label, name) == ("false_alert", "time_to_failure"):
+                arguments[name][row] = None
+                blanked += 1
+            else:
+                arguments[name][row] = min(step, 1.0) / 2
+                lifted += 1
+    if lifted:
+        note(f"{source}: read a time of 0 as {min(step, 1.0) / 2:g}, in {lifted:,} of its cells.")
+    if blanked:
+        note(f"{source}: read 0 as empty where no such time exists, in {blanked:,} of its cells.")
 
 
 def _words(column: Column, synonyms: Mapping[str, str], expected: str) -> list[str]:
