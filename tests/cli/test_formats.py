@@ -79,7 +79,8 @@ def test_an_error_cell_is_not_an_empty_one(save):
 def test_an_ods_formula_needs_a_value(cell, message):
     start = b'<table:table-cell office:value-type="float" office:value="830"'
     formula = b'<table:table-cell table:formula="of:=1" ' + cell
-    said = refusal(with_xml(ods([["age", "failed"], [830, 1]]), start, formula + start))
+    content = with_xml(ods([["age"], [830]]), start, formula + start)
+    said = run(f"update {LAW} -", content, exit_code=2).stderr
     assert "row 2, column 'age'" in said
     assert message in said
 

@@ -33,7 +33,7 @@ def test_requests_are_the_same(frame):
     def made(table):
         log = table(LOG)
         return [
-            requests.fit_lifetimes(log["age"], outcome=log["outcome"]),
+            requests.fit_lifetimes(age=log["age"], outcome=log["outcome"]),
             requests.fit_inspection_log(
                 log["unit"],
                 log["age"],
