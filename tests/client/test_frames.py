@@ -35,8 +35,8 @@ def test_requests_are_the_same(frame):
         return [
             requests.fit_lifetimes(age=log["age"], outcome=log["outcome"]),
             requests.fit_inspection_log(
-                log["unit"],
-                log["age"],
+                unit=log["unit"],
+                age=log["age"],
                 failed=log["failed"],
                 covariates=table({"iron": LOG["iron"]}),
             ),
