@@ -91,6 +91,13 @@ def test_a_register_gives_first_lives_late_entry_and_retirements():
     assert lives.outcome.tolist() == ["failed", "running", "running", "suspended"]
 
 
+def test_an_asset_whose_orders_stop_is_named():
+    rows = [("a", 10 * at, "CM") for at in range(12)]
+    assert "such as a (2020-04-20)" in str(lives_of(rows, as_of=900))
+    register = {"asset": ["a"], "installed": [None], "removed": [day(120)]}
+    assert "stop early" not in str(lives_of(rows, as_of=900, register=register))
+
+
 def test_a_meter_gives_ages_across_its_own_restart():
     dates, shown = [0, 20, 40, 50, 60], [1000, 1100, 1400, 30, 130]
     meter = {"asset": ["a"] * 5, "date": list(map(day, dates)), "reading": shown}

@@ -159,6 +159,8 @@ def _distinct(name: str, values: Any, rows: int | None) -> tuple[Ints, list[Any]
 def _text(cell: Any) -> str:
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell.strip())
+    if isinstance(cell, int):
+        return str(cell)
     if cell is None or type(cell).__name__ == "NAType" or cell != cell:
         return ""
     # pandas turns a column of whole numbers into floats if one cell is empty.

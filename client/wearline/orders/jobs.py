@@ -9,12 +9,14 @@ from wearline.errors import invalid
 from wearline.orders.cells import (
     DAY,
     NO_DATE,
+    Coded,
     Flags,
     Floats,
     Ids,
     Ints,
     changes,
     coded,
+    day_of,
     groups,
     seconds,
     timeline,
@@ -107,6 +109,17 @@ def merged(orders: Jobs, number: Ints, merge_days: float) -> Jobs:
     total = np.add.reduceat(once[rows], at)
     failed = np.logical_or.reduceat(orders.failed[rows], at)
     return Jobs(orders.place[rows[at]], time[at], failed, np.where(total > 0, total, np.nan))
+
+
+def gone_quiet(assets: Coded, time: Ints, as_of: int) -> dict[str, str]:
+    """The last day of each asset that has since had no order for far longer than ever before."""
+    order = np.argsort(timeline(assets.code, time))
+    code, time = assets.code[order], time[order]
+    begins = changes(code)
+    first, last = np.flatnonzero(begins), np.flatnonzero(np.roll(begins, -1))
+    longest = np.maximum.reduceat(np.where(begins, 0, time - np.roll(time, 1)), first)
+    quiet = (last - first >= 10) & (as_of - time[last] > np.maximum(3 * longest, 365 * DAY))
+    return {assets.names[code[at]]: day_of(time[at]) for at in last[quiet]}
 
 
 def read_register(

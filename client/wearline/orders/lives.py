@@ -98,6 +98,7 @@ def lives_from_orders(
     account.leave_out(time == NO_DATE, "with no date")
     first, last = _period(time, records_start, as_of, account)
     account.leave_out(~assets.filled(), "with no asset")
+    silent = jobs.gone_quiet(assets[np.flatnonzero(account.kept)], time[account.kept], last)
     if wanted := word_list(text_has):
         account.leave_out(~texts.holds(wanted), "without a wanted word")
     account.leave_out(texts.holds(word_list(text_lacks)), "with an unwanted word")
@@ -133,6 +134,7 @@ def lives_from_orders(
                 f"Lives that reach beyond the meter's log, at the asset's mean rate: {guessed:,}."
             )
     labels = [Coded(code, it.names).cells() for code, it in zip(lives.place.T, ids, strict=True)]
+    _warn_of_quiet(silent, lives, labels[0], account)
     units, log = _unit_ids(lives, [labels[level] for level in used]), None
     if readings is not None:
         life, ages, values = logs.read_readings(readings, lives, ids, used, clock, account)
@@ -248,6 +250,17 @@ def _aged(
     if not kept.any():
         raise invalid("asset", "no life is left. Check that the tables share assets and dates.")
     return lives[kept], age[kept], entry_age[kept]
+
+
+def _warn_of_quiet(
+    silent: dict[str, str], lives: Spans, asset: list[str], account: Account
+) -> None:
+    running = {asset[at] for at in np.flatnonzero(lives.outcome == RUNNING)} if silent else ()
+    if quiet := [f"{name:.40} ({day})" for name, day in silent.items() if name in running]:
+        account.warnings.append(
+            f"Assets whose orders stop early, but whose parts count as running: {len(quiet):,}, "
+            f"such as {', '.join(quiet[:5])}. If they were retired, give the date in a register."
+        )
 
 
 def _unit_ids(lives: Spans, labels: list[list[str]]) -> list[str]:

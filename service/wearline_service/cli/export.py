@@ -31,12 +31,17 @@ def _rows(table: Columns) -> Iterator[Sequence[Any]]:
     yield from zip(*table.values(), strict=True)
 
 
+def _as_text(cells: Sequence[Any]) -> Sequence[Any]:
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    safe = {it: _FORMULA_START.sub(r"\1'", it) for it in filter(_FORMULA_START.search, texts)}
+    return [safe.get(it, it) if isinstance(it, str) else it for it in cells] if safe else cells
+
+
 def csv_bytes(table: Columns) -> bytes:
     text = io.StringIO(newline="")
-    csv.writer(text).writerows(
-        [_FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in row]
-        for row in _rows(table)
-    )
+    writer = csv.writer(text)
+    writer.writerow(_as_text(list(table)))
+    writer.writerows(zip(*map(_as_text, table.values()), strict=True))
     return text.getvalue().encode("utf-8-sig")  # Without the BOM, Excel assumes a legacy code page.
 
 
