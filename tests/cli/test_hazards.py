@@ -68,10 +68,14 @@ def test_units_are_chosen_for_lifetimes_too():
 @pytest.mark.parametrize(
     ("flags", "table", "message"),
     [
-        ("", "id,age,event,x\na,9,1,\na,5,0,\na,0,0,1\n", "row 3, column 'x': is empty"),
+        (
+            "--empty-readings refuse",
+            "id,age,event,x\na,9,1,\na,5,0,\na,0,0,1\n",
+            "row 3, column 'x': is empty",
+        ),
         ("", "id,age,event,x\na,0,0,1\na,5,0,l.5\na,9,1,2\n", "row 3, column 'x': holds"),
         ("", "id,age,event,x\na,0,,1\na,5,,2\n", "row 3, column 'event': is empty"),
-        ("", "id,age,event,x\na,9,0,1\na,5,1,2\n", "row 2, column 'id': has a row after"),
+        ("", "id,age,event,x\na,9,0,1\na,5,1,2\n", "row 3, column 'event': ends the life"),
         ("", "id,start,stop,event\na,0,5,0\na,4,9,1\n", "row 3, column 'start'"),
         ("--empty-readings refuse", "id,start,stop,event\na,0,5,1\n", "is for inspection logs"),
         ("--covariates y", "id,age,event,x\na,0,0,1\n", "no column 'y'"),

@@ -61,7 +61,7 @@ def test_cells_that_say_nothing_may_be_empty(log):
     ("column", "cell", "message"),
     [
         ("age", -1, "row 5, column 'age'"),
-        ("level", None, "row 5, column 'level': is empty"),
+        ("level", "high", "row 5, column 'level': holds 'high'"),
         ("cause", "rust", "row 5, column 'cause': holds 'rust'"),
         ("failed", True, "row 5, column 'failed'"),
     ],

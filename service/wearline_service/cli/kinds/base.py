@@ -12,6 +12,7 @@ from wearline import present, v1
 from wearline.messages import MessageLike
 from wearline.views.base import Answer
 from wearline_service.cli.failures import Locate
+from wearline_service.cli.reading.log import plain
 from wearline_service.cli.reading.outcomes import WORD_OPTIONS
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.roles import UNIT, Role, cell_of
@@ -71,12 +72,16 @@ class Reader:
     roles: Sequence[Role]
     options: Sequence[click.Option] = ()
     open_table: Callable[[str, Sequence[Role]], Table] = read_table
+    log: plain.Log | None = None
+    """If it follows units over time, and is to be given a plain log."""
 
     def flags(self) -> list[click.Option]:
         """Its own options, and those that choose rows and columns."""
-        named = {role.name: role for role in (UNIT, *self.roles)}
+        of_logs, log_options = (plain.ROLES, plain.OPTIONS) if self.log else ((), ())
+        named = {role.name: role for role in (UNIT, *of_logs, *self.roles)}
+        options = [*self.options, *log_options]
         words = WORD_OPTIONS if "outcome" in named else ()
-        return [*self.options, *words, UNITS, WHERE, *(role.option() for role in named.values())]
+        return [*options, *words, UNITS, WHERE, *(role.option() for role in named.values())]
 
 
 @dataclass(frozen=True)

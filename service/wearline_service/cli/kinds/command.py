@@ -14,6 +14,9 @@ from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds.base import Loaded, Reader, Shape, Source
 from wearline_service.cli.progress import working
 from wearline_service.cli.reading import time_unit
+from wearline_service.cli.reading.log import plain
+from wearline_service.cli.reading.log.columns import DATE, find_unit
+from wearline_service.cli.reading.log.wide import stacked
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.reading.outcomes import WORD_OPTIONS
 from wearline_service.cli.reading.roles import Role
@@ -115,9 +118,15 @@ def load_any(shapes: Mapping[str, Shape], path: str) -> Loaded:
 
 def _open(reader: Reader, path: str) -> Table:
     context = click.get_current_context()
+    # Before its kind is known, a table is a log if a flag says so.
+    is_log = reader.log or any(context.params.get(it) for it in ("failure_level", "events"))
     # On standard input, the wait is for the command before, which shows its own progress.
     with nullcontext() if path == "-" else working("Reading the file"):
-        table = reader.open_table(path, reader.roles)
+        table = reader.open_table(path, (*reader.roles, DATE) if is_log else reader.roles)
+    if context.params.get("wide"):
+        table = stacked(table)
+    elif is_log:
+        find_unit(table)
     for condition in context.params["where"]:
         table = where(table, condition)
     if (units := context.params["units"]) is not None:
@@ -130,5 +139,10 @@ def _read(reader: Reader, table: Table, model: v1.Model | None) -> Loaded:
     flags = {name: given[name] for flag in reader.options if (name := flag.name)}
     if model is not None:
         time_unit.follow_model(model.identity.time_unit)
-    loaded = reader.read(Source(table, flags, model or v1.Model()))
+    log = plain.plain_log(table, reader.log) if reader.log else plain.PlainLog(table)
+    loaded = reader.read(Source(log.table, flags, model or v1.Model()))
+    if log.conditions:
+        loaded = loaded.plus(
+            {"conditions": log.conditions | loaded.arguments.get("conditions", {})}
+        )
     return Loaded(loaded.arguments, lambda field: loaded.locate(field) or flag_of(field))

@@ -1,7 +1,7 @@
 """What the readers of tables that follow units over time share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import click
@@ -11,6 +11,7 @@ from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError, Locate
 from wearline_service.cli.kinds.base import Loaded, Reader, Source
 from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.log.plain import Log
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.outcomes import PREVENTIVE
 from wearline_service.cli.reading.table import Column, Table
@@ -108,8 +109,18 @@ def locate_readings(ids: Sequence[str], sent: Sequence[int], locate_row: Locate)
     return locate
 
 
+def without_gaps(columns: dict[str, Column], kept: Collection[int] = ()) -> dict[str, Column]:
+    """The rows that have a level, and those `kept`."""
+    level = columns["level"]
+    rows = [row for row, cell in enumerate(level.cells) if cell.strip() or row in kept]
+    if len(rows) in (0, len(level.cells)):
+        return columns
+    note(f"{level.place()}: rows left out for having no reading: {len(level.cells) - len(rows):,}.")
+    return {name: column.only(rows) for name, column in columns.items()}
+
+
 def _levels(source: Source) -> Loaded:
-    columns = roles.find_columns(source.table, LEVELS.roles)
+    columns = without_gaps(roles.find_columns(source.table, LEVELS.roles))
     if (last_age := source.flags["until_age"]) is not None:
         kept = _rows_until(columns["age"], last_age)
         columns = {name: column.only(kept) for name, column in columns.items()}
@@ -119,5 +130,7 @@ def _levels(source: Source) -> Loaded:
     return Loaded({"unit": ids, "age": ages, "level": levels}, locate)
 
 
-LEVELS = Reader(_levels, (roles.UNIT, roles.AGE, roles.LEVEL), [UNTIL_AGE])
+LEVELS = Reader(
+    _levels, (roles.UNIT, roles.AGE, roles.LEVEL), [UNTIL_AGE], log=Log("level", current=True)
+)
 """Units' readings of one signal, for `update`."""

@@ -8,11 +8,19 @@ import click
 
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.names import words
 from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
-_EMPTY = frozenset({"", "na", "n/a", "nan", "null"})
+_EMPTY = frozenset({"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "-", "--", "–", "—", "?"})
+LIMIT = re.compile(r"\s*[<≤>≥]=?\s*(?=[\d.,])")
+"""What precedes the limit in a reading such as `<1`."""
+_ID = re.compile(
+    r"^(index|idx|row|rownames|unnamed \d+)$|\b(id|serial)$"
+    r"|^((row|record|line|serial|unit|sample|reading|inspection|batch|lab|order|report) )?"
+    r"(no|nr|num|number)$|^(sample|inspection)$"
+)
 _CELL = re.compile(r"(?:backtest\.)?(?:histories\.)?(.+?)(?:\[(\d+)\])?", re.DOTALL)
 IGNORE = click.Option(["--ignore"], metavar="NAME,...", multiple=True, help="Columns to leave out.")
 
@@ -74,11 +82,17 @@ def find_layout(
 
 def without_marks(column: Column) -> Column:
     """With marks of a gap, such as NA, as empty cells."""
-    cells = ["" if cell.strip().casefold() in _EMPTY else cell for cell in column.cells]
-    return replace(column, cells=cells)
+    marks = {cell for cell in set(column.cells) if cell.strip().casefold() in _EMPTY}
+    return replace(column, cells=["" if cell in marks else cell for cell in column.cells])
 
 
 def is_numeric(column: Column) -> bool:
     # Half is enough, so that a typo is refused by its cell and does not lose the column.
     cells = [cell for cell in without_marks(column).cells if cell]
-    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+    sample = cells[:: len(cells) // 1000 + 1]
+    return bool(cells) and 2 * sum(is_number(LIMIT.sub("", it)) for it in sample) >= len(sample)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether a column of this name numbers or names the rows."""
+    return _ID.search(" ".join(words(name))) is not None

@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.reading.numbers import is_number
 from wearline_service.cli.reading.options import flagged, settings
 from wearline_service.cli.reading.table import Column
 from wearline_service.cli.text import note
@@ -95,6 +96,12 @@ def _prepared(column: Column) -> Column:
 def _day_in(year: str) -> str:
     today = flagged_date("--as-of", str(flagged("as_of") or "today"))
     return f"{year}-07-01" if f"{year}-07-01" <= today.isoformat() else f"{year}-01-01"
+
+
+def looks_dated(column: Column, compact: bool = False) -> bool:
+    """Whether its first filled cell is a date. 20240301 is a number, unless `compact`."""
+    cell = next((cell for cell in column.cells[:1000] if not is_no_date(cell)), "")
+    return is_date(cell) and (compact or not is_number(cell))
 
 
 def flagged_date(flag: str, text: str) -> datetime:

@@ -148,6 +148,13 @@ class Table:
         rows = [tuple(row[at] for at in kept) for row in self.rows]
         return replace(self, header=[self.header[at] for at in kept], rows=rows)
 
+    def with_cells(self, position: int, cells: Sequence[str]) -> "Table":
+        """The table with other cells in one column."""
+        pairs = zip(self.rows, cells, strict=True)
+        return replace(
+            self, rows=[(*row[:position], it, *row[position + 1 :]) for row, it in pairs]
+        )
+
     def column(self, position: int) -> Column:
         cells = list(map(itemgetter(position), self.rows))
         return Column(self.source, self.header[position], cells, self.lines, self.notation)

@@ -21,11 +21,13 @@ from wearline_service.cli.kinds.degradation.columns import (
 )
 from wearline_service.cli.reading import names, roles
 from wearline_service.cli.reading.covariates import IGNORE, readings_option
+from wearline_service.cli.reading.log.columns import INSPECTED
+from wearline_service.cli.reading.log.plain import Log
 from wearline_service.cli.report.model_report import ModelReport
 
 _RECORD_ROLES = (units.UNIT, AGE, OUTCOME)
 _STATE_ROLES = (roles.UNIT, AGE, OUTCOME)
-_INSPECTED = ("", "inspection", "inspected")
+_LOG = Log("sensors")
 
 
 def _signal(layout: Layout) -> dict[str, list[float]]:
@@ -42,7 +44,7 @@ def _paths(layout: Layout, all_failed: bool, has_level: bool, other_way: str = "
             raise CommandError(f"--all-failed: contradicts column {outcome.name!r}. Leave one out.")
         if not has_level:
             units.require_outcomes(outcome, units.last_rows(unit, ages))
-        arguments["outcome"] = units.log_outcomes(outcome, _INSPECTED)
+        arguments["outcome"] = units.log_outcomes(outcome, INSPECTED)
     elif all_failed:
         ends = {row for rows in units.last_rows(unit, ages) for row in rows}
         arguments["outcome"] = ["failed" if row in ends else "survived" for row in range(len(ages))]
@@ -97,7 +99,7 @@ def _latest_readings(source: Source) -> Loaded:
     ages, outcome = layout.columns["age"].numbers(), layout.columns.get("outcome")
     ids = layout.columns["unit"].labels() if "unit" in layout.columns else ["0"] * len(ages)
     failed = units.failed_units(
-        ids, ages, units.log_outcomes(outcome, _INSPECTED) if outcome else []
+        ids, ages, units.log_outcomes(outcome, INSPECTED) if outcome else []
     )
     for row, label in enumerate(ids):
         if label in failed and ages[row] > failed[label].age:
@@ -168,16 +170,21 @@ KIND = Kind(
         "readings.csv --model degradation --failure-level 4 --out model.json",
         "gearboxes.csv --model degradation --out model.json",
     ],
-    records=Reader(_paths_to_fit, (*_RECORD_ROLES, LEVEL), _FIT_OPTIONS),
+    records=Reader(_paths_to_fit, (*_RECORD_ROLES, LEVEL), _FIT_OPTIONS, log=_LOG),
     fit=lambda client, records: client.fit_degradation_paths(**records),
     report=_report,
     backtest=Backtest(
-        Reader(_paths_to_replay, (*_RECORD_ROLES, LEVEL), [_ALL_FAILED]),
+        Reader(_paths_to_replay, (*_RECORD_ROLES, LEVEL), [_ALL_FAILED], log=_LOG),
         lambda records: wearline.degradation_paths(**records),
     ),
     shape=Shape(
-        Reader(_paths_to_advise, (*_RECORD_ROLES, LEVEL), _ADVICE_OPTIONS),
+        Reader(_paths_to_advise, (*_RECORD_ROLES, LEVEL), _ADVICE_OPTIONS, log=_LOG),
         lambda table: units.repeat(table) or LEVEL.is_flagged(),
     ),
-    units=Reader(_latest_readings, (*_STATE_ROLES, LEVEL), [units.UNTIL_AGE]),
+    units=Reader(
+        _latest_readings,
+        (*_STATE_ROLES, LEVEL),
+        [units.UNTIL_AGE],
+        log=Log("sensors", current=True),
+    ),
 )

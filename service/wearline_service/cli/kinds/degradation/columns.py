@@ -9,26 +9,22 @@ import numpy as np
 from wearline import v1
 from wearline_service.cli.failures import CommandError, MissingColumnError
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.covariates import is_numeric, without_marks
+from wearline_service.cli.reading.categories import indicator_names, with_indicators
+from wearline_service.cli.reading.covariates import is_identifier, is_numeric, without_marks
+from wearline_service.cli.reading.log import columns as log
 from wearline_service.cli.reading.names import words
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note, plain
 from wearline_service.degradation.limits import CONDITIONS
 from wearline_service.numerics.arrays import Array, Indices, Mask
 
-LEVEL = replace(roles.LEVEL, required=False)
-# Beside readings, a time to failure is what is left of a life.
-AGE = replace(roles.AGE, other_names=re.sub(r"time_to_failure|ttf", "", roles.AGE.other_names))
-OUTCOME = replace(roles.OUTCOME, required=False)
+LEVEL, OUTCOME = log.LEVEL, log.OUTCOME
+AGE = replace(log.AGE, required=True)
 
 # These match a name's words, joined by spaces.
 _CONDITION = re.compile(
     r"\b(op)?(settings?|load|regime|ambient|altitude|mach|throttle|duty|setpoint)\d*\b"
     r"|^(op|os|(op|operating|operational) (cond|conditions?|mode|point)) ?\d*$"
-)
-_ID = re.compile(
-    r"^(index|idx|row|rownames|unnamed \d+)$|\b(id|serial)$"
-    r"|^((row|record|line|serial|unit|sample|reading|inspection|batch) )?(no|nr|num|number)$"
 )
 _LIFE = re.compile(
     r"\b(rul|ttf|eol|lifetime|label\d*|target)\b|^remaining$|\b(to|until) (fail|end)"
@@ -79,6 +75,8 @@ def layout_to_fit(
     """Finds the sensors and the conditions, unless they are named."""
     if sensors and LEVEL.is_flagged():
         raise CommandError(f"--sensors: contradicts {LEVEL.flag}. Give one of them.")
+    conditions = indicator_names(table, conditions)
+    table = with_indicators(table, conditions)
     named, shifts = _named(table, sensors), _named(table, conditions)
     if both := [name for name in named if name in shifts]:
         raise CommandError(f"--sensors: {both[0]!r} is an operating condition too. Give it once.")
@@ -103,6 +101,7 @@ def layout_to_fit(
 def layout_for(table: Table, wanted: Sequence[roles.Role], index: v1.HealthIndex) -> Layout:
     """The columns that a fitted index needs. Others are passed over."""
     names = [each.name for each in index.sensors if each.name]
+    table = with_indicators(table, [each.name for each in index.operating_conditions])
     sensors = _named(table, names)
     conditions = _named(table, [each.name for each in index.operating_conditions])
     rest = _without(table, [*sensors, *conditions])
@@ -144,7 +143,7 @@ def _measured(table: Table, columns: Mapping[str, Column]) -> dict[str, Column]:
         name
         for at, name in enumerate(table.header)
         if (said := " ".join(words(name)))
-        if not _ID.search(said) and not _LIFE.search(said) and is_numeric(table.column(at))
+        if not is_identifier(name) and not _LIFE.search(said) and is_numeric(table.column(at))
     ]
     found = _named(table, names)
     if len(found) < 2:

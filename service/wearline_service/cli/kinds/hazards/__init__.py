@@ -17,10 +17,15 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
+from wearline_service.cli.kinds.hazards import columns
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.covariates import IGNORE, find_layout, readings_option
+from wearline_service.cli.reading.categories import indicator_names, with_indicators
+from wearline_service.cli.reading.covariates import IGNORE, Layout, find_layout, readings_option
+from wearline_service.cli.reading.log.columns import INSPECTED, position
+from wearline_service.cli.reading.log.plain import Log
 from wearline_service.cli.reading.table import Table
 from wearline_service.cli.report.model_report import ModelReport
+from wearline_service.cli.text import note
 
 _START = roles.Role("start_age", "ages at which rows begin", "start_age start tstart")
 _END = roles.Role("end_age", "ages at which rows end", "end_age end stop stop_age tstop")
@@ -28,7 +33,6 @@ _SPAN_ROLES = (units.UNIT, _START, _END, roles.OUTCOME)
 _LOG_ROLES = (units.UNIT, roles.AGE, roles.OUTCOME)
 _ROLES = (*_LOG_ROLES, _START, _END)
 _LOG_RULES = ("before_first_reading", "empty_readings")
-_INSPECTED = ("", "inspection", "inspected")
 
 
 def _has_spans(table: Table) -> bool:
@@ -38,26 +42,73 @@ def _has_spans(table: Table) -> bool:
     return not roles.AGE.is_flagged() and len(roles.find_positions(table, ends)) == len(ends)
 
 
+_LOG = Log("covariates", has_spans=_has_spans)
+
+
+def _has_lives(table: Table) -> bool:
+    """Whether each row is a whole life: it has no id, or else an entry age or a count."""
+    if position(table, roles.UNIT) is None:
+        return True
+    has_more = any(position(table, role) is not None for role in (roles.ENTRY_AGE, columns.COUNT))
+    return has_more and not units.repeat(table)
+
+
+def _layout(
+    table: Table, wanted: Sequence[roles.Role], names: Sequence[str] | None, ignored: Sequence[str]
+) -> Layout:
+    names = columns.covariates(table, wanted, ignored) if names is None else names
+    names = indicator_names(table, names)
+    return find_layout(with_indicators(table, names), wanted, names, ignored)
+
+
 def _records(source: Source, names: Sequence[str] | None, ignored: Sequence[str] = ()) -> Loaded:
     table, given = source.table, source.given(*_LOG_RULES)
     arguments: dict[str, Any]
-    if _has_spans(table):
-        if given:
-            flag = min(given).replace("_", "-")
-            raise CommandError(f"--{flag}: is for inspection logs, but these are start/stop rows.")
-        layout = find_layout(table, _SPAN_ROLES, names, ignored)
+    has_spans, has_lives = _has_spans(table), _has_lives(table)
+    if given and (has_spans or has_lives):
+        flag, rows = min(given).replace("_", "-"), "start/stop rows" if has_spans else "lives"
+        raise CommandError(f"--{flag}: is for inspection logs, but these are {rows}.")
+    if has_lives:
+        return _lives(table, has_spans, names, ignored)
+    if has_spans:
+        layout = _layout(table, _SPAN_ROLES, names, ignored)
         arguments = {name: layout.columns[name].numbers() for name in ("start_age", "end_age")}
         arguments["outcome"] = roles.outcomes(layout.columns["outcome"])
         arguments["covariates"] = {name: each.numbers() for name, each in layout.readings.items()}
     else:
-        layout = find_layout(table, _LOG_ROLES, names, ignored)
+        layout = _layout(table, _LOG_ROLES, names, ignored)
         ages, outcome = layout.columns["age"].numbers(), layout.columns["outcome"]
         units.require_outcomes(outcome, units.last_rows(layout.columns["unit"], ages))
-        arguments = {"age": ages, "outcome": units.log_outcomes(outcome, _INSPECTED), **given}
-        arguments["covariates"] = {
-            name: each.optional_numbers() for name, each in layout.readings.items()
-        }
+        arguments = {"age": ages, "outcome": units.log_outcomes(outcome, INSPECTED)}
+        arguments |= {"empty_readings": "carry_forward"} | given
+        readings, ids = layout.readings, layout.columns["unit"].labels()
+        if "empty_readings" not in given:
+            readings = {
+                name: columns.carried(it, ids, ages, only_first=True)
+                for name, it in readings.items()
+            }
+        arguments["covariates"] = {name: it.optional_numbers() for name, it in readings.items()}
     return Loaded(arguments | {"unit": layout.columns["unit"].labels()}, layout.locate)
+
+
+def _lives(
+    table: Table, has_spans: bool, names: Sequence[str] | None, ignored: Sequence[str]
+) -> Loaded:
+    table = columns.one_row_for_each_unit(table, [*(names or ()), *ignored])
+    times = (_START, _END) if has_spans else (roles.ENTRY_AGE, roles.AGE)
+    layout = _layout(table, (roles.UNIT, *times, roles.OUTCOME), names, ignored)
+    note(f"Each row is taken as one life. If a unit has several, give {roles.UNIT.flag}.")
+    start, end = layout.columns.get(times[0].name), layout.columns[times[1].name]
+    starts = start.optional_numbers() if start else [None] * len(table.rows)
+    arguments = {
+        "unit": list(range(len(table.rows))),
+        "start_age": [age or 0.0 for age in starts],
+        "end_age": end.numbers(),
+        "outcome": roles.outcomes(layout.columns["outcome"]),
+        "covariates": {name: each.numbers() for name, each in layout.readings.items()},
+    }
+    places = layout.columns | {"start_age": start or end, "end_age": end}
+    return Loaded(arguments, replace(layout, columns=places).locate)
 
 
 def _records_to_fit(source: Source) -> Loaded:
@@ -107,11 +158,11 @@ def _records_to_replay(source: Source) -> Loaded:
 
 def _latest_readings(source: Source) -> Loaded:
     table = units.until(source.table, source.flags["until_age"])
-    layout = find_layout(table, units.STATE_ROLES, _covariates_of(source.model), ())
+    layout = _layout(table, units.STATE_ROLES, _covariates_of(source.model), ())
     ages = layout.columns["age"].numbers()
     ids = layout.columns["unit"].labels() if "unit" in layout.columns else ["0"] * len(ages)
     outcome = layout.columns.get("outcome")
-    outcomes = units.log_outcomes(outcome, _INSPECTED) if outcome else []
+    outcomes = units.log_outcomes(outcome, INSPECTED) if outcome else []
     failed = units.failed_units(ids, ages, outcomes)
     # A row with no readings says only that the unit still worked.
     read: list[int] = []
@@ -128,10 +179,13 @@ def _latest_readings(source: Source) -> Loaded:
     for row in read:
         if current.get(ids[row], ages[row]) < ages[row]:
             del current[ids[row]]
-    readings = {name: column.only(read) for name, column in layout.readings.items()}
+    owners, times = [ids[row] for row in read], [ages[row] for row in read]
+    readings = {
+        name: columns.carried(it.only(read), owners, times) for name, it in layout.readings.items()
+    }
     arguments = {
-        "unit": [ids[row] for row in read],
-        "age": [ages[row] for row in read],
+        "unit": owners,
+        "age": times,
         "covariates": {name: column.numbers() for name, column in readings.items()},
     }
     locate = units.locate_readings(ids, read, layout.locate)
@@ -164,7 +218,7 @@ _LOG_OPTIONS = (
     click.Option(
         ["--empty-readings"],
         type=click.Choice(EMPTY_READING_RULES),
-        help="In a log: refuse them (the default), or use the unit's previous value.",
+        help="In a log: refuse them, or use the unit's previous value (the default).",
     ),
 )
 _FIT_OPTIONS = (
@@ -202,11 +256,13 @@ KIND = Kind(
     name="hazards",
     model_type=v1.ProportionalHazards,
     examples=["inspections.csv --model hazards --units 1-70 --out model.json"],
-    records=Reader(_records_to_fit, _ROLES, _FIT_OPTIONS),
+    records=Reader(_records_to_fit, _ROLES, _FIT_OPTIONS, log=_LOG),
     fit=_fit,
     report=_report,
-    backtest=Backtest(Reader(_records_to_replay, _ROLES, _LOG_OPTIONS), _message),
-    units=Reader(_latest_readings, units.STATE_ROLES, [units.UNTIL_AGE]),
+    backtest=Backtest(Reader(_records_to_replay, _ROLES, _LOG_OPTIONS, log=_LOG), _message),
+    units=Reader(
+        _latest_readings, units.STATE_ROLES, [units.UNTIL_AGE], log=Log("covariates", current=True)
+    ),
     shape=Shape(
         Reader(_spans_to_advise, _SPAN_ROLES, (readings_option("--covariates"), IGNORE)),
         lambda table: units.repeat(table) and _has_spans(table),

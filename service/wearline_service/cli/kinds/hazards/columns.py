@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from wearline.columns import rows_by_label
 from wearline_service import limits
@@ -19,7 +20,17 @@ from wearline_service.cli.text import note
 COUNT = replace(
     roles.COUNT, usual_names="count quantity qty n freq frequency number_in_state", other_names=""
 )
-_HINDSIGHT = {"cause", "mode", "reason", "comment", "comments", "remark", "remarks", "note", "notes"}
+_HINDSIGHT = {
+    "cause",
+    "mode",
+    "reason",
+    "comment",
+    "comments",
+    "remark",
+    "remarks",
+    "note",
+    "notes",
+}
 
 
 def covariates(table: Table, wanted: Sequence[roles.Role], ignored: Sequence[str]) -> list[str]:
@@ -47,7 +58,7 @@ def _no_reading(column: Column) -> str | None:
             return f"seems to hold {role.meaning}"
     cells = [cell.strip() for cell in column.cells]
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
-    counts_rows = len(cells) > 9 and numbers == [*range(min(numbers, default=0), max(numbers, default=0) + 1)[: len(cells) + 1]] and len(numbers) == len(cells)
+    counts_rows = len(numbers) == len(cells) > 9 and {b - a for a, b in pairwise(numbers)} == {1}
     return "only identifies rows" if is_identifier(column.name) or counts_rows else None
 
 
@@ -58,7 +69,9 @@ def _groups_units(table: Table, column: Column, ids: Sequence[str]) -> bool:
     cells = [cell.strip().casefold() for cell in without_marks(column).cells]
     pairs = {(unit, cell) for unit, cell in zip(ids, cells, strict=True) if cell}
     of_unit, count = dict(pairs), len(levels(column))
-    if not len(pairs) == len(of_unit) == len({*ids}) or not 2 <= count <= min(MOST_LEVELS, len(pairs) / 3):
+    if not len(pairs) == len(of_unit) == len({*ids}) or not 2 <= count <= min(
+        MOST_LEVELS, len(pairs) / 3
+    ):
         return False
     failed = {of_unit[ids[row]] for row, end in replacements(table).items() if end == "failed"}
     if len(failed) < count:

@@ -11,6 +11,7 @@ from wearline_service.cli.flags import family_options, flag_of_family
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.log.plain import Log
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.numbers import Stored
 from wearline_service.cli.reading.table import Column, Table
@@ -26,6 +27,8 @@ _CAUSES = {word: word for word in ("age", "level", "alarm")} | dict.fromkeys(
 
 def _paths(table: Table, base_level: float) -> Loaded:
     columns = roles.find_columns(table, _ROLES)
+    ends = units.last_rows(columns["unit"], columns["age"].numbers())
+    columns = units.without_gaps(columns, {row for rows in ends for row in rows})
     ages = columns["age"].numbers()
     ends = units.last_rows(columns["unit"], ages)
     units.require_outcomes(columns["outcome"], ends)
@@ -103,10 +106,12 @@ KIND = Kind(
     name="jumps",
     model_type=v1.JumpDegradation,
     examples=["jumps.csv --model jumps --check-assumptions --out model.json"],
-    records=Reader(_paths_to_fit, _ROLES, _FIT_OPTIONS),
+    records=Reader(_paths_to_fit, _ROLES, _FIT_OPTIONS, log=Log("level")),
     fit=lambda client, records: client.fit_jump_paths(**records),
     report=_report,
-    backtest=Backtest(Reader(_paths_to_replay, _ROLES), lambda it: wearline.jump_paths(**it)),
+    backtest=Backtest(
+        Reader(_paths_to_replay, _ROLES, log=Log("level")), lambda it: wearline.jump_paths(**it)
+    ),
     units=units.LEVELS,
     rows_to_validate=lambda arguments: 5000,
     optimize_options=[_COMPARE_CLASSES],

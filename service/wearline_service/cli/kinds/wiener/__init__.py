@@ -15,11 +15,12 @@ from wearline_service.cli.flags import enum_choice
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Backtest, Kind, Loaded, Reader, Source
 from wearline_service.cli.reading import roles
+from wearline_service.cli.reading.log.plain import Log
 from wearline_service.cli.report.model_report import ModelReport
 
 
 def _paths(source: Source) -> Loaded:
-    columns = roles.find_columns(source.table, units.LEVELS.roles)
+    columns = units.without_gaps(roles.find_columns(source.table, units.LEVELS.roles))
     arguments: dict[str, Any] = {name: columns[name].numbers() for name in ("age", "level")}
     if "unit" in columns:
         arguments["unit"] = units.unit_ids(columns["unit"])
@@ -84,10 +85,12 @@ KIND = Kind(
     name="wiener",
     model_type=v1.WienerDegradation,
     examples=["readings.csv --model wiener --failure-level 4 --out model.json"],
-    records=Reader(_paths_to_fit, units.LEVELS.roles, _FIT_OPTIONS),
+    records=Reader(_paths_to_fit, units.LEVELS.roles, _FIT_OPTIONS, log=Log("level")),
     fit=lambda client, records: client.fit_wiener_paths(**records),
     report=_report,
-    backtest=Backtest(Reader(_paths, units.LEVELS.roles), lambda it: wearline.wiener_paths(**it)),
+    backtest=Backtest(
+        Reader(_paths, units.LEVELS.roles, log=Log("level")), lambda it: wearline.wiener_paths(**it)
+    ),
     units=units.LEVELS,
     optimize_options=[_VALUE_POINTS],
     inline=_inline,

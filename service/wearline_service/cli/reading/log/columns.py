@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import click
 
 from wearline_service.cli.failures import CommandError
+from wearline_service.cli.flags import listed_names
 from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.covariates import is_identifier, is_numeric
 from wearline_service.cli.reading.dates import looks_dated
 from wearline_service.cli.reading.names import keyword, words
+from wearline_service.cli.reading.outcomes import PREVENTIVE
 from wearline_service.cli.reading.service_dates import INSTALLED as _INSTALLED
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
@@ -32,11 +33,28 @@ DATE = roles.Role(
 INSTALLED = replace(_INSTALLED, required=False, other_names="")
 OUTCOME = replace(roles.OUTCOME, required=False)
 LEVEL = replace(roles.LEVEL, required=False)
-_PLANNED = ("preventive", "pm", "replaced", "planned")
+INSPECTED = ("", "inspection", "inspected")
+"""Outcomes that end nothing."""
 
 
 def position(table: Table, role: roles.Role) -> int | None:
-    return next(iter(roles.find_positions(table, [role])), None)
+    """Of the column with the role, among those to which no flag gives another use."""
+    context = click.get_current_context()
+    names = [
+        it for flag, it in context.meta.items() if flag.endswith("-column") and flag != role.flag
+    ]
+    for flag in ("ignore", "covariates", "sensors", "operating_conditions"):
+        names += listed_names(context.params.get(flag) or ())
+    used = {at for name in filter(None, names) for at in table.positions(name)}
+    header = ["" if at in used else name for at, name in enumerate(table.header)]
+    try:
+        return next(iter(roles.find_positions(replace(table, header=header), [role])), None)
+    except CommandError:
+        if role.name in ("unit", "age") or (
+            role.is_flagged() and role.name in ("date", "installed")
+        ):
+            raise
+        return None  # The kind's reader says so, if it needs the column.
 
 
 def assign(role: roles.Role, name: str) -> None:
@@ -49,7 +67,9 @@ def times(table: Table) -> tuple[int | None, int | None]:
     age = position(table, AGE)
     if age is not None and looks_dated(table.column(age)):
         return None, age
-    if (date := position(table, DATE)) is not None and looks_dated(table.column(date)):
+    if (date := position(table, DATE)) is not None and looks_dated(
+        table.column(date), compact=True
+    ):
         return age, date
     if age is not None:
         return age, None
@@ -76,23 +96,25 @@ def measured(table: Table) -> list[int]:
 
 def replacements(table: Table) -> dict[int, str]:
     """The rows that say "failed" or "preventive". What is unclear is left to the kind's reader."""
-    meanings: dict[str, str] = {}
-    with suppress(CommandError):
-        if (at := position(table, OUTCOME)) is not None:
-            column = table.column(at)
-            row_of = {cell: row for row, cell in enumerate(column.cells) if cell.strip()}
-            for cell, row in list(row_of.items())[:50]:
-                with suppress(CommandError):
-                    if keyword(cell) in _PLANNED:
-                        meanings[cell] = "preventive"
-                    elif roles.outcomes(column.only([row])) == ["failed"]:
-                        meanings[cell] = "failed"
-            return {row: meanings[it] for row, it in enumerate(column.cells) if it in meanings}
-    return {}
+    if (at := position(table, OUTCOME)) is None:
+        return {}
+    column = table.column(at)
+    said = {cell for cell in set(column.cells) if keyword(cell) not in INSPECTED}
+    rows = [row for row, cell in enumerate(column.cells) if cell in said]
+    try:
+        outcomes = roles.outcomes(column.only(rows))
+    except CommandError:
+        return {}
+    planned = set(filter(is_planned, said))
+    return {
+        row: "failed" if outcome == "failed" else "preventive"
+        for row, outcome in zip(rows, outcomes, strict=True)
+        if outcome == "failed" or column.cells[row] in planned
+    }
 
 
 def is_planned(cell: str) -> bool:
-    return keyword(cell) in _PLANNED
+    return keyword(cell) in PREVENTIVE
 
 
 def find_unit(table: Table) -> None:

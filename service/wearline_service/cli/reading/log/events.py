@@ -24,7 +24,9 @@ def with_events(table: Table, path: str) -> Table:
         note(f"Outcomes are from {events.source}, and not from {table.header[own]!r}.")
         table = table.without([own])
     table, shared = _shared_times(table, events)
-    read, happened = moments(table.column(shared[-1][0]), events.column(shared[-1][1]))
+    clocks = table.column(shared[-1][0]), events.column(shared[-1][1])
+    is_dated = shared[-1][0] == columns.times(table)[1]
+    read, happened = moments(*clocks) if is_dated else (it.numbers() for it in clocks)
     outcomes = roles.outcomes(said)
     (unit,) = roles.find_positions(table, [roles.UNIT])
     series = rows_by_label(columns.unit_labels(table))
@@ -34,7 +36,8 @@ def with_events(table: Table, path: str) -> Table:
     rows: list[list[str]] = []
     lines: list[int | str] = []
     for name, own_rows in series.items():
-        for readings, event in _lives(own_rows, read, events_of.get(name, []), happened):
+        lives = _lives(own_rows, read, events_of.get(name, []), happened)
+        for readings, event in lives:
             rows += ([*table.rows[row], ""] for row in readings)
             lines += (table.lines[row] for row in readings)
             if event is None:
@@ -44,11 +47,12 @@ def with_events(table: Table, path: str) -> Table:
                 cells = {unit: name} | {at: events.rows[event][theirs] for at, theirs in shared}
                 rows.append([cells.get(at, "") for at in range(len(table.header) + 1)])
                 lines.append(f"row {events.lines[event]} of {events.source}")
-            last = happened[event] >= max(read[row] for row in own_rows)
-            runs_on = last and not columns.is_planned(said.cells[event])
+            runs_on = event == lives[-1][1] and not columns.is_planned(said.cells[event])
             is_removal = outcomes[event] == "survived" and not runs_on
             rows[-1][-1] = "preventive" if is_removal else outcomes[event]
-    note(f"{events.source}: {len(events.rows):,} events. A life with none runs to its last reading.")
+    note(
+        f"{events.source}: {len(events.rows):,} events. A life with none runs to its last reading."
+    )
     columns.assign(roles.OUTCOME, "outcome")
     return replace(table, header=[*table.header, "outcome"], rows=rows, lines=lines)
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.reading.dates import looks_dated, read_dates
+from wearline_service.cli.reading.dates import read_dates
 from wearline_service.cli.reading.log import restarts
 from wearline_service.cli.reading.table import Column
 from wearline_service.cli.text import note
@@ -43,14 +43,14 @@ def required(column: Column, dates: Sequence[float | None]) -> list[float]:
 
 
 def moments(*columns: Column) -> list[list[float]]:
-    """Columns that all hold ages, or all dates."""
-    if not looks_dated(columns[0]):
-        return [column.numbers() for column in columns]
+    """Columns of dates, none of them empty."""
     return list(map(required, columns, seconds(*columns)))
 
 
 def by_unit(ids: Sequence[str], times: Sequence[float]) -> list[Life]:
-    return [Life(it, sorted(rows, key=times.__getitem__)) for it, rows in rows_by_label(ids).items()]
+    return [
+        Life(it, sorted(rows, key=times.__getitem__)) for it, rows in rows_by_label(ids).items()
+    ]
 
 
 def by_installation(lives: list[Life], installed: Sequence[float | None]) -> list[Life]:
@@ -71,7 +71,9 @@ def by_meter(
     if dates is not None and split is not False:
         with suppress(CommandError):
             (days,) = moments(dates)
-            ordered = [sorted(rows, key=lambda it: (days[it], ages[it])) for rows in series.values()]
+            ordered = [
+                sorted(rows, key=lambda it: (days[it], ages[it])) for rows in series.values()
+            ]
     if ordered is None and split is not False:
         ordered = restarts.in_recorded_order(list(series.values()), ages)
     if ordered is None and split:
@@ -99,21 +101,28 @@ def by_replacement(
     parted = []
     for life in lives:
         starts: dict[int, float | None] = {}
-        # A log may repeat a life's outcome in each of its rows.
-        if not all(row in ends for row in life.rows):
-            ended = None
-            for at, row in enumerate(life.rows):
-                if ended is not None and times[row] > times[ended]:
-                    if not split:
-                        what = "failure" if ends[ended] == "failed" else "replacement"
-                        raise CommandError(
-                            f"{column.place(ended)}: ends the life of {life.unit!r:.40}, but a row "
-                            f"is after the {what}. {_SPLIT}. If not, correct the cell."
-                        )
-                    starts[at], ended = times[ended], None
-                ended = row if row in ends else ended
+        ended = None
+        for at, row in enumerate(life.rows):
+            if ended is not None and times[row] > times[ended]:
+                if not split:
+                    what = "failure" if ends[ended] == "failed" else "replacement"
+                    raise CommandError(
+                        f"{column.place(ended)}: ends the life of {life.unit!r:.40}, but a row "
+                        f"is after the {what}. {_SPLIT}. If not, correct the cell."
+                    )
+                starts[at], ended = times[ended], None
+            ended = row if row in ends else ended
         parted += _cut(life, starts)
     return parted
+
+
+def without_repeats(lives: list[Life], ends: dict[int, str]) -> dict[int, str]:
+    """A log may repeat a life's outcome in its last rows, or in all. Those begin no new life."""
+    kept = dict(ends)
+    for life in lives:
+        for row in takewhile(ends.__contains__, reversed(life.rows)):
+            del kept[row]
+    return kept
 
 
 def by_signal(
@@ -127,7 +136,9 @@ def by_signal(
         if np.unique(values).size > 2:
             voters.append(column)
             read = [rows[~np.isnan(values[rows])] for rows in (np.array(it.rows) for it in lives)]
-            for rows, found in zip(read, restarts.of_signal([values[it] for it in read]), strict=True):
+            for rows, found in zip(
+                read, restarts.of_signal([values[it] for it in read]), strict=True
+            ):
                 votes.update(rows[found].tolist())
     fresh = {row for row, count in votes.items() if 2 * count >= len(voters)}
     parted, doubtful = [], []

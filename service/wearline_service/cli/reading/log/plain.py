@@ -1,6 +1,7 @@
 """The steps in their order, and their flags."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -20,7 +21,7 @@ from wearline_service.cli.reading.numbers import Stored
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
-ROLES = (columns.DATE, columns.INSTALLED)
+ROLES = (columns.DATE, columns.INSTALLED, columns.OUTCOME)
 OPTIONS = (
     click.Option(["--wide"], is_flag=True, help="The file has a column for each unit."),
     click.Option(
@@ -44,6 +45,8 @@ class Log:
     """Covariates may fall back with no new part, as iron does at an oil change."""
     current: bool = False
     """Whether only the parts now in service count."""
+    has_spans: Callable[[Table], bool] = lambda table: False
+    """Whether a table holds start/stop rows, which need no steps."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,11 @@ class PlainLog:
 def plain_log(table: Table, log: Log) -> PlainLog:
     """The table with an id for each life, ages in place of dates, and numbers as readings."""
     flags = click.get_current_context().params
-    columns.find_unit(table)
+    if log.has_spans(table):
+        if flags["events"] or flags["split_lives"]:
+            flag = "--events" if flags["events"] else "--split-lives"
+            raise CommandError(f"{flag}: is for logs, but these are start/stop rows. Leave it out.")
+        return PlainLog(with_plain_readings(table))
     if log.readings == "level":
         columns.find_level(table)
     if flags["events"] is not None:
@@ -69,19 +76,25 @@ def plain_log(table: Table, log: Log) -> PlainLog:
     columns.assign(roles.AGE, table.header[time])
     if age is not None and log.readings == "covariates" and not (has_ids or log.current):
         return PlainLog(table)
+    return _in_lives(table, log, time, age, date)
 
+
+def _in_lives(table: Table, log: Log, time: int, age: int | None, date: int | None) -> PlainLog:
+    """`time` is the position of the ages, or with none, of the dates."""
+    flags = click.get_current_context().params
     ids, split, clock = columns.unit_labels(table), flags["split_lives"], table.column(time)
     installed = None if age is not None else columns.position(table, columns.INSTALLED)
     if age is not None:
         times = clock.numbers()
         dates = None if date is None else table.column(date)
-        found = lives.by_meter(ids, times, clock, dates, split or bool(flags["events"]) or split)
+        found = lives.by_meter(ids, times, clock, dates, True if flags["events"] else split)
     else:
         read = lives.seconds(*(table.column(at) for at in (time, installed) if at is not None))
         times = lives.required(clock, read[0])
         found = lives.by_unit(ids, times)
         found = found if installed is None else lives.by_installation(found, read[1])
     ends = columns.replacements(table)
+    ends = ends if flags["events"] else lives.without_repeats(found, ends)
     if split is not False:
         if ends and (outcome := columns.position(table, columns.OUTCOME)) is not None:
             is_plain = bool(split or flags["events"] or age is None)
@@ -125,7 +138,7 @@ def _ages_from_dates(
     if unknown and click.get_current_context().params.get("conditions"):
         raise CommandError(
             f"--conditions: does not show when {unknown[0].unit!r:.40} was new, so its dates give "
-            "no ages. Add a column of installation dates, or give the whole log and no --conditions."
+            "no ages. Add a column of installation dates, or give the whole log instead."
         )
     for life in found:
         first = life.rows[0]
@@ -136,7 +149,8 @@ def _ages_from_dates(
             cells[row] = Stored((times[row] - start) / tick)
     origin = "each unit's first reading, as there are no installation dates"
     if has_installed:
-        origin = "installation" + f", or for {len(unknown):,} with no such date, the first reading" * bool(unknown)
+        origin = "installation"
+        origin += f", or for {len(unknown):,} with no date, the first reading" if unknown else ""
     note(f"Ages are in {unit} from {origin}. --time-unit sets the unit at the fit.")
     return cells
 
@@ -151,7 +165,8 @@ def _with_an_id_for_each(table: Table, found: list[Life]) -> Table:
         name = f"{life.unit} (life {seen[life.unit]})" if counts[life.unit] > 1 else life.unit
         for row in life.rows:
             ids[row] = name
-    note(f"Split the rows into {len(found):,} lives. Units with several: {sum(it > 1 for it in counts.values()):,}.")
+    several = sum(count > 1 for count in counts.values())
+    note(f"Split the rows into {len(found):,} lives. Units with several: {several:,}.")
     if (at := columns.position(table, roles.UNIT)) is None:
         table, at = replace(table, header=[*table.header, "unit"]), len(table.header)
     return table.with_cells(at, ids)
