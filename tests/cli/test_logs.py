@@ -9,7 +9,7 @@ import pytest
 from tests.cli.running import answer, run
 
 WIENER = "fit log.csv --model wiener --failure-level 2 --no-validate"
-HAZARDS = "fit log.csv --model hazards --skip-process --no-validate"
+HAZARDS = "fit log.csv --model hazards --no-validate"
 UPDATE = "update model.json log.csv"
 
 
@@ -195,3 +195,14 @@ def test_events_end_the_lives_of_an_assets_parts(form):
     readings = rows.assign(days=(ends - rows.days + 1).mask(first, 0)).drop(columns="outcome")
     found = coefficients(form(readings), "--events events.csv --before-first-reading fill_back")
     assert found == pytest.approx(coefficients(SPANS, "--ignore maker"))
+
+
+def test_a_regime_in_words_is_an_operating_condition():
+    hot = np.random.default_rng(0).random(len(WEAR)) < 0.3
+    rows = dated(WEAR).assign(wear=WEAR.wear + 0.3 * hot, regime=np.where(hot, "hot", "cold"))
+    save(rows)
+    flags = "--operating-conditions regime --failure-level 2 --form gamma --no-validate"
+    model = answer(f"fit log.csv --model degradation {flags} --out model.json")["model"]
+    (condition,) = model["degradation"]["index"]["operating_conditions"]
+    assert condition["name"] == "regime=hot (against cold)"
+    assert ages() == dict.fromkeys(WEAR.unit, 330)

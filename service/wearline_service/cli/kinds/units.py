@@ -97,6 +97,12 @@ def failed_units(
     }
 
 
+def refuse_rows_after(failed: dict[str, v1.Condition], ids: Sequence[str], ages: Column) -> None:
+    for row, (unit, age) in enumerate(zip(ids, ages.numbers(), strict=True)):
+        if unit in failed and age > failed[unit].age:
+            raise CommandError(f"{ages.place(row)}: is after the failure. Give --split-lives.")
+
+
 def locate_readings(ids: Sequence[str], sent: Sequence[int], locate_row: Locate) -> Locate:
     """Places `units[2].readings.age[0]` as `age[ROW]`, where the rows `sent` became readings."""
     rows_of_units = list(rows_by_label([ids[row] for row in sent]).values())

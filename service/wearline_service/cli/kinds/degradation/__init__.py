@@ -101,10 +101,7 @@ def _latest_readings(source: Source) -> Loaded:
     failed = units.failed_units(
         ids, ages, units.log_outcomes(outcome, INSPECTED) if outcome else []
     )
-    for row, label in enumerate(ids):
-        if label in failed and ages[row] > failed[label].age:
-            place = layout.columns["age"].place(row)
-            raise CommandError(f"{place}: is after the failure. Give a replacement a new id.")
+    units.refuse_rows_after(failed, ids, layout.columns["age"])
     sent = [row for row, label in enumerate(ids) if label not in failed]
     columns: dict[str, list[Any]] = {"unit": ids, "age": ages, **_signal(layout)}
     arguments: dict[str, Any] = {name: [it[row] for row in sent] for name, it in columns.items()}

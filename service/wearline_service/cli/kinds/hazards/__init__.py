@@ -164,15 +164,14 @@ def _latest_readings(source: Source) -> Loaded:
     outcome = layout.columns.get("outcome")
     outcomes = units.log_outcomes(outcome, INSPECTED) if outcome else []
     failed = units.failed_units(ids, ages, outcomes)
+    units.refuse_rows_after(failed, ids, layout.columns["age"])
     # A row with no readings says only that the unit still worked.
     read: list[int] = []
     current: dict[str, float] = {}
     for row, label in enumerate(ids):
         if label in failed:
-            if ages[row] > failed[label].age:
-                place = layout.columns["age"].place(row)
-                raise CommandError(f"{place}: is after the failure. Give a replacement a new id.")
-        elif any(column.cells[row] for column in layout.readings.values()):
+            continue
+        if any(column.cells[row] for column in layout.readings.values()):
             read.append(row)
         else:
             current[label] = max(ages[row], current.get(label, ages[row]))

@@ -94,7 +94,7 @@ def one_row_for_each_unit(table: Table, names: Sequence[str]) -> Table:
 
 
 def carried(
-    column: Column, ids: Sequence[str], ages: Sequence[float], only_first: bool = False
+    column: Column, ids: list[str], ages: Sequence[float], only_first: bool = False
 ) -> Column:
     """A gap takes the unit's previous reading, or its next if it has had none."""
     cells = list(column.cells)

@@ -31,7 +31,7 @@ class Life:
 def seconds(*columns: Column) -> list[list[float | None]]:
     """Dates on one scale, with no daylight saving where they have no zone."""
     return [
-        [it and it.replace(tzinfo=it.tzinfo or UTC).timestamp() for it in dates]
+        [it.replace(tzinfo=it.tzinfo or UTC).timestamp() if it else None for it in dates]
         for dates in read_dates(columns)
     ]
 
@@ -47,7 +47,7 @@ def moments(*columns: Column) -> list[list[float]]:
     return list(map(required, columns, seconds(*columns)))
 
 
-def by_unit(ids: Sequence[str], times: Sequence[float]) -> list[Life]:
+def by_unit(ids: list[str], times: Sequence[float]) -> list[Life]:
     return [
         Life(it, sorted(rows, key=times.__getitem__)) for it, rows in rows_by_label(ids).items()
     ]
@@ -64,7 +64,7 @@ def by_installation(lives: list[Life], installed: Sequence[float | None]) -> lis
 
 
 def by_meter(
-    ids: Sequence[str], ages: list[float], column: Column, dates: Column | None, split: bool | None
+    ids: list[str], ages: list[float], column: Column, dates: Column | None, split: bool | None
 ) -> list[Life]:
     """A meter restarts where it falls in the order of the dates, or else of the rows."""
     series, ordered = rows_by_label(ids), None

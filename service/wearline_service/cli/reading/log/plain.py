@@ -76,6 +76,8 @@ def plain_log(table: Table, log: Log) -> PlainLog:
     columns.assign(roles.AGE, table.header[time])
     if age is not None and log.readings == "covariates" and not (has_ids or log.current):
         return PlainLog(table)
+    if not has_ids and len(table.rows) > 1:
+        note(f"No column has ids, so all rows are taken as one unit's (see {roles.UNIT.flag}).")
     return _in_lives(table, log, time, age, date)
 
 
@@ -109,7 +111,7 @@ def _in_lives(table: Table, log: Log, time: int, age: int | None, date: int | No
         table = table.with_cells(time, [Stored(it - starts[row]) for row, it in enumerate(times)])
         note("A later part's age counts from the replacement, or else from its first reading.")
     if log.current:
-        return _current_parts(table, found, ends if flags["events"] else {})
+        return _current_parts(table, log, found, ends if flags["events"] else {})
     return PlainLog(_with_an_id_for_each(table, found))
 
 
@@ -172,20 +174,27 @@ def _with_an_id_for_each(table: Table, found: list[Life]) -> Table:
     return table.with_cells(at, ids)
 
 
-def _current_parts(table: Table, found: list[Life], events: dict[int, str]) -> PlainLog:
+def _current_parts(table: Table, log: Log, found: list[Life], events: dict[int, str]) -> PlainLog:
     latest = {life.unit: life for life in found}
     conditions = {life.unit: v1.Condition() for life in found if life is not latest[life.unit]}
     for unit, life in list(latest.items()):
-        if (event := events.get(life.rows[-1])) == "preventive":
-            conditions[unit] = v1.Condition()
+        if (event := events.get(life.rows[-1])) is not None:
+            conditions[unit] = (
+                _failed(table.only(life.rows), log) if event == "failed" else v1.Condition()
+            )
             del latest[unit]
-        elif event == "failed":
-            (at,) = roles.find_positions(table, [roles.AGE])
-            (age,) = table.only(life.rows[-1:]).column(at).numbers()
-            conditions[unit] = v1.Condition(age=age, failed=True)
     if not conditions:
         return PlainLog(table)
     kept = sorted(row for life in latest.values() for row in life.rows)
     if left_out := len(table.rows) - len(kept):
-        note(f"Following each unit's current part. Rows of earlier parts: {left_out:,}.")
+        note(f"Following each unit's current part. Rows of parts that are gone: {left_out:,}.")
     return PlainLog(table.only(kept), conditions)
+
+
+def _failed(life: Table, log: Log) -> v1.Condition:
+    (at,) = roles.find_positions(life, [roles.AGE])
+    condition = v1.Condition(age=life.column(at).numbers()[-1], failed=True)
+    if log.readings == "level" and (level := columns.position(life, columns.LEVEL)) is not None:
+        read = [it for it in life.column(level).optional_numbers() if it is not None]
+        condition.level = read[-1] if read else 0.0
+    return condition
