@@ -142,7 +142,8 @@ def read_register(
     if not (absent := [level for level in used if level not in shared]):
         return register
     parts = jobs.place[np.unique(groups(*jobs.place.T[1:]), return_index=True)[1]]
-    of_row, of_part = matched(register.place * [0, 1, 1], parts * [0, 1, 1], shared)
+    no_asset: Ints = np.array([0, 1, 1])
+    of_row, of_part = matched(register.place * no_asset, parts * no_asset, shared)
     order = np.argsort(of_part, kind="stable")
     low, high = np.searchsorted(of_part[order], [of_row, of_row + 1])
     if (high - low).sum() > MOST_PLACES:

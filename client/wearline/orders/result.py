@@ -91,6 +91,7 @@ class Lives:
     def for_advice(self) -> dict[str, Any]:
         """The arguments of `Client.advise`, with the mean costs that the orders have."""
         removed = np.isin(self.outcome, ("preventive", "suspended"))
+        arguments: dict[str, Any]
         if self.log is None:
             arguments = self.for_fit() | {"unit": self.unit, "removed": removed}
         else:
