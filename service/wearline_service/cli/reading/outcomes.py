@@ -155,10 +155,8 @@ def _yes_is_failure(name: Sequence[str]) -> bool | None:
 def _refuse_unclear_codes(column: Column, found: dict[str, str], meanings: dict[str, str]) -> None:
     is_code = {*found} <= {*YES, *NO, "2", "t", "f", "survived", "running"}
     if is_code and (unclear := [word for word in found if word not in meanings]):
-        codes = sorted(cell for word, cell in found.items() if word not in ("survived", "running"))
         row = [cell.strip() for cell in column.cells].index(found[unclear[0]])
         raise CommandError(
-            f"{column.place(row)}: the column holds {' and '.join(map(repr, codes))}, and its name "
-            "does not say which is a failure. Say so with --failed-words, as in "
-            f"--failed-words {codes[-1]}."
+            f"{column.place(row)}: holds {found[unclear[0]]!r}, and the column's name does not "
+            "say which code is a failure. Say so with --failed-words CODE."
         )
