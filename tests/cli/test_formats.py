@@ -118,7 +118,7 @@ def test_hours_and_minutes_are_hours():
     ["31.12.9999", "12/31/9999", "99991231", "00000000", "1899-12-30", "0001-01-01T00:00:00", "-"],
 )
 def test_a_mark_for_not_yet_is_no_date(mark):
-    content = f"installed,removed\n20200113,02.02.2020\n20200201,{mark}\n"
+    content = f"installed,removed\n20200113,02.02.2020\n20200201.0,{mark}\n"
     assert rate(content, "--as-of 2020-03-02") == pytest.approx(1 / 50)
     assert f"read {mark!r} as no date" in refusal(content)
 
@@ -145,6 +145,11 @@ def test_columns_with_no_name_or_a_strange_one_take_flags(separator):
     named = f"Laufzeit{separator}Grund\n{rows}"
     assert "'Laufzeit', 'Grund'" in refusal(named)
     assert rate(named, "--age-column Laufzeit --outcome-column Grund") == pytest.approx(RATE)
+
+
+def test_a_plain_list_may_have_any_title():
+    assert rate("Pump breakdowns\n5\n7\n", "--all-failed") == pytest.approx(1 / 6)
+    assert "row 1, column 'age'" in refusal("#N/A\n5\n7\n", "--all-failed")
 
 
 def test_a_word_in_a_plain_list_is_not_its_header():

@@ -39,7 +39,7 @@ def test_requests_are_the_same(frame):
                 age=log["age"],
                 failed=log["failed"],
                 covariates=table({"iron": LOG["iron"]}),
-            ),
+            ).message,
             requests.evaluate_alerts(
                 features=log,
                 model=model,
@@ -49,7 +49,7 @@ def test_requests_are_the_same(frame):
             ),
         ]
 
-    assert made(frame) == made(dict)
+    assert list(map(str, made(frame))) == list(map(str, made(dict)))
 
 
 def test_a_null_is_a_gap_and_never_a_value(frame):

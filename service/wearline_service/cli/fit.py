@@ -20,7 +20,7 @@ from wearline_service.cli.validation import (
 
 _NAMED = {kind.name: kind for kind in KINDS}
 _EXAMPLES = "\n".join(f"  wearline fit {each}" for kind in KINDS for each in kind.examples)
-_HELP = f"""Fit a model to FILE: CSV, a workbook or Parquet, or a usage log in XES. - is standard input.
+_HELP = f"""Fit a model to FILE: CSV, a workbook, Parquet, or XES. - is standard input.
 
 \b
 Examples:

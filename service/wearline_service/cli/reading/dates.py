@@ -30,7 +30,7 @@ _DATE = re.compile(
     r"(?:(?:t|,? +)(\d{1,2})(:\d\d\S*?) ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?)?"
 )
 _YEAR = re.compile(r"(?:19|20)\d\d")
-_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?: ?(\d{4}|\d{6}))?")
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?: ?(\d{4}|\d{6}))?(?:[.,]0+)?")
 _NOT_YET = re.compile(
     r"(?i)[-–—_./:#*0 ]+|n/?a|nat|nan|\(?null\)?|none|\\n|open|not yet|(still )?running|in service"
     # The first and last days of databases and spreadsheets, with any time of day.

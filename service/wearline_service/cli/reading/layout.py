@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.reading.dates import is_date
+from wearline_service.cli.reading.dates import is_date, is_no_date
 from wearline_service.cli.reading.names import is_unit
 from wearline_service.cli.reading.numbers import Notation, is_duration, is_number
 from wearline_service.cli.reading.options import settings
@@ -68,12 +68,16 @@ def build_table(
     has_header = settings().header_row is not None or not _is_data(rows, top, count_roles)
     if has_header:
         header = [" ".join(name.split()) for name in rows[top]]
+        if _is_titled_list(rows[top:][:2], count_roles):
+            header, has_header = [f"age ({header[0]})"], False
         start = top + 1 + (top + 2 < len(rows) and all(map(is_unit, _filled(rows[top + 1]))))
     else:
         if len(rows) == 1 and all(is_number(it) or is_duration(it) for it in _filled(rows[0])):
             rows = [(cell,) for cell in _filled(rows[0])]
             lines = list(range(1, len(rows) + 1))
-        start = top = next(at for at, row in enumerate(rows) if any(map(is_value, row)))
+        start = top = next(
+            at for at, row in enumerate(rows) if at == top or any(map(is_value, row))
+        )
         header = _made_up_header(source, rows[top:])
     end = _end(rows, lines, start, len(_filled(header)))
     for reason, first, last in (
@@ -101,7 +105,11 @@ def _is_data(rows: Sequence[Row], top: int, count_roles: CountRoles) -> bool:
     """Whether the likeliest header is only a row like those below it."""
     first, below = rows[top], rows[top + 1 : top + HEAD_ROWS]
     if not any(map(is_value, first)):
-        return False
+        # A list whose first number is faulty has no header either.
+        is_faulty = (
+            is_no_date(first[0]) or re.fullmatch(r"(?i)#\S+|inf(inity)?", first[0]) is not None
+        )
+        return len(first) == 1 and is_faulty and any(is_number(row[0]) for row in below)
     for at, cell in enumerate(first):
         others = [row[at] for row in below if at < len(row) and row[at].strip()]
         if is_value(cell) or cell in others or not others or (at and not cell.strip()):
@@ -110,6 +118,13 @@ def _is_data(rows: Sequence[Row], top: int, count_roles: CountRoles) -> bool:
         if names_the_rows or 2 * sum(map(is_value, others)) > len(others):
             return False
     return True
+
+
+def _is_titled_list(rows: Sequence[Row], count_roles: CountRoles) -> bool:
+    """Whether these begin one column of numbers, under words that we do not know."""
+    if list(map(len, rows)) != [1, 1] or count_roles(rows[0]) or not count_roles(["age"]):
+        return False
+    return rows[0][0][:1].isalpha() and (is_number(rows[1][0]) or is_duration(rows[1][0]))
 
 
 def _made_up_header(source: str, rows: Sequence[Row]) -> list[str]:
