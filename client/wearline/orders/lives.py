@@ -284,6 +284,6 @@ def _summaries(lives: Spans, done: Jobs, names: list[str]) -> tuple[ComponentSum
     for name, ends, sums, of in zip(names, counts.reshape(-1, 4), total, number, strict=True):
         if ends.any():
             planned, unplanned = (sums[at] / of[at] if of[at] else None for at in (0, 1))
-            figures = [*ends.tolist(), planned, unplanned, *of]
+            figures: list[Any] = [*ends.tolist(), planned, unplanned, *of]
             summaries.append(ComponentSummary(name, *figures))
     return tuple(summaries)
