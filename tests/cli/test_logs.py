@@ -206,3 +206,14 @@ def test_a_regime_in_words_is_an_operating_condition():
     (condition,) = model["degradation"]["index"]["operating_conditions"]
     assert condition["name"] == "regime=hot (against cold)"
     assert ages() == dict.fromkeys(WEAR.unit, 330)
+
+
+def test_remarks_and_averages_are_no_units_of_a_wide_table():
+    wide = WEAR.pivot(index="days", columns="unit", values="wear")
+    rows = wide.assign(Average=wide.mean(axis=1), Remarks="checked").reset_index()
+    assert wiener(rows, "--wide") == pytest.approx(wiener(WEAR))
+
+
+def test_day_numbers_are_not_taken_for_dates():
+    save(dated(WEAR).assign(date=45000 + WEAR.days))
+    assert "a spreadsheet's day number" in run(WIENER, exit_code=2).stderr

@@ -73,6 +73,8 @@ def times(table: Table) -> tuple[int | None, int | None]:
         return age, date
     if age is not None:
         return age, None
+    if date is not None:
+        return None, date
     others = set(range(len(table.header))) - {position(table, INSTALLED)}
     dated = [at for at in others if looks_dated(table.column(at))]
     return None, dated[0] if len(dated) == 1 else None

@@ -6,20 +6,31 @@ from dataclasses import replace
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.covariates import without_marks
+from wearline_service.cli.reading.covariates import is_numeric, without_marks
 from wearline_service.cli.reading.layout import too_many_rows
 from wearline_service.cli.reading.log import columns
+from wearline_service.cli.reading.names import key
 from wearline_service.cli.reading.table import Table
 from wearline_service.cli.text import note
+
+_SUMMARIES = ("mean", "average", "avg", "median", "total", "sum", "min", "max", "limit")
 
 
 def stacked(table: Table) -> Table:
     """A row for each reading. The times are in a column of a usual name, or else in the first."""
     times = [at for at in columns.times(table) if at is not None] or [0]
     units = [at for at in range(len(table.header)) if at not in times]
+    others = [
+        at
+        for at in units
+        if key(table.header[at]) in _SUMMARIES or not is_numeric(table.column(at))
+    ]
+    if others:
+        note(f"Not taken as units: {', '.join(repr(table.header[at]) for at in others):.300}.")
+    units = sorted({*units} - {*others})
     names = Counter(table.header[at] for at in units)
-    for name, count in names.items():
-        if count > 1 or not name or roles.UNIT.may_be(name):
+    for name in (*names, *(table.header[at] for at in others if table.header[at])):
+        if names[name] > 1 or not name or roles.UNIT.may_be(name):
             raise CommandError(
                 f"--wide: column {name!r:.40} of {table.source} is not one unit's. "
                 "Head each column with its own id, or leave the flag out."
