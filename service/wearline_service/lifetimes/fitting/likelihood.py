@@ -61,12 +61,12 @@ class Observations:
         for ages in _chunks(self.survivals):
             total -= cumulative(point, ages) @ ages.weight
         for ages in _chunks(self.found_failed):
-            total += _log_failure_within(cumulative(point, ages)) @ ages.weight
+            total += log_failure_within(cumulative(point, ages)) @ ages.weight
         for starts, ends in zip(
             _chunks(self.interval_starts), _chunks(self.interval_ends), strict=True
         ):
             before = cumulative(point, starts)
-            total += (_log_failure_within(cumulative(point, ends) - before) - before) @ ends.weight
+            total += (log_failure_within(cumulative(point, ends) - before) - before) @ ends.weight
         return total
 
     def log_likelihood(self, life: Distribution) -> float:
@@ -145,7 +145,7 @@ def observe(records: Records, unit: float, *, whole_numbers: bool = False) -> Ob
     )
 
 
-def _log_failure_within(hazard: Terms) -> Terms:
+def log_failure_within(hazard: Terms) -> Terms:
     """ln(1 - exp(-hazard)), for the cumulative hazard over an interval."""
     odds = 1 / np.expm1(hazard[0])
     terms = chained(hazard, -np.log1p(odds), odds, -odds * (1 + odds))
