@@ -56,6 +56,13 @@ CASES = {
         "parameter",
     ),
     "WienerFit": (lambda c: c.fit_wiener_paths(**_PATHS, failure_level=20), "drift", "parameter"),
+    "RegressionFit": (
+        lambda c: c.fit_covariate_lifetimes(
+            age=[3, 5, 8, 9, 14, 20], failed=[1] * 6, covariates={"maker": list("aababb")}
+        ),
+        "maker=b (against a)",
+        "parameter",
+    ),
     "UsageFit": (
         lambda c: c.fit_usage_log(
             **_LOG | {"age": _FROM_NEW}, mode=np.where(_NOISE > 0, "heavy", "light")

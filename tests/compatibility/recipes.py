@@ -143,6 +143,9 @@ def fits(stub):
 def recipes(fitted):
     wear = Recipe({"usage_wear": seeds.USAGE}, {"wear_limits": {"wear": [50, 60, 70]}})
     written = [*_lifetimes(), *_hazards(), *_wiener(), ("wear-limits", wear), *_jumps()]
+    written += [
+        ("scaled-age-limit", Recipe({"lifetime_regression": seeds.REGRESSION}, seeds.SCALED))
+    ]
     written += [*_degradation(), *_trusted()]
     learnt = [(f"fitted-{name}", Recipe(fit.model)) for name, fit in fitted.items()]
     return {name.replace("_", "-"): each for name, each in (*written, *_predictors(), *learnt)}
@@ -162,6 +165,8 @@ def unit_for(model):
         case "proportional_hazards":
             names = [covariate.name for covariate in model.proportional_hazards.covariates]
             readings = {"age": [0, 10], "covariates": seeds.columns(**dict.fromkeys(names, (0, 1)))}
+        case "lifetime_regression":
+            readings = seeds.HEATS
         case "degradation":
             readings = {"age": [0, 15, 30], "level": [0, 0.04, 0.1]}
         case "usage_wear":

@@ -10,6 +10,7 @@ from wearline import v1
 
 FIT_OPTIONS = {
     "lifetime": {},
+    "regression": {},
     "wiener": {"failure_level": 20, "prior": "PRIOR_KIND_NONE"},
     "hazards": {},
     "usage": {},

@@ -86,6 +86,27 @@ def lifetime():
     )
 
 
+def regression():
+    def draw(random):
+        load = random.choice([1.0, 2.0], p=[0.25, 0.75])
+        end = 32 * random.weibull(3) / load
+        ages = np.arange(0, end, 2.0)
+        return Life(ages, np.full(ages.size, load), end, load)
+
+    def readings(ages, values):
+        return {"age": ages, "covariates": [{"name": "load", "values": values}]}
+
+    def data(lives):
+        table = lifetime().data(lives)["lifetimes"]
+        return {"covariate_lifetimes": table | readings(table["age"], [it.last for it in lives])}
+
+    load = {"name": "load", "relation": "LIFE_RELATION_INVERSE_POWER", "coefficient": 1}
+    model = {"reference_life": _weibull(3, 32), "covariates": [load | {"reference": 1}]}
+    model |= {"life_factors": [1, 0.5], "shares": [0.25, 0.75]}
+    rules = [{"scaled_age_limit": {"reference_age": 29}}, {"age_limit": {"age": 15}}]
+    return World({"lifetime_regression": model}, rules, draw, data, readings, step=1)
+
+
 def wiener(prior=None):
     step, fatal = 0.25, 20
 
@@ -246,6 +267,7 @@ def degradation(paths=96):
 
 WORLDS = {
     "lifetime": lifetime(),
+    "regression": regression(),
     "wiener": wiener(),
     "learning": wiener({"mean": 1, "weight": 60, "shape": 6, "scale": 6}),
     "hazards": hazards(),

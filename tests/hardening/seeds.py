@@ -33,6 +33,11 @@ def _tables():
     first, second = inspected.pop("readings")
     return {
         "lifetimes": {"age": ages, "outcome": outcomes(np.arange(16) % 4 > 0)},
+        "covariate_lifetimes": {
+            "age": ages,
+            "outcome": outcomes(np.arange(16) % 4 > 0),
+            "covariates": columns(heat=np.arange(16) % 5 + 20),
+        },
         "histories": {"outcome": outcomes(inspected.pop("failed"))}
         | inspected
         | {"covariates": columns(iron=first, heat=second)},
@@ -70,6 +75,11 @@ def _fits():
             {"families": [1], "fixed": {"shape": 2}, "bounds": "BOUNDS_METHOD_PROFILE"},
             {"families": [4], "outcome": [1] * 16, "method": "FIT_METHOD_MOMENTS"},
             {"families": [1], "diagnostics": {"curve_points": 5, "replicates": 20}},
+        ],
+        "covariate_lifetimes": [
+            {"entry_age": ages / 4, "count": [1, 2] * 8, "families": [2, 3]},
+            {"outcome": mixed, "last_seen_age": ages / 2 * (np.array(mixed) == 3)},
+            {"settings": [{"name": "heat", "relation": 3, "use_value": 21}]},
         ],
         "histories": [
             {"process": {"band_count": 2}, "diagnostics": {"stratify_by": "iron"}},
@@ -164,6 +174,14 @@ PRIORS = [
     {"variance": {"shape": 6, "scale": 1}},
     {"drift_and_variance": {"weight": 20, "shape": 6, "scale": 1}},
 ]
+REGRESSION = {
+    "reference_life": weibull(2.5, 30),
+    "covariates": [{"name": "heat", "relation": 3, "coefficient": 0.6, "reference": 22}],
+    "life_factors": [0.8, 1.3],
+    "shares": [0.6, 0.4],
+}
+SCALED = {"scaled_age_limit": {"reference_age": 15}}
+HEATS = {"age": [0, 4], "covariates": columns(heat=[21, 23])}
 USAGE = {
     "modes": [
         {"name": name, "wear_rate": rate} for name, rate in zip(NAMES, (3, 1, 0), strict=True)
@@ -264,6 +282,7 @@ KINDS = {
         ],
         None,
     ),
+    "lifetime_regression": ("covariate_lifetimes", [REGRESSION], [*ALWAYS, SCALED], HEATS),
     "proportional_hazards": (
         "histories",
         [HAZARDS | {"process": CHAIN}, HAZARDS | {"process": DRIFTING}],
@@ -332,6 +351,7 @@ OPTIMIZE_OPTIONS = {
         {"policy_class": "POLICY_CLASS_REPLACEMENT_WINDOWS", "problem": {"discount_rate": 0.01}},
     ],
     "wiener_degradation": [{"problem": {"inspection_interval": 1}}],
+    "lifetime_regression": [{"curve_points": 5}, {"problem": {"discount_rate": 0.01}}],
     "usage_wear": [{}, {"problem": {"discount_rate": 0.01}}],
     "jump_degradation": [
         {"policy_class": f"POLICY_CLASS_{word}"}

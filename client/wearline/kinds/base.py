@@ -107,6 +107,7 @@ class Kind:
         remarks: What it says of an optimum, from the fields that only it sets.
         unit_columns: Its cells in a table of unit updates, each None for another kind's unit.
         takes_gaps: Whether a model is its own, and an update may leave its readings empty.
+        covariates: The names of its own model's covariates, so that text can become indicators.
         entrant: How it takes part in `advise`, if it does.
     """
 
@@ -115,6 +116,7 @@ class Kind:
     remarks: Callable[[v1.OptimizePolicyResponse], list[str]] = lambda _: []
     unit_columns: Callable[[v1.Condition], Mapping[str, float | str | None]] = lambda _: {}
     takes_gaps: Callable[[v1.Model], bool] = lambda _: False
+    covariates: Callable[[v1.Model], Sequence[str]] = lambda _: ()
     entrant: Entrant | None = None
 
 

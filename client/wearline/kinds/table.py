@@ -54,6 +54,10 @@ from wearline.kinds.predictors.requests import alert_history as alert_history
 from wearline.kinds.predictors.requests import fit_alert_history as fit_alert_history
 from wearline.kinds.predictors.requests import fit_labelled_features as fit_labelled_features
 from wearline.kinds.predictors.requests import labelled_features as labelled_features
+from wearline.kinds.regression import KIND as REGRESSION
+from wearline.kinds.regression.requests import covariate_lifetimes as covariate_lifetimes
+from wearline.kinds.regression.requests import fit_covariate_lifetimes as fit_covariate_lifetimes
+from wearline.kinds.regression.results import RegressionFit as RegressionFit
 from wearline.kinds.usage import KIND as USAGE
 from wearline.kinds.usage.requests import fit_usage_log as fit_usage_log
 from wearline.kinds.usage.requests import usage_log as usage_log
@@ -67,13 +71,14 @@ from wearline.kinds.wiener.results import WienerFit as WienerFit
 from wearline.kinds.wiener.results import WienerUnits as WienerUnits
 from wearline.methods import Methods
 
-KINDS = (LIFETIMES, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
+KINDS = (LIFETIMES, REGRESSION, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
 
 
 class FitMethods(Methods):
     """The fits that both clients have."""
 
     fit_lifetimes = FitMethod(fit_lifetimes, LifetimeFit)
+    fit_covariate_lifetimes = FitMethod(fit_covariate_lifetimes, RegressionFit)
     fit_histories = FitMethod(fit_histories, HazardsFit)
     fit_inspection_log = FitMethod(fit_inspection_log, HazardsFit)
     fit_degradation_paths = FitMethod(fit_degradation_paths, DegradationFit)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearline import arguments, columns, v1
+from wearline import arguments, columns, indicators, v1
 from wearline.batches import goes_as_columns
 from wearline.errors import invalid
 from wearline.kinds.table import KINDS
@@ -57,8 +57,9 @@ def update_posterior(
             positions from "0" for current ages.
         age: The unit's age at each reading. Readings may come in any order.
         level: The signal at that age. For a degradation model, NaN or None is a gap.
-        covariates: For proportional hazards, the readings at that age: columns by name, or a
-            DataFrame. For a degradation model, its sensors and operating conditions, with gaps.
+        covariates: For proportional hazards or a lifetime regression, the values at that age:
+            columns by name, or a DataFrame. For a degradation model, its sensors and operating
+            conditions, with gaps.
         mode: For usage wear, the name of the mode that the unit entered at that age.
         current_age: The age up to which each unit has worked, which is all that a lifetime
             model needs: a number, a column beside `unit`, or with readings, a mapping by id.
@@ -84,6 +85,8 @@ def update_posterior(
     takes_gaps = any(kind.takes_gaps(request.model) for kind in KINDS)
     read = columns.numbers_or_nan if takes_gaps else columns.numbers
     ages, levels = columns.numbers("age", age), read("level", level)
+    known_names = [name for kind in KINDS for name in kind.covariates(request.model)]
+    covariates = indicators.as_numbers("covariates", covariates, known_names)
     readings = columns.named("covariates", covariates, len(ages), read)
     modes = columns.labels("mode", mode)
     if len(ages) and not len(levels) and not readings and not modes:

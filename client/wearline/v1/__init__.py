@@ -36,6 +36,9 @@ from wearline.v1.common_pb2 import Interval as Interval
 from wearline.v1.common_pb2 import ItemError as ItemError
 from wearline.v1.common_pb2 import Warning as Warning
 from wearline.v1.common_pb2 import WarningCode as WarningCode
+from wearline.v1.covariate_lifetimes_pb2 import CovariateLifetimes as CovariateLifetimes
+from wearline.v1.covariate_lifetimes_pb2 import CovariateSetting as CovariateSetting
+from wearline.v1.covariate_lifetimes_pb2 import RegressionReport as RegressionReport
 from wearline.v1.covariate_process_pb2 import ProcessOptions as ProcessOptions
 from wearline.v1.covariate_process_pb2 import ProcessReport as ProcessReport
 from wearline.v1.degradation_paths_pb2 import DegradationPaths as DegradationPaths
@@ -184,6 +187,11 @@ from wearline.v1.predictor_pb2 import LogOdds as LogOdds
 from wearline.v1.predictor_pb2 import Platt as Platt
 from wearline.v1.predictor_pb2 import Predictor as Predictor
 from wearline.v1.predictor_pb2 import ScoreTable as ScoreTable
+from wearline.v1.regression_pb2 import Exposure as Exposure
+from wearline.v1.regression_pb2 import LifeCovariate as LifeCovariate
+from wearline.v1.regression_pb2 import LifeRelation as LifeRelation
+from wearline.v1.regression_pb2 import LifetimeRegression as LifetimeRegression
+from wearline.v1.regression_pb2 import ScaledAgeLimit as ScaledAgeLimit
 from wearline.v1.trust_pb2 import DataRange as DataRange
 from wearline.v1.trust_pb2 import Identity as Identity
 from wearline.v1.trust_pb2 import Origin as Origin

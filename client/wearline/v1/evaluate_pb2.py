@@ -23,6 +23,7 @@ _sym_db = _symbol_database.Default()
 
 
 from wearline.v1 import common_pb2 as wearline_dot_v1_dot_common__pb2
+from wearline.v1 import covariate_lifetimes_pb2 as wearline_dot_v1_dot_covariate__lifetimes__pb2
 from wearline.v1 import degradation_paths_pb2 as wearline_dot_v1_dot_degradation__paths__pb2
 from wearline.v1 import histories_pb2 as wearline_dot_v1_dot_histories__pb2
 from wearline.v1 import jump_paths_pb2 as wearline_dot_v1_dot_jump__paths__pb2
@@ -32,25 +33,25 @@ from wearline.v1 import usage_log_pb2 as wearline_dot_v1_dot_usage__log__pb2
 from wearline.v1 import wiener_paths_pb2 as wearline_dot_v1_dot_wiener__paths__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awearline/v1/evaluate.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a#wearline/v1/degradation_paths.proto\x1a\x1bwearline/v1/histories.proto\x1a\x1cwearline/v1/jump_paths.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x18wearline/v1/policy.proto\x1a\x1bwearline/v1/usage_log.proto\x1a\x1ewearline/v1/wiener_paths.proto\"\x9a\x02\n\x15\x45valuatePolicyRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wearline.v1.Problem\x12#\n\x06policy\x18\x02 \x01(\x0b\x32\x13.wearline.v1.Policy\x12+\n\nsimulation\x18\x03 \x01(\x0b\x32\x17.wearline.v1.Simulation\x12\'\n\x08\x62\x61\x63ktest\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Backtest\x12)\n\tsnapshots\x18\x05 \x01(\x0b\x32\x16.wearline.v1.Snapshots\x12\x17\n\nconfidence\x18\x0e \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x0f \x01(\x04\x42\r\n\x0b_confidence\",\n\nSimulation\x12\x13\n\x06\x63ycles\x18\x01 \x01(\rH\x00\x88\x01\x01\x42\t\n\x07_cycles\"\xb4\x02\n\x08\x42\x61\x63ktest\x12+\n\tlifetimes\x18\x01 \x01(\x0b\x32\x16.wearline.v1.LifetimesH\x00\x12+\n\thistories\x18\x02 \x01(\x0b\x32\x16.wearline.v1.HistoriesH\x00\x12\x30\n\x0cwiener_paths\x18\x03 \x01(\x0b\x32\x18.wearline.v1.WienerPathsH\x00\x12*\n\tusage_log\x18\x04 \x01(\x0b\x32\x15.wearline.v1.UsageLogH\x00\x12,\n\njump_paths\x18\x05 \x01(\x0b\x32\x16.wearline.v1.JumpPathsH\x00\x12:\n\x11\x64\x65gradation_paths\x18\x06 \x01(\x0b\x32\x1d.wearline.v1.DegradationPathsH\x00\x42\x06\n\x04\x64\x61ta\"N\n\tSnapshots\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12%\n\x07outcome\x18\x03 \x03(\x0e\x32\x14.wearline.v1.Outcome\"\xa0\x02\n\x0e\x43lassification\x12\x16\n\x0etrue_positives\x18\x01 \x01(\r\x12\x17\n\x0f\x66\x61lse_positives\x18\x02 \x01(\r\x12\x17\n\x0f\x66\x61lse_negatives\x18\x03 \x01(\r\x12\x16\n\x0etrue_negatives\x18\x04 \x01(\r\x12\'\n\x08\x61\x63\x63uracy\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12(\n\tprecision\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12%\n\x06recall\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13\x66\x61lse_positive_rate\x18\x08 \x01(\x0b\x32\x15.wearline.v1.Estimate\"\xcc\x02\n\x16\x45valuatePolicyResponse\x12-\n\x0bperformance\x18\x01 \x01(\x0b\x32\x18.wearline.v1.Performance\x12-\n\x0erun_to_failure\x18\x02 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12\x32\n\tsimulated\x18\x03 \x01(\x0b\x32\x1f.wearline.v1.SampledPerformance\x12\x31\n\x08\x62\x61\x63ktest\x18\x04 \x01(\x0b\x32\x1f.wearline.v1.SampledPerformance\x12\x33\n\x0e\x63lassification\x18\x05 \x01(\x0b\x32\x1b.wearline.v1.Classification\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\x12\x10\n\x08model_id\x18\x06 \x01(\t\"\xf3\x03\n\x12SampledPerformance\x12(\n\tcost_rate\x18\x01 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13\x66\x61ilure_probability\x18\x02 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12+\n\x0c\x63ycle_length\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12.\n\x0f\x64iscounted_cost\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12+\n\x0c\x61vailability\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13one_cycle_cost_rate\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12(\n\tprecision\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x35\n\x16preventive_probability\x18\x08 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x0e\n\x06\x63ycles\x18\r \x01(\x01\x12\x10\n\x08\x66\x61ilures\x18\x0e \x01(\x01\x12\x12\n\nunfinished\x18\x0f \x01(\x01\x12*\n\x05tests\x18\t \x03(\x0b\x32\x1b.wearline.v1.HypothesisTestb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awearline/v1/evaluate.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a%wearline/v1/covariate_lifetimes.proto\x1a#wearline/v1/degradation_paths.proto\x1a\x1bwearline/v1/histories.proto\x1a\x1cwearline/v1/jump_paths.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x18wearline/v1/policy.proto\x1a\x1bwearline/v1/usage_log.proto\x1a\x1ewearline/v1/wiener_paths.proto\"\x9a\x02\n\x15\x45valuatePolicyRequest\x12%\n\x07problem\x18\x01 \x01(\x0b\x32\x14.wearline.v1.Problem\x12#\n\x06policy\x18\x02 \x01(\x0b\x32\x13.wearline.v1.Policy\x12+\n\nsimulation\x18\x03 \x01(\x0b\x32\x17.wearline.v1.Simulation\x12\'\n\x08\x62\x61\x63ktest\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Backtest\x12)\n\tsnapshots\x18\x05 \x01(\x0b\x32\x16.wearline.v1.Snapshots\x12\x17\n\nconfidence\x18\x0e \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x0f \x01(\x04\x42\r\n\x0b_confidence\",\n\nSimulation\x12\x13\n\x06\x63ycles\x18\x01 \x01(\rH\x00\x88\x01\x01\x42\t\n\x07_cycles\"\xf4\x02\n\x08\x42\x61\x63ktest\x12+\n\tlifetimes\x18\x01 \x01(\x0b\x32\x16.wearline.v1.LifetimesH\x00\x12+\n\thistories\x18\x02 \x01(\x0b\x32\x16.wearline.v1.HistoriesH\x00\x12\x30\n\x0cwiener_paths\x18\x03 \x01(\x0b\x32\x18.wearline.v1.WienerPathsH\x00\x12*\n\tusage_log\x18\x04 \x01(\x0b\x32\x15.wearline.v1.UsageLogH\x00\x12,\n\njump_paths\x18\x05 \x01(\x0b\x32\x16.wearline.v1.JumpPathsH\x00\x12:\n\x11\x64\x65gradation_paths\x18\x06 \x01(\x0b\x32\x1d.wearline.v1.DegradationPathsH\x00\x12>\n\x13\x63ovariate_lifetimes\x18\n \x01(\x0b\x32\x1f.wearline.v1.CovariateLifetimesH\x00\x42\x06\n\x04\x64\x61ta\"N\n\tSnapshots\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12%\n\x07outcome\x18\x03 \x03(\x0e\x32\x14.wearline.v1.Outcome\"\xa0\x02\n\x0e\x43lassification\x12\x16\n\x0etrue_positives\x18\x01 \x01(\r\x12\x17\n\x0f\x66\x61lse_positives\x18\x02 \x01(\r\x12\x17\n\x0f\x66\x61lse_negatives\x18\x03 \x01(\r\x12\x16\n\x0etrue_negatives\x18\x04 \x01(\r\x12\'\n\x08\x61\x63\x63uracy\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12(\n\tprecision\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12%\n\x06recall\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13\x66\x61lse_positive_rate\x18\x08 \x01(\x0b\x32\x15.wearline.v1.Estimate\"\xcc\x02\n\x16\x45valuatePolicyResponse\x12-\n\x0bperformance\x18\x01 \x01(\x0b\x32\x18.wearline.v1.Performance\x12-\n\x0erun_to_failure\x18\x02 \x01(\x0b\x32\x15.wearline.v1.Baseline\x12\x32\n\tsimulated\x18\x03 \x01(\x0b\x32\x1f.wearline.v1.SampledPerformance\x12\x31\n\x08\x62\x61\x63ktest\x18\x04 \x01(\x0b\x32\x1f.wearline.v1.SampledPerformance\x12\x33\n\x0e\x63lassification\x18\x05 \x01(\x0b\x32\x1b.wearline.v1.Classification\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\x12\x10\n\x08model_id\x18\x06 \x01(\t\"\xf3\x03\n\x12SampledPerformance\x12(\n\tcost_rate\x18\x01 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13\x66\x61ilure_probability\x18\x02 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12+\n\x0c\x63ycle_length\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12.\n\x0f\x64iscounted_cost\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12+\n\x0c\x61vailability\x18\x05 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x32\n\x13one_cycle_cost_rate\x18\x06 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12(\n\tprecision\x18\x07 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x35\n\x16preventive_probability\x18\x08 \x01(\x0b\x32\x15.wearline.v1.Estimate\x12\x0e\n\x06\x63ycles\x18\r \x01(\x01\x12\x10\n\x08\x66\x61ilures\x18\x0e \x01(\x01\x12\x12\n\nunfinished\x18\x0f \x01(\x01\x12*\n\x05tests\x18\t \x03(\x0b\x32\x1b.wearline.v1.HypothesisTestb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.evaluate_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_EVALUATEPOLICYREQUEST']._serialized_start=282
-  _globals['_EVALUATEPOLICYREQUEST']._serialized_end=564
-  _globals['_SIMULATION']._serialized_start=566
-  _globals['_SIMULATION']._serialized_end=610
-  _globals['_BACKTEST']._serialized_start=613
-  _globals['_BACKTEST']._serialized_end=921
-  _globals['_SNAPSHOTS']._serialized_start=923
-  _globals['_SNAPSHOTS']._serialized_end=1001
-  _globals['_CLASSIFICATION']._serialized_start=1004
-  _globals['_CLASSIFICATION']._serialized_end=1292
-  _globals['_EVALUATEPOLICYRESPONSE']._serialized_start=1295
-  _globals['_EVALUATEPOLICYRESPONSE']._serialized_end=1627
-  _globals['_SAMPLEDPERFORMANCE']._serialized_start=1630
-  _globals['_SAMPLEDPERFORMANCE']._serialized_end=2129
+  _globals['_EVALUATEPOLICYREQUEST']._serialized_start=321
+  _globals['_EVALUATEPOLICYREQUEST']._serialized_end=603
+  _globals['_SIMULATION']._serialized_start=605
+  _globals['_SIMULATION']._serialized_end=649
+  _globals['_BACKTEST']._serialized_start=652
+  _globals['_BACKTEST']._serialized_end=1024
+  _globals['_SNAPSHOTS']._serialized_start=1026
+  _globals['_SNAPSHOTS']._serialized_end=1104
+  _globals['_CLASSIFICATION']._serialized_start=1107
+  _globals['_CLASSIFICATION']._serialized_end=1395
+  _globals['_EVALUATEPOLICYRESPONSE']._serialized_start=1398
+  _globals['_EVALUATEPOLICYRESPONSE']._serialized_end=1730
+  _globals['_SAMPLEDPERFORMANCE']._serialized_start=1733
+  _globals['_SAMPLEDPERFORMANCE']._serialized_end=2232
 # @@protoc_insertion_point(module_scope)

@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.covariate_lifetimes_pb2
 import wearline.v1.degradation_paths_pb2
 import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
@@ -117,6 +118,7 @@ class Backtest(google.protobuf.message.Message):
     USAGE_LOG_FIELD_NUMBER: builtins.int
     JUMP_PATHS_FIELD_NUMBER: builtins.int
     DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
+    COVARIATE_LIFETIMES_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
         """For a lifetime model, under an age limit or running to failure. Failure ages must be exact."""
@@ -141,6 +143,10 @@ class Backtest(google.protobuf.message.Message):
     def degradation_paths(self) -> wearline.v1.degradation_paths_pb2.DegradationPaths:
         """For a degradation model. They need its sensors and operating conditions."""
 
+    @property
+    def covariate_lifetimes(self) -> wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes:
+        """For a lifetime regression. Failure ages must be exact."""
+
     def __init__(
         self,
         *,
@@ -150,10 +156,11 @@ class Backtest(google.protobuf.message.Message):
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
         degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
+        covariate_lifetimes: wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "degradation_paths"] | None: ...
+    def HasField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "degradation_paths", "covariate_lifetimes"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
 

@@ -16,6 +16,7 @@ import wearline.v1.distribution_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.predictor_pb2
+import wearline.v1.regression_pb2
 import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
@@ -42,6 +43,7 @@ class Model(google.protobuf.message.Message):
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     PREDICTOR_FIELD_NUMBER: builtins.int
     DEGRADATION_FIELD_NUMBER: builtins.int
+    LIFETIME_REGRESSION_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     IDENTITY_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
@@ -75,6 +77,10 @@ class Model(google.protobuf.message.Message):
         """Failure comes at the end of wear of any shape, seen in one signal or in many sensors."""
 
     @property
+    def lifetime_regression(self) -> wearline.v1.regression_pb2.LifetimeRegression:
+        """Failure depends on age, on a scale that each unit's covariates stretch."""
+
+    @property
     def evidence(self) -> Global___Evidence:
         """What the data behind a fitted model covered. Default: nothing is known of it."""
 
@@ -102,14 +108,15 @@ class Model(google.protobuf.message.Message):
         jump_degradation: wearline.v1.jumps_pb2.JumpDegradation | None = ...,
         predictor: wearline.v1.predictor_pb2.Predictor | None = ...,
         degradation: wearline.v1.degradation_pb2.Degradation | None = ...,
+        lifetime_regression: wearline.v1.regression_pb2.LifetimeRegression | None = ...,
         evidence: Global___Evidence | None = ...,
         identity: wearline.v1.trust_pb2.Identity | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
         validation: wearline.v1.trust_pb2.Validation | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation"] | None: ...
+    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation", "lifetime_regression"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

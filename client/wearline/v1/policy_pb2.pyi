@@ -13,6 +13,7 @@ import wearline.v1.degradation_pb2
 import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
+import wearline.v1.regression_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -269,6 +270,7 @@ class Policy(google.protobuf.message.Message):
     BOUNDARY_FIELD_NUMBER: builtins.int
     SCORE_CUTOFF_FIELD_NUMBER: builtins.int
     RISK_LIMIT_FIELD_NUMBER: builtins.int
+    SCALED_AGE_LIMIT_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
     TIME_UNIT_FIELD_NUMBER: builtins.int
@@ -340,6 +342,10 @@ class Policy(google.protobuf.message.Message):
     def risk_limit(self) -> wearline.v1.degradation_pb2.RiskLimit:
         """Replace when the risk of failing before the next inspection reaches a limit."""
 
+    @property
+    def scaled_age_limit(self) -> wearline.v1.regression_pb2.ScaledAgeLimit:
+        """For a lifetime regression."""
+
     def __init__(
         self,
         *,
@@ -358,16 +364,17 @@ class Policy(google.protobuf.message.Message):
         boundary: wearline.v1.jumps_pb2.Boundary | None = ...,
         score_cutoff: Global___ScoreCutoff | None = ...,
         risk_limit: wearline.v1.degradation_pb2.RiskLimit | None = ...,
+        scaled_age_limit: wearline.v1.regression_pb2.ScaledAgeLimit | None = ...,
         inspection_interval: builtins.float | None = ...,
         model_id: builtins.str = ...,
         time_unit: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "model_id", b"model_id", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "time_unit", b"time_unit", "wear_limits", b"wear_limits"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "model_id", b"model_id", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "time_unit", b"time_unit", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff", "risk_limit"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff", "risk_limit", "scaled_age_limit"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 

@@ -17,6 +17,7 @@ import wearline.v1.distribution_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.regression_pb2
 import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
@@ -316,6 +317,7 @@ class Condition(google.protobuf.message.Message):
     USAGE_FIELD_NUMBER: builtins.int
     JUMPS_FIELD_NUMBER: builtins.int
     TRACE_FIELD_NUMBER: builtins.int
+    EXPOSURE_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
     TIME_UNIT_FIELD_NUMBER: builtins.int
     age: builtins.float
@@ -361,6 +363,10 @@ class Condition(google.protobuf.message.Message):
         reading of `level` at `age` if that is set, or else none.
         """
 
+    @property
+    def exposure(self) -> wearline.v1.regression_pb2.Exposure:
+        """For a lifetime regression: what its covariates have done to it. Default: they are unknown."""
+
     def __init__(
         self,
         *,
@@ -372,11 +378,12 @@ class Condition(google.protobuf.message.Message):
         usage: wearline.v1.usage_pb2.Usage | None = ...,
         jumps: wearline.v1.jumps_pb2.JumpState | None = ...,
         trace: wearline.v1.degradation_pb2.Trace | None = ...,
+        exposure: wearline.v1.regression_pb2.Exposure | None = ...,
         model_id: builtins.str = ...,
         time_unit: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "model_id", b"model_id", "time_unit", b"time_unit", "trace", b"trace", "usage", b"usage"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "exposure", b"exposure", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "exposure", b"exposure", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "model_id", b"model_id", "time_unit", b"time_unit", "trace", b"trace", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition

@@ -46,6 +46,8 @@ _READERS = {kind.name: with_start_dates(kind.records) for kind in KINDS}
 @output_options
 @connection_options
 def fit(file: str, kind: str, output: Output, connection: Connection, **flags: Any) -> None:
+    if kind == KINDS[0].name:
+        kind = next((it.name for it in KINDS if any(map(flags.get, it.implied_by))), kind)
     try:
         records = load(kind, file)
     except MissingColumnError as error:

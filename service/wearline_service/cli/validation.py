@@ -74,7 +74,7 @@ def validation_keywords(kind: Kind[Any], arguments: dict[str, Any], flags: Argum
 
 def _reason_to_skip(kind: Kind[Any], arguments: Arguments) -> str | None:
     rows = len(arguments.get("age", arguments.get("end_age", ())))
-    if "unit" in arguments or not kind.needs_only_ages:
+    if "unit" in arguments or not kind.rows_are_lives:
         units = len(set(arguments.get("unit", [0])))
     else:
         units = sum(arguments["count"]) if "count" in arguments else rows

@@ -14,25 +14,26 @@ _SMALL_RISK, _OLD_HAZARD, _LAST_HAZARD = 0.05, 14.0, 10.0
 _CHUNK = 2048
 
 
-def first_period(life: Distribution, ages: Array, period: float) -> tuple[Array, Array]:
+def first_period(life: Distribution, ages: Array, periods: float | Array) -> tuple[Array, Array]:
     """For units left alone for a period: the probability of failure, and the mean time worked."""
     risk, service = np.empty((2, ages.size))
     uptime = None
     for part in chunks(ages.size, _CHUNK):
         age, spent = ages[part], life.cumulative_hazard(ages[part])
+        period = np.broadcast_to(periods, ages.shape)[part]
         added = (life.cumulative_hazard(age + period) - spent).clip(0)
-        risk[part], span = -np.expm1(-added), np.full(age.size, period)
+        risk[part], span = -np.expm1(-added), period.copy()
         # The life's own integral has no digits left for the very old, whose end is near.
         old = spent > _OLD_HAZARD
         if (soon := old & (added > _LAST_HAZARD)).any():
             span[soon] = (life.age_at_hazard(spent[soon] + _LAST_HAZARD) - age[soon]).clip(
-                0, period
+                0, period[soon]
             )
         hazards = life.cumulative_hazard((age + span * _POINTS[:, None]).ravel())
         worked = span * (_WEIGHTS @ np.exp(spent - hazards.reshape(-1, age.size)).clip(0, 1))
         if (risky := (added > _SMALL_RISK) & ~old).any():
             uptime = uptime or RunningIntegral(life.survival, merged_edges(life.knots()))
-            worked[risky] = (uptime(age[risky] + period) - uptime(age[risky])) * np.exp(
+            worked[risky] = (uptime((age + period)[risky]) - uptime(age[risky])) * np.exp(
                 spent[risky]
             )
         service[part] = worked

@@ -144,6 +144,13 @@ def check_column_name(field: str, names: Sequence[str], index: int, thing: str) 
         raise InvalidInputError(place, f"is {name!r}, as in {field}[{first}]. Rename one.")
 
 
+def position_of(field: str, names: Sequence[str], name: str) -> int:
+    """Where the one column of this name is among the `names` of those in `field`."""
+    if (count := names.count(name)) != 1:
+        raise InvalidInputError(field, f"has {count} columns named {name[:100]!r}. Give one.")
+    return names.index(name)
+
+
 def _as_long_as(message: Message, name: str, leader: str) -> Any:
     values = getattr(message, name)
     checks.same_length(name, values, leader, len(getattr(message, leader)))

@@ -16,7 +16,7 @@ def family_enum(family: str) -> str:
 def write_ranking(
     ranking: Ranking,
     sample_size: float,
-    report: v1.LifetimeReport | v1.CauseFit | v1.JumpLawFit | v1.AlertLawFit,
+    report: v1.LifetimeReport | v1.CauseFit | v1.JumpLawFit | v1.AlertLawFit | v1.RegressionReport,
     explain: Callable[[UnidentifiableError], str] = str,
 ) -> None:
     """`explain` words why a family could not be fitted."""

@@ -46,5 +46,6 @@ KIND = Kind(
     unit_columns=lambda unit: {
         "risk_score": unit.inspection.risk_score if unit.HasField("inspection") else None
     },
+    covariates=lambda model: [each.name for each in model.proportional_hazards.covariates],
     entrant=ENTRANT,
 )

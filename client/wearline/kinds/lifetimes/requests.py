@@ -1,30 +1,20 @@
 """Lifetime records, and the request that fits a law to them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, TypedDict, Unpack, cast
+from typing import Annotated, Unpack
 
 from numpy.typing import ArrayLike
 
 from wearline import arguments, columns, v1
 from wearline.errors import invalid
 from wearline.keywords import spelled_out
+from wearline.life_columns import LifeColumns, fill_lives
 from wearline.messages import whole_number
 
 
-class LifetimeColumns(TypedDict, total=False):
-    """The columns that go beside `age`."""
+class LifetimeColumns(LifeColumns, total=False):
+    """Those, and the causes."""
 
-    failed: Annotated[ArrayLike | None, "True or 1 where the unit failed, False or 0 where not."]
-    outcome: Annotated[
-        ArrayLike | None, 'Instead of `failed`: "failed", "survived" or "failed_earlier".'
-    ]
-    last_seen_age: Annotated[
-        ArrayLike | None, 'For "failed_earlier", the age when last seen working. Elsewhere 0.'
-    ]
-    entry_age: Annotated[
-        ArrayLike | None, "The age at which observation began (left truncation). Default 0."
-    ]
-    count: Annotated[ArrayLike | None, "How many like units each row stands for. Default 1."]
     cause: Annotated[
         ArrayLike | Sequence[str | None] | None,
         'The cause of each failure, and "", None or NaN for survivors. Each gets its own law.',
@@ -105,16 +95,8 @@ def fit_lifetimes(
 
 
 def _fill(records: v1.Lifetimes, age: ArrayLike, given: LifetimeColumns) -> None:
-    ages = columns.numbers("age", age)
-    failed, cause = given.get("failed"), given.get("cause")
-    outcomes = columns.outcomes(failed, given.get("outcome"))
-    numbers = {
-        name: columns.numbers(name, column)
-        for name in ("entry_age", "count", "last_seen_age")
-        if (column := cast(ArrayLike | None, given.get(name))) is not None
-    }
-    causes = None if cause is None else columns.optional_labels("cause", cause)
-    named_outcomes = {"outcome" if failed is None else "failed": outcomes}
-    columns.require_equal_lengths(age=ages, **named_outcomes, **numbers, cause=causes)
-    columns.fill(records, age=ages, outcome=outcomes, **numbers)
-    records.cause.extend(causes or ())
+    fill_lives(records, age, given)
+    if (cause := given.get("cause")) is not None:
+        causes = columns.optional_labels("cause", cause)
+        columns.require_equal_lengths(age=records.age, cause=causes)
+        records.cause.extend(causes)

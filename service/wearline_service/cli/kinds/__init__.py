@@ -4,12 +4,21 @@ from typing import Any
 
 from wearline import v1
 from wearline_service.cli.failures import CommandError
-from wearline_service.cli.kinds import degradation, hazards, jumps, lifetime, usage, wiener
+from wearline_service.cli.kinds import (
+    degradation,
+    hazards,
+    jumps,
+    lifetime,
+    regression,
+    usage,
+    wiener,
+)
 from wearline_service.cli.kinds.base import Kind
 from wearline_service.cli.kinds.predictor import alerts, classifier
 
 KINDS: tuple[Kind[Any], ...] = (
     lifetime.KIND,  # The default of `fit`.
+    regression.KIND,
     degradation.KIND,
     wiener.KIND,
     hazards.KIND,

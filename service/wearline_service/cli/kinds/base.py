@@ -125,6 +125,10 @@ class Kind(Generic[FitT]):
     """Gives arguments of `Client.update_posterior`, for `update` and `forecast`."""
     shape: Shape | None = None
     """For `advise`, if this kind's tables have a form that no other's do."""
+    implied_by: Sequence[str] = ()
+    """Flags of `fit` that choose this kind in place of the default one."""
+    rows_are_lives: bool = False
+    """Whether each row of its records is a whole life."""
     needs_only_ages: bool = False
     """Whether a forecast can go from units' ages, with no update first."""
     rows_to_validate: Callable[[Arguments], int] = lambda arguments: 25_000

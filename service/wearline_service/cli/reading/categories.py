@@ -1,25 +1,19 @@
 """Text as indicator columns, named so that a model's own names say how to make them again."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from wearline import indicators
+from wearline.indicators import MOST_LEVELS
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.covariates import is_numeric, without_marks
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
-MOST_LEVELS = 12
-_INDICATOR = re.compile(r"(.+?)=(.+) \(against (.+)\)")
-
 
 def levels(column: Column) -> list[str]:
     """The commonest first, each as it is first spelt. Case does not count."""
-    cells = [cell.strip() for cell in without_marks(column).cells if cell]
-    spelling = {cell.casefold(): cell for cell in reversed(cells)}
-    counts = Counter(map(str.casefold, cells))
-    return [spelling[it] for it in sorted(counts, key=lambda it: (-counts[it], it))]
+    return indicators.levels(cell for cell in without_marks(column).cells if cell)
 
 
 def indicator_names(table: Table, names: Sequence[str]) -> list[str]:
@@ -36,21 +30,16 @@ def indicator_names(table: Table, names: Sequence[str]) -> list[str]:
                 f"Group them into 2 to {MOST_LEVELS}, or leave the column out."
             )
         note(f"{column.name!r} is text, so each level is compared with {found[0]!r}.")
-        result += [f"{column.name}={level} (against {found[0]})" for level in sorted(found[1:])]
+        result += indicators.names(column.name, found)
     return result
 
 
 def with_indicators(table: Table, names: Sequence[str]) -> Table:
     """With the indicators among `names` in place of their columns of text."""
-    groups: dict[str, list[re.Match[str]]] = {}
-    for name in names:
-        if name not in table.header and (match := _INDICATOR.fullmatch(name)):
-            groups.setdefault(match[1], []).append(match)
-    for name, matches in groups.items():
+    for name, known in indicators.texts(set(names) - set(table.header)).items():
         if not (found := table.positions(name)):
             raise CommandError(f"{table.source}: has no column {name!r}, which the model needs.")
-        known = [matches[0][3], *(match[2] for match in matches)]
-        cells = {"": [""] * len(matches)} | {
+        cells = {"": [""] * (len(known) - 1)} | {
             level.casefold(): [str(int(level == it)) for it in known[1:]] for level in known
         }
         added = without_marks(table.column(found[0])).read_distinct(
@@ -58,6 +47,6 @@ def with_indicators(table: Table, names: Sequence[str]) -> Table:
             f"a level that the model knows: {', '.join(map(repr, known))}",
         )
         rows = [(*row, *more) for row, more in zip(table.rows, added, strict=True)]
-        header = [*table.header, *(match[0] for match in matches)]
+        header = [*table.header, *indicators.names(name, known)]
         table = replace(table, header=header, rows=rows).without(found[:1])
     return table

@@ -12,7 +12,6 @@ from wearline_service.numerics.cancellation import checkpoint
 
 BASE_TERMS = 2
 _FROM_BIRTH = -1e4  # Stands for ln 0: its exponential vanishes beside 1 at every allowed shape.
-_LEAST_NEW_VARIANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -68,16 +67,6 @@ def standardize(histories: Histories) -> tuple[Design, Array]:
     failures = np.flatnonzero(histories.failed)
     design = Design(terms, log_start, failures, oldest, histories.names, means, deviations)
     return design, weighted_products(covariates, share)
-
-
-def independent(correlations: Array) -> list[int]:
-    """The covariates that add something to those before them."""
-    unexplained, kept = correlations.copy(), []
-    for index in range(len(unexplained)):
-        if (variance := unexplained[index, index]) > _LEAST_NEW_VARIANCE:
-            kept.append(index)
-            unexplained -= np.outer(unexplained[index], unexplained[index] / variance)
-    return kept
 
 
 def by_age_alone(histories: Histories) -> Design:

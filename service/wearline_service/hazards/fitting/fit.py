@@ -11,7 +11,6 @@ from wearline_service.hazards.fitting.design import (
     BASE_TERMS,
     Design,
     by_age_alone,
-    independent,
     standardize,
 )
 from wearline_service.hazards.fitting.likelihood import Maximum, maximum_likelihood
@@ -20,6 +19,7 @@ from wearline_service.hazards.histories import Histories
 from wearline_service.hazards.model import Regression
 from wearline_service.limits import LARGEST, SMALLEST
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.collinearity import independent
 from wearline_service.numerics.estimates import Estimate, positive_estimate, wald_estimate
 from wearline_service.numerics.significance import Significance, chi_squared
 

@@ -48,6 +48,12 @@ def _lifetime() -> Kind:
     return LifetimeKind()
 
 
+def _regression() -> Kind:
+    from wearline_service.rpc.kinds.lifetime.regression.kind import RegressionKind
+
+    return RegressionKind()
+
+
 def _hazards() -> Kind:
     from wearline_service.rpc.kinds.proportional_hazards.kind import HazardsKind
 
@@ -88,6 +94,7 @@ LIFETIME = Entry(v1.Distribution, (v1.Lifetimes,), _lifetime)
 """It knows only ages, so it is the rival that every other kind must beat."""
 KINDS = (
     LIFETIME,
+    Entry(v1.LifetimeRegression, (v1.CovariateLifetimes,), _regression),
     Entry(v1.ProportionalHazards, (v1.Histories,), _hazards),
     Entry(v1.WienerDegradation, (v1.WienerPaths,), _wiener),
     Entry(v1.UsageWear, (v1.UsageLog,), _usage),

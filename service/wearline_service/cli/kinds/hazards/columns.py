@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from wearline.columns import rows_by_label
+from wearline.indicators import MOST_LEVELS
 from wearline_service import limits
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.categories import MOST_LEVELS, levels
+from wearline_service.cli.reading.categories import levels
 from wearline_service.cli.reading.covariates import is_identifier, is_numeric, without_marks
 from wearline_service.cli.reading.dates import looks_dated
 from wearline_service.cli.reading.layout import too_many_rows

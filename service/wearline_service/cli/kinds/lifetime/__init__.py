@@ -37,7 +37,7 @@ from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.text import note
 
 
-def _records(source: Source, by_cause: bool = False) -> Loaded:
+def records(source: Source, by_cause: bool = False) -> Loaded:
     columns = find(source, by_cause)
     if doubt := repairs.doubt(source.table, columns):
         note(f"Warning: {doubt.message}")
@@ -104,10 +104,10 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
 
 
 def _records_to_fit(source: Source) -> Loaded:
-    records = _records(source, source.flags["by_cause"] or CAUSE.is_flagged())
+    found = records(source, source.flags["by_cause"] or CAUSE.is_flagged())
     options = source.besides("by_cause", "as_of", "all_failed")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
-    return records.plus(options, _flag_of)
+    return found.plus(options, _flag_of)
 
 
 def _records_to_advise(source: Source) -> Loaded:
@@ -145,7 +145,7 @@ def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
     return {name: column.only(kept) for name, column in columns.items()}
 
 
-def _current_ages(source: Source) -> Loaded:
+def current_ages(source: Source) -> Loaded:
     table, as_of = source.table, source.flags["as_of"]
     if from_dates := uses_dates(table, roles.AGE, as_of):
         columns = _still_installed(dated_columns(table, units.STATE_ROLES, as_of))
@@ -167,15 +167,16 @@ def _current_ages(source: Source) -> Loaded:
 
 
 _RECORD_OPTIONS = (ALL_FAILED, *DATE_OPTIONS)
+FAMILY = click.Option(
+    ["--family"],
+    type=enum_choice(v1.Family),
+    metavar="NAME",
+    multiple=True,
+    help="A family to fit; repeat it to rank several. Default: the best of the common ones. "
+    f"One of: {', '.join(enum_words(v1.Family))}.",
+)
 _FIT_OPTIONS = (
-    click.Option(
-        ["--family"],
-        type=enum_choice(v1.Family),
-        metavar="NAME",
-        multiple=True,
-        help="A family to fit; repeat it to rank several. Default: the best of the common ones. "
-        f"One of: {', '.join(enum_words(v1.Family))}.",
-    ),
+    FAMILY,
     click.Option(
         ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
     ),
@@ -212,13 +213,14 @@ KIND = Kind(
     fit=lambda client, records: client.fit_lifetimes(**records),
     report=_report,
     backtest=Backtest(
-        Reader(_records, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS),
+        Reader(records, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS),
         lambda records: wearline.lifetimes(**records),
     ),
-    units=Reader(_current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
+    units=Reader(current_ages, (*units.STATE_ROLES, *DATE_ROLES), DATE_OPTIONS),
     shape=Shape(
         Reader(_records_to_advise, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS), lambda _: True
     ),
+    rows_are_lives=True,
     needs_only_ages=True,
     rows_to_validate=_rows_to_validate,
 )

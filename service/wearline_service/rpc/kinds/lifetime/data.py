@@ -12,7 +12,9 @@ from wearline_service.rpc import fields
 _OUTCOMES = range(v1.Outcome.OUTCOME_FAILED, v1.Outcome.OUTCOME_FAILED_EARLIER + 1)
 
 
-def read_records(table: v1.Lifetimes, *, from_zero: bool = False) -> Records:
+def read_records(
+    table: v1.Lifetimes | v1.CovariateLifetimes, *, from_zero: bool = False
+) -> Records:
     fields.count_rows(table, "age", "the age of each unit")
     outcome = fields.outcome_column(table, "age", _OUTCOMES)
     return checked_records(

@@ -10,6 +10,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.composed import Residuals
 from wearline_service.distributions.survivors import sample_beyond
 from wearline_service.errors import InvalidInputError
+from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.policies.backtest import Histories
@@ -25,6 +26,21 @@ _RARE = Notice(
     Concern.EXTRAPOLATION,
     "The model says that hardly any unit reaches this age, so it may not suit this one.",
 )
+
+
+def rare_ages(life: Distribution, ages: Array) -> list[tuple[int, Notice]]:
+    """The rows whose age hardly any unit reaches."""
+    rare = np.flatnonzero(life.cumulative_hazard(ages) > _RARE_HAZARD)
+    return [(row, _RARE) for row in rare.tolist()]
+
+
+def histories_of(records: Records, readings: Readings) -> Histories:
+    if records.failed_earlier is not None:
+        raise InvalidInputError(
+            "outcome",
+            "has failures at unknown ages, which a backtest cannot place. Use a simulation.",
+        )
+    return Histories(readings, records.age, records.failed, records.entry_age, records.count)
 
 
 class LifetimeTracker(Tracker[States]):
@@ -63,14 +79,8 @@ class LifetimeTracker(Tracker[States]):
             raise InvalidInputError(
                 "", "cannot show repeated failures, as this policy has. Simulate."
             )
-        records = read_records(backtest.lifetimes)
-        if records.failed_earlier is not None:
-            raise InvalidInputError(
-                "outcome",
-                "has failures at unknown ages, which a backtest cannot place. Use a simulation.",
-            )
         none = Readings(np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
-        return Histories(none, records.age, records.failed, records.entry_age, records.count)
+        return histories_of(read_records(backtest.lifetimes), none)
 
     def track(self, before: States, readings: Readings) -> States:
         return before
@@ -80,8 +90,7 @@ class LifetimeTracker(Tracker[States]):
 
     def outlook(self, states: States) -> Outlook:
         life, lives = self._life, Residuals(self._life, states.age)
-        rare = np.flatnonzero(life.cumulative_hazard(states.age) > _RARE_HAZARD)
-        return Outlook(lives, life.hazard(states.age), [(row, _RARE) for row in rare.tolist()])
+        return Outlook(lives, life.hazard(states.age), rare_ages(life, states.age))
 
     def sample(
         self, states: States, horizon: float, random: np.random.Generator, replicates: int

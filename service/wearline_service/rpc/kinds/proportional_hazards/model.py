@@ -15,6 +15,7 @@ from wearline_service.hazards.model import (
     Regression,
 )
 from wearline_service.numerics.arrays import Array
+from wearline_service.rpc import fields
 from wearline_service.rpc.chains import read_rates, read_shares, read_square
 
 USER = "a proportional hazards model"
@@ -162,9 +163,4 @@ def _read_part(message: v1.Bands, regression: Regression) -> Regression | None:
 
 def covariate_positions(regression: Regression, names: Sequence[str]) -> list[int]:
     """Where each of the model's covariates is among the caller's columns."""
-    for name in regression.names:
-        if names.count(name) != 1:
-            raise InvalidInputError(
-                "covariates", f"has {names.count(name)} columns named {name[:100]!r}. Give one."
-            )
-    return [names.index(name) for name in regression.names]
+    return [fields.position_of("covariates", names, name) for name in regression.names]

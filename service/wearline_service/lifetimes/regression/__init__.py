@@ -1,0 +1,1 @@
+"""Lives that each unit's covariates stretch or shorten."""

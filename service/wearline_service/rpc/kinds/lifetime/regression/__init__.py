@@ -1,0 +1,1 @@
+"""Lifetime regression in the RPCs."""
