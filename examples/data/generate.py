@@ -27,6 +27,16 @@ def lifetimes(random: Generator) -> Rows:
         yield unit, round(age), outcome(failed)
 
 
+def seals(random: Generator) -> Rows:
+    yield "unit", "maker", "celsius", "age", "outcome"
+    for unit in range(1, 151):
+        maker, celsius = random.choice(["A", "B"], p=[0.6, 0.4]), random.integers(40, 91)
+        cooling = 11604.5 / (celsius + 273.15) - 11604.5 / 333.15
+        life = 6000 * np.exp(0.3 * cooling) * (1.5 if maker == "B" else 1) * random.weibull(3)
+        watched = random.uniform(1000, 12000)
+        yield f"seal-{unit}", maker, celsius, round(min(life, watched)), outcome(life < watched)
+
+
 def fleet(random: Generator) -> Rows:
     yield "unit", "age"
     for unit in range(1, 25):
@@ -172,7 +182,7 @@ def orders(random: Generator) -> Rows:
 
 TABLES: tuple[Callable[[Generator], Rows], ...] = (
     lifetimes, fleet, inspections, readings, gearboxes, events, jumps, alert_history, cases, alerts,
-    orders,
+    orders, seals,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def test_the_fit_is_scipys_best_from_many_starts(client, seed, family):
         )
         return -table["count"] @ (each - law.logsf(table["entry_age"]))
 
-    starts = [0, 4.5, 1, 0] + np.random.default_rng(0).normal(0, 0.4, (3, 4))
+    starts = np.random.default_rng(0).normal([0, 4.5, 1, 0], 0.4, (3, 4))
     with np.errstate(all="ignore"):
         best = min((optimize.minimize(loss, start) for start in starts), key=lambda it: it.fun)
     fit = client.fit_covariate_lifetimes(
@@ -87,7 +87,7 @@ def test_an_accelerated_test_gives_lifelines_bounds_at_the_use_temperature(clien
 
 
 def two_duties():
-    life = wearline.weibull(shape=3, scale=100)
+    life = {"weibull": {"shape": 3, "scale": 100}}
     covariates = [{"name": "hard", "coefficient": np.log(0.5)}]
     regression = {"reference_life": life, "covariates": covariates}
     return wearline.v1.Model(
@@ -107,7 +107,7 @@ def test_each_unit_has_the_policy_and_the_forecast_of_its_own_law(client):
         current_age={"easy": 15, "hard": 15},
     )
     for unit, scale in zip(units, (100, 50), strict=True):
-        law = wearline.weibull(shape=3, scale=scale)
+        law = wearline.v1.Weibull(shape=3, scale=scale)
         limit = client.optimize_policy(law, **COSTS).replacement_age
         assert unit.decision.due_in == pytest.approx(limit - 15)
         median = scale * (np.log(2) + (15 / scale) ** 3) ** (1 / 3) - 15
@@ -116,9 +116,11 @@ def test_each_unit_has_the_policy_and_the_forecast_of_its_own_law(client):
         conditions = dict.fromkeys(ids, unit.condition)
         own = client.forecast_fleet(two_duties(), conditions=conditions, **calendar, **COSTS)
         exact = client.forecast_fleet(law, age=[15] * 200, **calendar, **COSTS)
-        for column in ("failures", "planned", "spend"):
-            expected = exact.to_pandas()[column].tolist()
-            assert own.to_pandas()[column].tolist() == pytest.approx(expected, rel=0.03)
+        for need in ("failures", "planned_replacements", "spend"):
+            expected = getattr(exact, need).expected
+            assert getattr(own, need).expected == pytest.approx(expected, rel=0.03)
+        assert own.risks == pytest.approx(exact.risks)
+        assert own.costs_saved == pytest.approx(exact.costs_saved)
 
 
 def test_a_discounted_price_is_that_of_a_simulation(client):
@@ -141,7 +143,7 @@ def test_a_change_of_duty_counts_from_its_age(client):
 def test_a_group_without_failures_is_named_and_a_copy_is_dropped(client):
     table = {"age": [3, 5, 8, 9, 14, 20, 7, 11], "failed": [1, 1, 1, 0, 1, 1, 0, 0]}
     load = [1, 3, 2, 5, 4, 2, 1, 2]
-    with pytest.raises(wearline.FailedPreconditionError, match="site=b.*no finite estimate"):
+    with pytest.raises(wearline.FailedPreconditionError, match=r"site=b.*no finite estimate"):
         client.fit_covariate_lifetimes(**table, covariates={"load": load, "site": list("aaaaaabb")})
     fit = client.fit_covariate_lifetimes(**table, covariates={"load": load, "copy": load})
     assert list(fit.coefficients) == ["load"]

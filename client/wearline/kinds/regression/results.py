@@ -50,7 +50,7 @@ def _fit(fit: RegressionFit) -> list[str]:
         )
     ]
     header = ["covariate", "reference", "coefficient", "lower bound", "upper bound", "meaning"]
-    chance = number(fit.covariates_test and fit.covariates_test.p_value)
+    chance = number(fit.covariates_test.p_value if fit.covariates_test else None)
     return paragraphs(
         [
             [headline(f"{fit.family.replace('_', '-')} regression", fit)],

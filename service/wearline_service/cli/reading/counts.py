@@ -17,9 +17,7 @@ def could_be_counts(column: Column) -> bool:
     """Whether its filled cells are whole numbers, and not of kilograms or the like."""
     cells = {cell.strip() for cell in column.cells} - {""}
     # A typo must not lose the column. It is refused later, by its cell.
-    numbers = [
-        cell for cell in cells if not any(map(str.isalpha, cell))
-    ]  # A typo is refused later.
+    numbers = [cell for cell in cells if not any(map(str.isalpha, cell))]
     is_measure = _MEASURES & {*words(column.name)}
     return bool(numbers) and not is_measure and all(map(_WHOLE.fullmatch, numbers))
 

@@ -72,7 +72,7 @@ class Exposures(States):
     @property
     def reference_age(self) -> Array:
         """The same, at `age`."""
-        return self.used + (self.age - self.read_at.clip(0)) / self.factor
+        return self.used + (self.age - np.maximum(self.read_at, 0)) / self.factor
 
 
 class ExposureFollower(Follower[Exposures]):
@@ -107,7 +107,8 @@ class ExposureFollower(Follower[Exposures]):
 
 def scaled_due_age(states: Exposures, reference_limit: float | Array) -> Array:
     """Under the newest covariates."""
-    return (states.read_at.clip(0) + (reference_limit - states.used) * states.factor).clip(0)
+    left = (reference_limit - states.used) * states.factor
+    return np.maximum(np.maximum(states.read_at, 0) + left, 0)
 
 
 def remainders(

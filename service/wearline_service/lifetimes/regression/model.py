@@ -92,7 +92,7 @@ def typical_factors(factors: Array, weights: Array) -> tuple[Array, Array]:
     if distinct.size <= FACTORS:
         return distinct, shares
     group = ((shares.cumsum() - shares / 2) * FACTORS).astype(int).clip(0, FACTORS - 1)
-    grouped, sums = np.bincount(group, shares), np.bincount(group, shares * distinct)
+    grouped, sums = (np.bincount(group, it).astype(float) for it in (shares, shares * distinct))
     return sums[grouped > 0] / grouped[grouped > 0], grouped[grouped > 0]
 
 
@@ -117,4 +117,5 @@ class _Blend(Distribution):
         return self.knots_with(np.outer(self._factors, middles).ravel())
 
     def sample(self, random: np.random.Generator, size: int) -> Array:
-        return self._life.sample(random, size) * random.choice(self._factors, size, p=self._shares)
+        factors: Array = random.choice(self._factors, size, p=self._shares)
+        return self._life.sample(random, size) * factors

@@ -104,7 +104,7 @@ def _usual_gap(table: Table, spans: Spans) -> float | None:
                     rows[machine].append(span)
             gaps = [b[0] - a[1] for each in rows.values() for a, b in pairwise(sorted(each))]
             if len(gaps) >= 3:
-                return median(gaps)
+                return float(median(gaps))
     return None
 
 

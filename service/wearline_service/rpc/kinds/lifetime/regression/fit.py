@@ -101,7 +101,7 @@ def _read_families(table: v1.CovariateLifetimes) -> list[str]:
 def _read_settings(table: v1.CovariateLifetimes) -> tuple[list[Covariate], dict[str, float]]:
     """Each column's relation, and the values in use by name."""
     covariates = {name: Covariate(name) for name in read_names(table.covariates)}
-    unset, in_use = set(covariates), {}
+    unset, in_use = set(covariates), dict[str, float]()
     for at, setting in enumerate(table.settings):
         with Within(f"settings[{at}]"):
             if (name := setting.name) not in unset:
