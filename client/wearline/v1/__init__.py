@@ -150,6 +150,9 @@ from wearline.v1.labelled_features_pb2 import ClassifierReport as ClassifierRepo
 from wearline.v1.labelled_features_pb2 import FeatureImportance as FeatureImportance
 from wearline.v1.labelled_features_pb2 import LabelledFeatures as LabelledFeatures
 from wearline.v1.labelled_features_pb2 import SelectionStep as SelectionStep
+from wearline.v1.life_figures_pb2 import FiguresAtAge as FiguresAtAge
+from wearline.v1.life_figures_pb2 import LifeFigures as LifeFigures
+from wearline.v1.life_figures_pb2 import LifeFiguresOptions as LifeFiguresOptions
 from wearline.v1.lifetimes_pb2 import BoundsMethod as BoundsMethod
 from wearline.v1.lifetimes_pb2 import Candidate as Candidate
 from wearline.v1.lifetimes_pb2 import CauseFit as CauseFit

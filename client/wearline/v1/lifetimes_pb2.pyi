@@ -14,6 +14,7 @@ import typing
 import wearline.v1.common_pb2
 import wearline.v1.diagnostics_pb2
 import wearline.v1.distribution_pb2
+import wearline.v1.life_figures_pb2
 
 if sys.version_info >= (3, 10):
     import typing as typing_extensions
@@ -212,6 +213,7 @@ class Lifetimes(google.protobuf.message.Message):
     BOUNDS_FIELD_NUMBER: builtins.int
     PHASES_FIELD_NUMBER: builtins.int
     DIAGNOSTICS_FIELD_NUMBER: builtins.int
+    FIGURES_FIELD_NUMBER: builtins.int
     method: Global___FitMethod.ValueType
     """How to estimate the parameters. Default: maximum likelihood."""
     bounds: Global___BoundsMethod.ValueType
@@ -264,6 +266,10 @@ class Lifetimes(google.protobuf.message.Message):
     def diagnostics(self) -> wearline.v1.diagnostics_pb2.DiagnosticsOptions:
         """The checks of the fit to compute. Default: none."""
 
+    @property
+    def figures(self) -> wearline.v1.life_figures_pb2.LifeFiguresOptions:
+        """The figures of the fitted life to compute, such as its mean and B10. Default: none."""
+
     def __init__(
         self,
         *,
@@ -279,9 +285,10 @@ class Lifetimes(google.protobuf.message.Message):
         bounds: Global___BoundsMethod.ValueType = ...,
         phases: builtins.int | None = ...,
         diagnostics: wearline.v1.diagnostics_pb2.DiagnosticsOptions | None = ...,
+        figures: wearline.v1.life_figures_pb2.LifeFiguresOptions | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_phases", b"_phases", "diagnostics", b"diagnostics", "fixed", b"fixed", "phases", b"phases"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "families", b"families", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "method", b"method", "outcome", b"outcome", "phases", b"phases"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_phases", b"_phases", "diagnostics", b"diagnostics", "figures", b"figures", "fixed", b"fixed", "phases", b"phases"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "families", b"families", "figures", b"figures", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "method", b"method", "outcome", b"outcome", "phases", b"phases"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_phases", b"_phases"]) -> typing.Literal["phases"] | None: ...
 
 Global___Lifetimes: typing_extensions.TypeAlias = Lifetimes
@@ -437,6 +444,7 @@ class LifetimeReport(google.protobuf.message.Message):
     RANKING_FIELD_NUMBER: builtins.int
     CAUSES_FIELD_NUMBER: builtins.int
     DIAGNOSTICS_FIELD_NUMBER: builtins.int
+    FIGURES_FIELD_NUMBER: builtins.int
     family: Global___Family.ValueType
     """The family of the model. Unspecified when there are several causes."""
     @property
@@ -451,6 +459,10 @@ class LifetimeReport(google.protobuf.message.Message):
     def diagnostics(self) -> wearline.v1.diagnostics_pb2.Diagnostics:
         """The checks that the request asked for."""
 
+    @property
+    def figures(self) -> wearline.v1.life_figures_pb2.LifeFigures:
+        """The figures of the model's life, if the request asked for them."""
+
     def __init__(
         self,
         *,
@@ -458,9 +470,10 @@ class LifetimeReport(google.protobuf.message.Message):
         ranking: collections.abc.Iterable[Global___Candidate] | None = ...,
         causes: collections.abc.Iterable[Global___CauseFit] | None = ...,
         diagnostics: wearline.v1.diagnostics_pb2.Diagnostics | None = ...,
+        figures: wearline.v1.life_figures_pb2.LifeFigures | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["causes", b"causes", "diagnostics", b"diagnostics", "family", b"family", "ranking", b"ranking"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics", "figures", b"figures"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["causes", b"causes", "diagnostics", b"diagnostics", "family", b"family", "figures", b"figures", "ranking", b"ranking"]) -> None: ...
 
 Global___LifetimeReport: typing_extensions.TypeAlias = LifetimeReport
 
@@ -522,6 +535,7 @@ class CauseFit(google.protobuf.message.Message):
     FAMILY_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
     RANKING_FIELD_NUMBER: builtins.int
+    FIGURES_FIELD_NUMBER: builtins.int
     cause: builtins.str
     """The cause, as named in the data."""
     failures: builtins.float
@@ -536,6 +550,10 @@ class CauseFit(google.protobuf.message.Message):
     def ranking(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Candidate]:
         """Every family tried, best first and failures last."""
 
+    @property
+    def figures(self) -> wearline.v1.life_figures_pb2.LifeFigures:
+        """The figures of the life that this cause alone would give, if the request asked for them."""
+
     def __init__(
         self,
         *,
@@ -544,7 +562,9 @@ class CauseFit(google.protobuf.message.Message):
         family: Global___Family.ValueType = ...,
         parameters: collections.abc.Iterable[wearline.v1.common_pb2.Estimate] | None = ...,
         ranking: collections.abc.Iterable[Global___Candidate] | None = ...,
+        figures: wearline.v1.life_figures_pb2.LifeFigures | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["cause", b"cause", "failures", b"failures", "family", b"family", "parameters", b"parameters", "ranking", b"ranking"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["figures", b"figures"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["cause", b"cause", "failures", b"failures", "family", b"family", "figures", b"figures", "parameters", b"parameters", "ranking", b"ranking"]) -> None: ...
 
 Global___CauseFit: typing_extensions.TypeAlias = CauseFit

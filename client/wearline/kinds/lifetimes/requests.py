@@ -10,6 +10,7 @@ from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.life_columns import LifeColumns, fill_lives
 from wearline.messages import whole_number
+from wearline.views.life_figures import ask_for_figures
 
 
 class LifetimeColumns(LifeColumns, total=False):
@@ -43,6 +44,7 @@ def fit_lifetimes(
     method: str | int | None = None,
     bounds: str | int | None = None,
     phases: int | None = None,
+    at_age: ArrayLike = (),
     diagnostics: bool = False,
     replicates: int | None = None,
     curve_points: int | None = None,
@@ -62,6 +64,7 @@ def fit_lifetimes(
         method: "likelihood" (the default) or "moments".
         bounds: "wald" (the default), or "profile", which is truer when failures are few.
         phases: The size of a "phase_type" law. Default 3.
+        at_age: Ages at which to give reliability and mean remaining life.
         diagnostics: Whether to check the fit against the data. The next two imply it.
         replicates: The size of the goodness-of-fit tests' bootstrap, or 0 to skip them.
         curve_points: The most points on any diagnostic curve. Default 200.
@@ -80,6 +83,7 @@ def fit_lifetimes(
     )
     records = request.lifetimes
     _fill(records, age, others)
+    ask_for_figures(records.figures, at_age)
     known = v1.FixedParameters.DESCRIPTOR.fields_by_name
     for name, value in (fixed or {}).items():
         if name not in known:

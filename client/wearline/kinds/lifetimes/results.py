@@ -10,6 +10,7 @@ from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.estimates import Estimate, parameter_columns, parameter_table
 from wearline.views.fit import Fit, headline
+from wearline.views.life_figures import LifeFigures, figure_columns, figure_paragraphs
 from wearline.views.ranking import Candidate, ranking_tables
 
 
@@ -22,6 +23,7 @@ class CauseFit(View[v1.CauseFit]):
     failures = fields.count("How many units failed from it.")
     parameters = fields.by_name(Estimate, "The estimates by name.")
     ranking = fields.repeated(Candidate, "Every family tried, best first.")
+    figures = fields.optional(LifeFigures, "The life that this cause alone would give.")
 
 
 class LifetimeFit(Fit):
@@ -34,6 +36,7 @@ class LifetimeFit(Fit):
         Candidate, "Every family tried, best first. Empty when there are several causes."
     )
     causes = fields.by_name(CauseFit, "The fit of each cause, if there are several.", key="cause")
+    figures = fields.optional(LifeFigures, "The mean life, B10 and their like, with bounds.")
     diagnostics = fields.optional(Diagnostics, "None unless they were asked for.")
 
     @property
@@ -46,13 +49,15 @@ class LifetimeFit(Fit):
 @describe.register
 def _fit(fit: LifetimeFit) -> list[str]:
     if fit.causes:
-        parts = [[headline("competing causes", fit)]]
+        parts = [[headline("competing causes", fit)], *figure_paragraphs(fit.figures)]
         for name, cause in fit.causes.items():
             title = f"{plain(name)}: {in_words(cause.family)}, from {cause.failures:,} failures"
-            parts += [[title], parameter_table(cause.parameters), *ranking_tables(cause.ranking)]
+            parts += [[title], parameter_table(cause.parameters), *figure_paragraphs(cause.figures)]
+            parts += ranking_tables(cause.ranking)
     else:
         title = headline(fit.family or "lifetime", fit)
-        parts = [[title], parameter_table(fit.parameters), *ranking_tables(fit.ranking)]
+        parts = [[title], parameter_table(fit.parameters), *figure_paragraphs(fit.figures)]
+        parts += ranking_tables(fit.ranking)
     if fit.diagnostics is not None:
         parts += diagnostics_paragraphs(fit.diagnostics)
     elif fit.family == "weibull":
@@ -76,4 +81,6 @@ def _tables(fit: LifetimeFit) -> dict[str, Columns]:
     if fit.ranking:
         names = ("family", "log_likelihood", "aicc", "error")
         found["ranking"] = as_columns([row_of(each, names) for each in fit.ranking])
+    if fit.figures is not None:
+        found["figures"] = figure_columns(fit.figures)
     return found

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.lifetimes.fitting.families import FAMILIES
 from wearline_service.lifetimes.fitting.surface import Surface
 from wearline_service.numerics.arrays import Array
@@ -68,6 +69,17 @@ class FittedLaw:
         )
         natural: Array = covariance * np.outer(slopes, slopes)
         return natural
+
+    @property
+    def uncertainty(self) -> Uncertainty | None:
+        if not (names := self.uncertain):
+            return None
+        values = np.array([getattr(self.life, name) for name in names])
+
+        def law_at(others: Array) -> Distribution:
+            return replace(self.life, **dict(zip(names, others.tolist(), strict=True)))  # type: ignore[type-var]
+
+        return Uncertainty(values, self.covariance, np.zeros(values.size, dtype=bool), law_at)
 
     @property
     def aic(self) -> float:

@@ -132,6 +132,8 @@ def _records_to_advise(source: Source) -> Loaded:
 def _flag_of(field: str) -> str | None:
     if field.startswith("lifetimes.fixed."):
         return f"--fixed {field.rpartition('.')[2]}"
+    if field.startswith("lifetimes.figures"):
+        return "--at-age"
     return "--family" if field.startswith("lifetimes.families") else None
 
 
@@ -179,6 +181,13 @@ _FIT_OPTIONS = (
     FAMILY,
     click.Option(
         ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
+    ),
+    click.Option(
+        ["--at-age"],
+        type=float,
+        metavar="AGE",
+        multiple=True,
+        help="Also give reliability and mean remaining life at this age. Repeat it for several.",
     ),
     click.Option(["--by-cause"], is_flag=True, help="Fit a law to each cause of failure."),
     click.Option(["--method"], type=enum_choice(v1.FitMethod), help="Default: likelihood."),

@@ -20,9 +20,11 @@ from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Indices
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.rpc.answers import add_warnings, estimate_message
+from wearline_service.rpc.evidence import read_uncertainty
 from wearline_service.rpc.kinds.lifetime.data import read_causes, read_records
 from wearline_service.rpc.kinds.lifetime.fit_options import Options, read_options
 from wearline_service.rpc.laws import law_notices, write_law
+from wearline_service.rpc.life_figures import write_life_figures
 from wearline_service.rpc.rankings import write_ranking
 
 
@@ -67,20 +69,23 @@ def _fit_one_law(
     if options.families == ("tabulated",):
         from wearline_service.lifetimes.empirical import tabulated_estimate
 
-        life, fits = tabulated_estimate(records), []
+        life, fits, uncertainty = tabulated_estimate(records), [], None
         notices = [Notice(Concern.NOT_COMPUTED, "A tabulated law has no log-likelihood.")]
         response.lifetime.family = v1.Family.FAMILY_TABULATED
     else:
         choice = _choose(request, records, options, confidence)
         best, notices = choice.ranking.best, choice.notices
         life, fits = best.life, [(each.family, each.life) for each in choice.ranking.fits]
-        response.log_likelihood = best.log_likelihood
+        response.log_likelihood, uncertainty = best.log_likelihood, best.uncertainty
         response.parameters.extend(map(estimate_message, choice.parameters))
         write_ranking(choice.ranking, choice.records.units, response.lifetime)
         evidence = response.model.evidence
         evidence.parameters.extend(f"{best.family}.{name}" for name in best.uncertain)
         evidence.covariance.extend(best.covariance.ravel().tolist())
     write_law(life, response.model.lifetime)
+    if request.lifetimes.HasField("figures"):
+        asked = request.lifetimes.figures
+        write_life_figures(life, uncertainty, asked, confidence, response.lifetime.figures)
     if request.lifetimes.HasField("diagnostics"):
         from wearline_service.rpc.kinds.lifetime.diagnostics import diagnose
 
@@ -115,6 +120,9 @@ def _fit_causes(
         report = response.lifetime.causes.add(cause=name, failures=own.failures)
         report.parameters.extend(map(estimate_message, choice.parameters))
         write_ranking(choice.ranking, choice.records.units, report)
+        if request.lifetimes.HasField("figures"):
+            asked = request.lifetimes.figures
+            write_life_figures(best.life, best.uncertainty, asked, confidence, report.figures)
         path = f"earliest.laws[{index}].{best.family}"
         evidence.parameters.extend(f"{path}.{parameter}" for parameter in best.uncertain)
         response.parameters.extend(
@@ -124,8 +132,12 @@ def _fit_causes(
         notices += [
             replace(each, message=f"Cause {name!r}: {each.message}") for each in choice.notices
         ]
-    write_law(Earliest(tuple(each.life for each in fits)), response.model.lifetime)
+    life = Earliest(tuple(each.life for each in fits))
+    write_law(life, response.model.lifetime)
     evidence.covariance.extend(scipy.linalg.block_diag(*(each.covariance for each in fits)).ravel())
+    if request.lifetimes.HasField("figures"):
+        uncertainty = read_uncertainty(response.model, "model")
+        write_life_figures(life, uncertainty, asked, confidence, response.lifetime.figures)
     response.log_likelihood = sum(each.log_likelihood for each in fits)
     if records.failed_earlier is not None:
         message = "A unit found failed counts as surviving other causes until mid-interval."

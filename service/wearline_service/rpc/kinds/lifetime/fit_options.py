@@ -12,7 +12,7 @@ from wearline_service.lifetimes.fitting.fit import COMMON, DEFAULT_PHASES
 from wearline_service.lifetimes.fitting.moments import MATCHERS
 from wearline_service.rpc import fields
 
-_COLUMNS = {"age", "outcome", "entry_age", "count", "last_seen_age", "families"}
+_COLUMNS = {"age", "outcome", "entry_age", "count", "last_seen_age", "families", "figures"}
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ def _is_quick_fit(table: v1.Lifetimes) -> bool:
         and table.families[0] in _CLOSED_FORM
         and table.bounds != v1.BoundsMethod.BOUNDS_METHOD_PROFILE
         and not table.cause
+        and not table.figures.ages
         and not table.HasField("diagnostics")
         and not (np.asarray(table.outcome) == v1.Outcome.OUTCOME_FAILED_EARLIER).any()
     )
