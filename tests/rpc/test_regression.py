@@ -86,6 +86,17 @@ def test_an_accelerated_test_gives_lifelines_bounds_at_the_use_temperature(clien
         assert fit.model.lifetime_regression.life_factors == [1]
 
 
+def test_many_rows_give_the_fit_of_their_counts(client):
+    table, covariates = records(0)
+    covariates["maker"][1:] = np.where(np.arange(119) < 3, "B", "A")
+    many = {name: np.tile(column, 150) for name, column in table.items()}
+    fit = client.fit_covariate_lifetimes(
+        **many, covariates={name: np.tile(column, 150) for name, column in covariates.items()}
+    )
+    few = client.fit_covariate_lifetimes(**table, covariates=covariates)
+    assert fit.log_likelihood == pytest.approx(150 * few.log_likelihood, abs=1e-5)
+
+
 def two_duties():
     life = {"weibull": {"shape": 3, "scale": 100}}
     covariates = [{"name": "hard", "coefficient": np.log(0.5)}]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -25,7 +25,7 @@ FORMULAS = {
     "log_logistic": formulas.LOG_LOGISTIC,
     "exponential": formulas.WEIBULL,
 }
-_CHUNK = 8192
+_CHUNK, _SAMPLE = 8192, 4000
 _LOG_STEEPNESS = (math.log(0.05), math.log(300))
 # A likelihood that only levels off, as when a group has no failure, ends up flatter than this.
 _LEVEL = 1e-4
@@ -70,9 +70,9 @@ class _Likelihood:
 
     def _parts(self, chosen: Mask, *ages: Array) -> list[tuple[Array, Array, Array]]:
         """The weights, the design and the log ages of a few rows at a time."""
-        (rows,), unit = chosen.nonzero(), self._records.oldest_age
+        (rows,), unit, design = chosen.nonzero(), self._records.oldest_age, self._design.rows
         return [
-            (self._weights[own], self._design.rows[:, own], np.log([it[own] / unit for it in ages]))
+            (self._weights[own], design.take(own, axis=1), np.log([it[own] / unit for it in ages]))
             for own in (rows[part] for part in chunks(rows.size, _CHUNK))
         ]
 
@@ -117,7 +117,14 @@ def fit_regression(
     start[:2] = to_family.T @ FAMILIES[family].point_of(plain.life, unit)
     low, high = np.full((2, start.size), np.inf) * [[-1], [1]]
     low[0], high[0] = (0, 0) if family == "exponential" else _LOG_STEEPNESS
-    best = maximize(_Likelihood(family, records, design), start, low, high, tolerance=1e-9)
+    if (step := records.age.size // _SAMPLE) > 2:  # Most of the way up is found on a sample.
+        sample = (
+            records.select(slice(None, None, step)),
+            replace(design, rows=design.rows[:, ::step]),
+        )
+        rough = maximize(_Likelihood(family, *sample), start, low, high, iterations=10)
+        start = rough.point if rough.converged else start
+    best = maximize(_Likelihood(family, records, design), start, low, high)
     free = np.arange(family == "exponential", start.size)
     curvatures, axes = np.linalg.eigh(-np.nan_to_num(best.hessian)[np.ix_(free, free)])
     if free[0] == 0 and not low[0] < best.point[0] < high[0]:
