@@ -83,6 +83,8 @@ def test_an_accelerated_test_gives_lifelines_bounds_at_the_use_temperature(clien
         for own, row in ((fit.coefficients["heat"], "term"), (fit.parameters["mu"], "Intercept")):
             expected = peer.loc[row, ["coef", "se(coef)"]].tolist()
             assert [own.value, own.standard_error] == pytest.approx(expected, rel=1e-3)
+        ends = np.exp(peer.loc["Intercept", ["coef lower 95%", "coef upper 95%"]].tolist())
+        assert [fit.figures.b50.lower, fit.figures.b50.upper] == pytest.approx(ends, rel=2e-3)
         assert fit.model.lifetime_regression.life_factors == [1]
 
 

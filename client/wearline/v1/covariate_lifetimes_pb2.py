@@ -23,21 +23,22 @@ _sym_db = _symbol_database.Default()
 
 
 from wearline.v1 import common_pb2 as wearline_dot_v1_dot_common__pb2
+from wearline.v1 import life_figures_pb2 as wearline_dot_v1_dot_life__figures__pb2
 from wearline.v1 import lifetimes_pb2 as wearline_dot_v1_dot_lifetimes__pb2
 from wearline.v1 import regression_pb2 as wearline_dot_v1_dot_regression__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%wearline/v1/covariate_lifetimes.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x1cwearline/v1/regression.proto\"\x82\x02\n\x12\x43ovariateLifetimes\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12%\n\x07outcome\x18\x02 \x03(\x0e\x32\x14.wearline.v1.Outcome\x12\x11\n\tentry_age\x18\x03 \x03(\x01\x12\r\n\x05\x63ount\x18\x04 \x03(\x01\x12\x15\n\rlast_seen_age\x18\x05 \x03(\x01\x12\'\n\ncovariates\x18\x06 \x03(\x0b\x32\x13.wearline.v1.Column\x12%\n\x08\x66\x61milies\x18\x07 \x03(\x0e\x32\x13.wearline.v1.Family\x12/\n\x08settings\x18\x08 \x03(\x0b\x32\x1d.wearline.v1.CovariateSetting\"s\n\x10\x43ovariateSetting\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x08relation\x18\x02 \x01(\x0e\x32\x19.wearline.v1.LifeRelation\x12\x16\n\tuse_value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_use_value\"\x96\x01\n\x10RegressionReport\x12#\n\x06\x66\x61mily\x18\x01 \x01(\x0e\x32\x13.wearline.v1.Family\x12\'\n\x07ranking\x18\x02 \x03(\x0b\x32\x16.wearline.v1.Candidate\x12\x34\n\x0f\x63ovariates_test\x18\x03 \x01(\x0b\x32\x1b.wearline.v1.HypothesisTestb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%wearline/v1/covariate_lifetimes.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1ewearline/v1/life_figures.proto\x1a\x1bwearline/v1/lifetimes.proto\x1a\x1cwearline/v1/regression.proto\"\xb4\x02\n\x12\x43ovariateLifetimes\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12%\n\x07outcome\x18\x02 \x03(\x0e\x32\x14.wearline.v1.Outcome\x12\x11\n\tentry_age\x18\x03 \x03(\x01\x12\r\n\x05\x63ount\x18\x04 \x03(\x01\x12\x15\n\rlast_seen_age\x18\x05 \x03(\x01\x12\'\n\ncovariates\x18\x06 \x03(\x0b\x32\x13.wearline.v1.Column\x12%\n\x08\x66\x61milies\x18\x07 \x03(\x0e\x32\x13.wearline.v1.Family\x12/\n\x08settings\x18\x08 \x03(\x0b\x32\x1d.wearline.v1.CovariateSetting\x12\x30\n\x07\x66igures\x18\t \x01(\x0b\x32\x1f.wearline.v1.LifeFiguresOptions\"s\n\x10\x43ovariateSetting\x12\x0c\n\x04name\x18\x01 \x01(\t\x12+\n\x08relation\x18\x02 \x01(\x0e\x32\x19.wearline.v1.LifeRelation\x12\x16\n\tuse_value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_use_value\"\xc1\x01\n\x10RegressionReport\x12#\n\x06\x66\x61mily\x18\x01 \x01(\x0e\x32\x13.wearline.v1.Family\x12\'\n\x07ranking\x18\x02 \x03(\x0b\x32\x16.wearline.v1.Candidate\x12\x34\n\x0f\x63ovariates_test\x18\x03 \x01(\x0b\x32\x1b.wearline.v1.HypothesisTest\x12)\n\x07\x66igures\x18\x04 \x01(\x0b\x32\x18.wearline.v1.LifeFiguresb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.covariate_lifetimes_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_COVARIATELIFETIMES']._serialized_start=140
-  _globals['_COVARIATELIFETIMES']._serialized_end=398
-  _globals['_COVARIATESETTING']._serialized_start=400
-  _globals['_COVARIATESETTING']._serialized_end=515
-  _globals['_REGRESSIONREPORT']._serialized_start=518
-  _globals['_REGRESSIONREPORT']._serialized_end=668
+  _globals['_COVARIATELIFETIMES']._serialized_start=172
+  _globals['_COVARIATELIFETIMES']._serialized_end=480
+  _globals['_COVARIATESETTING']._serialized_start=482
+  _globals['_COVARIATESETTING']._serialized_end=597
+  _globals['_REGRESSIONREPORT']._serialized_start=600
+  _globals['_REGRESSIONREPORT']._serialized_end=793
 # @@protoc_insertion_point(module_scope)

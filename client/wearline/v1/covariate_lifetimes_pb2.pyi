@@ -11,6 +11,7 @@ import google.protobuf.message
 import sys
 import typing
 import wearline.v1.common_pb2
+import wearline.v1.life_figures_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.regression_pb2
 
@@ -24,7 +25,7 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 @typing.final
 class CovariateLifetimes(google.protobuf.message.Message):
     """Failure records with each unit's covariates, as columns of equal length. A backtest takes no
-    `families` and no `settings`.
+    `families`, `settings` or `figures`.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -37,6 +38,7 @@ class CovariateLifetimes(google.protobuf.message.Message):
     COVARIATES_FIELD_NUMBER: builtins.int
     FAMILIES_FIELD_NUMBER: builtins.int
     SETTINGS_FIELD_NUMBER: builtins.int
+    FIGURES_FIELD_NUMBER: builtins.int
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """As in `Lifetimes`, in time. Required."""
@@ -73,6 +75,10 @@ class CovariateLifetimes(google.protobuf.message.Message):
     def settings(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___CovariateSetting]:
         """For some of the covariates. Default: none."""
 
+    @property
+    def figures(self) -> wearline.v1.life_figures_pb2.LifeFiguresOptions:
+        """The figures of the reference life to compute, such as its B10. Default: none."""
+
     def __init__(
         self,
         *,
@@ -84,8 +90,10 @@ class CovariateLifetimes(google.protobuf.message.Message):
         covariates: collections.abc.Iterable[wearline.v1.common_pb2.Column] | None = ...,
         families: collections.abc.Iterable[wearline.v1.lifetimes_pb2.Family.ValueType] | None = ...,
         settings: collections.abc.Iterable[Global___CovariateSetting] | None = ...,
+        figures: wearline.v1.life_figures_pb2.LifeFiguresOptions | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "count", b"count", "covariates", b"covariates", "entry_age", b"entry_age", "families", b"families", "last_seen_age", b"last_seen_age", "outcome", b"outcome", "settings", b"settings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["figures", b"figures"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "count", b"count", "covariates", b"covariates", "entry_age", b"entry_age", "families", b"families", "figures", b"figures", "last_seen_age", b"last_seen_age", "outcome", b"outcome", "settings", b"settings"]) -> None: ...
 
 Global___CovariateLifetimes: typing_extensions.TypeAlias = CovariateLifetimes
 
@@ -131,6 +139,7 @@ class RegressionReport(google.protobuf.message.Message):
     FAMILY_FIELD_NUMBER: builtins.int
     RANKING_FIELD_NUMBER: builtins.int
     COVARIATES_TEST_FIELD_NUMBER: builtins.int
+    FIGURES_FIELD_NUMBER: builtins.int
     family: wearline.v1.lifetimes_pb2.Family.ValueType
     """The family of the model."""
     @property
@@ -141,14 +150,19 @@ class RegressionReport(google.protobuf.message.Message):
     def covariates_test(self) -> wearline.v1.common_pb2.HypothesisTest:
         """The likelihood ratio test that no covariate matters."""
 
+    @property
+    def figures(self) -> wearline.v1.life_figures_pb2.LifeFigures:
+        """The figures of the reference life, if the request asked for them."""
+
     def __init__(
         self,
         *,
         family: wearline.v1.lifetimes_pb2.Family.ValueType = ...,
         ranking: collections.abc.Iterable[wearline.v1.lifetimes_pb2.Candidate] | None = ...,
         covariates_test: wearline.v1.common_pb2.HypothesisTest | None = ...,
+        figures: wearline.v1.life_figures_pb2.LifeFigures | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["covariates_test", b"covariates_test"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["covariates_test", b"covariates_test", "family", b"family", "ranking", b"ranking"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["covariates_test", b"covariates_test", "figures", b"figures"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["covariates_test", b"covariates_test", "family", b"family", "figures", b"figures", "ranking", b"ranking"]) -> None: ...
 
 Global___RegressionReport: typing_extensions.TypeAlias = RegressionReport

@@ -10,6 +10,7 @@ from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.life_columns import LifeColumns, fill_lives
 from wearline.messages import MessageLike, as_message
+from wearline.views.life_figures import ask_for_figures
 
 
 @spelled_out
@@ -44,6 +45,7 @@ def fit_covariate_lifetimes(
     relations: Mapping[str, str] | None = None,
     use_values: Mapping[str, float | str] | None = None,
     family: arguments.Families = (),
+    at_age: ArrayLike = (),
     confidence: float | None = None,
     seed: int = 0,
     **others: Unpack[LifeColumns],
@@ -58,11 +60,13 @@ def fit_covariate_lifetimes(
             "arrhenius_celsius", "arrhenius_kelvin" or "arrhenius_fahrenheit".
         use_values: By name, the values in use, for which lives and policies are then given.
         family: "weibull", "lognormal", "log_logistic" or "exponential", or several to rank.
+        at_age: Ages at which to give reliability and mean remaining life.
         confidence: The level of the bounds. Default 0.95.
         seed: The seed of a validation's folds.
     """
     request = v1.FitModelRequest(confidence=confidence, seed=arguments.seed(seed))
     records = request.covariate_lifetimes
+    ask_for_figures(records.figures, at_age)
     records.families.extend(arguments.families("family", family))
     _fill(records, age, indicators.as_numbers("covariates", covariates), others)
     names = [each.name for each in records.covariates]

@@ -10,6 +10,7 @@ from wearline.present.text import number, paragraphs, plain, table
 from wearline.views import fields
 from wearline.views.estimates import Estimate, HypothesisTest, parameter_table
 from wearline.views.fit import Fit, headline
+from wearline.views.life_figures import LifeFigures, figure_paragraphs
 from wearline.views.ranking import Candidate, ranking_tables
 
 
@@ -21,6 +22,7 @@ class RegressionFit(Fit):
 
     family = fields.word(v1.Family, 'The family, as in "weibull".')
     ranking = fields.repeated(Candidate, "Every family tried, best first.")
+    figures = fields.optional(LifeFigures, "The reference unit's mean life, B10 and their like.")
     covariates_test = fields.optional(HypothesisTest, "The test that no covariate matters.")
 
     @property
@@ -58,6 +60,7 @@ def _fit(fit: RegressionFit) -> list[str]:
             [f"The test that no covariate matters has p-value {chance}."],
             ["A unit at the references, whose life factor is 1, has this life:"],
             parameter_table(law),
+            *figure_paragraphs(fit.figures),
             *ranking_tables(fit.ranking),
         ]
     )

@@ -107,7 +107,7 @@ def _records_to_fit(source: Source) -> Loaded:
     found = records(source, source.flags["by_cause"] or CAUSE.is_flagged())
     options = source.besides("by_cause", "as_of", "all_failed")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
-    return found.plus(options, _flag_of)
+    return found.plus(options, flag_of)
 
 
 def _records_to_advise(source: Source) -> Loaded:
@@ -129,7 +129,7 @@ def _records_to_advise(source: Source) -> Loaded:
     return _loaded(columns).for_advice(unit_of_ages, unit=ids[0], removed=removed)
 
 
-def _flag_of(field: str) -> str | None:
+def flag_of(field: str) -> str | None:
     if field.startswith("lifetimes.fixed."):
         return f"--fixed {field.rpartition('.')[2]}"
     if field.startswith("lifetimes.figures"):
@@ -177,18 +177,19 @@ FAMILY = click.Option(
     help="A family to fit; repeat it to rank several. Default: the best of the common ones. "
     f"One of: {', '.join(enum_words(v1.Family))}.",
 )
+AT_AGE = click.Option(
+    ["--at-age"],
+    type=float,
+    metavar="AGE",
+    multiple=True,
+    help="Also give reliability and mean remaining life at this age. Repeat it for several.",
+)
 _FIT_OPTIONS = (
     FAMILY,
     click.Option(
         ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
     ),
-    click.Option(
-        ["--at-age"],
-        type=float,
-        metavar="AGE",
-        multiple=True,
-        help="Also give reliability and mean remaining life at this age. Repeat it for several.",
-    ),
+    AT_AGE,
     click.Option(["--by-cause"], is_flag=True, help="Fit a law to each cause of failure."),
     click.Option(["--method"], type=enum_choice(v1.FitMethod), help="Default: likelihood."),
     click.Option(["--bounds"], type=enum_choice(v1.BoundsMethod), help="Default: wald."),

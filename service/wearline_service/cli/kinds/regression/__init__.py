@@ -65,7 +65,7 @@ def _records_to_fit(source: Source) -> Loaded:
             in_use[name] = value if name in texts else float(value)
         except ValueError:
             raise CommandError(f"--use: got {name}={value:.40}. Write NAME=VALUE.") from None
-    options = {"relations": relations, "use_values": in_use, "family": flags["family"]}
+    options = {"relations": relations, "use_values": in_use} | source.given("family", "at_age")
     return records.plus(options, _flag_of)
 
 
@@ -84,7 +84,7 @@ def _degrees(column: Column) -> str:
 def _flag_of(field: str) -> str | None:
     if re.match(r"use_values|covariate_lifetimes\.settings", field):
         return "--use"
-    return "--family" if ".families" in field else None
+    return lifetime.flag_of(field.removeprefix("covariate_"))
 
 
 def _covariates_of(model: v1.Model) -> list[str]:
@@ -129,6 +129,7 @@ _FIT_OPTIONS = (
     _option("--inverse-power", "NAME", "A column of stresses, by a power of which life falls."),
     _option("--use", "NAME=VALUE", "A covariate's value in use, for which lives are then given."),
     lifetime.FAMILY,
+    lifetime.AT_AGE,
 )
 
 KIND = Kind(

@@ -35,6 +35,7 @@ from wearline_service.rpc.kinds.lifetime.regression.model import (
     relation_of,
 )
 from wearline_service.rpc.laws import write_law
+from wearline_service.rpc.life_figures import write_life_figures
 from wearline_service.rpc.rankings import write_ranking
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "log_logistic")
@@ -61,6 +62,9 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         best = cast(FittedRegression, ranking.best)
         varying = best.coefficients * [each.name not in in_use for each in covariates]
         factors = check_factors("covariates", np.exp(varying @ (terms[kept] - reference[:, None])))
+        if table.HasField("figures"):
+            figures = response.lifetime_regression.figures
+            write_life_figures(best.life, best.uncertainty, table.figures, confidence, figures)
 
     model, report = response.model.lifetime_regression, response.lifetime_regression
     write_law(best.life, model.reference_life)
@@ -68,10 +72,10 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     fields.write_columns(model, {"life_factors": typical, "shares": shares})
     parameters = estimates(best, confidence)
     for at, each in enumerate(covariates):
-        figures = float(best.coefficients[at]), float(best.standard_errors[at])
+        found = float(best.coefficients[at]), float(best.standard_errors[at])
         relation = f"LIFE_RELATION_{each.relation.upper()}"
-        model.covariates.add(**vars(each) | {"coefficient": figures[0], "relation": relation})
-        parameters.append(wald_estimate(f"covariates[{at}].coefficient", *figures, confidence))
+        model.covariates.add(**vars(each) | {"coefficient": found[0], "relation": relation})
+        parameters.append(wald_estimate(f"covariates[{at}].coefficient", *found, confidence))
     response.parameters.extend(map(estimate_message, parameters))
     response.log_likelihood = best.log_likelihood
     write_ranking(ranking, records.units, report)
