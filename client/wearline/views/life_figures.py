@@ -1,5 +1,7 @@
 """The figures that engineers quote of a life."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -49,6 +51,7 @@ def figure_paragraphs(figures: LifeFigures | None) -> list[list[str]]:
     """A table of the figures, or nothing if they were not asked for."""
     if figures is None:
         return []
+    named: list[tuple[str, Estimate | None, Callable[[float | None], str]]]
     named = [(title, getattr(figures, name), number) for name, title in _TITLES.items()]
     for each in figures.at_ages:
         named += [

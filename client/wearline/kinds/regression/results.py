@@ -69,7 +69,7 @@ def _fit(fit: RegressionFit) -> list[str]:
 def effect_in_words(covariate: v1.LifeCovariate) -> str:
     relation = enum_word(v1.LifeRelation, covariate.relation)
     if relation.startswith("arrhenius"):
-        return "activation energy, eV"
+        return f"activation energy {number(covariate.coefficient)} eV"
     doubles = relation == "inverse_power"
     effect = covariate.coefficient * (-math.log(2) if doubles else 1)
     step = "twice as much: " if doubles else "" if texts([covariate.name]) else "1 more: "

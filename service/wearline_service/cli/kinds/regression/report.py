@@ -68,7 +68,7 @@ def _life_against(
         for ended, mark, colour, label in ((1, "x", RED, "Failed"), (0, "^", GREY, "Survived")):
             shown = rows[failed[rows] == ended]
             axes.plot(value[shown], alike[shown], mark, color=colour, ms=4, label=label)
-        axes.set_yscale("log")
+        chart.logarithmic(axes.yaxis)
 
     caption = "Each record's age is adjusted to the other covariates' references."
     return Plot(f"Life against {own.name}", caption, chart.label(own.name), "Age", draw)
