@@ -40,6 +40,9 @@ LAWS = {
     },
     "residual": {"life": weibull(2.5, 40), "age": 10},
     "earliest": {"laws": [weibull(3, 35), {"exponential": {"rate": 0.005}}]},
+    "shifted": {"life": weibull(2, 25), "threshold": 8},
+    "mixture": {"laws": [weibull(1.2, 5), weibull(4, 35)], "shares": [0.1]},
+    "limited_failure": {"life": weibull(2.5, 30), "share": 0.6},
 }
 AGE_LIMIT = {"age_limit": {"age": 20.5}}
 _LEVEL = {"level_limit": {"level": 3.5}, "inspection_interval": 1}

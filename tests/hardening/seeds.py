@@ -75,6 +75,12 @@ def _fits():
             {"families": [1], "fixed": {"shape": 2}, "bounds": "BOUNDS_METHOD_PROFILE"},
             {"families": [4], "outcome": [1] * 16, "method": "FIT_METHOD_MOMENTS"},
             {"families": [1], "diagnostics": {"curve_points": 5, "replicates": 20}},
+            {"threshold": True, "figures": {"ages": [5, 20]}},
+            {"mixture": 2, "figures": {}},
+            {"limited_failure": True, "families": [1, 3]},
+            {"prior": {"shape": {"lower": 2, "upper": 4}, "b10": {"lower": 5, "upper": 20}}},
+            {"prior": {"mean_life": {"lower": 9, "upper": 60}}, "figures": {"ages": [9]}},
+            {"method": "FIT_METHOD_RANK_REGRESSION_X", "exact_ranks": True},
         ],
         "covariate_lifetimes": [
             {"entry_age": ages / 4, "count": [1, 2] * 8, "families": [2, 3]},

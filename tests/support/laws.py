@@ -84,6 +84,20 @@ OTHER_LAWS = {
             90,
         ),
     ),
+    "shifted": (
+        {"shifted": {"life": LAWS["weibull"][0], "threshold": 12}},
+        stats.weibull_min(2.5, loc=12, scale=30),
+    ),
+    "mixture": (
+        {"mixture": {"laws": [LAWS["weibull"][0], LAWS["gamma"][0]], "shares": [0.3]}},
+        BySurvival(
+            lambda t: 0.3 * _WEIBULL.sf(t) + 0.7 * _GAMMA.sf(t),
+            lambda t: 0.3 * _WEIBULL.pdf(t) + 0.7 * _GAMMA.pdf(t),
+            _GAMMA.isf(1e-18) + 150,
+        ),
+    ),
+    # Smaller shares have no mean for a peer to give, and are tested with their fit.
+    "limited failure": ({"limited_failure": {"life": LAWS["weibull"][0], "share": 1}}, _WEIBULL),
 }
 
 COUNTS = {

@@ -48,6 +48,9 @@ class Distribution(google.protobuf.message.Message):
     TABULATED_FIELD_NUMBER: builtins.int
     RESIDUAL_FIELD_NUMBER: builtins.int
     EARLIEST_FIELD_NUMBER: builtins.int
+    SHIFTED_FIELD_NUMBER: builtins.int
+    MIXTURE_FIELD_NUMBER: builtins.int
+    LIMITED_FAILURE_FIELD_NUMBER: builtins.int
     ORIGIN_FIELD_NUMBER: builtins.int
     @property
     def exponential(self) -> Global___Exponential:
@@ -134,6 +137,18 @@ class Distribution(google.protobuf.message.Message):
         """The first of several competing causes of failure."""
 
     @property
+    def shifted(self) -> Global___Shifted:
+        """A law that begins after a time free of failures."""
+
+    @property
+    def mixture(self) -> Global___Mixture:
+        """Several populations, each with its own law."""
+
+    @property
+    def limited_failure(self) -> Global___LimitedFailure:
+        """A law for the share of units that can fail. The rest never do."""
+
+    @property
     def origin(self) -> wearline.v1.trust_pb2.Origin:
         """For a remaining life from UpdatePosterior: the model behind it. Default: none."""
 
@@ -161,11 +176,14 @@ class Distribution(google.protobuf.message.Message):
         tabulated: Global___Tabulated | None = ...,
         residual: Global___Residual | None = ...,
         earliest: Global___Earliest | None = ...,
+        shifted: Global___Shifted | None = ...,
+        mixture: Global___Mixture | None = ...,
+        limited_failure: Global___LimitedFailure | None = ...,
         origin: wearline.v1.trust_pb2.Origin | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["family", b"family"]) -> typing.Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform", "first_passage", "log_logistic", "gompertz", "beta", "modified_weibull", "hjorth", "additive_weibull", "geometric", "poisson", "negative_binomial", "constant", "phase_type", "tabulated", "residual", "earliest"] | None: ...
+    def HasField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "limited_failure", b"limited_failure", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "mixture", b"mixture", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "shifted", b"shifted", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["additive_weibull", b"additive_weibull", "beta", b"beta", "constant", b"constant", "earliest", b"earliest", "exponential", b"exponential", "family", b"family", "first_passage", b"first_passage", "gamma", b"gamma", "geometric", b"geometric", "gompertz", b"gompertz", "hjorth", b"hjorth", "limited_failure", b"limited_failure", "log_logistic", b"log_logistic", "lognormal", b"lognormal", "mixture", b"mixture", "modified_weibull", b"modified_weibull", "negative_binomial", b"negative_binomial", "normal", b"normal", "origin", b"origin", "phase_type", b"phase_type", "poisson", b"poisson", "residual", b"residual", "shifted", b"shifted", "tabulated", b"tabulated", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["family", b"family"]) -> typing.Literal["exponential", "weibull", "lognormal", "gamma", "normal", "uniform", "first_passage", "log_logistic", "gompertz", "beta", "modified_weibull", "hjorth", "additive_weibull", "geometric", "poisson", "negative_binomial", "constant", "phase_type", "tabulated", "residual", "earliest", "shifted", "mixture", "limited_failure"] | None: ...
 
 Global___Distribution: typing_extensions.TypeAlias = Distribution
 
@@ -714,3 +732,81 @@ class Earliest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["laws", b"laws"]) -> None: ...
 
 Global___Earliest: typing_extensions.TypeAlias = Earliest
+
+@typing.final
+class Shifted(google.protobuf.message.Message):
+    """`threshold` plus a time from `life`, as in the three-parameter Weibull."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LIFE_FIELD_NUMBER: builtins.int
+    THRESHOLD_FIELD_NUMBER: builtins.int
+    threshold: builtins.float
+    """The age before which no unit fails, in time. At least 0. Default 0."""
+    @property
+    def life(self) -> Global___Distribution:
+        """The time from the threshold to failure. Required. Counts and constants are not accepted."""
+
+    def __init__(
+        self,
+        *,
+        life: Global___Distribution | None = ...,
+        threshold: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["life", b"life"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["life", b"life", "threshold", b"threshold"]) -> None: ...
+
+Global___Shifted: typing_extensions.TypeAlias = Shifted
+
+@typing.final
+class Mixture(google.protobuf.message.Message):
+    """Each unit belongs to one population, and it is not known which."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LAWS_FIELD_NUMBER: builtins.int
+    SHARES_FIELD_NUMBER: builtins.int
+    @property
+    def laws(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Distribution]:
+        """The law of each population. At least two. Counts and constants are not accepted."""
+
+    @property
+    def shares(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The share of units in each population but the last, which has the rest. Each is above 0, and
+        their sum is below 1.
+        """
+
+    def __init__(
+        self,
+        *,
+        laws: collections.abc.Iterable[Global___Distribution] | None = ...,
+        shares: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["laws", b"laws", "shares", b"shares"]) -> None: ...
+
+Global___Mixture: typing_extensions.TypeAlias = Mixture
+
+@typing.final
+class LimitedFailure(google.protobuf.message.Message):
+    """The probability of failure by any age is `share` times that of `life`."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LIFE_FIELD_NUMBER: builtins.int
+    SHARE_FIELD_NUMBER: builtins.int
+    share: builtins.float
+    """The share of units that can fail. Above 0, and at most 1."""
+    @property
+    def life(self) -> Global___Distribution:
+        """The life of the units that can fail. Required. Counts and constants are not accepted."""
+
+    def __init__(
+        self,
+        *,
+        life: Global___Distribution | None = ...,
+        share: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["life", b"life"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["life", b"life", "share", b"share"]) -> None: ...
+
+Global___LimitedFailure: typing_extensions.TypeAlias = LimitedFailure

@@ -153,6 +153,12 @@ class _FitMethodEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """Match the data's mean and variance. Every unit must be watched from age 0 until it fails.
     Gives no bounds.
     """
+    FIT_METHOD_RANK_REGRESSION_X: _FitMethod.ValueType  # 3
+    """Least squares of age on median rank, on the family's probability paper. Survivors adjust the
+    ranks by Johnson's method. Needs exact ages and no late entry. Gives no bounds.
+    """
+    FIT_METHOD_RANK_REGRESSION_Y: _FitMethod.ValueType  # 4
+    """The same, with least squares of median rank on age."""
 
 class FitMethod(_FitMethod, metaclass=_FitMethodEnumTypeWrapper):
     """How parameters are estimated."""
@@ -165,6 +171,12 @@ FIT_METHOD_MOMENTS: FitMethod.ValueType  # 2
 """Match the data's mean and variance. Every unit must be watched from age 0 until it fails.
 Gives no bounds.
 """
+FIT_METHOD_RANK_REGRESSION_X: FitMethod.ValueType  # 3
+"""Least squares of age on median rank, on the family's probability paper. Survivors adjust the
+ranks by Johnson's method. Needs exact ages and no late entry. Gives no bounds.
+"""
+FIT_METHOD_RANK_REGRESSION_Y: FitMethod.ValueType  # 4
+"""The same, with least squares of median rank on age."""
 Global___FitMethod: typing_extensions.TypeAlias = FitMethod
 
 class _BoundsMethod:
@@ -214,12 +226,30 @@ class Lifetimes(google.protobuf.message.Message):
     PHASES_FIELD_NUMBER: builtins.int
     DIAGNOSTICS_FIELD_NUMBER: builtins.int
     FIGURES_FIELD_NUMBER: builtins.int
+    THRESHOLD_FIELD_NUMBER: builtins.int
+    MIXTURE_FIELD_NUMBER: builtins.int
+    LIMITED_FAILURE_FIELD_NUMBER: builtins.int
+    PRIOR_FIELD_NUMBER: builtins.int
+    EXACT_RANKS_FIELD_NUMBER: builtins.int
     method: Global___FitMethod.ValueType
     """How to estimate the parameters. Default: maximum likelihood."""
     bounds: Global___BoundsMethod.ValueType
     """How to bound the parameters. Default: Wald."""
     phases: builtins.int
     """The number of phases of `FAMILY_PHASE_TYPE`. Default 3."""
+    threshold: builtins.bool
+    """Also estimate an age before which no unit fails. Gives a `Shifted` law. Only one of this, `mixture`,
+    `limited_failure` and `prior` may be set. The first three take the five default families, and
+    each makes the default Weibull. Default: false.
+    """
+    mixture: builtins.int
+    """The number of populations, each with its own law of one family. Only 2 is accepted. Gives a
+    `Mixture`. Default: one population.
+    """
+    limited_failure: builtins.bool
+    """Also estimate the share of units that can fail at all. Gives a `LimitedFailure` law. Default: false."""
+    exact_ranks: builtins.bool
+    """For rank regression: use exact median ranks. Default: false, for Bernard's approximation."""
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The age at which the outcome was seen, in time. Required. Above 0 for a failure, except in
@@ -243,7 +273,8 @@ class Lifetimes(google.protobuf.message.Message):
     @property
     def families(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Family.ValueType]:
         """The families to fit and rank by AICc. Families of counts cannot be mixed with the others.
-        Default: exponential, Weibull, lognormal, gamma and log-logistic; with `fixed`, Weibull.
+        Default: exponential, Weibull, lognormal, gamma and log-logistic; with `fixed` or a rank
+        regression, Weibull.
         """
 
     @property
@@ -270,6 +301,12 @@ class Lifetimes(google.protobuf.message.Message):
     def figures(self) -> wearline.v1.life_figures_pb2.LifeFiguresOptions:
         """The figures of the fitted life to compute, such as its mean and B10. Default: none."""
 
+    @property
+    def prior(self) -> Global___LifePrior:
+        """What was known of a Weibull life before these records. The model is then the predictive law, as
+        a table, and estimates are posterior medians with credible bounds. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -286,12 +323,55 @@ class Lifetimes(google.protobuf.message.Message):
         phases: builtins.int | None = ...,
         diagnostics: wearline.v1.diagnostics_pb2.DiagnosticsOptions | None = ...,
         figures: wearline.v1.life_figures_pb2.LifeFiguresOptions | None = ...,
+        threshold: builtins.bool = ...,
+        mixture: builtins.int | None = ...,
+        limited_failure: builtins.bool = ...,
+        prior: Global___LifePrior | None = ...,
+        exact_ranks: builtins.bool = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_phases", b"_phases", "diagnostics", b"diagnostics", "figures", b"figures", "fixed", b"fixed", "phases", b"phases"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "families", b"families", "figures", b"figures", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "method", b"method", "outcome", b"outcome", "phases", b"phases"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_mixture", b"_mixture", "_phases", b"_phases", "diagnostics", b"diagnostics", "figures", b"figures", "fixed", b"fixed", "mixture", b"mixture", "phases", b"phases", "prior", b"prior"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_mixture", b"_mixture", "_phases", b"_phases", "age", b"age", "bounds", b"bounds", "cause", b"cause", "count", b"count", "diagnostics", b"diagnostics", "entry_age", b"entry_age", "exact_ranks", b"exact_ranks", "families", b"families", "figures", b"figures", "fixed", b"fixed", "last_seen_age", b"last_seen_age", "limited_failure", b"limited_failure", "method", b"method", "mixture", b"mixture", "outcome", b"outcome", "phases", b"phases", "prior", b"prior", "threshold", b"threshold"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_mixture", b"_mixture"]) -> typing.Literal["mixture"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_phases", b"_phases"]) -> typing.Literal["phases"] | None: ...
 
 Global___Lifetimes: typing_extensions.TypeAlias = Lifetimes
+
+@typing.final
+class LifePrior(google.protobuf.message.Message):
+    """Ranges that hold the truth nine times in ten. Each is taken as a lognormal belief, and needs a
+    `lower` above 0 and an `upper` above that. Without a failure, `b10` or `mean_life` is required.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    B10_FIELD_NUMBER: builtins.int
+    MEAN_LIFE_FIELD_NUMBER: builtins.int
+    @property
+    def shape(self) -> wearline.v1.common_pb2.Interval:
+        """The Weibull shape, with no unit, within 0.1 to 50. Not with `fixed.shape`. Default 0.5 to 8."""
+
+    @property
+    def b10(self) -> wearline.v1.common_pb2.Interval:
+        """The age by which 10% fail, in time. Default: every order of magnitude is as likely."""
+
+    @property
+    def mean_life(self) -> wearline.v1.common_pb2.Interval:
+        """The mean life, in time, in place of `b10`. Default: as there."""
+
+    def __init__(
+        self,
+        *,
+        shape: wearline.v1.common_pb2.Interval | None = ...,
+        b10: wearline.v1.common_pb2.Interval | None = ...,
+        mean_life: wearline.v1.common_pb2.Interval | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["b10", b"b10", "mean_life", b"mean_life", "shape", b"shape"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["b10", b"b10", "mean_life", b"mean_life", "shape", b"shape"]) -> None: ...
+
+Global___LifePrior: typing_extensions.TypeAlias = LifePrior
 
 @typing.final
 class FixedParameters(google.protobuf.message.Message):
@@ -445,6 +525,7 @@ class LifetimeReport(google.protobuf.message.Message):
     CAUSES_FIELD_NUMBER: builtins.int
     DIAGNOSTICS_FIELD_NUMBER: builtins.int
     FIGURES_FIELD_NUMBER: builtins.int
+    MEDIAN_RANKS_FIELD_NUMBER: builtins.int
     family: Global___Family.ValueType
     """The family of the model. Unspecified when there are several causes."""
     @property
@@ -463,6 +544,10 @@ class LifetimeReport(google.protobuf.message.Message):
     def figures(self) -> wearline.v1.life_figures_pb2.LifeFigures:
         """The figures of the model's life, if the request asked for them."""
 
+    @property
+    def median_ranks(self) -> Global___MedianRanks:
+        """The points behind a rank regression of one cause."""
+
     def __init__(
         self,
         *,
@@ -471,11 +556,42 @@ class LifetimeReport(google.protobuf.message.Message):
         causes: collections.abc.Iterable[Global___CauseFit] | None = ...,
         diagnostics: wearline.v1.diagnostics_pb2.Diagnostics | None = ...,
         figures: wearline.v1.life_figures_pb2.LifeFigures | None = ...,
+        median_ranks: Global___MedianRanks | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics", "figures", b"figures"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["causes", b"causes", "diagnostics", b"diagnostics", "family", b"family", "figures", b"figures", "ranking", b"ranking"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["diagnostics", b"diagnostics", "figures", b"figures", "median_ranks", b"median_ranks"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["causes", b"causes", "diagnostics", b"diagnostics", "family", b"family", "figures", b"figures", "median_ranks", b"median_ranks", "ranking", b"ranking"]) -> None: ...
 
 Global___LifetimeReport: typing_extensions.TypeAlias = LifetimeReport
+
+@typing.final
+class MedianRanks(google.protobuf.message.Message):
+    """The failures on probability paper, as columns of equal length. Over 1,000 are thinned evenly."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    AGE_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    R_SQUARED_FIELD_NUMBER: builtins.int
+    r_squared: builtins.float
+    """The squared correlation of all the points, on the paper of the model's family."""
+    @property
+    def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The age of each failure, in time, rising."""
+
+    @property
+    def probability(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Its median rank: an estimate of the share that has failed by then."""
+
+    def __init__(
+        self,
+        *,
+        age: collections.abc.Iterable[builtins.float] | None = ...,
+        probability: collections.abc.Iterable[builtins.float] | None = ...,
+        r_squared: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "probability", b"probability", "r_squared", b"r_squared"]) -> None: ...
+
+Global___MedianRanks: typing_extensions.TypeAlias = MedianRanks
 
 @typing.final
 class Candidate(google.protobuf.message.Message):

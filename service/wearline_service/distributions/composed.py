@@ -19,6 +19,15 @@ _MOST_ATOMS = 1e15  # Beyond this, doubles soon cannot tell one count from the n
 _GAUSS_PAIR = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
+def check_continuous(field: str, law: Distribution, what: str) -> None:
+    if law.step() is not None:
+        raise InvalidInputError(
+            field,
+            f"is a count or a constant, but {what} must be continuous. "
+            "Give a continuous law, such as a narrow uniform one.",
+        )
+
+
 @dataclass(frozen=True)
 class Residual(GivenByHazard):
     """The life left to a unit that is working at `age`."""
@@ -131,12 +140,7 @@ class Earliest(GivenByHazard):
         checks.not_empty("laws", self.laws, "at least one")
         checks.at_most("laws", len(self.laws), limits.NESTED_LAWS, "laws", "Merge rare causes.")
         for index, law in enumerate(self.laws):
-            if law.step() is not None:
-                raise InvalidInputError(
-                    f"laws[{index}]",
-                    "is a count or a constant, but competing causes must be continuous. "
-                    "Give a continuous law, such as a narrow uniform one.",
-                )
+            check_continuous(f"laws[{index}]", law, "competing causes")
 
     def _total(self, part: Callable[[Distribution], Array]) -> Array:
         total = part(self.laws[0])

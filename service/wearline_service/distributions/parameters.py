@@ -14,6 +14,7 @@ _FAMILIES_IN = {
     "counts": ("geometric", "poisson", "negative_binomial", "constant"),
     "tabulated": ("tabulated",),
     "composed": ("residual", "earliest"),
+    "populations": ("shifted", "mixture", "limited_failure"),
     "phase_type": ("phase_type",),
     "first_passage": ("first_passage",),
 }

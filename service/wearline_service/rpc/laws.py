@@ -12,8 +12,12 @@ from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
 
-_COLUMN_LIMITS = {"phase_type": limits.PHASES, "tabulated": limits.TABLE_POINTS}
-_NESTED = frozenset({"residual", "earliest"})
+_COLUMN_LIMITS = {
+    "phase_type": limits.PHASES,
+    "tabulated": limits.TABLE_POINTS,
+    "mixture": limits.NESTED_LAWS,
+}
+_NESTED = frozenset({"residual", "earliest", "shifted", "mixture", "limited_failure"})
 # These search for their quantiles, or have thousands of knots.
 _SLOW = frozenset({*_NESTED, *_COLUMN_LIMITS, "geometric", "poisson", "negative_binomial"})
 _NOTICEABLE_TRUNCATION = 0.01
@@ -34,10 +38,10 @@ def _read(message: v1.Distribution, place: str, depth: int, seen: Iterator[int])
         with Within(place):
             family = fields.chosen(message, "family")
     with Within(f"{place}.{family}"):
-        if family in _NESTED:
-            return law_class(family)(**_read_nested(message, depth, seen))
         parameters, names = getattr(message, family), parameter_names(family)
         values = [getattr(parameters, name) for name in names]
+        if family in _NESTED:
+            values[0] = _read_inner(values[0], depth, seen)
         if family in _COLUMN_LIMITS:
             values = [_read_column(*pair, family) for pair in zip(names, values, strict=True)]
         return law_class(family)(*values)
@@ -50,7 +54,11 @@ def _read_column(name: str, value: float | Sequence[float], family: str) -> obje
     return tuple(value)
 
 
-def _read_nested(message: v1.Distribution, depth: int, seen: Iterator[int]) -> dict[str, object]:
+def _read_inner(
+    laws: v1.Distribution | Sequence[v1.Distribution], depth: int, seen: Iterator[int]
+) -> Distribution | tuple[Distribution, ...]:
+    """The `life` or the `laws` that come first in a nested family."""
+
     def inner(law: v1.Distribution, place: str) -> Distribution:
         if depth > limits.LAW_DEPTH or next(seen) > limits.NESTED_LAWS:
             raise InvalidInputError(
@@ -60,10 +68,9 @@ def _read_nested(message: v1.Distribution, depth: int, seen: Iterator[int]) -> d
             )
         return _read(law, place, depth + 1, seen)
 
-    if message.HasField("residual"):
-        return {"life": inner(message.residual.life, "life"), "age": message.residual.age}
-    laws = enumerate(message.earliest.laws)
-    return {"laws": tuple(inner(law, f"laws[{index}]") for index, law in laws)}
+    if isinstance(laws, v1.Distribution):
+        return inner(laws, "life")
+    return tuple(inner(law, f"laws[{index}]") for index, law in enumerate(laws))
 
 
 def write_law(law: Distribution, message: v1.Distribution) -> None:
@@ -90,8 +97,8 @@ def law_notices(law: Distribution, place: str) -> list[Notice]:
         )
         return [Notice(Concern.TRUNCATED_AT_ZERO, message)]
     if hasattr(law, "life"):
-        return law_notices(law.life, f"{place}.residual.life")
+        return law_notices(law.life, f"{place}.{family_name(law)}.life")
     notices = []
     for index, cause in enumerate(getattr(law, "laws", ())):
-        notices += law_notices(cause, f"{place}.earliest.laws[{index}]")
+        notices += law_notices(cause, f"{place}.{family_name(law)}.laws[{index}]")
     return notices

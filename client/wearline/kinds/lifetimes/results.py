@@ -1,5 +1,10 @@
 """The result of fitting lifetimes."""
 
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
 from wearline import v1
 from wearline.kinds.lifetimes.diagnostics import Diagnostics, diagnostics_paragraphs
 from wearline.messages import enum_word
@@ -12,6 +17,16 @@ from wearline.views.estimates import Estimate, parameter_columns, parameter_tabl
 from wearline.views.fit import Fit, headline
 from wearline.views.life_figures import LifeFigures, figure_columns, figure_paragraphs
 from wearline.views.ranking import Candidate, ranking_tables
+
+_COMPOSITIONS = {
+    "shifted": " with a threshold",
+    "mixture": " of two populations",
+    "limited_failure": " of a share that can fail",
+}
+
+
+def _array(values: Sequence[float]) -> NDArray[np.float64]:
+    return np.array(values)
 
 
 class CauseFit(View[v1.CauseFit]):
@@ -26,6 +41,16 @@ class CauseFit(View[v1.CauseFit]):
     figures = fields.optional(LifeFigures, "The life that this cause alone would give.")
 
 
+class MedianRanks(View[v1.MedianRanks]):
+    """The points behind a rank regression. Over 1,000 are thinned."""
+
+    _shown = ("r_squared",)
+
+    age = fields.value(_array, "The age of each failure, rising.")
+    probability = fields.value(_array, "Its median rank.")
+    r_squared = fields.value(float, "The squared correlation of the points on probability paper.")
+
+
 class LifetimeFit(Fit):
     """A fitted lifetime model, and how it was chosen."""
 
@@ -37,7 +62,13 @@ class LifetimeFit(Fit):
     )
     causes = fields.by_name(CauseFit, "The fit of each cause, if there are several.", key="cause")
     figures = fields.optional(LifeFigures, "The mean life, B10 and their like, with bounds.")
+    median_ranks = fields.optional(MedianRanks, "None unless the method was a rank regression.")
     diagnostics = fields.optional(Diagnostics, "None unless they were asked for.")
+
+    @property
+    def has_prior(self) -> bool:
+        """Whether the model is the predictive law from a prior and the records."""
+        return self.family == "weibull" and self.model.lifetime.HasField("tabulated")
 
     @property
     def family(self) -> str | None:
@@ -55,12 +86,21 @@ def _fit(fit: LifetimeFit) -> list[str]:
             parts += [[title], parameter_table(cause.parameters), *figure_paragraphs(cause.figures)]
             parts += ranking_tables(cause.ranking)
     else:
-        title = headline(fit.family or "lifetime", fit)
+        built = _COMPOSITIONS.get(fit.model.lifetime.WhichOneof("family") or "", "")
+        title = headline(fit.family or "lifetime", fit).replace(" model", f" model{built}")
         parts = [[title], parameter_table(fit.parameters), *figure_paragraphs(fit.figures)]
         parts += ranking_tables(fit.ranking)
+    if fit.has_prior:
+        parts.append(
+            ["These are medians and credible bounds, from the prior and the records together."]
+        )
+    if fit.median_ranks is not None:
+        parts.append(
+            [f"Fitted by rank regression, with R squared {fit.median_ranks.r_squared:.4f}."]
+        )
     if fit.diagnostics is not None:
         parts += diagnostics_paragraphs(fit.diagnostics)
-    elif fit.family == "weibull":
+    elif fit.model.lifetime.HasField("weibull"):
         parts.append([_ageing(fit.parameters["shape"])])
     return paragraphs(parts)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wearline_service.distributions.classic import Weibull
+from wearline_service.distributions.populations import LimitedFailure
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.fitting.fit import Ranking
 from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
@@ -13,7 +14,7 @@ from wearline_service.lifetimes.records import Records
 from wearline_service.limits import LARGEST
 from wearline_service.notices import Concern, Notice
 
-_ENOUGH_FAILURES = 10
+ENOUGH_FAILURES = 10
 
 
 def bound_on_scale(records: Records, shape: float, confidence: float) -> FittedLaw:
@@ -34,7 +35,7 @@ def fit_notices(ranking: Ranking, records: Records) -> list[Notice]:
         Notice(Concern.CANDIDATE_FAILED, f"The {family} family was not ranked: {error}")
         for family, error in ranking.failures.items()
     ]
-    if records.failures < _ENOUGH_FAILURES:
+    if records.failures < ENOUGH_FAILURES:
         message = (
             f"Only {records.failures:,.0f} of {records.units:,.0f} units failed, "
             "so the bounds are wide and approximate."
@@ -46,7 +47,8 @@ def fit_notices(ranking: Ranking, records: Records) -> list[Notice]:
             "bounds are at the end of their range, and a simpler family may fit as well."
         )
         notices.append(Notice(Concern.PARAMETER_AT_BOUND, message))
-    if best.life.cumulative_hazard(np.array([3 * records.oldest_age]))[0] < 1:
+    failing = best.life.life if isinstance(best.life, LimitedFailure) else best.life
+    if failing.cumulative_hazard(np.array([3 * records.oldest_age]))[0] < 1:
         message = (
             "The scale of the fitted life lies far beyond the oldest age in the data, "
             f"{records.oldest_age:.4g}. Trust the model only at the ages observed."

@@ -4,7 +4,6 @@ import math
 
 import scipy  # Loads `scipy.optimize`, which is slow, on first use.
 
-from wearline_service.lifetimes.fitting.families import FAMILIES, parameter_names
 from wearline_service.lifetimes.fitting.fitted_law import FittedLaw
 from wearline_service.lifetimes.fitting.surface import Surface
 from wearline_service.numerics.estimates import Estimate, normal_score
@@ -15,13 +14,11 @@ _FARTHEST = 500.0  # Beyond this a coordinate's value overflows.
 
 def estimates(best: FittedLaw, confidence: float, *, profile: bool = False) -> list[Estimate]:
     """Each parameter with Wald's bounds, or with those of the profile likelihood."""
-    found = {
-        name: Estimate(name, getattr(best.life, name)) for name in parameter_names(best.family)
-    }
+    found = {name: Estimate(name, value) for name, value in best.values.items()}
     if best.curvature is None:
         return list(found.values())
-    parameters, unit = FAMILIES[best.family].parameters, best.curvature.unit
-    point = FAMILIES[best.family].point_of(best.life, unit)
+    parameters, unit = best.form.parameters, best.curvature.unit
+    point = best.form.point_of(best.life, unit)
     score = normal_score(confidence)
     surface = best.curvature.surface() if profile else None
     maximum = surface.maximize([point]) if surface else None

@@ -1,9 +1,9 @@
 """The families with a smooth likelihood: their parameters, formulas and starting points."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from wearline_service.distributions import bathtub, classic, counts, further
 from wearline_service.distributions.base import Distribution
@@ -55,6 +55,10 @@ class Family:
     """Whether a parameter that runs to the end of its range leaves a simpler, proper law."""
     binned_from: int = 3000
     """The rows from which it pays to climb on binned data first."""
+    values: Callable[[Any], Mapping[str, float]] = vars
+    """A law's parameters by name."""
+    paths: Mapping[str, str] | None = None
+    """For a law built from others: where each parameter is in its message."""
 
     def law_at(self, point: Sequence[float], unit: float, **fixed: float) -> Distribution:
         """The law with these coordinates, except for the parameters in `fixed`."""
@@ -63,7 +67,8 @@ class Family:
 
     def point_of(self, life: Distribution, unit: float) -> list[float]:
         """The coordinates of one of the family's laws."""
-        return [each.coordinate(getattr(life, each.name), unit) for each in self.parameters]
+        values = self.values(life)
+        return [each.coordinate(values[each.name], unit) for each in self.parameters]
 
 
 def _shape(name: str = "shape", greatest: float = classic.GREATEST_SHAPE) -> Parameter:
@@ -74,7 +79,7 @@ _SCALE, _RATE = Parameter("scale", 1), Parameter("rate", -1)
 _MEAN_COUNT = Parameter("mean", 0, -25, 25)
 # The likelihood grows without end if one part may pile up on a failure at the oldest age.
 _STEEPEST_PART = 50.0
-_NEVER = 10**9  # Binning would move counts off the whole numbers.
+NEVER = 10**9  # Binning would move counts off the whole numbers.
 
 FAMILIES = {
     "exponential": Family(
@@ -174,7 +179,7 @@ FAMILIES = {
         count_formulas.geometric_cumulative,
         count_formulas.geometric_density,
         lambda guess: [(-math.log(max(math.expm1(guess.log_mean), 1e-3)),)],
-        binned_from=_NEVER,
+        binned_from=NEVER,
     ),
     "poisson": Family(
         counts.Poisson,
@@ -182,7 +187,7 @@ FAMILIES = {
         count_formulas.poisson_cumulative,
         count_formulas.poisson_density,
         starts.poisson_starts,
-        binned_from=_NEVER,
+        binned_from=NEVER,
     ),
     "negative_binomial": Family(
         counts.NegativeBinomial,
@@ -191,7 +196,7 @@ FAMILIES = {
         count_formulas.negative_binomial_density,
         lambda guess: [(guess.log_mean, 0.0), (guess.log_mean, -25.0)],
         has_limits=True,
-        binned_from=_NEVER,
+        binned_from=NEVER,
     ),
 }
 COUNTS = frozenset({"geometric", "poisson", "negative_binomial"})

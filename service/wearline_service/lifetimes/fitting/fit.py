@@ -76,7 +76,7 @@ def fit_family(
     fixed = {name: value for name, value in fixed.items() if name in names}
     free = [name for name in names if name not in fixed and name != "upper"]
     if free or family == "phase_type":
-        _check_identifiable(family, records, free)
+        check_identifiable(family, records, free)
     with np.errstate(all="ignore"):
         if family == "phase_type":
             return _fit_phase_type(records, phases, seed)
@@ -89,7 +89,7 @@ def fit_family(
         return _fit_smooth(family, records, fixed, start, free)
 
 
-def _check_identifiable(family: str, records: Records, free: Sequence[str]) -> None:
+def check_identifiable(family: str, records: Records, free: Sequence[str]) -> None:
     if records.failures == 0:
         raise UnidentifiableError(
             "outcome",

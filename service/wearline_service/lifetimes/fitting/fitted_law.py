@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.uncertainty import Uncertainty
-from wearline_service.lifetimes.fitting.families import FAMILIES
+from wearline_service.lifetimes.fitting.families import FAMILIES, Family, parameter_names
 from wearline_service.lifetimes.fitting.surface import Surface
 from wearline_service.numerics.arrays import Array
 
@@ -37,6 +37,24 @@ class FittedLaw:
     log_likelihood: float
     estimated_parameters: int
     curvature: Curvature | None = None
+    composed: Family | None = None
+    """Set if the law is built from `family`: with a threshold, say."""
+
+    @property
+    def form(self) -> Family:
+        return self.composed or FAMILIES[self.family]
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Every parameter by name."""
+        if self.composed:
+            return dict(self.composed.values(self.life))
+        return {name: getattr(self.life, name) for name in parameter_names(self.family)}
+
+    def path(self, name: str) -> str:
+        """Where a parameter is in the law's message."""
+        paths = self.composed and self.composed.paths
+        return paths[name] if paths else f"{self.family}.{name}"
 
     @cached_property
     def spread(self) -> tuple[tuple[int, ...], Array]:
@@ -55,7 +73,7 @@ class FittedLaw:
     @property
     def uncertain(self) -> tuple[str, ...]:
         """The names of the parameters in `covariance`."""
-        return tuple(FAMILIES[self.family].parameters[index].name for index in self.spread[0])
+        return tuple(self.form.parameters[index].name for index in self.spread[0])
 
     @cached_property
     def covariance(self) -> Array:
@@ -63,9 +81,9 @@ class FittedLaw:
         indices, covariance = self.spread
         if self.curvature is None:
             return covariance
-        parameters, unit = FAMILIES[self.family].parameters, self.curvature.unit
+        parameters, unit = self.form.parameters, self.curvature.unit
         slopes = np.array(
-            [parameters[i].slope(getattr(self.life, parameters[i].name), unit) for i in indices]
+            [parameters[i].slope(self.values[parameters[i].name], unit) for i in indices]
         )
         natural: Array = covariance * np.outer(slopes, slopes)
         return natural
@@ -74,10 +92,10 @@ class FittedLaw:
     def uncertainty(self) -> Uncertainty | None:
         if not (names := self.uncertain):
             return None
-        values = np.array([getattr(self.life, name) for name in names])
+        values = np.array([self.values[name] for name in names])
 
         def law_at(others: Array) -> Distribution:
-            return replace(self.life, **dict(zip(names, others.tolist(), strict=True)))  # type: ignore[type-var]
+            return self.form.law(**self.values | dict(zip(names, others.tolist(), strict=True)))
 
         return Uncertainty(values, self.covariance, np.zeros(values.size, dtype=bool), law_at)
 

@@ -89,15 +89,15 @@ class Observations:
             ends = Ages(ends.age, ends.log, ends.weight / share)
         survivals, entered = self.survivals, self.survivals.weight < 0
         if entered.any():
-            parts = _binned(survivals.part(~entered)), _binned(survivals.part(entered))
+            parts = binned(survivals.part(~entered)), binned(survivals.part(entered))
             survivals = _ages(
                 np.concatenate([part.age for part in parts]),
                 np.concatenate([part.weight for part in parts]),
             )
         else:
-            survivals = _binned(survivals)
+            survivals = binned(survivals)
         return Observations(
-            self.unit, _binned(self.failures), survivals, _binned(self.found_failed), starts, ends
+            self.unit, binned(self.failures), survivals, binned(self.found_failed), starts, ends
         )
 
     @cached_property
@@ -189,7 +189,7 @@ def _merged(ages: Ages) -> Ages:
     return _ages(distinct, np.bincount(index, ages.weight).astype(np.float64))
 
 
-def _binned(ages: Ages) -> Ages:
+def binned(ages: Ages) -> Ages:
     """Two points for each bin of log age, which keep its weight and its first three moments."""
     bins = min(_MOST_BINS, ages.age.size // _ROWS_PER_BIN)
     if bins < _ROWS_PER_BIN or not (span := np.ptp(ages.log)) > 0:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from wearline_service.errors import InvalidInputError
-from wearline_service.lifetimes.fitting.families import FAMILIES, Family
+from wearline_service.lifetimes.fitting.families import FAMILIES, NEVER, Family
 from wearline_service.lifetimes.fitting.likelihood import Observations
 from wearline_service.lifetimes.fitting.starts import Guess
 from wearline_service.numerics.arrays import Array
@@ -44,6 +44,13 @@ class Surface:
         maxima = (self._maximize_on(rough, np.array(start)) for start in starts)
         best = max(maxima, key=lambda maximum: maximum.value)
         return best if rough is self.data else self._maximize_on(self.data, best.point)
+
+    def gradient(self, point: Array) -> Array:
+        return self._at(self.data, point)[1]
+
+    def rough(self) -> "Surface":
+        """Nearly the same surface on few rows."""
+        return replace(self, family=replace(self.family, binned_from=NEVER), data=self._rough())
 
     def _rough(self) -> Observations:
         return self.data.coarse if self.data.rows >= self.family.binned_from else self.data

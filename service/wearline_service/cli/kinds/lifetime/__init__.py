@@ -15,7 +15,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
-from wearline_service.cli.kinds.lifetime import dates_beside, repairs
+from wearline_service.cli.kinds.lifetime import dates_beside, nevada, repairs
 from wearline_service.cli.kinds.lifetime.columns import (
     ALL_FAILED,
     CAUSE,
@@ -104,8 +104,11 @@ def _intervals(columns: Mapping[str, Column], outcomes: list[str]) -> dict[str, 
 
 
 def _records_to_fit(source: Source) -> Loaded:
-    found = records(source, source.flags["by_cause"] or CAUSE.is_flagged())
-    options = source.besides("by_cause", "as_of", "all_failed")
+    if source.flags["nevada"]:
+        found = nevada.read(source)
+    else:
+        found = records(source, source.flags["by_cause"] or CAUSE.is_flagged())
+    options = source.besides("by_cause", "as_of", "all_failed", "nevada")
     options["fixed"] = named_numbers("--fixed", options["fixed"])
     return found.plus(options, flag_of)
 
@@ -132,6 +135,8 @@ def _records_to_advise(source: Source) -> Loaded:
 def flag_of(field: str) -> str | None:
     if field.startswith("lifetimes.fixed."):
         return f"--fixed {field.rpartition('.')[2]}"
+    if field.startswith("lifetimes.prior"):
+        return f"--prior-{[*field.split('.'), 'b10'][2].replace('_', '-')}"
     if field.startswith("lifetimes.figures"):
         return "--at-age"
     return "--family" if field.startswith("lifetimes.families") else None
@@ -168,6 +173,7 @@ def current_ages(source: Source) -> Loaded:
     return Loaded({"unit": ids, "current_age": ages, "conditions": failed}, locate)
 
 
+_PRIORS = {"shape": "the Weibull shape", "b10": "B10", "mean-life": "the mean life"}
 _RECORD_OPTIONS = (ALL_FAILED, *DATE_OPTIONS)
 FAMILY = click.Option(
     ["--family"],
@@ -189,7 +195,32 @@ _FIT_OPTIONS = (
     click.Option(
         ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
     ),
+<<<<<<< HEAD
     AT_AGE,
+=======
+    click.Option(
+        ["--at-age"],
+        type=float,
+        metavar="AGE",
+        multiple=True,
+        help="Also give reliability and mean remaining life at this age. Repeat it for several.",
+    ),
+    click.Option(["--threshold"], is_flag=True, help="Estimate an age before which none fails."),
+    click.Option(["--mixture"], type=int, metavar="2", help="Fit two populations."),
+    click.Option(["--limited-failure"], is_flag=True, help="Estimate the share that can fail."),
+    *(
+        click.Option(
+            [f"--prior-{name}"],
+            type=float,
+            nargs=2,
+            metavar="LOW HIGH",
+            help=f"The range in which you are 90% sure that {what} lies.",
+        )
+        for name, what in _PRIORS.items()
+    ),
+    click.Option(["--exact-ranks"], is_flag=True, help="Exact median ranks, and not Bernard's."),
+    nevada.OPTION,
+>>>>>>> facf4c2 (Fit thresholds, mixtures, priors, ranks and Nevada charts)
     click.Option(["--by-cause"], is_flag=True, help="Fit a law to each cause of failure."),
     click.Option(["--method"], type=enum_choice(v1.FitMethod), help="Default: likelihood."),
     click.Option(["--bounds"], type=enum_choice(v1.BoundsMethod), help="Default: wald."),

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.views.life_figures import LifeFigures
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis, ModelReport
@@ -41,11 +42,16 @@ class LifetimeReport(ModelReport[wearline.LifetimeFit]):
             "cause": None,
             "bounds": None,
             "method": None,
+            "exact_ranks": False,
         }
         return {**options, "family": fit.family} if fit.family else options
 
     def fit_plots(self, fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Plot]:
-        return _against_records(fit, subject)
+        yield from _against_records(fit, subject)
+        if fit.model.lifetime.HasField("mixture"):
+            yield _populations(fit)
+        if fit.figures is not None:
+            yield from _lives(fit.figures)
 
     def policy_plots(self, subject: Subject, horizon: float) -> Iterator[Plot]:
         return law_plot(self.model.lifetime, subject.policy.age_limit.age or None)
@@ -63,10 +69,14 @@ def _against_records(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Pl
     checked = subject.fullest(fit)
     checks = checked.diagnostics
     seen = checks.survival if checks else None
+    law = read_law(fit.model.lifetime, "model")
+    if (ranks := fit.median_ranks) is not None:
+        yield from _probability_plot(
+            ranks.age, ranks.probability, law.failure_probability(ranks.age)
+        )
     if checks is None or seen is None:
         yield from law_plot(fit.model.lifetime)
         return
-    law = read_law(fit.model.lifetime, "model")
     first_entry = np.array([np.min(subject.arguments.get("entry_age", 0.0))], dtype=float)
 
     def fitted(age: Array) -> Array:
@@ -76,8 +86,8 @@ def _against_records(fit: wearline.LifetimeFit, subject: Subject) -> Iterator[Pl
 
     ages = np.linspace(first_entry[0], max(fit.model.evidence.oldest_age, seen.age[-1]), POINTS)
     yield _survival(seen, ages, fitted(ages))
-    if fit.family == "tabulated":
-        return  # It is the records' own curve, so there is nothing more to compare.
+    if fit.family == "tabulated" or ranks is not None:
+        return  # One is the records' own curve, and the other has its own probability plot.
     if checks.fits and checked.model.lifetime == fit.model.lifetime:
         yield from _probability_plot(*next(iter(checks.fits.values())).probability_plot[:3])
     else:
@@ -163,3 +173,44 @@ def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
     caption = "The share that each cause would fail if it acted alone. The highest limits the life."
     caption += chart.selection(len(chart.COLOURS), len(worst), "worst")
     return Plot("Causes of failure", caption, "Age", "Failed by that age", draw)
+
+
+def _populations(fit: wearline.LifetimeFit) -> Plot:
+    mixture, ages = (
+        fit.model.lifetime.mixture,
+        np.linspace(0, fit.model.evidence.oldest_age, POINTS),
+    )
+    shares = [*mixture.shares, 1 - sum(mixture.shares)]
+
+    def draw(axes: Axes) -> None:
+        for law, share, colour in zip(mixture.laws, shares, chart.COLOURS, strict=False):
+            failed = read_law(law, "model").failure_probability(ages)
+            axes.plot(ages, failed, color=colour, label=f"{percent(share)} of units")
+        chart.in_percent(axes.yaxis)
+
+    caption = (
+        "How each population fails. If one fails early, look for a bad batch or a bad fitting."
+    )
+    return Plot("Populations", caption, "Age", "Failed by that age", draw)
+
+
+def _lives(figures: LifeFigures) -> Iterator[Plot]:
+    lives = {"B1": figures.b1, "B10": figures.b10, "B50": figures.b50, "Mean": figures.mean_life}
+    bounded = {
+        name: (each.lower, each.value, each.upper)
+        for name, each in lives.items()
+        if each is not None and each.lower and each.upper
+    }
+
+    def draw(axes: Axes) -> None:
+        lower, value, upper = np.array(list(bounded.values())).T
+        axes.hlines(range(value.size), lower, upper, color=BLUE, label="Bounds")
+        axes.plot(value, range(value.size), "o", color=RED, label="Estimate")
+        axes.set_yticks(range(value.size), list(bounded))
+        chart.logarithmic(axes.xaxis)
+
+    if bounded:
+        caption = (
+            "B10 is the age by which 10% have failed. A long bar is a figure that is ill known."
+        )
+        yield Plot("Lives and their bounds", caption, "Age", "Figure", draw)

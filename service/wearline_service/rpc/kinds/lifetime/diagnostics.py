@@ -25,11 +25,14 @@ def diagnose(
     request: v1.DiagnosticsOptions,
     records: Records,
     fits: Sequence[tuple[str, Distribution]],
-    fixed: Mapping[str, float],
+    fixed: Mapping[str, float] | None,
     confidence: float,
     seed: int,
 ) -> tuple[v1.Diagnostics, list[Notice]]:
-    """`fits` has each family's name and law, best first."""
+    """`fits` has each family's name and law, best first.
+
+    `fixed` is None if the fit was not a plain family's by likelihood, which the tests repeat.
+    """
     points = request.curve_points if request.HasField("curve_points") else _DEFAULT_POINTS
     checks.between("diagnostics.curve_points", points, 2, limits.CURVE_POINTS)
     checks.between("diagnostics.replicates", request.replicates, 0, limits.BOOTSTRAP_REPLICATES)
@@ -42,6 +45,8 @@ def diagnose(
         with Within("diagnostics"), _if_computable("goodness_of_fit", notices):
             if life is None:
                 raise NotComputableError("a tabulated law is the data's own curve")
+            if fixed is None:
+                raise NotComputableError("the tests are for a plain family, fitted by likelihood")
             goodness = goodness_of_fit(
                 family, life, records, fixed=fixed, replicates=replicates, seed=seed
             )

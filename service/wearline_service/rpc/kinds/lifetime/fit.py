@@ -11,13 +11,15 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.composed import Earliest
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
 from wearline_service.lifetimes.fitting.advice import bound_on_scale, fit_notices
+from wearline_service.lifetimes.fitting.bend import bend_notices
 from wearline_service.lifetimes.fitting.bounds import estimates
 from wearline_service.lifetimes.fitting.families import COUNTS, COUNTS_FROM_ZERO
 from wearline_service.lifetimes.fitting.fit import FittedLaw, Ranking, fit_family, rank
 from wearline_service.lifetimes.fitting.moments import match_moments
+from wearline_service.lifetimes.fitting.ranks import MedianRanks, median_ranks, regress
 from wearline_service.lifetimes.records import Records, check_whole_ages
 from wearline_service.notices import Concern, Notice
-from wearline_service.numerics.arrays import Indices
+from wearline_service.numerics.arrays import Indices, thinned
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.rpc.answers import add_warnings, estimate_message
 from wearline_service.rpc.evidence import read_uncertainty
@@ -26,6 +28,8 @@ from wearline_service.rpc.kinds.lifetime.fit_options import Options, read_option
 from wearline_service.rpc.laws import law_notices, write_law
 from wearline_service.rpc.life_figures import write_life_figures
 from wearline_service.rpc.rankings import write_ranking
+
+_RANKS_SHOWN = 1000
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class _Choice:
     ranking: Ranking
     parameters: list[Estimate]
     notices: list[Notice]
+    ranks: MedianRanks | None = None
 
 
 def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
@@ -66,7 +71,13 @@ def _fit_one_law(
 ) -> list[Notice]:
     life: Distribution
     # The estimates and checks below are imported on first use, since they need numba.
-    if options.families == ("tabulated",):
+    table = request.lifetimes
+    if table.HasField("prior"):
+        from wearline_service.rpc.kinds.lifetime.prior import fit_with_prior
+
+        life, notices = fit_with_prior(table, records, confidence, response)
+        fits = [("weibull", life)]
+    elif options.families == ("tabulated",):
         from wearline_service.lifetimes.empirical import tabulated_estimate
 
         life, fits, uncertainty = tabulated_estimate(records), [], None
@@ -80,21 +91,30 @@ def _fit_one_law(
         response.parameters.extend(map(estimate_message, choice.parameters))
         write_ranking(choice.ranking, choice.records.units, response.lifetime)
         evidence = response.model.evidence
-        evidence.parameters.extend(f"{best.family}.{name}" for name in best.uncertain)
+        evidence.parameters.extend(map(best.path, best.uncertain))
         evidence.covariance.extend(best.covariance.ravel().tolist())
+        if choice.ranks is not None:
+            _write_ranks(choice.ranks, best.family, response.lifetime.median_ranks)
     write_law(life, response.model.lifetime)
-    if request.lifetimes.HasField("figures"):
-        asked = request.lifetimes.figures
-        write_life_figures(life, uncertainty, asked, confidence, response.lifetime.figures)
-    if request.lifetimes.HasField("diagnostics"):
+    if table.HasField("figures") and not table.HasField("prior"):
+        write_life_figures(life, uncertainty, table.figures, confidence, response.lifetime.figures)
+    if table.HasField("diagnostics"):
         from wearline_service.rpc.kinds.lifetime.diagnostics import diagnose
 
+        fixed = options.fixed if options.is_plain and not table.HasField("prior") else None
         diagnostics, more = diagnose(
-            request.lifetimes.diagnostics, records, fits, options.fixed, confidence, request.seed
+            table.diagnostics, records, fits, fixed, confidence, request.seed
         )
         response.lifetime.diagnostics.CopyFrom(diagnostics)
         notices += more
     return notices
+
+
+def _write_ranks(ranks: MedianRanks, family: str, message: v1.MedianRanks) -> None:
+    rows = thinned(ranks.age.size, _RANKS_SHOWN)
+    message.age.extend(ranks.age[rows].tolist())
+    message.probability.extend(ranks.probability[rows].tolist())
+    message.r_squared = ranks.line(family).r_squared
 
 
 def _fit_causes(
@@ -123,10 +143,10 @@ def _fit_causes(
         if request.lifetimes.HasField("figures"):
             asked = request.lifetimes.figures
             write_life_figures(best.life, best.uncertainty, asked, confidence, report.figures)
-        path = f"earliest.laws[{index}].{best.family}"
-        evidence.parameters.extend(f"{path}.{parameter}" for parameter in best.uncertain)
+        path = f"earliest.laws[{index}]"
+        evidence.parameters.extend(f"{path}.{best.path(each)}" for each in best.uncertain)
         response.parameters.extend(
-            estimate_message(replace(each, name=f"{path}.{each.name}"))
+            estimate_message(replace(each, name=f"{path}.{best.path(each.name)}"))
             for each in choice.parameters
         )
         notices += [
@@ -149,7 +169,8 @@ def _choose(
     request: v1.FitModelRequest, records: Records, options: Options, confidence: float
 ) -> _Choice:
     fixed = options.fixed
-    if records.failures == 0 and options.families == ("weibull",) and set(fixed) == {"shape"}:
+    shape_is_known = options.families == ("weibull",) and set(fixed) == {"shape"}
+    if records.failures == 0 and shape_is_known and options.is_plain:
         bound = bound_on_scale(records, fixed["shape"], confidence)
         shape, scale = estimates(bound, confidence)
         message = (
@@ -161,7 +182,15 @@ def _choose(
             records, Ranking((bound,), {}), parameters, [Notice(Concern.BOUND_ONLY, message)]
         )
 
+    ranks = median_ranks(records, request.lifetimes.exact_ranks) if options.regress_on else None
+
     def fit_one(family: str) -> FittedLaw:
+        if ranks is not None:
+            return regress(family, records, ranks, on_x=options.regress_on == "x")
+        if options.composition:
+            from wearline_service.lifetimes.fitting.composed import fit_composed
+
+            return fit_composed(options.composition, family, records, fixed)
         if options.moments:
             return match_moments(family, records, **(fixed if family == "beta" else {}))
         return fit_family(family, records, fixed, phases=options.phases, seed=request.seed)
@@ -171,6 +200,7 @@ def _choose(
         # A constant hazard that wins unopposed would pass for evidence against wear-out.
         raise ranking.failures["weibull"]
     notices = fit_notices(ranking, records) + law_notices(ranking.best.life, "The fitted life")
-    return _Choice(
-        records, ranking, estimates(ranking.best, confidence, profile=options.profile), notices
-    )
+    if options.is_plain and not fixed:
+        notices += bend_notices(ranking.best, records)
+    parameters = estimates(ranking.best, confidence, profile=options.profile)
+    return _Choice(records, ranking, parameters, notices, ranks)

@@ -55,7 +55,9 @@ def _is_quick_fit(table: v1.Lifetimes) -> bool:
         and table.families[0] in _CLOSED_FORM
         and table.bounds != v1.BoundsMethod.BOUNDS_METHOD_PROFILE
         and not table.cause
-        and not table.figures.ages
+        and not (table.figures.ages or table.threshold or table.mixture or table.limited_failure)
+        and not table.HasField("prior")
+        and table.method < v1.FitMethod.FIT_METHOD_RANK_REGRESSION_X
         and not table.HasField("diagnostics")
         and not (np.asarray(table.outcome) == v1.Outcome.OUTCOME_FAILED_EARLIER).any()
     )
