@@ -35,6 +35,10 @@ class RecordColumns(TypedDict, total=False):
         columns.NamedColumns | None, "What shifts the readings without being wear, such as load."
     ]
     mode: Annotated[ArrayLike | None, "The mode of use that the unit entered at that age."]
+    event: Annotated[
+        ArrayLike | None,
+        'For repaired machines, instead of `failed`: "failure", "overhaul", "start" or "end".',
+    ]
     start_age: Annotated[
         ArrayLike | None, "For start/stop rows, which end at `age`: when the readings were taken."
     ]
@@ -57,6 +61,7 @@ class Log:
     outcome: NDArray[np.uint8]
     removed: Flags
     mode: NDArray[Any] | None
+    event: NDArray[np.uint8] | None
     readings: dict[str, Floats]
     conditions: dict[str, Floats]
     of_lives: dict[str, Floats]
@@ -120,7 +125,14 @@ class Records:
         return float(self.count.sum())
 
     @property
+    def has_repairs(self) -> bool:
+        """Whether its units go on after a failure."""
+        return self.log.event is not None
+
+    @property
     def failures(self) -> float:
+        if self.has_repairs:
+            return float(np.sum(self.log.event == v1.MachineEvent.MACHINE_EVENT_FAILURE))
         return float(self.count @ self.ends.failed)
 
     @property
@@ -164,6 +176,7 @@ def read_records(age: ArrayLike, given: RecordColumns) -> Records:
     if limit is not None and (len(log.readings) != 1 or not np.isfinite(limit)):
         raise invalid("failure_level", "must be a finite level of one signal. Give that `level`.")
     known = limit is not None or any(given.get(name) is not None for name in ("failed", "outcome"))
+    known |= log.event is not None
     return Records(log, log if limit is None else _until_level(log, limit), ids, limit, known)
 
 
@@ -193,15 +206,20 @@ def _columns(age: ArrayLike, given: Any) -> tuple[Log, list[str]]:
     mode = None
     if "mode" in present:
         mode = np.array(columns.optional_labels("mode", present["mode"]), dtype=object)
+    event = None
+    if "event" in present:
+        event = columns.enums("event", present["event"], v1.MachineEvent)
+        if others := present.keys() - {"unit", "event", "removed"}:
+            raise invalid(min(others), "does not apply to a log with an `event`. Leave it out.")
     columns.require_equal_lengths(
         age=ages, unit=labels, outcome=outcomes, level=readings.get("level"), mode=mode
     )
-    columns.require_equal_lengths(age=ages, removed=removed, **of_lives)
+    columns.require_equal_lengths(age=ages, removed=removed, event=event, **of_lives)
     for name, values in {"age": ages, **of_lives}.items():
         wrong = np.flatnonzero(~np.isfinite(values) | (values < 0))
         _refuse(name, wrong, "is not a finite number of 0 or more. Correct the row.")
     unit, rows = columns.unit_numbers("unit", labels), np.arange(size)
-    log = Log(rows, unit, ages, outcomes, removed, mode, readings, conditions, of_lives)
+    log = Log(rows, unit, ages, outcomes, removed, mode, event, readings, conditions, of_lives)
     return log, list(dict.fromkeys(labels))
 
 

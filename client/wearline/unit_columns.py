@@ -48,6 +48,8 @@ def add_update_rows(
             _set_figures(decisions, "due_in", columns.due_in[rows])
             if columns.inspect_in:
                 _set_figures(decisions, "inspect_in", columns.inspect_in[rows])
+            if columns.overhaul_in:
+                _set_figures(decisions, "overhaul_in", columns.overhaul_in[rows])
         if columns.HasField("origin"):
             _set_origin(units, columns.origin)
     _add_details(columns, response.units, checkpoint)

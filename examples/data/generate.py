@@ -180,9 +180,25 @@ def orders(random: Generator) -> Rows:
         yield order, f"P-{pump}", kind, np.datetime64("2019-01-01") + day, text, spent
 
 
+def repairs(random: Generator) -> Rows:
+    yield "machine", "hours", "event"
+    for machine in range(1, 31):
+        age, virtual, end = 0.0, 0.0, random.uniform(15_000, 30_000)
+        overhaul = random.uniform(3000, 9000)
+        while True:
+            gap = 4000 * ((virtual / 4000) ** 2.5 + random.exponential()) ** 0.4 - virtual
+            fails, gap = age + gap < overhaul, min(gap, overhaul - age)
+            if (age := age + gap) > end:
+                break
+            virtual = virtual + 0.5 * gap if fails else 0.3 * (virtual + gap)
+            overhaul += 0 if fails else random.uniform(3000, 9000)
+            yield f"C-{machine}", round(age), "failure" if fails else "overhaul"
+        yield f"C-{machine}", round(end), "end"
+
+
 TABLES: tuple[Callable[[Generator], Rows], ...] = (
     lifetimes, fleet, inspections, readings, gearboxes, events, jumps, alert_history, cases, alerts,
-    orders, seals,
+    orders, seals, repairs,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -77,8 +77,8 @@ def test_a_log_of_repairs_is_not_taken_for_separate_lives():
     gaps = np.random.default_rng(0).exponential(10, (4, 20))
     log = {"truck": np.repeat(range(4), 20), "failed": np.tile([1] * 19 + [0], 4)}
     save({"hours": gaps.cumsum(axis=1).ravel(), **log})
-    assert "a log of repairs: for each value of 'truck'" in run(ADVISE, exit_code=2).stderr
-    assert "a log of repairs" in run("fit data.csv --no-validate").stderr
+    assert "needs 5 machines, and there are 4" in run(ADVISE, exit_code=3).stdout
+    assert "a log of repairs: for each value of 'truck'" in run("fit data.csv --no-validate").stderr
     save({"hours": gaps.ravel(), **log})
     assert "a log of repairs" not in run("fit data.csv --no-validate").stderr
 

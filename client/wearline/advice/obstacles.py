@@ -11,6 +11,8 @@ from wearline.present.text import number, percent
 from wearline.records import Records
 
 LEAST_UNITS = 10
+LEAST_MACHINES = 5
+"""Of those that are repaired, which each show many failures."""
 
 _UNTESTED = "`fit` and `optimize` still give a policy from a model alone, which nothing has tested."
 
@@ -30,10 +32,11 @@ def before_trials(records: Records) -> Obstacle | None:
             "Give that level with --failure-level, a column of outcomes, or --all-failed if each "
             "unit's last row is its failure. In Python, give `failure_level` or `failed`.",
         )
-    if records.units < LEAST_UNITS:
+    least, things = (LEAST_MACHINES, "machines") if records.has_repairs else (LEAST_UNITS, "lives")
+    if records.units < least:
         return Obstacle(
             "few_units",
-            f"A trial on held-out units needs {LEAST_UNITS} lives, and there are "
+            f"A trial on held-out units needs {least} {things}, and there are "
             f"{number(records.units)}.",
             f"Add the records of like units, including those still working. {_UNTESTED}",
         )
@@ -76,6 +79,8 @@ def after_trials(records: Records, options: Sequence[Option], time_unit: str) ->
         f"The records end too soon: {percent(1 - records.failures / records.units)} of the units "
         f"had not failed, and none was followed beyond {oldest}."
     )
+    if records.has_repairs:
+        why = f"The records end too soon: no machine was followed beyond {oldest}."
     if (age := unfinished[0].replacement_age) is not None:
         why += f" The model would replace at age {number(age)}, which too few have reached."
     elif unfinished[0].rule == "run_to_failure":

@@ -58,7 +58,7 @@ class UnitInService:
     """What the recommended policy says of one unit, or of `count` like units.
 
     Attributes:
-        action: "replace" or "keep".
+        action: "replace", "overhaul" or "keep".
         due_in: The time until its replacement: 0 if it is due, None if none is in sight.
         risk: Its probability of failing within the advice's `risk_horizon`.
     """
@@ -71,6 +71,12 @@ class UnitInService:
     inspect_in: float | None
     risk: float | None
     median_life: float | None
+    overhaul_in: float | None = None
+
+    @property
+    def next_work_in(self) -> float | None:
+        """The time until its next overhaul, or else its replacement."""
+        return self.due_in if self.overhaul_in is None else self.overhaul_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +121,8 @@ class Advice:
 
     @property
     def due(self) -> tuple[UnitInService, ...]:
-        """The units to replace now, the most urgent first."""
-        return tuple(unit for unit in self.in_service if unit.action == "replace")
+        """The units to replace or overhaul now, the most urgent first."""
+        return tuple(unit for unit in self.in_service if unit.action != "keep")
 
     def to_pandas(self, table: str | None = None) -> "pandas.DataFrame":
         """The table "units", which is the default, or "options"."""

@@ -32,6 +32,7 @@ _MOST_INSPECTIONS = 40
 _HORIZON = 0.1
 # A fault in one of these is the caller's. Any other refusal only rules out one kind.
 _CALLERS_OWN = ("label", "time_unit", "currency", "age[", "entry_age[", "last_seen_age[", "count[")
+_OF_REPAIRS = ("event[", "repair_log.age[", "repair_log.event[", "validation.costs.overhaul")
 
 
 @spelled_out
@@ -42,6 +43,7 @@ def advise(
     corrective_cost: float,
     inspection_cost: float | None = None,
     inspection_interval: float | None = None,
+    overhaul_cost: float | None = None,
     label: str = "",
     time_unit: str = "",
     currency: str = "",
@@ -61,6 +63,7 @@ def advise(
         inspection_cost: The cost of one inspection. Default 0.
         inspection_interval: The time between inspections. Default: that of the readings, or a
             multiple of it that gives about 40 in a life.
+        overhaul_cost: For repaired machines, the cost of an overhaul. Default: none are planned.
         label: Your name for the model.
         time_unit: The unit of the ages, as in "hours".
         currency: That of the costs.
@@ -68,10 +71,13 @@ def advise(
         progress: Is told of each step as it begins, in words.
     """
     prices = {"preventive_cost": preventive_cost, "corrective_cost": corrective_cost}
-    for name, value in (*prices.items(), ("inspection_interval", inspection_interval)):
+    others = {"inspection_interval": inspection_interval, "overhaul_cost": overhaul_cost}
+    for name, value in (prices | others).items():
         if (value is None and name in prices) or (value is not None and not 0 < value < math.inf):
             raise invalid(name, f"got {value}. Give a finite number above 0.")
     records = read_records(age, table)
+    if overhaul_cost and not records.has_repairs:
+        raise invalid("overhaul_cost", "is for a log of repairs, with an `event`. Leave it out.")
     inspections = _inspections(records, inspection_interval, inspection_cost)
     advice = Advice(
         units=records.units, failures=records.failures, time_unit=time_unit, currency=currency
@@ -84,7 +90,10 @@ def advise(
     )
     common.validation.costs.preventive = preventive_cost
     common.validation.costs.corrective = corrective_cost
-    entrants = [kind.entrant for kind in KINDS if kind.entrant and kind.entrant.takes(records)]
+    if overhaul_cost:
+        common.validation.costs.overhaul = overhaul_cost
+    entrants = [kind.entrant for kind in KINDS if kind.entrant]
+    entrants = [it for it in entrants if it.repairs == records.has_repairs and it.takes(records)]
     entrants.sort(key=lambda entrant: entrant.complexity)
     options, untried = [], {}
     for place, entrant in enumerate(entrants, start=1):
@@ -94,7 +103,7 @@ def advise(
         except UnsuitedError as error:
             untried[entrant.name] = str(error)
         except (InvalidArgumentError, FailedPreconditionError) as error:
-            if error.field.startswith(_CALLERS_OWN):
+            if error.field.startswith(_CALLERS_OWN + _OF_REPAIRS):
                 raise
             untried[entrant.name] = str(error).removeprefix(f"{error.field}: ")
     options = choice.judged(choice.with_run_to_failure(options))
@@ -139,6 +148,7 @@ def _tried(
 ) -> Steps[Option]:
     costs = common.validation.costs
     terms: ProblemTerms = {"preventive_cost": costs.preventive, "corrective_cost": costs.corrective}
+    terms["overhaul_cost"] = costs.overhaul or None
     request = entrant.request(records, inspections)
     message = request.message if isinstance(request, Derived) else request
     message.MergeFrom(common)
@@ -198,11 +208,10 @@ def _in_service(update: UnitUpdate, count: float) -> UnitInService:
     if life is None or decision is None:  # The model takes it to have failed.
         return UnitInService(update.id, count, update.age, "replace", 0.0, None, 1.0, 0.0)
     times = decision.due_in, decision.inspect_in
-    return UnitInService(
-        update.id, count, update.age, decision.action, *times, life.risk, life.median
-    )
+    figures = life.risk, life.median, decision.overhaul_in
+    return UnitInService(update.id, count, update.age, decision.action, *times, *figures)
 
 
 def _urgency(unit: UnitInService) -> tuple[bool, float, float, float]:
-    due_in = math.inf if unit.due_in is None else unit.due_in
-    return unit.action != "replace", due_in, -(unit.risk or 0), -unit.age
+    due_in = math.inf if unit.next_work_in is None else unit.next_work_in
+    return unit.action == "keep", due_in, -(unit.risk or 0), -unit.age

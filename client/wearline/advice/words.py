@@ -70,7 +70,9 @@ def _saving(advice: Advice, best: Option) -> str:
         for rule, words in yardsticks.items()
         if (saving := best.held_out(f"saving_against_{rule}")) and rule != own
     ]
-    if best.held_out("saving_against_run_to_failure") is None:
+    if best.optimum.run_to_failure is None:
+        savings.append("without it, the model's cost grows without bound")
+    elif best.held_out("saving_against_run_to_failure") is None:
         savings.append(
             f"by the model alone, {_share(best.optimum.saving)} against running to failure, which "
             "the records are too short to measure"
@@ -83,7 +85,8 @@ def _sureness(advice: Advice, best: Option) -> str:
     overrun = cost.value / promised if cost and promised else 1
     saving = best.validation.saving_against_run_to_failure
     doubts = []
-    if not best.policy.HasField("run_to_failure") and (saving is None or (saving.lower or 0) <= 0):
+    has_rival = best.optimum.run_to_failure and not best.policy.HasField("run_to_failure")
+    if has_rival and (saving is None or (saving.lower or 0) <= 0):
         doubts.append("the records do not prove that it beats running to failure")
     if advice.failures < _ENOUGH_FAILURES:
         doubts.append("there are few failures")
@@ -96,9 +99,12 @@ def _sureness(advice: Advice, best: Option) -> str:
         if promised and hope < _WORTH_A_WORD * promised
     ]
     verdict = f"Take it with care: {'; '.join(doubts)}." if doubts else "It held up."
+    failed = f"of which {number(advice.failures)} failed"
+    if advice.failures > advice.units:
+        failed = f"with {number(advice.failures)} failures in all"
     return (
-        f"How sure: {verdict} Each of {number(advice.units)} units, of which "
-        f"{number(advice.failures)} failed, was tried on a fit that never saw it. The cost came to "
+        f"How sure: {verdict} Each of {number(advice.units)} units, {failed}, "
+        "was tried on a fit that never saw it. The cost came to "
         f"{overrun:.2f} times the model's promise. Brackets hold 95% bounds."
     )
 
@@ -112,8 +118,10 @@ def _due(advice: Advice) -> str:
         return "Due now: no unit in the records is still in service."
     line = f"Due now: {_count(advice.due)} of {_count(advice.in_service)} in service."
     for unit in advice.in_service[len(advice.due) :][:1]:
-        if unit.due_in is not None and not (advice.policy and advice.policy.inspection_interval):
-            line += f" The next is {unit.id}, in {_time(advice, unit.due_in)}."
+        if unit.next_work_in is not None and not (
+            advice.policy and advice.policy.inspection_interval
+        ):
+            line += f" The next is {unit.id}, in {_time(advice, unit.next_work_in)}."
     return line
 
 
@@ -126,7 +134,10 @@ def _due_table(advice: Advice) -> list[list[str]]:
     columns["age"] = [number(unit.age) for unit in due]
     columns[f"risk within {_time(advice, advice.risk_horizon)}"] = [percent(it.risk) for it in due]
     columns["median life left"] = [number(unit.median_life, "unlimited") for unit in due]
-    return [["Replace these, the most urgent first:"], column_table(columns)]
+    if all(unit.action == "replace" for unit in due):
+        return [["Replace these, the most urgent first:"], column_table(columns)]
+    columns["action"] = [unit.action for unit in due]
+    return [["These are due, the most urgent first:"], column_table(columns)]
 
 
 def title(option: Option) -> str:

@@ -62,6 +62,7 @@ class Entrant:
         state: The arguments of `update_posterior` for some of the units.
         explain: Its optimum as a sentence and then any table, if the rule's own words will not do.
         inspects: Whether its policy has an inspection interval and a cost of inspection.
+        repairs: Whether its units go on after a failure. Only such kinds get a log of repairs.
     """
 
     name: str
@@ -72,6 +73,7 @@ class Entrant:
     state: Callable[[Records, Flags, v1.Model], dict[str, Any]]
     explain: Callable[[v1.Model, v1.OptimizePolicyResponse], list[str]] = lambda model, best: []
     inspects: bool = False
+    repairs: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,12 @@ from wearline.kinds.regression import KIND as REGRESSION
 from wearline.kinds.regression.requests import covariate_lifetimes as covariate_lifetimes
 from wearline.kinds.regression.requests import fit_covariate_lifetimes as fit_covariate_lifetimes
 from wearline.kinds.regression.results import RegressionFit as RegressionFit
+from wearline.kinds.repairs import KIND as REPAIRS
+from wearline.kinds.repairs.requests import fit_repair_log as fit_repair_log
+from wearline.kinds.repairs.requests import repair_log as repair_log
+from wearline.kinds.repairs.results import MeanCumulative as MeanCumulative
+from wearline.kinds.repairs.results import RepairCandidate as RepairCandidate
+from wearline.kinds.repairs.results import RepairsFit as RepairsFit
 from wearline.kinds.usage import KIND as USAGE
 from wearline.kinds.usage.requests import fit_usage_log as fit_usage_log
 from wearline.kinds.usage.requests import usage_log as usage_log
@@ -71,7 +77,7 @@ from wearline.kinds.wiener.results import WienerFit as WienerFit
 from wearline.kinds.wiener.results import WienerUnits as WienerUnits
 from wearline.methods import Methods
 
-KINDS = (LIFETIMES, REGRESSION, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, PREDICTORS)
+KINDS = (LIFETIMES, REGRESSION, HAZARDS, DEGRADATION, WIENER, USAGE, JUMPS, REPAIRS, PREDICTORS)
 
 
 class FitMethods(Methods):
@@ -85,6 +91,7 @@ class FitMethods(Methods):
     fit_wiener_paths = FitMethod(fit_wiener_paths, WienerFit)
     fit_usage_log = FitMethod(fit_usage_log, UsageFit)
     fit_jump_paths = FitMethod(fit_jump_paths, JumpFit)
+    fit_repair_log = FitMethod(fit_repair_log, RepairsFit)
     fit_labelled_features = FitMethod(fit_labelled_features, ClassifierFit, has_units=False)
     fit_alert_history = FitMethod(fit_alert_history, AlertHistoryFit, has_units=False)
 

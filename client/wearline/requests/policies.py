@@ -21,6 +21,9 @@ class ProblemTerms(TypedDict, total=False):
     preventive_duration: Annotated[float | None, "The time that a planned replacement takes."]
     corrective_duration: Annotated[float | None, "The time that a replacement after failure takes."]
     inspection_cost: Annotated[float | None, "The cost of one inspection, if the model uses them."]
+    overhaul_cost: Annotated[
+        float | None, "For repaired machines: the cost of an overhaul. Default: none are planned."
+    ]
     false_alarm_cost: Annotated[
         float | None, "For a predictor: acting on a false alert. Its own costs are the defaults."
     ]
@@ -101,7 +104,8 @@ def optimize_policy(
         **terms
         policy_class: The class to search, as in "age_limit", "block", "minimal_repair",
             "hazard_limit", "replacement_windows", "level_limit", "learning_limits",
-            "rectangle", "survival_contour", "line" or "boundary". Default: the model's usual one.
+            "rectangle", "survival_contour", "line", "boundary" or "overhauls".
+            Default: the model's usual one.
         only_at_inspections: For proportional hazards: whether a replacement waits for an
             inspection. Default: it happens at any moment.
         curve_points: How many points of the cost curve to return. Default: none.
@@ -147,8 +151,8 @@ def evaluate_policy(
         simulate: Also simulate this many cycles. True means 100,000.
         backtest: Also replay the policy on records, as from `wearline.lifetimes(...)`,
             `wearline.wiener_paths(...)`, `wearline.jump_paths(...)`, `wearline.usage_log(...)`,
-            `wearline.degradation_paths(...)`, `wearline.histories(...)` or
-            `wearline.inspection_log(...)`.
+            `wearline.degradation_paths(...)`, `wearline.histories(...)`,
+            `wearline.inspection_log(...)` or `wearline.repair_log(...)`.
         snapshots: For jump degradation: also judge the policy as a classifier of these, from
             `wearline.snapshots(...)`.
         confidence: The level of all bounds. Default 0.95.

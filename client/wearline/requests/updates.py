@@ -22,10 +22,13 @@ class _Readings(NamedTuple):
     age: NDArray[np.float64]
     level: NDArray[np.float64]
     mode: list[str]
+    event: NDArray[np.uint8]
     covariates: dict[str, NDArray[np.float64]]
 
     def write(self, rows: NDArray[np.int64], into: v1.Readings) -> None:
         columns.fill(into, age=self.age[rows], level=self.level[rows] if len(self.level) else None)
+        if len(self.event):
+            columns.fill(into, event=self.event[rows])
         if self.mode:
             into.mode.extend(map(self.mode.__getitem__, rows.tolist()))
         for name, values in self.covariates.items():
@@ -40,6 +43,7 @@ def update_posterior(
     level: ArrayLike = (),
     covariates: columns.NamedColumns | None = None,
     mode: ArrayLike = (),
+    event: ArrayLike = (),
     current_age: ArrayLike | Mapping[Any, float] | None = None,
     conditions: UnitUpdates | Mapping[Any, MessageLike] | None = None,
     units: Iterable[v1.Unit] = (),
@@ -61,6 +65,7 @@ def update_posterior(
             columns by name, or a DataFrame. For a degradation model, its sensors and operating
             conditions, with gaps.
         mode: For usage wear, the name of the mode that the unit entered at that age.
+        event: For repaired machines, what happened then: "failure", "overhaul" or "start".
         current_age: The age up to which each unit has worked, which is all that a lifetime
             model needs: a number, a column beside `unit`, or with readings, a mapping by id.
         conditions: What was known before: the last call's result, or conditions by unit id.
@@ -89,7 +94,8 @@ def update_posterior(
     covariates = indicators.as_numbers("covariates", covariates, known_names)
     readings = columns.named("covariates", covariates, len(ages), read)
     modes = columns.labels("mode", mode)
-    if len(ages) and not len(levels) and not readings and not modes:
+    events = columns.enums("event", event, v1.MachineEvent)
+    if len(ages) and not (len(levels) or readings or modes or len(events)):
         raise invalid(
             "level",
             "is missing. Give it, `covariates` or `mode`, or for ages alone, `current_age`.",
@@ -102,9 +108,12 @@ def update_posterior(
     else:
         current, ids = _ages_by_id(unit, columns.repeated(current_age, 1)), []
     columns.require_equal_lengths(age=ages, level=levels if len(levels) else None, unit=ids)
-    columns.require_equal_lengths(age=ages, mode=modes or None)
+    columns.require_equal_lengths(
+        age=ages, mode=modes or None, event=events if len(events) else None
+    )
 
-    table, known = _Readings(ids, ages, levels, modes, readings), KnownConditions(conditions)
+    table = _Readings(ids, ages, levels, modes, events, readings)
+    known = KnownConditions(conditions)
     labels = list(dict.fromkeys([*ids, *current, *known.ids]))
     # A column takes 0 and NaN for no age, so only rows get such an age the refusal that it is due.
     is_plain = all(age > 0 for age in current.values()) or (

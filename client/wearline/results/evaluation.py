@@ -29,6 +29,9 @@ class SampledPerformance(View[v1.SampledPerformance]):
     preventive_probability = fields.optional(
         Estimate, "The share of cycles that end in a planned replacement."
     )
+    failures_per_cycle = fields.optional(
+        Estimate, "The mean number of failures in a cycle. Only in a backtest of repairs."
+    )
     cycles = fields.count("The number of cycles or units in the sample.")
     failures = fields.count("The number of failures in it.")
     unfinished = fields.count(

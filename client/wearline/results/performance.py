@@ -59,8 +59,13 @@ class PricedPolicy(Performance[Priced]):
 
     @property
     def replacement_age(self) -> float | None:
-        """The age at which to replace, or None if the policy is not an age limit."""
-        return self.policy.age_limit.age if self.policy.HasField("age_limit") else None
+        """The age at which to replace, or None if the policy has no such age."""
+        return self.policy.age_limit.age or self.policy.overhauls.replacement_age or None
+
+    @property
+    def overhaul_interval(self) -> float | None:
+        """The time between overhauls, or None if the policy has none."""
+        return self.policy.overhauls.interval or None
 
     @property
     def hazard_limit(self) -> float | None:

@@ -179,7 +179,10 @@ def _sample(sample: SampledPerformance, names: Sequence[str]) -> list[str]:
 
 def _tests(sample: SampledPerformance) -> list[str]:
     rows = [
-        [_FIGURES[name][0] if name in _FIGURES else name, *map(number, (it.statistic, it.p_value))]
+        [
+            _FIGURES[name][0] if name in _FIGURES else name.replace("_", " "),
+            *map(number, (it.statistic, it.p_value)),
+        ]
         for name, it in sample.tests.items()
     ]
     return ["", *table(["figure", "recorded over predicted", "p-value"], rows)] if rows else []

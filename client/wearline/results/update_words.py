@@ -60,6 +60,7 @@ def _columns(units: Sequence[UnitUpdate]) -> dict[str, list[str]]:
         "action": [decision.action if decision else "-" for decision in decisions],
         "due in": [number(decision.due_in if decision else None) for decision in decisions],
         "inspect in": [number(decision.inspect_in if decision else None) for decision in decisions],
+        "overhaul in": [number(it.overhaul_in if it else None) for it in decisions],
     }
 
 
@@ -83,6 +84,8 @@ def _summary(units: Sequence[UnitUpdate]) -> list[str]:
         lines.append(f"Unit {plain(name)} is next to fail, with about {number(median)} left.")
     if actions := [unit.decision.action for unit in units if unit.decision is not None]:
         lines.append(Verdict(f"To replace now: {actions.count('replace'):,} of {len(actions):,}."))
+    if overhauls := actions.count("overhaul"):
+        lines.append(Verdict(f"To overhaul now: {overhauls:,}."))
     return lines
 
 
@@ -105,7 +108,7 @@ def _row(unit: UnitUpdate) -> Row:
         row |= {"median_life": life.median, "risk": life.risk}
         row |= {f"life_at_{chance:.10g}": time for chance, time in life.quantiles.items()}
     row |= {name: each.value for name, each in unit.parameters.items()}
-    return row | row_of(unit.decision, ("action", "due_in", "inspect_in"))
+    return row | row_of(unit.decision, ("action", "due_in", "inspect_in", "overhaul_in"))
 
 
 @tables.register

@@ -49,7 +49,7 @@ class Decision(View[v1.Decision]):
 
     @property
     def action(self) -> str:
-        """What to do now: "keep" or "replace"."""
+        """What to do now: "keep", "replace" or "overhaul"."""
         return enum_word(v1.UnitAction, self.message.action)
 
     @property
@@ -61,6 +61,11 @@ class Decision(View[v1.Decision]):
     def inspect_in(self) -> float | None:
         """The time until the next inspection. None unless the unit is kept, under a risk limit."""
         return optional(self.message, "inspect_in")
+
+    @property
+    def overhaul_in(self) -> float | None:
+        """The time until the next overhaul. None unless one comes before the replacement."""
+        return optional(self.message, "overhaul_in")
 
     @property
     def model_id(self) -> str | None:
@@ -103,6 +108,11 @@ class UnitUpdate(Item[v1.UnitUpdate]):
     def mode(self) -> str | None:
         """For usage wear, the mode that the unit is in."""
         return self.condition.usage.mode or None
+
+    @property
+    def virtual_age(self) -> float | None:
+        """For a repaired machine, the age of an untouched one that fails as often."""
+        return self.condition.repairs.virtual_age if self.condition.HasField("repairs") else None
 
     @property
     def failed(self) -> bool:

@@ -200,6 +200,15 @@ from wearline.v1.regression_pb2 import LifeCovariate as LifeCovariate
 from wearline.v1.regression_pb2 import LifeRelation as LifeRelation
 from wearline.v1.regression_pb2 import LifetimeRegression as LifetimeRegression
 from wearline.v1.regression_pb2 import ScaledAgeLimit as ScaledAgeLimit
+from wearline.v1.repairs_pb2 import MachineEvent as MachineEvent
+from wearline.v1.repairs_pb2 import MeanCumulative as MeanCumulative
+from wearline.v1.repairs_pb2 import Overhauls as Overhauls
+from wearline.v1.repairs_pb2 import RepairCandidate as RepairCandidate
+from wearline.v1.repairs_pb2 import RepairEffect as RepairEffect
+from wearline.v1.repairs_pb2 import RepairLog as RepairLog
+from wearline.v1.repairs_pb2 import RepairState as RepairState
+from wearline.v1.repairs_pb2 import Repairs as Repairs
+from wearline.v1.repairs_pb2 import RepairsReport as RepairsReport
 from wearline.v1.trust_pb2 import DataRange as DataRange
 from wearline.v1.trust_pb2 import Identity as Identity
 from wearline.v1.trust_pb2 import Origin as Origin

@@ -17,6 +17,7 @@ import wearline.v1.histories_pb2
 import wearline.v1.jump_paths_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.repairs_pb2
 import wearline.v1.usage_log_pb2
 import wearline.v1.wiener_paths_pb2
 
@@ -118,6 +119,7 @@ class Backtest(google.protobuf.message.Message):
     USAGE_LOG_FIELD_NUMBER: builtins.int
     JUMP_PATHS_FIELD_NUMBER: builtins.int
     DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
+    REPAIR_LOG_FIELD_NUMBER: builtins.int
     COVARIATE_LIFETIMES_FIELD_NUMBER: builtins.int
     @property
     def lifetimes(self) -> wearline.v1.lifetimes_pb2.Lifetimes:
@@ -144,6 +146,12 @@ class Backtest(google.protobuf.message.Message):
         """For a degradation model. They need its sensors and operating conditions."""
 
     @property
+    def repair_log(self) -> wearline.v1.repairs_pb2.RepairLog:
+        """For repairs. Records cannot show other overhauls than they had. So the policy's failures are
+        scaled by the recorded over the predicted ones, in the stretches in which no work was due.
+        """
+
+    @property
     def covariate_lifetimes(self) -> wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes:
         """For a lifetime regression. Failure ages must be exact."""
 
@@ -156,11 +164,12 @@ class Backtest(google.protobuf.message.Message):
         usage_log: wearline.v1.usage_log_pb2.UsageLog | None = ...,
         jump_paths: wearline.v1.jump_paths_pb2.JumpPaths | None = ...,
         degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
+        repair_log: wearline.v1.repairs_pb2.RepairLog | None = ...,
         covariate_lifetimes: wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "degradation_paths", "covariate_lifetimes"] | None: ...
+    def HasField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "repair_log", b"repair_log", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "lifetimes", b"lifetimes", "repair_log", b"repair_log", "usage_log", b"usage_log", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "degradation_paths", "repair_log", "covariate_lifetimes"] | None: ...
 
 Global___Backtest: typing_extensions.TypeAlias = Backtest
 
@@ -324,6 +333,7 @@ class SampledPerformance(google.protobuf.message.Message):
     ONE_CYCLE_COST_RATE_FIELD_NUMBER: builtins.int
     PRECISION_FIELD_NUMBER: builtins.int
     PREVENTIVE_PROBABILITY_FIELD_NUMBER: builtins.int
+    FAILURES_PER_CYCLE_FIELD_NUMBER: builtins.int
     CYCLES_FIELD_NUMBER: builtins.int
     FAILURES_FIELD_NUMBER: builtins.int
     UNFINISHED_FIELD_NUMBER: builtins.int
@@ -369,6 +379,12 @@ class SampledPerformance(google.protobuf.message.Message):
         """The share of cycles that end in a planned replacement."""
 
     @property
+    def failures_per_cycle(self) -> wearline.v1.common_pb2.Estimate:
+        """The mean number of failures in a cycle. Only in a backtest of repairs, which tests it, and has
+        no other figures but `cost_rate` and `availability`.
+        """
+
+    @property
     def tests(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[wearline.v1.common_pb2.HypothesisTest]:
         """For a backtest: tests of `failure_probability` and `cycle_length` against the model's own. The
         statistic is the recorded figure over the predicted one.
@@ -385,12 +401,13 @@ class SampledPerformance(google.protobuf.message.Message):
         one_cycle_cost_rate: wearline.v1.common_pb2.Estimate | None = ...,
         precision: wearline.v1.common_pb2.Estimate | None = ...,
         preventive_probability: wearline.v1.common_pb2.Estimate | None = ...,
+        failures_per_cycle: wearline.v1.common_pb2.Estimate | None = ...,
         cycles: builtins.float = ...,
         failures: builtins.float = ...,
         unfinished: builtins.float = ...,
         tests: collections.abc.Iterable[wearline.v1.common_pb2.HypothesisTest] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability", "tests", b"tests", "unfinished", b"unfinished"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["availability", b"availability", "cost_rate", b"cost_rate", "cycle_length", b"cycle_length", "cycles", b"cycles", "discounted_cost", b"discounted_cost", "failure_probability", b"failure_probability", "failures", b"failures", "failures_per_cycle", b"failures_per_cycle", "one_cycle_cost_rate", b"one_cycle_cost_rate", "precision", b"precision", "preventive_probability", b"preventive_probability", "tests", b"tests", "unfinished", b"unfinished"]) -> None: ...
 
 Global___SampledPerformance: typing_extensions.TypeAlias = SampledPerformance

@@ -20,6 +20,7 @@ import wearline.v1.labelled_features_pb2
 import wearline.v1.lifetimes_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
+import wearline.v1.repairs_pb2
 import wearline.v1.usage_log_pb2
 import wearline.v1.wiener_paths_pb2
 
@@ -44,6 +45,7 @@ class FitModelRequest(google.protobuf.message.Message):
     ALERT_HISTORY_FIELD_NUMBER: builtins.int
     LABELLED_FEATURES_FIELD_NUMBER: builtins.int
     DEGRADATION_PATHS_FIELD_NUMBER: builtins.int
+    REPAIR_LOG_FIELD_NUMBER: builtins.int
     COVARIATE_LIFETIMES_FIELD_NUMBER: builtins.int
     CONFIDENCE_FIELD_NUMBER: builtins.int
     SEED_FIELD_NUMBER: builtins.int
@@ -94,6 +96,10 @@ class FitModelRequest(google.protobuf.message.Message):
         """Readings of one signal or many sensors on units that wear. Gives `Model.degradation`."""
 
     @property
+    def repair_log(self) -> wearline.v1.repairs_pb2.RepairLog:
+        """Machines' failures and overhauls. Gives `Model.repairs`."""
+
+    @property
     def covariate_lifetimes(self) -> wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes:
         """Ages at failure or survival, with covariates. Gives `Model.lifetime_regression`."""
 
@@ -114,6 +120,7 @@ class FitModelRequest(google.protobuf.message.Message):
         alert_history: wearline.v1.alert_history_pb2.AlertHistory | None = ...,
         labelled_features: wearline.v1.labelled_features_pb2.LabelledFeatures | None = ...,
         degradation_paths: wearline.v1.degradation_paths_pb2.DegradationPaths | None = ...,
+        repair_log: wearline.v1.repairs_pb2.RepairLog | None = ...,
         covariate_lifetimes: wearline.v1.covariate_lifetimes_pb2.CovariateLifetimes | None = ...,
         confidence: builtins.float | None = ...,
         seed: builtins.int = ...,
@@ -122,12 +129,12 @@ class FitModelRequest(google.protobuf.message.Message):
         time_unit: builtins.str = ...,
         currency: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "covariate_lifetimes", b"covariate_lifetimes", "currency", b"currency", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "label", b"label", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "seed", b"seed", "time_unit", b"time_unit", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "covariate_lifetimes", b"covariate_lifetimes", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "repair_log", b"repair_log", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_confidence", b"_confidence", "alert_history", b"alert_history", "confidence", b"confidence", "covariate_lifetimes", b"covariate_lifetimes", "currency", b"currency", "data", b"data", "degradation_paths", b"degradation_paths", "histories", b"histories", "jump_paths", b"jump_paths", "label", b"label", "labelled_features", b"labelled_features", "lifetimes", b"lifetimes", "repair_log", b"repair_log", "seed", b"seed", "time_unit", b"time_unit", "usage_log", b"usage_log", "validation", b"validation", "wiener_paths", b"wiener_paths"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_confidence", b"_confidence"]) -> typing.Literal["confidence"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features", "degradation_paths", "covariate_lifetimes"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["data", b"data"]) -> typing.Literal["lifetimes", "histories", "wiener_paths", "usage_log", "jump_paths", "alert_history", "labelled_features", "degradation_paths", "repair_log", "covariate_lifetimes"] | None: ...
 
 Global___FitModelRequest: typing_extensions.TypeAlias = FitModelRequest
 
@@ -191,6 +198,7 @@ class FitModelResponse(google.protobuf.message.Message):
     ALERT_HISTORY_FIELD_NUMBER: builtins.int
     CLASSIFIER_FIELD_NUMBER: builtins.int
     DEGRADATION_FIELD_NUMBER: builtins.int
+    REPAIRS_FIELD_NUMBER: builtins.int
     LIFETIME_REGRESSION_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     log_likelihood: builtins.float
@@ -238,6 +246,10 @@ class FitModelResponse(google.protobuf.message.Message):
         """The health index, and how well each form predicted units that it never saw."""
 
     @property
+    def repairs(self) -> wearline.v1.repairs_pb2.RepairsReport:
+        """The ranking of repair effects, tests of trend, and the mean cumulative function."""
+
+    @property
     def lifetime_regression(self) -> wearline.v1.covariate_lifetimes_pb2.RegressionReport:
         """The ranking of families, and the test of the covariates."""
 
@@ -259,14 +271,15 @@ class FitModelResponse(google.protobuf.message.Message):
         alert_history: wearline.v1.alert_history_pb2.AlertHistoryReport | None = ...,
         classifier: wearline.v1.labelled_features_pb2.ClassifierReport | None = ...,
         degradation: wearline.v1.degradation_paths_pb2.DegradationReport | None = ...,
+        repairs: wearline.v1.repairs_pb2.RepairsReport | None = ...,
         lifetime_regression: wearline.v1.covariate_lifetimes_pb2.RegressionReport | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "log_likelihood", b"log_likelihood", "model", b"model", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "log_likelihood", b"log_likelihood", "model", b"model", "proportional_hazards", b"proportional_hazards", "repairs", b"repairs", "report", b"report", "usage_wear", b"usage_wear", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_log_likelihood", b"_log_likelihood", "alert_history", b"alert_history", "classifier", b"classifier", "degradation", b"degradation", "jump_degradation", b"jump_degradation", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "log_likelihood", b"log_likelihood", "model", b"model", "parameters", b"parameters", "proportional_hazards", b"proportional_hazards", "repairs", b"repairs", "report", b"report", "usage_wear", b"usage_wear", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_log_likelihood", b"_log_likelihood"]) -> typing.Literal["log_likelihood"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier", "degradation", "lifetime_regression"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["report", b"report"]) -> typing.Literal["lifetime", "proportional_hazards", "wiener_degradation", "usage_wear", "jump_degradation", "alert_history", "classifier", "degradation", "repairs", "lifetime_regression"] | None: ...
 
 Global___FitModelResponse: typing_extensions.TypeAlias = FitModelResponse

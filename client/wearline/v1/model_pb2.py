@@ -29,20 +29,21 @@ from wearline.v1 import hazards_pb2 as wearline_dot_v1_dot_hazards__pb2
 from wearline.v1 import jumps_pb2 as wearline_dot_v1_dot_jumps__pb2
 from wearline.v1 import predictor_pb2 as wearline_dot_v1_dot_predictor__pb2
 from wearline.v1 import regression_pb2 as wearline_dot_v1_dot_regression__pb2
+from wearline.v1 import repairs_pb2 as wearline_dot_v1_dot_repairs__pb2
 from wearline.v1 import trust_pb2 as wearline_dot_v1_dot_trust__pb2
 from wearline.v1 import usage_pb2 as wearline_dot_v1_dot_usage__pb2
 from wearline.v1 import wiener_pb2 as wearline_dot_v1_dot_wiener__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/model.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1dwearline/v1/degradation.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x19wearline/v1/hazards.proto\x1a\x17wearline/v1/jumps.proto\x1a\x1bwearline/v1/predictor.proto\x1a\x1cwearline/v1/regression.proto\x1a\x17wearline/v1/trust.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\xeb\x04\n\x05Model\x12-\n\x08lifetime\x18\x01 \x01(\x0b\x32\x19.wearline.v1.DistributionH\x00\x12<\n\x12wiener_degradation\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.WienerDegradationH\x00\x12@\n\x14proportional_hazards\x18\x03 \x01(\x0b\x32 .wearline.v1.ProportionalHazardsH\x00\x12,\n\nusage_wear\x18\x04 \x01(\x0b\x32\x16.wearline.v1.UsageWearH\x00\x12\x38\n\x10jump_degradation\x18\x05 \x01(\x0b\x32\x1c.wearline.v1.JumpDegradationH\x00\x12+\n\tpredictor\x18\x06 \x01(\x0b\x32\x16.wearline.v1.PredictorH\x00\x12/\n\x0b\x64\x65gradation\x18\x07 \x01(\x0b\x32\x18.wearline.v1.DegradationH\x00\x12>\n\x13lifetime_regression\x18\t \x01(\x0b\x32\x1f.wearline.v1.LifetimeRegressionH\x00\x12\'\n\x08\x65vidence\x18\x0f \x01(\x0b\x32\x15.wearline.v1.Evidence\x12\'\n\x08identity\x18\x0e \x01(\x0b\x32\x15.wearline.v1.Identity\x12&\n\x08warnings\x18\r \x03(\x0b\x32\x14.wearline.v1.Warning\x12+\n\nvalidation\x18\x0c \x01(\x0b\x32\x17.wearline.v1.ValidationB\x06\n\x04kind\"n\n\x08\x45vidence\x12\x12\n\noldest_age\x18\x01 \x01(\x01\x12\x12\n\nparameters\x18\x02 \x03(\t\x12\x12\n\ncovariance\x18\x03 \x03(\x01\x12&\n\x06ranges\x18\x04 \x03(\x0b\x32\x16.wearline.v1.DataRangeb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17wearline/v1/model.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1dwearline/v1/degradation.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x19wearline/v1/hazards.proto\x1a\x17wearline/v1/jumps.proto\x1a\x1bwearline/v1/predictor.proto\x1a\x1cwearline/v1/regression.proto\x1a\x19wearline/v1/repairs.proto\x1a\x17wearline/v1/trust.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\x94\x05\n\x05Model\x12-\n\x08lifetime\x18\x01 \x01(\x0b\x32\x19.wearline.v1.DistributionH\x00\x12<\n\x12wiener_degradation\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.WienerDegradationH\x00\x12@\n\x14proportional_hazards\x18\x03 \x01(\x0b\x32 .wearline.v1.ProportionalHazardsH\x00\x12,\n\nusage_wear\x18\x04 \x01(\x0b\x32\x16.wearline.v1.UsageWearH\x00\x12\x38\n\x10jump_degradation\x18\x05 \x01(\x0b\x32\x1c.wearline.v1.JumpDegradationH\x00\x12+\n\tpredictor\x18\x06 \x01(\x0b\x32\x16.wearline.v1.PredictorH\x00\x12/\n\x0b\x64\x65gradation\x18\x07 \x01(\x0b\x32\x18.wearline.v1.DegradationH\x00\x12\'\n\x07repairs\x18\x08 \x01(\x0b\x32\x14.wearline.v1.RepairsH\x00\x12>\n\x13lifetime_regression\x18\t \x01(\x0b\x32\x1f.wearline.v1.LifetimeRegressionH\x00\x12\'\n\x08\x65vidence\x18\x0f \x01(\x0b\x32\x15.wearline.v1.Evidence\x12\'\n\x08identity\x18\x0e \x01(\x0b\x32\x15.wearline.v1.Identity\x12&\n\x08warnings\x18\r \x03(\x0b\x32\x14.wearline.v1.Warning\x12+\n\nvalidation\x18\x0c \x01(\x0b\x32\x17.wearline.v1.ValidationB\x06\n\x04kind\"n\n\x08\x45vidence\x12\x12\n\noldest_age\x18\x01 \x01(\x01\x12\x12\n\nparameters\x18\x02 \x03(\t\x12\x12\n\ncovariance\x18\x03 \x03(\x01\x12&\n\x06ranges\x18\x04 \x03(\x0b\x32\x16.wearline.v1.DataRangeb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.model_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MODEL']._serialized_start=317
-  _globals['_MODEL']._serialized_end=936
-  _globals['_EVIDENCE']._serialized_start=938
-  _globals['_EVIDENCE']._serialized_end=1048
+  _globals['_MODEL']._serialized_start=344
+  _globals['_MODEL']._serialized_end=1004
+  _globals['_EVIDENCE']._serialized_start=1006
+  _globals['_EVIDENCE']._serialized_end=1116
 # @@protoc_insertion_point(module_scope)

@@ -17,6 +17,7 @@ import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.predictor_pb2
 import wearline.v1.regression_pb2
+import wearline.v1.repairs_pb2
 import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
@@ -43,6 +44,7 @@ class Model(google.protobuf.message.Message):
     JUMP_DEGRADATION_FIELD_NUMBER: builtins.int
     PREDICTOR_FIELD_NUMBER: builtins.int
     DEGRADATION_FIELD_NUMBER: builtins.int
+    REPAIRS_FIELD_NUMBER: builtins.int
     LIFETIME_REGRESSION_FIELD_NUMBER: builtins.int
     EVIDENCE_FIELD_NUMBER: builtins.int
     IDENTITY_FIELD_NUMBER: builtins.int
@@ -77,6 +79,10 @@ class Model(google.protobuf.message.Message):
         """Failure comes at the end of wear of any shape, seen in one signal or in many sensors."""
 
     @property
+    def repairs(self) -> wearline.v1.repairs_pb2.Repairs:
+        """Failures recur, at a rate that depends on a virtual age, which repairs set back."""
+
+    @property
     def lifetime_regression(self) -> wearline.v1.regression_pb2.LifetimeRegression:
         """Failure depends on age, on a scale that each unit's covariates stretch."""
 
@@ -108,15 +114,16 @@ class Model(google.protobuf.message.Message):
         jump_degradation: wearline.v1.jumps_pb2.JumpDegradation | None = ...,
         predictor: wearline.v1.predictor_pb2.Predictor | None = ...,
         degradation: wearline.v1.degradation_pb2.Degradation | None = ...,
+        repairs: wearline.v1.repairs_pb2.Repairs | None = ...,
         lifetime_regression: wearline.v1.regression_pb2.LifetimeRegression | None = ...,
         evidence: Global___Evidence | None = ...,
         identity: wearline.v1.trust_pb2.Identity | None = ...,
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
         validation: wearline.v1.trust_pb2.Validation | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "usage_wear", b"usage_wear", "validation", b"validation", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation", "lifetime_regression"] | None: ...
+    def HasField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "repairs", b"repairs", "usage_wear", b"usage_wear", "validation", b"validation", "wiener_degradation", b"wiener_degradation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["degradation", b"degradation", "evidence", b"evidence", "identity", b"identity", "jump_degradation", b"jump_degradation", "kind", b"kind", "lifetime", b"lifetime", "lifetime_regression", b"lifetime_regression", "predictor", b"predictor", "proportional_hazards", b"proportional_hazards", "repairs", b"repairs", "usage_wear", b"usage_wear", "validation", b"validation", "warnings", b"warnings", "wiener_degradation", b"wiener_degradation"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["kind", b"kind"]) -> typing.Literal["lifetime", "wiener_degradation", "proportional_hazards", "usage_wear", "jump_degradation", "predictor", "degradation", "repairs", "lifetime_regression"] | None: ...
 
 Global___Model: typing_extensions.TypeAlias = Model
 

@@ -60,6 +60,8 @@ class _PolicyClassEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """See `Boundary`. The usual class for jump degradation. It contains the other three."""
     POLICY_CLASS_SCORE_CUTOFF: _PolicyClass.ValueType  # 13
     """See `ScoreCutoff`. The one class for a predictor."""
+    POLICY_CLASS_OVERHAULS: _PolicyClass.ValueType  # 14
+    """See `Overhauls`. The usual class for repairs, if an overhaul has a cost. It contains age limits."""
 
 class PolicyClass(_PolicyClass, metaclass=_PolicyClassEnumTypeWrapper):
     """The classes of policy. Running to failure belongs to every class."""
@@ -94,6 +96,8 @@ POLICY_CLASS_BOUNDARY: PolicyClass.ValueType  # 12
 """See `Boundary`. The usual class for jump degradation. It contains the other three."""
 POLICY_CLASS_SCORE_CUTOFF: PolicyClass.ValueType  # 13
 """See `ScoreCutoff`. The one class for a predictor."""
+POLICY_CLASS_OVERHAULS: PolicyClass.ValueType  # 14
+"""See `Overhauls`. The usual class for repairs, if an overhaul has a cost. It contains age limits."""
 Global___PolicyClass: typing_extensions.TypeAlias = PolicyClass
 
 @typing.final

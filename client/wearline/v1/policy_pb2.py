@@ -27,41 +27,42 @@ from wearline.v1 import hazards_pb2 as wearline_dot_v1_dot_hazards__pb2
 from wearline.v1 import jumps_pb2 as wearline_dot_v1_dot_jumps__pb2
 from wearline.v1 import model_pb2 as wearline_dot_v1_dot_model__pb2
 from wearline.v1 import regression_pb2 as wearline_dot_v1_dot_regression__pb2
+from wearline.v1 import repairs_pb2 as wearline_dot_v1_dot_repairs__pb2
 from wearline.v1 import usage_pb2 as wearline_dot_v1_dot_usage__pb2
 from wearline.v1 import wiener_pb2 as wearline_dot_v1_dot_wiener__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/policy.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/degradation.proto\x1a\x19wearline/v1/hazards.proto\x1a\x17wearline/v1/jumps.proto\x1a\x17wearline/v1/model.proto\x1a\x1cwearline/v1/regression.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\x9b\x02\n\x07Problem\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12!\n\x05\x63osts\x18\x02 \x01(\x0b\x32\x12.wearline.v1.Costs\x12\x15\n\rdiscount_rate\x18\x03 \x01(\x01\x12 \n\x13inspection_interval\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12)\n\tobjective\x18\x05 \x01(\x0e\x32\x16.wearline.v1.Objective\x12)\n\tprecision\x18\x06 \x01(\x0b\x32\x16.wearline.v1.Precision\x12\x11\n\ttime_unit\x18\x07 \x01(\t\x12\x10\n\x08\x63urrency\x18\x08 \x01(\tB\x16\n\x14_inspection_interval\"|\n\tPrecision\x12\x0e\n\x06window\x18\x01 \x01(\x01\x12\x13\n\x06target\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x1f\n\x04loss\x18\x04 \x01(\x0e\x32\x11.wearline.v1.LossB\t\n\x07_targetB\t\n\x07_weight\"\xcf\x01\n\x05\x43osts\x12\x17\n\npreventive\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\ncorrective\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x13preventive_duration\x18\x03 \x01(\x01\x12\x1b\n\x13\x63orrective_duration\x18\x04 \x01(\x01\x12\x12\n\ninspection\x18\x05 \x01(\x01\x12\x18\n\x0b\x66\x61lse_alarm\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\r\n\x0b_preventiveB\r\n\x0b_correctiveB\x0e\n\x0c_false_alarm\"\x83\x07\n\x06Policy\x12\x33\n\x0erun_to_failure\x18\x01 \x01(\x0b\x32\x19.wearline.v1.RunToFailureH\x00\x12*\n\tage_limit\x18\x02 \x01(\x0b\x32\x15.wearline.v1.AgeLimitH\x00\x12#\n\x05\x62lock\x18\x03 \x01(\x0b\x32\x12.wearline.v1.BlockH\x00\x12\x34\n\x0eminimal_repair\x18\x04 \x01(\x0b\x32\x1a.wearline.v1.MinimalRepairH\x00\x12\x30\n\x0chazard_limit\x18\x05 \x01(\x0b\x32\x18.wearline.v1.HazardLimitH\x00\x12>\n\x13replacement_windows\x18\x06 \x01(\x0b\x32\x1f.wearline.v1.ReplacementWindowsH\x00\x12.\n\x0blevel_limit\x18\x07 \x01(\x0b\x32\x17.wearline.v1.LevelLimitH\x00\x12\x36\n\x0flearning_limits\x18\x08 \x01(\x0b\x32\x1b.wearline.v1.LearningLimitsH\x00\x12.\n\x0bwear_limits\x18\t \x01(\x0b\x32\x17.wearline.v1.WearLimitsH\x00\x12+\n\trectangle\x18\n \x01(\x0b\x32\x16.wearline.v1.RectangleH\x00\x12\x38\n\x10survival_contour\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.SurvivalContourH\x00\x12!\n\x04line\x18\x0c \x01(\x0b\x32\x11.wearline.v1.LineH\x00\x12)\n\x08\x62oundary\x18\r \x01(\x0b\x32\x15.wearline.v1.BoundaryH\x00\x12\x30\n\x0cscore_cutoff\x18\x0e \x01(\x0b\x32\x18.wearline.v1.ScoreCutoffH\x00\x12,\n\nrisk_limit\x18\x10 \x01(\x0b\x32\x16.wearline.v1.RiskLimitH\x00\x12\x37\n\x10scaled_age_limit\x18\x15 \x01(\x0b\x32\x1b.wearline.v1.ScaledAgeLimitH\x00\x12 \n\x13inspection_interval\x18\x0f \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08model_id\x18\x11 \x01(\t\x12\x11\n\ttime_unit\x18\x12 \x01(\tB\x06\n\x04ruleB\x16\n\x14_inspection_interval\"&\n\x0cRunToFailure\x12\x16\n\x0eminimal_repair\x18\x01 \x01(\x08\"\x17\n\x08\x41geLimit\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\"\x19\n\x05\x42lock\x12\x10\n\x08interval\x18\x01 \x01(\x01\"!\n\rMinimalRepair\x12\x10\n\x08interval\x18\x01 \x01(\x01\"\x1c\n\x0bScoreCutoff\x12\r\n\x05score\x18\x01 \x01(\x01\"\xd3\x03\n\x0bPerformance\x12\x11\n\tcost_rate\x18\x01 \x01(\x01\x12\x1b\n\x13\x66\x61ilure_probability\x18\x02 \x01(\x01\x12\x19\n\x0c\x63ycle_length\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x64iscounted_cost\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0c\x61vailability\x18\x05 \x01(\x01\x12\x1e\n\x16preventive_probability\x18\x06 \x01(\x01\x12\x1f\n\x12\x66\x61ilures_per_cycle\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12 \n\x13one_cycle_cost_rate\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x16\n\tprecision\x18\t \x01(\x01H\x04\x88\x01\x01\x12\x1b\n\x0epenalized_cost\x18\n \x01(\x01H\x05\x88\x01\x01\x12 \n\x13\x66\x61lse_positive_rate\x18\x0b \x01(\x01H\x06\x88\x01\x01\x42\x0f\n\r_cycle_lengthB\x12\n\x10_discounted_costB\x15\n\x13_failures_per_cycleB\x16\n\x14_one_cycle_cost_rateB\x0c\n\n_precisionB\x11\n\x0f_penalized_costB\x16\n\x14_false_positive_rate\"n\n\x08\x42\x61seline\x12#\n\x06policy\x18\x01 \x01(\x0b\x32\x13.wearline.v1.Policy\x12-\n\x0bperformance\x18\x02 \x01(\x0b\x32\x18.wearline.v1.Performance\x12\x0e\n\x06saving\x18\x03 \x01(\x01*W\n\x04Loss\x12\x14\n\x10LOSS_UNSPECIFIED\x10\x00\x12\x0e\n\nLOSS_HINGE\x10\x01\x12\x14\n\x10LOSS_EXPONENTIAL\x10\x02\x12\x13\n\x0fLOSS_CONSTRAINT\x10\x03*t\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x12\n\x0eOBJECTIVE_COST\x10\x01\x12\x1a\n\x16OBJECTIVE_AVAILABILITY\x10\x02\x12\x1c\n\x18OBJECTIVE_ONE_CYCLE_COST\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/policy.proto\x12\x0bwearline.v1\x1a\x1dwearline/v1/degradation.proto\x1a\x19wearline/v1/hazards.proto\x1a\x17wearline/v1/jumps.proto\x1a\x17wearline/v1/model.proto\x1a\x1cwearline/v1/regression.proto\x1a\x19wearline/v1/repairs.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\x9b\x02\n\x07Problem\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12!\n\x05\x63osts\x18\x02 \x01(\x0b\x32\x12.wearline.v1.Costs\x12\x15\n\rdiscount_rate\x18\x03 \x01(\x01\x12 \n\x13inspection_interval\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12)\n\tobjective\x18\x05 \x01(\x0e\x32\x16.wearline.v1.Objective\x12)\n\tprecision\x18\x06 \x01(\x0b\x32\x16.wearline.v1.Precision\x12\x11\n\ttime_unit\x18\x07 \x01(\t\x12\x10\n\x08\x63urrency\x18\x08 \x01(\tB\x16\n\x14_inspection_interval\"|\n\tPrecision\x12\x0e\n\x06window\x18\x01 \x01(\x01\x12\x13\n\x06target\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06weight\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x1f\n\x04loss\x18\x04 \x01(\x0e\x32\x11.wearline.v1.LossB\t\n\x07_targetB\t\n\x07_weight\"\xf3\x01\n\x05\x43osts\x12\x17\n\npreventive\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\ncorrective\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x13preventive_duration\x18\x03 \x01(\x01\x12\x1b\n\x13\x63orrective_duration\x18\x04 \x01(\x01\x12\x12\n\ninspection\x18\x05 \x01(\x01\x12\x18\n\x0b\x66\x61lse_alarm\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\x08overhaul\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\r\n\x0b_preventiveB\r\n\x0b_correctiveB\x0e\n\x0c_false_alarmB\x0b\n\t_overhaul\"\xb0\x07\n\x06Policy\x12\x33\n\x0erun_to_failure\x18\x01 \x01(\x0b\x32\x19.wearline.v1.RunToFailureH\x00\x12*\n\tage_limit\x18\x02 \x01(\x0b\x32\x15.wearline.v1.AgeLimitH\x00\x12#\n\x05\x62lock\x18\x03 \x01(\x0b\x32\x12.wearline.v1.BlockH\x00\x12\x34\n\x0eminimal_repair\x18\x04 \x01(\x0b\x32\x1a.wearline.v1.MinimalRepairH\x00\x12\x30\n\x0chazard_limit\x18\x05 \x01(\x0b\x32\x18.wearline.v1.HazardLimitH\x00\x12>\n\x13replacement_windows\x18\x06 \x01(\x0b\x32\x1f.wearline.v1.ReplacementWindowsH\x00\x12.\n\x0blevel_limit\x18\x07 \x01(\x0b\x32\x17.wearline.v1.LevelLimitH\x00\x12\x36\n\x0flearning_limits\x18\x08 \x01(\x0b\x32\x1b.wearline.v1.LearningLimitsH\x00\x12.\n\x0bwear_limits\x18\t \x01(\x0b\x32\x17.wearline.v1.WearLimitsH\x00\x12+\n\trectangle\x18\n \x01(\x0b\x32\x16.wearline.v1.RectangleH\x00\x12\x38\n\x10survival_contour\x18\x0b \x01(\x0b\x32\x1c.wearline.v1.SurvivalContourH\x00\x12!\n\x04line\x18\x0c \x01(\x0b\x32\x11.wearline.v1.LineH\x00\x12)\n\x08\x62oundary\x18\r \x01(\x0b\x32\x15.wearline.v1.BoundaryH\x00\x12\x30\n\x0cscore_cutoff\x18\x0e \x01(\x0b\x32\x18.wearline.v1.ScoreCutoffH\x00\x12,\n\nrisk_limit\x18\x10 \x01(\x0b\x32\x16.wearline.v1.RiskLimitH\x00\x12+\n\toverhauls\x18\x13 \x01(\x0b\x32\x16.wearline.v1.OverhaulsH\x00\x12\x37\n\x10scaled_age_limit\x18\x15 \x01(\x0b\x32\x1b.wearline.v1.ScaledAgeLimitH\x00\x12 \n\x13inspection_interval\x18\x0f \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08model_id\x18\x11 \x01(\t\x12\x11\n\ttime_unit\x18\x12 \x01(\tB\x06\n\x04ruleB\x16\n\x14_inspection_interval\"&\n\x0cRunToFailure\x12\x16\n\x0eminimal_repair\x18\x01 \x01(\x08\"\x17\n\x08\x41geLimit\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\"\x19\n\x05\x42lock\x12\x10\n\x08interval\x18\x01 \x01(\x01\"!\n\rMinimalRepair\x12\x10\n\x08interval\x18\x01 \x01(\x01\"\x1c\n\x0bScoreCutoff\x12\r\n\x05score\x18\x01 \x01(\x01\"\xd3\x03\n\x0bPerformance\x12\x11\n\tcost_rate\x18\x01 \x01(\x01\x12\x1b\n\x13\x66\x61ilure_probability\x18\x02 \x01(\x01\x12\x19\n\x0c\x63ycle_length\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0f\x64iscounted_cost\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0c\x61vailability\x18\x05 \x01(\x01\x12\x1e\n\x16preventive_probability\x18\x06 \x01(\x01\x12\x1f\n\x12\x66\x61ilures_per_cycle\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12 \n\x13one_cycle_cost_rate\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\x16\n\tprecision\x18\t \x01(\x01H\x04\x88\x01\x01\x12\x1b\n\x0epenalized_cost\x18\n \x01(\x01H\x05\x88\x01\x01\x12 \n\x13\x66\x61lse_positive_rate\x18\x0b \x01(\x01H\x06\x88\x01\x01\x42\x0f\n\r_cycle_lengthB\x12\n\x10_discounted_costB\x15\n\x13_failures_per_cycleB\x16\n\x14_one_cycle_cost_rateB\x0c\n\n_precisionB\x11\n\x0f_penalized_costB\x16\n\x14_false_positive_rate\"n\n\x08\x42\x61seline\x12#\n\x06policy\x18\x01 \x01(\x0b\x32\x13.wearline.v1.Policy\x12-\n\x0bperformance\x18\x02 \x01(\x0b\x32\x18.wearline.v1.Performance\x12\x0e\n\x06saving\x18\x03 \x01(\x01*W\n\x04Loss\x12\x14\n\x10LOSS_UNSPECIFIED\x10\x00\x12\x0e\n\nLOSS_HINGE\x10\x01\x12\x14\n\x10LOSS_EXPONENTIAL\x10\x02\x12\x13\n\x0fLOSS_CONSTRAINT\x10\x03*t\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x12\n\x0eOBJECTIVE_COST\x10\x01\x12\x1a\n\x16OBJECTIVE_AVAILABILITY\x10\x02\x12\x1c\n\x18OBJECTIVE_ONE_CYCLE_COST\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.policy_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LOSS']._serialized_start=2493
-  _globals['_LOSS']._serialized_end=2580
-  _globals['_OBJECTIVE']._serialized_start=2582
-  _globals['_OBJECTIVE']._serialized_end=2698
-  _globals['_PROBLEM']._serialized_start=231
-  _globals['_PROBLEM']._serialized_end=514
-  _globals['_PRECISION']._serialized_start=516
-  _globals['_PRECISION']._serialized_end=640
-  _globals['_COSTS']._serialized_start=643
-  _globals['_COSTS']._serialized_end=850
-  _globals['_POLICY']._serialized_start=853
-  _globals['_POLICY']._serialized_end=1752
-  _globals['_RUNTOFAILURE']._serialized_start=1754
-  _globals['_RUNTOFAILURE']._serialized_end=1792
-  _globals['_AGELIMIT']._serialized_start=1794
-  _globals['_AGELIMIT']._serialized_end=1817
-  _globals['_BLOCK']._serialized_start=1819
-  _globals['_BLOCK']._serialized_end=1844
-  _globals['_MINIMALREPAIR']._serialized_start=1846
-  _globals['_MINIMALREPAIR']._serialized_end=1879
-  _globals['_SCORECUTOFF']._serialized_start=1881
-  _globals['_SCORECUTOFF']._serialized_end=1909
-  _globals['_PERFORMANCE']._serialized_start=1912
-  _globals['_PERFORMANCE']._serialized_end=2379
-  _globals['_BASELINE']._serialized_start=2381
-  _globals['_BASELINE']._serialized_end=2491
+  _globals['_LOSS']._serialized_start=2601
+  _globals['_LOSS']._serialized_end=2688
+  _globals['_OBJECTIVE']._serialized_start=2690
+  _globals['_OBJECTIVE']._serialized_end=2806
+  _globals['_PROBLEM']._serialized_start=258
+  _globals['_PROBLEM']._serialized_end=541
+  _globals['_PRECISION']._serialized_start=543
+  _globals['_PRECISION']._serialized_end=667
+  _globals['_COSTS']._serialized_start=670
+  _globals['_COSTS']._serialized_end=913
+  _globals['_POLICY']._serialized_start=916
+  _globals['_POLICY']._serialized_end=1860
+  _globals['_RUNTOFAILURE']._serialized_start=1862
+  _globals['_RUNTOFAILURE']._serialized_end=1900
+  _globals['_AGELIMIT']._serialized_start=1902
+  _globals['_AGELIMIT']._serialized_end=1925
+  _globals['_BLOCK']._serialized_start=1927
+  _globals['_BLOCK']._serialized_end=1952
+  _globals['_MINIMALREPAIR']._serialized_start=1954
+  _globals['_MINIMALREPAIR']._serialized_end=1987
+  _globals['_SCORECUTOFF']._serialized_start=1989
+  _globals['_SCORECUTOFF']._serialized_end=2017
+  _globals['_PERFORMANCE']._serialized_start=2020
+  _globals['_PERFORMANCE']._serialized_end=2487
+  _globals['_BASELINE']._serialized_start=2489
+  _globals['_BASELINE']._serialized_end=2599
 # @@protoc_insertion_point(module_scope)

@@ -14,6 +14,7 @@ import wearline.v1.hazards_pb2
 import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.regression_pb2
+import wearline.v1.repairs_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
 
@@ -201,6 +202,7 @@ class Costs(google.protobuf.message.Message):
     CORRECTIVE_DURATION_FIELD_NUMBER: builtins.int
     INSPECTION_FIELD_NUMBER: builtins.int
     FALSE_ALARM_FIELD_NUMBER: builtins.int
+    OVERHAUL_FIELD_NUMBER: builtins.int
     preventive: builtins.float
     """The cost of a planned replacement, above 0. Required, except for `OBJECTIVE_AVAILABILITY`. For
     a predictor it is a repair in time, 0 or more, and defaults to the predictor's
@@ -225,6 +227,10 @@ class Costs(google.protobuf.message.Message):
     """Only for a predictor: the cost of acting on a false alert, 0 or more. Required, unless the
     predictor has its own.
     """
+    overhaul: builtins.float
+    """Only for a model of repairs: the cost of one overhaul, above 0. There `corrective` is the cost
+    of a failure and its repair. Default: none, so no overhauls are planned.
+    """
     def __init__(
         self,
         *,
@@ -234,13 +240,16 @@ class Costs(google.protobuf.message.Message):
         corrective_duration: builtins.float = ...,
         inspection: builtins.float = ...,
         false_alarm: builtins.float | None = ...,
+        overhaul: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_preventive", b"_preventive", "corrective", b"corrective", "false_alarm", b"false_alarm", "preventive", b"preventive"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "false_alarm", b"false_alarm", "inspection", b"inspection", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_overhaul", b"_overhaul", "_preventive", b"_preventive", "corrective", b"corrective", "false_alarm", b"false_alarm", "overhaul", b"overhaul", "preventive", b"preventive"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_corrective", b"_corrective", "_false_alarm", b"_false_alarm", "_overhaul", b"_overhaul", "_preventive", b"_preventive", "corrective", b"corrective", "corrective_duration", b"corrective_duration", "false_alarm", b"false_alarm", "inspection", b"inspection", "overhaul", b"overhaul", "preventive", b"preventive", "preventive_duration", b"preventive_duration"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_corrective", b"_corrective"]) -> typing.Literal["corrective"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_false_alarm", b"_false_alarm"]) -> typing.Literal["false_alarm"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_overhaul", b"_overhaul"]) -> typing.Literal["overhaul"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_preventive", b"_preventive"]) -> typing.Literal["preventive"] | None: ...
 
@@ -270,6 +279,7 @@ class Policy(google.protobuf.message.Message):
     BOUNDARY_FIELD_NUMBER: builtins.int
     SCORE_CUTOFF_FIELD_NUMBER: builtins.int
     RISK_LIMIT_FIELD_NUMBER: builtins.int
+    OVERHAULS_FIELD_NUMBER: builtins.int
     SCALED_AGE_LIMIT_FIELD_NUMBER: builtins.int
     INSPECTION_INTERVAL_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
@@ -343,6 +353,10 @@ class Policy(google.protobuf.message.Message):
         """Replace when the risk of failing before the next inspection reaches a limit."""
 
     @property
+    def overhauls(self) -> wearline.v1.repairs_pb2.Overhauls:
+        """Overhaul a repaired machine at an interval, and perhaps replace it at an age."""
+
+    @property
     def scaled_age_limit(self) -> wearline.v1.regression_pb2.ScaledAgeLimit:
         """For a lifetime regression."""
 
@@ -364,17 +378,18 @@ class Policy(google.protobuf.message.Message):
         boundary: wearline.v1.jumps_pb2.Boundary | None = ...,
         score_cutoff: Global___ScoreCutoff | None = ...,
         risk_limit: wearline.v1.degradation_pb2.RiskLimit | None = ...,
+        overhauls: wearline.v1.repairs_pb2.Overhauls | None = ...,
         scaled_age_limit: wearline.v1.regression_pb2.ScaledAgeLimit | None = ...,
         inspection_interval: builtins.float | None = ...,
         model_id: builtins.str = ...,
         time_unit: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "model_id", b"model_id", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "time_unit", b"time_unit", "wear_limits", b"wear_limits"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "overhauls", b"overhauls", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "wear_limits", b"wear_limits"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_inspection_interval", b"_inspection_interval", "age_limit", b"age_limit", "block", b"block", "boundary", b"boundary", "hazard_limit", b"hazard_limit", "inspection_interval", b"inspection_interval", "learning_limits", b"learning_limits", "level_limit", b"level_limit", "line", b"line", "minimal_repair", b"minimal_repair", "model_id", b"model_id", "overhauls", b"overhauls", "rectangle", b"rectangle", "replacement_windows", b"replacement_windows", "risk_limit", b"risk_limit", "rule", b"rule", "run_to_failure", b"run_to_failure", "scaled_age_limit", b"scaled_age_limit", "score_cutoff", b"score_cutoff", "survival_contour", b"survival_contour", "time_unit", b"time_unit", "wear_limits", b"wear_limits"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspection_interval", b"_inspection_interval"]) -> typing.Literal["inspection_interval"] | None: ...
     @typing.overload
-    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff", "risk_limit", "scaled_age_limit"] | None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["rule", b"rule"]) -> typing.Literal["run_to_failure", "age_limit", "block", "minimal_repair", "hazard_limit", "replacement_windows", "level_limit", "learning_limits", "wear_limits", "rectangle", "survival_contour", "line", "boundary", "score_cutoff", "risk_limit", "overhauls", "scaled_age_limit"] | None: ...
 
 Global___Policy: typing_extensions.TypeAlias = Policy
 
@@ -400,6 +415,7 @@ Global___RunToFailure: typing_extensions.TypeAlias = RunToFailure
 class AgeLimit(google.protobuf.message.Message):
     """Replace at an age, or at failure if that comes first. With a lifetime or Wiener model, a policy
     that has an `inspection_interval` acts at the first inspection at or after that age.
+    With a model of repairs, failures before that age are repaired.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor

@@ -29,44 +29,45 @@ from wearline.v1 import jumps_pb2 as wearline_dot_v1_dot_jumps__pb2
 from wearline.v1 import model_pb2 as wearline_dot_v1_dot_model__pb2
 from wearline.v1 import policy_pb2 as wearline_dot_v1_dot_policy__pb2
 from wearline.v1 import regression_pb2 as wearline_dot_v1_dot_regression__pb2
+from wearline.v1 import repairs_pb2 as wearline_dot_v1_dot_repairs__pb2
 from wearline.v1 import trust_pb2 as wearline_dot_v1_dot_trust__pb2
 from wearline.v1 import usage_pb2 as wearline_dot_v1_dot_usage__pb2
 from wearline.v1 import wiener_pb2 as wearline_dot_v1_dot_wiener__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/update.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1dwearline/v1/degradation.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x17wearline/v1/jumps.proto\x1a\x17wearline/v1/model.proto\x1a\x18wearline/v1/policy.proto\x1a\x1cwearline/v1/regression.proto\x1a\x17wearline/v1/trust.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\xa7\x02\n\x16UpdatePosteriorRequest\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12 \n\x05units\x18\x02 \x03(\x0b\x32\x11.wearline.v1.Unit\x12\x11\n\tquantiles\x18\x03 \x03(\x01\x12#\n\x06policy\x18\x04 \x01(\x0b\x32\x13.wearline.v1.Policy\x12\x19\n\x0crisk_horizon\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nconfidence\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12)\n\x07\x63olumns\x18\x07 \x01(\x0b\x32\x18.wearline.v1.UnitColumns\x12\x11\n\ttime_unit\x18\x08 \x01(\tB\x0f\n\r_risk_horizonB\r\n\x0b_confidence\"\x9a\x01\n\x0bUnitColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x31\n\nconditions\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.ConditionColumns\x12\'\n\x08readings\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Readings\x12\x0b\n\x03\x61ge\x18\x04 \x03(\x01\x12\x16\n\x0ereading_counts\x18\x05 \x03(\r\"\xb5\x01\n\x10\x43onditionColumns\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12*\n\x06\x62\x65lief\x18\x03 \x01(\x0b\x32\x1a.wearline.v1.BeliefColumns\x12\x0e\n\x06\x66\x61iled\x18\x04 \x03(\x08\x12$\n\x04rows\x18\x0f \x03(\x0b\x32\x16.wearline.v1.Condition\x12\x10\n\x08model_id\x18\r \x01(\t\x12\x11\n\ttime_unit\x18\x0e \x01(\t\"\x80\x01\n\x04Unit\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0b\x32\x16.wearline.v1.Condition\x12\'\n\x08readings\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Readings\x12\x10\n\x03\x61ge\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x06\n\x04_age\"]\n\x08Readings\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12\'\n\ncovariates\x18\x03 \x03(\x0b\x32\x13.wearline.v1.Column\x12\x0c\n\x04mode\x18\x04 \x03(\t\"\xd3\x02\n\tCondition\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\x12\x12\n\x05level\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12#\n\x06\x62\x65lief\x18\x03 \x01(\x0b\x32\x13.wearline.v1.Belief\x12\x0e\n\x06\x66\x61iled\x18\x04 \x01(\x08\x12+\n\ninspection\x18\x05 \x01(\x0b\x32\x17.wearline.v1.Inspection\x12!\n\x05usage\x18\x06 \x01(\x0b\x32\x12.wearline.v1.Usage\x12%\n\x05jumps\x18\x07 \x01(\x0b\x32\x16.wearline.v1.JumpState\x12!\n\x05trace\x18\x08 \x01(\x0b\x32\x12.wearline.v1.Trace\x12\'\n\x08\x65xposure\x18\n \x01(\x0b\x32\x15.wearline.v1.Exposure\x12\x10\n\x08model_id\x18\x0e \x01(\t\x12\x11\n\ttime_unit\x18\x0f \x01(\tB\x08\n\x06_level\"=\n\nInspection\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\x12\n\nrisk_score\x18\x03 \x01(\x01\"\xac\x01\n\x17UpdatePosteriorResponse\x12&\n\x05units\x18\x01 \x03(\x0b\x32\x17.wearline.v1.UnitUpdate\x12/\n\x07\x63olumns\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.UnitUpdateColumns\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\x12\x10\n\x08model_id\x18\x03 \x01(\t\"\x9a\x02\n\nUnitUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0b\x32\x16.wearline.v1.Condition\x12\x32\n\x0eremaining_life\x18\x03 \x01(\x0b\x32\x1a.wearline.v1.RemainingLife\x12\'\n\x08\x64\x65\x63ision\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Decision\x12)\n\nparameters\x18\x05 \x03(\x0b\x32\x15.wearline.v1.Estimate\x12%\n\x05\x65rror\x18\x0e \x01(\x0b\x32\x16.wearline.v1.ItemError\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"\xc0\x03\n\x11UnitUpdateColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x31\n\nconditions\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.ConditionColumns\x12\x37\n\rfirst_passage\x18\x03 \x01(\x0b\x32 .wearline.v1.FirstPassageColumns\x12\x0e\n\x06median\x18\x04 \x03(\x01\x12\x1c\n\x14quantile_probability\x18\x05 \x03(\x01\x12\x15\n\rquantile_time\x18\x06 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x07 \x03(\x01\x12\x0c\n\x04risk\x18\x08 \x03(\x01\x12\x0e\n\x06hazard\x18\t \x03(\x01\x12\'\n\x06\x61\x63tion\x18\n \x03(\x0e\x32\x17.wearline.v1.UnitAction\x12\x0e\n\x06\x64ue_in\x18\x0b \x03(\x01\x12\x12\n\ninspect_in\x18\x0c \x03(\x01\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12(\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x17.wearline.v1.UnitUpdate\x12#\n\x06origin\x18\r \x01(\x0b\x32\x13.wearline.v1.Origin\"\xe7\x01\n\rRemainingLife\x12/\n\x0c\x64istribution\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x13\n\x06median\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12(\n\tquantiles\x18\x03 \x03(\x0b\x32\x15.wearline.v1.Quantile\x12\x1f\n\x17never_fails_probability\x18\x04 \x01(\x01\x12\x11\n\x04risk\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06hazard\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\t\n\x07_medianB\x07\n\x05_riskB\t\n\x07_hazard\"\x8d\x01\n\x08\x44\x65\x63ision\x12\'\n\x06\x61\x63tion\x18\x01 \x01(\x0e\x32\x17.wearline.v1.UnitAction\x12\x13\n\x06\x64ue_in\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\ninspect_in\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08model_id\x18\x04 \x01(\tB\t\n\x07_due_inB\r\n\x0b_inspect_in\";\n\x08Quantile\x12\x13\n\x0bprobability\x18\x01 \x01(\x01\x12\x11\n\x04time\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time*X\n\nUnitAction\x12\x1b\n\x17UNIT_ACTION_UNSPECIFIED\x10\x00\x12\x14\n\x10UNIT_ACTION_KEEP\x10\x01\x12\x17\n\x13UNIT_ACTION_REPLACE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18wearline/v1/update.proto\x12\x0bwearline.v1\x1a\x18wearline/v1/common.proto\x1a\x1dwearline/v1/degradation.proto\x1a\x1ewearline/v1/distribution.proto\x1a\x17wearline/v1/jumps.proto\x1a\x17wearline/v1/model.proto\x1a\x18wearline/v1/policy.proto\x1a\x1cwearline/v1/regression.proto\x1a\x19wearline/v1/repairs.proto\x1a\x17wearline/v1/trust.proto\x1a\x17wearline/v1/usage.proto\x1a\x18wearline/v1/wiener.proto\"\xa7\x02\n\x16UpdatePosteriorRequest\x12!\n\x05model\x18\x01 \x01(\x0b\x32\x12.wearline.v1.Model\x12 \n\x05units\x18\x02 \x03(\x0b\x32\x11.wearline.v1.Unit\x12\x11\n\tquantiles\x18\x03 \x03(\x01\x12#\n\x06policy\x18\x04 \x01(\x0b\x32\x13.wearline.v1.Policy\x12\x19\n\x0crisk_horizon\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nconfidence\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12)\n\x07\x63olumns\x18\x07 \x01(\x0b\x32\x18.wearline.v1.UnitColumns\x12\x11\n\ttime_unit\x18\x08 \x01(\tB\x0f\n\r_risk_horizonB\r\n\x0b_confidence\"\x9a\x01\n\x0bUnitColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x31\n\nconditions\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.ConditionColumns\x12\'\n\x08readings\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Readings\x12\x0b\n\x03\x61ge\x18\x04 \x03(\x01\x12\x16\n\x0ereading_counts\x18\x05 \x03(\r\"\xb5\x01\n\x10\x43onditionColumns\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12*\n\x06\x62\x65lief\x18\x03 \x01(\x0b\x32\x1a.wearline.v1.BeliefColumns\x12\x0e\n\x06\x66\x61iled\x18\x04 \x03(\x08\x12$\n\x04rows\x18\x0f \x03(\x0b\x32\x16.wearline.v1.Condition\x12\x10\n\x08model_id\x18\r \x01(\t\x12\x11\n\ttime_unit\x18\x0e \x01(\t\"\x80\x01\n\x04Unit\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0b\x32\x16.wearline.v1.Condition\x12\'\n\x08readings\x18\x03 \x01(\x0b\x32\x15.wearline.v1.Readings\x12\x10\n\x03\x61ge\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x06\n\x04_age\"\x87\x01\n\x08Readings\x12\x0b\n\x03\x61ge\x18\x01 \x03(\x01\x12\r\n\x05level\x18\x02 \x03(\x01\x12\'\n\ncovariates\x18\x03 \x03(\x0b\x32\x13.wearline.v1.Column\x12\x0c\n\x04mode\x18\x04 \x03(\t\x12(\n\x05\x65vent\x18\x06 \x03(\x0e\x32\x19.wearline.v1.MachineEvent\"\xfe\x02\n\tCondition\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\x12\x12\n\x05level\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12#\n\x06\x62\x65lief\x18\x03 \x01(\x0b\x32\x13.wearline.v1.Belief\x12\x0e\n\x06\x66\x61iled\x18\x04 \x01(\x08\x12+\n\ninspection\x18\x05 \x01(\x0b\x32\x17.wearline.v1.Inspection\x12!\n\x05usage\x18\x06 \x01(\x0b\x32\x12.wearline.v1.Usage\x12%\n\x05jumps\x18\x07 \x01(\x0b\x32\x16.wearline.v1.JumpState\x12!\n\x05trace\x18\x08 \x01(\x0b\x32\x12.wearline.v1.Trace\x12)\n\x07repairs\x18\t \x01(\x0b\x32\x18.wearline.v1.RepairState\x12\'\n\x08\x65xposure\x18\n \x01(\x0b\x32\x15.wearline.v1.Exposure\x12\x10\n\x08model_id\x18\x0e \x01(\t\x12\x11\n\ttime_unit\x18\x0f \x01(\tB\x08\n\x06_level\"=\n\nInspection\x12\x0b\n\x03\x61ge\x18\x01 \x01(\x01\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\x12\n\nrisk_score\x18\x03 \x01(\x01\"\xac\x01\n\x17UpdatePosteriorResponse\x12&\n\x05units\x18\x01 \x03(\x0b\x32\x17.wearline.v1.UnitUpdate\x12/\n\x07\x63olumns\x18\x02 \x01(\x0b\x32\x1e.wearline.v1.UnitUpdateColumns\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\x12\x10\n\x08model_id\x18\x03 \x01(\t\"\x9a\x02\n\nUnitUpdate\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\tcondition\x18\x02 \x01(\x0b\x32\x16.wearline.v1.Condition\x12\x32\n\x0eremaining_life\x18\x03 \x01(\x0b\x32\x1a.wearline.v1.RemainingLife\x12\'\n\x08\x64\x65\x63ision\x18\x04 \x01(\x0b\x32\x15.wearline.v1.Decision\x12)\n\nparameters\x18\x05 \x03(\x0b\x32\x15.wearline.v1.Estimate\x12%\n\x05\x65rror\x18\x0e \x01(\x0b\x32\x16.wearline.v1.ItemError\x12&\n\x08warnings\x18\x0f \x03(\x0b\x32\x14.wearline.v1.Warning\"\xd5\x03\n\x11UnitUpdateColumns\x12\n\n\x02id\x18\x01 \x03(\t\x12\x31\n\nconditions\x18\x02 \x01(\x0b\x32\x1d.wearline.v1.ConditionColumns\x12\x37\n\rfirst_passage\x18\x03 \x01(\x0b\x32 .wearline.v1.FirstPassageColumns\x12\x0e\n\x06median\x18\x04 \x03(\x01\x12\x1c\n\x14quantile_probability\x18\x05 \x03(\x01\x12\x15\n\rquantile_time\x18\x06 \x03(\x01\x12\x1f\n\x17never_fails_probability\x18\x07 \x03(\x01\x12\x0c\n\x04risk\x18\x08 \x03(\x01\x12\x0e\n\x06hazard\x18\t \x03(\x01\x12\'\n\x06\x61\x63tion\x18\n \x03(\x0e\x32\x17.wearline.v1.UnitAction\x12\x0e\n\x06\x64ue_in\x18\x0b \x03(\x01\x12\x12\n\ninspect_in\x18\x0c \x03(\x01\x12\x13\n\x0boverhaul_in\x18\x10 \x03(\x01\x12\x13\n\x0b\x64\x65tail_rows\x18\x0e \x03(\r\x12(\n\x07\x64\x65tails\x18\x0f \x03(\x0b\x32\x17.wearline.v1.UnitUpdate\x12#\n\x06origin\x18\r \x01(\x0b\x32\x13.wearline.v1.Origin\"\xe7\x01\n\rRemainingLife\x12/\n\x0c\x64istribution\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x13\n\x06median\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12(\n\tquantiles\x18\x03 \x03(\x0b\x32\x15.wearline.v1.Quantile\x12\x1f\n\x17never_fails_probability\x18\x04 \x01(\x01\x12\x11\n\x04risk\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06hazard\x18\x06 \x01(\x01H\x02\x88\x01\x01\x42\t\n\x07_medianB\x07\n\x05_riskB\t\n\x07_hazard\"\xb7\x01\n\x08\x44\x65\x63ision\x12\'\n\x06\x61\x63tion\x18\x01 \x01(\x0e\x32\x17.wearline.v1.UnitAction\x12\x13\n\x06\x64ue_in\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\ninspect_in\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08model_id\x18\x04 \x01(\t\x12\x18\n\x0boverhaul_in\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\t\n\x07_due_inB\r\n\x0b_inspect_inB\x0e\n\x0c_overhaul_in\";\n\x08Quantile\x12\x13\n\x0bprobability\x18\x01 \x01(\x01\x12\x11\n\x04time\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time*r\n\nUnitAction\x12\x1b\n\x17UNIT_ACTION_UNSPECIFIED\x10\x00\x12\x14\n\x10UNIT_ACTION_KEEP\x10\x01\x12\x17\n\x13UNIT_ACTION_REPLACE\x10\x02\x12\x18\n\x14UNIT_ACTION_OVERHAUL\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.update_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_UNITACTION']._serialized_start=2932
-  _globals['_UNITACTION']._serialized_end=3020
-  _globals['_UPDATEPOSTERIORREQUEST']._serialized_start=313
-  _globals['_UPDATEPOSTERIORREQUEST']._serialized_end=608
-  _globals['_UNITCOLUMNS']._serialized_start=611
-  _globals['_UNITCOLUMNS']._serialized_end=765
-  _globals['_CONDITIONCOLUMNS']._serialized_start=768
-  _globals['_CONDITIONCOLUMNS']._serialized_end=949
-  _globals['_UNIT']._serialized_start=952
-  _globals['_UNIT']._serialized_end=1080
-  _globals['_READINGS']._serialized_start=1082
-  _globals['_READINGS']._serialized_end=1175
-  _globals['_CONDITION']._serialized_start=1178
-  _globals['_CONDITION']._serialized_end=1517
-  _globals['_INSPECTION']._serialized_start=1519
-  _globals['_INSPECTION']._serialized_end=1580
-  _globals['_UPDATEPOSTERIORRESPONSE']._serialized_start=1583
-  _globals['_UPDATEPOSTERIORRESPONSE']._serialized_end=1755
-  _globals['_UNITUPDATE']._serialized_start=1758
-  _globals['_UNITUPDATE']._serialized_end=2040
-  _globals['_UNITUPDATECOLUMNS']._serialized_start=2043
-  _globals['_UNITUPDATECOLUMNS']._serialized_end=2491
-  _globals['_REMAININGLIFE']._serialized_start=2494
-  _globals['_REMAININGLIFE']._serialized_end=2725
-  _globals['_DECISION']._serialized_start=2728
-  _globals['_DECISION']._serialized_end=2869
-  _globals['_QUANTILE']._serialized_start=2871
-  _globals['_QUANTILE']._serialized_end=2930
+  _globals['_UNITACTION']._serialized_start=3108
+  _globals['_UNITACTION']._serialized_end=3222
+  _globals['_UPDATEPOSTERIORREQUEST']._serialized_start=340
+  _globals['_UPDATEPOSTERIORREQUEST']._serialized_end=635
+  _globals['_UNITCOLUMNS']._serialized_start=638
+  _globals['_UNITCOLUMNS']._serialized_end=792
+  _globals['_CONDITIONCOLUMNS']._serialized_start=795
+  _globals['_CONDITIONCOLUMNS']._serialized_end=976
+  _globals['_UNIT']._serialized_start=979
+  _globals['_UNIT']._serialized_end=1107
+  _globals['_READINGS']._serialized_start=1110
+  _globals['_READINGS']._serialized_end=1245
+  _globals['_CONDITION']._serialized_start=1248
+  _globals['_CONDITION']._serialized_end=1630
+  _globals['_INSPECTION']._serialized_start=1632
+  _globals['_INSPECTION']._serialized_end=1693
+  _globals['_UPDATEPOSTERIORRESPONSE']._serialized_start=1696
+  _globals['_UPDATEPOSTERIORRESPONSE']._serialized_end=1868
+  _globals['_UNITUPDATE']._serialized_start=1871
+  _globals['_UNITUPDATE']._serialized_end=2153
+  _globals['_UNITUPDATECOLUMNS']._serialized_start=2156
+  _globals['_UNITUPDATECOLUMNS']._serialized_end=2625
+  _globals['_REMAININGLIFE']._serialized_start=2628
+  _globals['_REMAININGLIFE']._serialized_end=2859
+  _globals['_DECISION']._serialized_start=2862
+  _globals['_DECISION']._serialized_end=3045
+  _globals['_QUANTILE']._serialized_start=3047
+  _globals['_QUANTILE']._serialized_end=3106
 # @@protoc_insertion_point(module_scope)

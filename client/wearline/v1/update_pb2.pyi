@@ -18,6 +18,7 @@ import wearline.v1.jumps_pb2
 import wearline.v1.model_pb2
 import wearline.v1.policy_pb2
 import wearline.v1.regression_pb2
+import wearline.v1.repairs_pb2
 import wearline.v1.trust_pb2
 import wearline.v1.usage_pb2
 import wearline.v1.wiener_pb2
@@ -41,6 +42,8 @@ class _UnitActionEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enu
     """Leave it in service."""
     UNIT_ACTION_REPLACE: _UnitAction.ValueType  # 2
     """Replace it now: it is due, or it has failed."""
+    UNIT_ACTION_OVERHAUL: _UnitAction.ValueType  # 3
+    """Overhaul it now. Only under a policy of `Overhauls`."""
 
 class UnitAction(_UnitAction, metaclass=_UnitActionEnumTypeWrapper):
     """What to do with a unit."""
@@ -51,6 +54,8 @@ UNIT_ACTION_KEEP: UnitAction.ValueType  # 1
 """Leave it in service."""
 UNIT_ACTION_REPLACE: UnitAction.ValueType  # 2
 """Replace it now: it is due, or it has failed."""
+UNIT_ACTION_OVERHAUL: UnitAction.ValueType  # 3
+"""Overhaul it now. Only under a policy of `Overhauls`."""
 Global___UnitAction: typing_extensions.TypeAlias = UnitAction
 
 @typing.final
@@ -270,6 +275,7 @@ class Readings(google.protobuf.message.Message):
     LEVEL_FIELD_NUMBER: builtins.int
     COVARIATES_FIELD_NUMBER: builtins.int
     MODE_FIELD_NUMBER: builtins.int
+    EVENT_FIELD_NUMBER: builtins.int
     @property
     def age(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """The unit's age at each reading, in time. At least 0."""
@@ -289,6 +295,10 @@ class Readings(google.protobuf.message.Message):
     def mode(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """For usage wear: the name of the mode that the unit entered at that age."""
 
+    @property
+    def event(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[wearline.v1.repairs_pb2.MachineEvent.ValueType]:
+        """For repairs: what happened at that age. Not an end, which is the unit's `age`."""
+
     def __init__(
         self,
         *,
@@ -296,8 +306,9 @@ class Readings(google.protobuf.message.Message):
         level: collections.abc.Iterable[builtins.float] | None = ...,
         covariates: collections.abc.Iterable[wearline.v1.common_pb2.Column] | None = ...,
         mode: collections.abc.Iterable[builtins.str] | None = ...,
+        event: collections.abc.Iterable[wearline.v1.repairs_pb2.MachineEvent.ValueType] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["age", b"age", "covariates", b"covariates", "level", b"level", "mode", b"mode"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["age", b"age", "covariates", b"covariates", "event", b"event", "level", b"level", "mode", b"mode"]) -> None: ...
 
 Global___Readings: typing_extensions.TypeAlias = Readings
 
@@ -317,6 +328,7 @@ class Condition(google.protobuf.message.Message):
     USAGE_FIELD_NUMBER: builtins.int
     JUMPS_FIELD_NUMBER: builtins.int
     TRACE_FIELD_NUMBER: builtins.int
+    REPAIRS_FIELD_NUMBER: builtins.int
     EXPOSURE_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
     TIME_UNIT_FIELD_NUMBER: builtins.int
@@ -364,6 +376,10 @@ class Condition(google.protobuf.message.Message):
         """
 
     @property
+    def repairs(self) -> wearline.v1.repairs_pb2.RepairState:
+        """For repairs: the virtual age and the last events. Default: the machine has had none."""
+
+    @property
     def exposure(self) -> wearline.v1.regression_pb2.Exposure:
         """For a lifetime regression: what its covariates have done to it. Default: they are unknown."""
 
@@ -378,12 +394,13 @@ class Condition(google.protobuf.message.Message):
         usage: wearline.v1.usage_pb2.Usage | None = ...,
         jumps: wearline.v1.jumps_pb2.JumpState | None = ...,
         trace: wearline.v1.degradation_pb2.Trace | None = ...,
+        repairs: wearline.v1.repairs_pb2.RepairState | None = ...,
         exposure: wearline.v1.regression_pb2.Exposure | None = ...,
         model_id: builtins.str = ...,
         time_unit: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "exposure", b"exposure", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "exposure", b"exposure", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "model_id", b"model_id", "time_unit", b"time_unit", "trace", b"trace", "usage", b"usage"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_level", b"_level", "belief", b"belief", "exposure", b"exposure", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "repairs", b"repairs", "trace", b"trace", "usage", b"usage"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_level", b"_level", "age", b"age", "belief", b"belief", "exposure", b"exposure", "failed", b"failed", "inspection", b"inspection", "jumps", b"jumps", "level", b"level", "model_id", b"model_id", "repairs", b"repairs", "time_unit", b"time_unit", "trace", b"trace", "usage", b"usage"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_level", b"_level"]) -> typing.Literal["level"] | None: ...
 
 Global___Condition: typing_extensions.TypeAlias = Condition
@@ -528,6 +545,7 @@ class UnitUpdateColumns(google.protobuf.message.Message):
     ACTION_FIELD_NUMBER: builtins.int
     DUE_IN_FIELD_NUMBER: builtins.int
     INSPECT_IN_FIELD_NUMBER: builtins.int
+    OVERHAUL_IN_FIELD_NUMBER: builtins.int
     DETAIL_ROWS_FIELD_NUMBER: builtins.int
     DETAILS_FIELD_NUMBER: builtins.int
     ORIGIN_FIELD_NUMBER: builtins.int
@@ -580,6 +598,10 @@ class UnitUpdateColumns(google.protobuf.message.Message):
         """As in `Decision`, in time."""
 
     @property
+    def overhaul_in(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """As in `Decision`, in time."""
+
+    @property
     def detail_rows(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """The position of each unit in `details`, rising from 0."""
 
@@ -606,12 +628,13 @@ class UnitUpdateColumns(google.protobuf.message.Message):
         action: collections.abc.Iterable[Global___UnitAction.ValueType] | None = ...,
         due_in: collections.abc.Iterable[builtins.float] | None = ...,
         inspect_in: collections.abc.Iterable[builtins.float] | None = ...,
+        overhaul_in: collections.abc.Iterable[builtins.float] | None = ...,
         detail_rows: collections.abc.Iterable[builtins.int] | None = ...,
         details: collections.abc.Iterable[Global___UnitUpdate] | None = ...,
         origin: wearline.v1.trust_pb2.Origin | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["conditions", b"conditions", "first_passage", b"first_passage", "origin", b"origin"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "inspect_in", b"inspect_in", "median", b"median", "never_fails_probability", b"never_fails_probability", "origin", b"origin", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["action", b"action", "conditions", b"conditions", "detail_rows", b"detail_rows", "details", b"details", "due_in", b"due_in", "first_passage", b"first_passage", "hazard", b"hazard", "id", b"id", "inspect_in", b"inspect_in", "median", b"median", "never_fails_probability", b"never_fails_probability", "origin", b"origin", "overhaul_in", b"overhaul_in", "quantile_probability", b"quantile_probability", "quantile_time", b"quantile_time", "risk", b"risk"]) -> None: ...
 
 Global___UnitUpdateColumns: typing_extensions.TypeAlias = UnitUpdateColumns
 
@@ -674,6 +697,7 @@ class Decision(google.protobuf.message.Message):
     DUE_IN_FIELD_NUMBER: builtins.int
     INSPECT_IN_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
+    OVERHAUL_IN_FIELD_NUMBER: builtins.int
     action: Global___UnitAction.ValueType
     """What to do now."""
     due_in: builtins.float
@@ -686,6 +710,8 @@ class Decision(google.protobuf.message.Message):
     """
     model_id: builtins.str
     """The id of the request's model, if it has an `identity`."""
+    overhaul_in: builtins.float
+    """The time until the next overhaul: 0 if it is due. Only if one comes before the replacement."""
     def __init__(
         self,
         *,
@@ -693,13 +719,16 @@ class Decision(google.protobuf.message.Message):
         due_in: builtins.float | None = ...,
         inspect_in: builtins.float | None = ...,
         model_id: builtins.str = ...,
+        overhaul_in: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "due_in", b"due_in", "inspect_in", b"inspect_in"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "action", b"action", "due_in", b"due_in", "inspect_in", b"inspect_in", "model_id", b"model_id"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "_overhaul_in", b"_overhaul_in", "due_in", b"due_in", "inspect_in", b"inspect_in", "overhaul_in", b"overhaul_in"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_due_in", b"_due_in", "_inspect_in", b"_inspect_in", "_overhaul_in", b"_overhaul_in", "action", b"action", "due_in", b"due_in", "inspect_in", b"inspect_in", "model_id", b"model_id", "overhaul_in", b"overhaul_in"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_due_in", b"_due_in"]) -> typing.Literal["due_in"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_inspect_in", b"_inspect_in"]) -> typing.Literal["inspect_in"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_overhaul_in", b"_overhaul_in"]) -> typing.Literal["overhaul_in"] | None: ...
 
 Global___Decision: typing_extensions.TypeAlias = Decision
 

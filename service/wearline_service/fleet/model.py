@@ -64,3 +64,5 @@ class Fleet:
     notices: list[Notice]
     best_left: Mask
     """The units that the cheapest policy would never replace, which a budget is not spent on."""
+    saving: Array | None = None
+    """What replacing each unit now saves, if a failure would not have renewed it."""

@@ -55,7 +55,7 @@ def savings(fleet: Fleet) -> Array:
     """Nothing is saved on a unit that has already failed."""
     units = fleet.units
     saving = (units.corrective - units.preventive) * fleet.risk - fleet.cost_rate * fleet.service
-    return np.where(units.failed, 0.0, saving)
+    return np.where(units.failed, 0.0, saving if fleet.saving is None else fleet.saving)
 
 
 def ranks(saving: Array) -> Indices:

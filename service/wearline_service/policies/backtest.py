@@ -28,6 +28,7 @@ _MODEL_CYCLES = 4000
 _COMPARED = (
     ("failure_probability", "{:.1%} of cycles fail where the model predicts {:.1%}", 1.2),
     ("cycle_length", "a cycle lasts {:,.4g} where the model predicts {:,.4g}", 1.1),
+    ("failures_per_cycle", "a cycle has {:,.3g} failures where the model predicts {:,.3g}", 1.2),
 )
 _SIGNIFICANT, _FEW_UNSEEN = 0.025, 0.05
 
@@ -44,6 +45,10 @@ class Histories:
     count: Array | None = None
     alarmed: Mask | None = None
     """Whether an alarm ended the life in time, which counts as a planned replacement."""
+    repaired: Array | None = None
+    """If units go on after a failure: the number of failures at each of the `readings`, which are
+    then events that each end the wait for the next failure.
+    """
 
 
 @dataclass(frozen=True)

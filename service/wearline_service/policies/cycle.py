@@ -27,6 +27,7 @@ class Cycle(Generic[Figure]):
     """The probability of a failure, if a cycle can hold several."""
     early: Figure | None = None
     """The probability of a planned replacement more than the precision's window before failure."""
+    overhauls: float = 0.0
 
     @property
     def failure_probability(self) -> Figure:
@@ -46,6 +47,7 @@ class Costs:
     preventive_duration: float = 0.0
     corrective_duration: float = 0.0
     inspection: float = 0.0
+    overhaul: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -53,6 +55,8 @@ class Costs:
 
     def of(self, cycle: Cycle[Figure]) -> Figure:
         cost = self.preventive * cycle.preventive + self.corrective * cycle.corrective
+        if self.overhaul:
+            cost = cost + self.overhaul * cycle.overhauls
         return cost + self.inspection * cycle.inspections if self.inspection else cost
 
     def downtime(self, cycle: Cycle[Figure]) -> Figure:

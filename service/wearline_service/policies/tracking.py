@@ -106,6 +106,10 @@ class Follower(Protocol[State]):
         """The age at which each working unit is next inspected, if the rule sets it."""
         return None
 
+    def overhaul_age(self, states: State) -> Array | None:
+        """The age at which each working unit is next overhauled, if the rule has overhauls."""
+        return None
+
 
 def follow(
     follower: Follower[State], states: State, readings: Readings

@@ -5,7 +5,7 @@ import math
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, UnidentifiableError, Within
-from wearline_service.policies import backtest, sampling
+from wearline_service.policies import backtest, repeats, sampling
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
 from wearline_service.rpc.policies import baseline_message, performance_message
@@ -79,6 +79,9 @@ def _backtest(
         histories = tracker.read_histories(request.backtest)
         size = histories.end_age.size
         checks.at_most("", size, limits.BACKTEST_HISTORIES, "histories", "Send a sample of them.")
+    if pricing.repeats:
+        trial = pricing.repeats.cycle, pricing.repeats.recorded(histories)
+        return repeats.assessed([trial], pricing.terms.costs, confidence, request.seed)
     replay = backtest.replayed(tracker, new_units(tracker, size), histories)
     return backtest.assessed(replay, pricing.simulator, pricing.terms, confidence, request.seed)
 

@@ -34,7 +34,7 @@ def read_terms(
     problem: v1.Problem, user: str, takes: Collection[str] = (), policy: v1.Policy | None = None
 ) -> Terms:
     """`takes` names what `user` supports beyond costs, durations, discounting and availability:
-    fields of the problem, `inspection` for its cost, and `one_cycle_cost`.
+    fields of the problem, `inspection` and `overhaul` for their costs, and `one_cycle_cost`.
     A policy to evaluate brings its own inspection interval if the problem has none.
     """
     interval = fields.optional(problem, "inspection_interval")
@@ -62,6 +62,8 @@ def read_terms(
                 fields.require(costs, "preventive", "corrective")
             if costs.inspection and "inspection" not in takes:
                 raise fields.not_applicable("inspection", user)
+            if costs.HasField("overhaul") and "overhaul" not in takes:
+                raise fields.not_applicable("overhaul", user)
             if costs.HasField("false_alarm"):
                 raise fields.not_applicable("false_alarm", user)
             prices = Costs(
@@ -70,6 +72,7 @@ def read_terms(
                 costs.preventive_duration,
                 costs.corrective_duration,
                 costs.inspection,
+                costs.overhaul,
             )
         precision = _read_precision(problem.precision) if problem.HasField("precision") else None
         return Terms(prices, problem.discount_rate, interval, objective, precision)

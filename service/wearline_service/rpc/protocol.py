@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # A fit should load neither the fleet's package nor the polic
     from wearline_service.fleet.model import Calendar, Fleet, Units
     from wearline_service.policies.backtest import Histories
     from wearline_service.policies.optimum import Priced
+    from wearline_service.policies.repeats import Repeats
     from wearline_service.policies.sampling import Simulator
     from wearline_service.policies.terms import Performance, Terms
 
@@ -111,6 +112,8 @@ class Pricing:
     notices: Sequence[Notice] = ()
     says_replace: Callable[[Array, Array], Mask] | None = None
     """From ages and levels, for models whose rules need nothing else."""
+    repeats: Repeats | None = None
+    """If a cycle goes on after a failure. Backtests and forecasts then count its failures."""
 
 
 class Kind(Protocol):

@@ -21,6 +21,8 @@ from wearline_service.rpc.units import Batch, Tracked, check_columns, count_unit
 
 _DEFAULT_QUANTILES = [0.05, 0.5, 0.95]
 _KEEP, _REPLACE = v1.UnitAction.UNIT_ACTION_KEEP, v1.UnitAction.UNIT_ACTION_REPLACE
+_OVERHAUL = v1.UnitAction.UNIT_ACTION_OVERHAUL
+_WORDS = {_KEEP: "keep", _REPLACE: "replace", _OVERHAUL: "overhaul"}
 _QUICK_UNITS, _QUICK_QUANTILES = 16, 9
 _NOTICEABLE_SURVIVAL = 0.01
 _LAW_FIELDS = [field.name for field in v1.FirstPassageColumns.DESCRIPTOR.fields]
@@ -122,7 +124,7 @@ class _Answer:
 
     def write_decisions(self) -> None:
         tracked, rows = self._tracked, self._tracked.working()
-        due_in = np.zeros(len(tracked.states))
+        due_in, to_overhaul = np.zeros(len(tracked.states)), list[int]()
         if rows.size:
             working = tracked.states.only(rows)
             due_in[rows] = np.maximum(tracked.tracker.due_age(working) - working.age, 0.0)
@@ -132,8 +134,17 @@ class _Answer:
                     due_in[rows] > 0, np.maximum(inspection - working.age, 0), -1
                 )
                 self._columns.inspect_in.extend(inspect_in.tolist())
+            if (overhaul := tracked.tracker.overhaul_age(working)) is not None:
+                overhaul_in, comes = np.full(due_in.size, -1.0), np.isfinite(overhaul)
+                overhaul_in[rows] = np.where(
+                    comes & (due_in[rows] > 0), np.maximum(overhaul - working.age, 0), -1
+                )
+                self._columns.overhaul_in.extend(overhaul_in.tolist())
+                to_overhaul = np.flatnonzero(overhaul_in == 0).tolist()
         waits = due_in.tolist()
         actions = [_KEEP if wait > 0 else _REPLACE for wait in waits]
+        for row in to_overhaul:
+            actions[row] = _OVERHAUL
         for row in tracked.errors:
             actions[row], waits[row] = v1.UnitAction.UNIT_ACTION_UNSPECIFIED, math.inf
         self._columns.action.extend(actions)
@@ -186,7 +197,7 @@ def _read_quantiles(request: v1.UpdatePosteriorRequest) -> list[float]:
 def decisions(response: v1.UpdatePosteriorResponse) -> list[str]:
     # Slices, because iterating over a field itself ends by raising, which is slow.
     actions = response.columns.action[:] or [unit.decision.action for unit in response.units[:]]
-    return ["keep" if action == _KEEP else "replace" for action in actions if action]
+    return [_WORDS[action] for action in actions if action]
 
 
 def model_kind(request: v1.UpdatePosteriorRequest) -> str:

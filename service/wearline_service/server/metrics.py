@@ -30,7 +30,7 @@ _ITEMS = "wearline_items_total"
 IN_FLIGHT = "wearline_calls_in_flight"
 DECISIONS = "wearline_decisions_total"
 
-_ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace")
+_ACTIONS = ("dismiss", "dispatch", "combine", "keep", "replace", "overhaul")
 
 
 def add(counters: SharedCounters, family: str, label: str, amount: int = 1) -> None:

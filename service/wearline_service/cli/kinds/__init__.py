@@ -10,6 +10,7 @@ from wearline_service.cli.kinds import (
     jumps,
     lifetime,
     regression,
+    repairs,
     usage,
     wiener,
 )
@@ -24,6 +25,7 @@ KINDS: tuple[Kind[Any], ...] = (
     hazards.KIND,
     usage.KIND,
     jumps.KIND,
+    repairs.KIND,
     alerts.KIND,
     classifier.KIND,
 )

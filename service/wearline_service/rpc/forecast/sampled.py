@@ -7,6 +7,7 @@ from wearline_service import checks, limits
 from wearline_service.errors import Within
 from wearline_service.fleet.model import Calendar, Fleet, Regime, Units
 from wearline_service.fleet.ranking import alarm_first, first_period
+from wearline_service.fleet.repeating_paths import mean_stops, repeating_follower
 from wearline_service.fleet.sampled_paths import Renewal, sampled_follower
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Indices, Mask
@@ -17,6 +18,7 @@ from wearline_service.rpc.units import count_units
 
 # New units draw their cycles from a pool, since a simulator is slow to call for a few.
 _POOL, _BATCH = 96_000, 8000
+_REPLICATES_TO_RANK = 50
 
 
 class SampledForecaster:
@@ -50,27 +52,41 @@ class SampledForecaster:
             risk[works], service[works] = np.array(self._first_periods).T
         achieved, shared = pricing.performance, request.problem.costs
         extra = (units.preventive - shared.preventive) * achieved.preventive_probability
-        extra += (units.corrective - shared.corrective) * achieved.failure_probability
+        extra += (units.corrective - shared.corrective) * achieved.failures_per_cycle
         cost_rate = achieved.cost_rate + extra / achieved.cycle_length
 
         # A stream of its own, apart from the one that the futures use.
         random = np.random.default_rng([request.seed, 1])
-        regimes = [_regime(pricing, calendar, works.size, random)]
+        pricings, saving = [pricing], None
         if replaces := not self._policy.HasField("run_to_failure"):
             interval = self._policy.inspection_interval or None
             idle = v1.Policy(run_to_failure=v1.RunToFailure(), inspection_interval=interval)
-            regimes.append(
-                _regime(self._kind.price(request.problem, idle), calendar, works.size, random)
-            )
+            pricings.append(self._kind.price(request.problem, idle))
 
         def remainders(rows: Indices, random: np.random.Generator, replicates: int) -> Remainders:
             return self._remainders(states[rows], calendar.horizon, random, replicates)
 
-        follow = sampled_follower(units, remainders, [renewal for _, renewal in regimes], calendar)
+        if repeats := [each.repeats for each in pricings if each.repeats]:
+            stops = [mean_stops(each, states, calendar.horizon, 2, random) for each in repeats]
+            regimes = [
+                Regime(np.full(works.size, calendar.horizon / (1 + it.mean()))) for it in stops
+            ]
+            follow = repeating_follower(units, states, repeats, shared.overhaul, calendar)
+            # A policy whose cost has no bound is charged its mean over the horizon.
+            in_sight = units.corrective * stops[0].mean() / calendar.horizon
+            cost_rate = np.where(np.isfinite(cost_rate), cost_rate, in_sight)
+            replicates = max(_REPLICATES_TO_RANK, _POOL // works.size)
+            failures = mean_stops(repeats[-1], states, calendar.period, replicates, random)
+            saving = units.corrective * failures - cost_rate * calendar.period
+        else:
+            pairs = [_regime(each, calendar, works.size, random) for each in pricings]
+            regimes = [regime for regime, _ in pairs]
+            follow = sampled_follower(units, remainders, [it for _, it in pairs], calendar)
         return Fleet(
-            *(units, due_in, risk, service, cost_rate, follow, regimes[0][0], regimes[-1][0]),
+            *(units, due_in, risk, service, cost_rate, follow, regimes[0], regimes[-1]),
             notices=[*self._notices, *pricing.notices],
             best_left=np.full(works.size, not replaces and not request.HasField("policy")),
+            saving=saving,
         )
 
     def _remainders(

@@ -84,6 +84,12 @@ def _degradation() -> Kind:
     return DegradationKind()
 
 
+def _repairs() -> Kind:
+    from wearline_service.rpc.kinds.repairs.kind import RepairsKind
+
+    return RepairsKind()
+
+
 def _predictor() -> Kind:
     from wearline_service.rpc.kinds.predictor.kind import PredictorKind
 
@@ -100,6 +106,7 @@ KINDS = (
     Entry(v1.UsageWear, (v1.UsageLog,), _usage),
     Entry(v1.JumpDegradation, (v1.JumpPaths,), _jumps),
     Entry(v1.Degradation, (v1.DegradationPaths,), _degradation),
+    Entry(v1.Repairs, (v1.RepairLog,), _repairs),
     Entry(v1.Predictor, (v1.AlertHistory, v1.LabelledFeatures), _predictor),
 )
 _BY_MESSAGE = {message: entry for entry in KINDS for message in (entry.model, *entry.data)}

@@ -51,17 +51,29 @@ def predictions(
         ):
             pass
         states = replace(states, age=age)
+        until, fails = _next_stops(histories, age, ended)
         for unit in np.flatnonzero(chosen & (age < end)).tolist():
             checkpoint()
-            left, probability, median = end[unit] - age[unit], 1.0, 0.0
+            left, probability, median = until[unit] - age[unit], 1.0, 0.0
             with suppress(RefusalError):  # The model says that no unit is working there.
                 (life,) = tracker.outlook(states[np.array([unit])]).lives
                 probability = life.failure_probability(np.array([left])).item()
                 median = life.age_at_hazard(_MEDIAN_HAZARD).item()
             rows.append(
-                (first_unit + unit, count[unit], ended[unit], probability, median / left - 1)
+                (first_unit + unit, count[unit], fails[unit], probability, median / left - 1)
             )
     return Predictions.of_rows(rows or [(first_unit, 0.0, False, 0.0, 0.0)])
+
+
+def _next_stops(histories: Histories, age: Array, ended: Mask) -> tuple[Array, Mask]:
+    """The age at which each unit's wait from `age` for a failure ends, and whether by one."""
+    until, fails, readings = histories.end_age.copy(), ended.copy(), histories.readings
+    if histories.repaired is not None:
+        rows = np.flatnonzero(readings.age > age[readings.unit])
+        rows = rows[readings[rows].is_first]
+        until[readings.unit[rows]] = readings.age[rows]
+        fails[readings.unit[rows]] = histories.repaired[rows] > 0
+    return until, fails
 
 
 def coverage(found: Predictions, confidence: float) -> Estimate:

@@ -12,8 +12,9 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, RefusalError, UnidentifiableError
 from wearline_service.notices import Concern, Notice
-from wearline_service.policies import backtest
+from wearline_service.policies import backtest, repeats
 from wearline_service.policies.backtest import Histories, Replay
+from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.sampling import SampledPerformance, with_bounds
 from wearline_service.rpc import fields, kinds
 from wearline_service.rpc.answers import estimate_message, if_finite
@@ -77,6 +78,7 @@ class _Trial:
         self._predictions: list[lives.Predictions] = []
         self._promised: list[float] = []
         self._replays = defaultdict[str, list[Replay]](list)
+        self._counts = defaultdict[str, list[tuple[Cycle[float], repeats.Recorded]]](list)
         self._pricings: dict[str, Pricing] = {}
 
     def add_fold(self, known: Message, held_out: Message) -> None:
@@ -116,6 +118,13 @@ class _Trial:
         self._promised.append(optimum.performance.cost_rate)
         own = self._kind.price(problem, optimum.policy)
         self._replay(_OWN, own, self._histories(own.tracker, held_out))
+        if own.repeats:  # No lifetime model describes such units, so the rivals are the kind's own.
+            by_own_age = optimum.age_limit if optimum.HasField("age_limit") else optimum
+            self._replay(_BY_AGE, self._kind.price(problem, by_own_age.policy), histories)
+            if optimum.HasField("run_to_failure"):
+                idle = self._kind.price(problem, optimum.run_to_failure.policy)
+                self._replay(_TO_FAILURE, idle, histories)
+            return
         # The rivals know only the fitted units' ages, so this kind's misfit cannot weaken them.
         by_age = kinds.LIFETIME.unit_kind("")
         problem.ClearField("inspection_interval")
@@ -131,9 +140,20 @@ class _Trial:
                 self._replay(name, by_age.price(problem, policy), backtest.ages_only(histories))
 
     def _replay(self, name: str, pricing: Pricing, histories: Histories) -> None:
-        new = new_units(pricing.tracker, histories.end_age.size)
-        self._replays[name].append(backtest.replayed(pricing.tracker, new, histories))
         self._pricings[name] = pricing
+        if pricing.repeats:
+            self._counts[name].append((pricing.repeats.cycle, pricing.repeats.recorded(histories)))
+        else:
+            new = new_units(pricing.tracker, histories.end_age.size)
+            self._replays[name].append(backtest.replayed(pricing.tracker, new, histories))
+
+    def _assessed(self, name: str) -> SampledPerformance:
+        """One seed weighs each unit alike under every policy, which pairs them."""
+        pricing, options = self._pricings[name], (self._confidence, self._request.seed)
+        if pricing.repeats:
+            return repeats.assessed(self._counts[name], pricing.terms.costs, *options)
+        replay = Replay.joined(self._replays[name])
+        return backtest.assessed(replay, pricing.simulator, pricing.terms, *options)
 
     def write(self, message: v1.Validation) -> Iterator[Notice]:
         found = lives.Predictions.joined(self._predictions) if self._predictions else None
@@ -149,6 +169,8 @@ class _Trial:
             count = np.ones(histories.end_age.size) if histories.count is None else histories.count
             message.units += count.sum()
             message.failures += float(count @ histories.failed)
+            if histories.repaired is not None:
+                message.failures += histories.repaired.sum()
         message.coverage.CopyFrom(estimate_message(lives.coverage(found, self._confidence)))
         if (error := if_finite(lives.median_error(found))) is not None:
             message.median_error = error
@@ -167,18 +189,17 @@ class _Trial:
     def _write_costs(self, message: v1.Validation) -> list[str]:
         message.promised_cost_rate = promised = float(np.mean(self._promised))
         judged: dict[str, SampledPerformance] = {}
-        for name, replays in self._replays.items():
-            pricing = self._pricings[name]
+        for name, replays in (*self._replays.items(), *self._counts.items()):
             with suppress(UnidentifiableError):
-                # One seed weighs each unit alike under every policy, which pairs them.
-                terms = pricing.simulator, pricing.terms, self._confidence, self._request.seed
-                sampled = backtest.assessed(Replay.joined(replays), *terms)
+                sampled = self._assessed(name)
                 if len(replays) == len(self._held_out) and sampled.unseen <= _MOST_UNSEEN:
                     judged[name] = sampled
                     getattr(message, name).CopyFrom(estimate_message(sampled.figure("cost_rate")))
         if (own := judged.get(_OWN)) is None:
             return []
-        message.failure_probability.CopyFrom(estimate_message(own.figure("failure_probability")))
+        if "failure_probability" in own.replicates:
+            share = own.figure("failure_probability")
+            message.failure_probability.CopyFrom(estimate_message(share))
         costs = own.replicates["cost_rate"]
         for name, rival in ((_BY_AGE, "age_limit"), (_TO_FAILURE, "run_to_failure")):
             if name in judged and judged[name].figure("cost_rate").value > 0:

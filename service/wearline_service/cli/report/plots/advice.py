@@ -53,7 +53,7 @@ def _urgent(advice: wearline.Advice) -> Plot:
     shown = advice.in_service[: limits.REPORT_UNITS]
 
     def draw(axes: Axes) -> None:
-        colours = [RED if unit.action == "replace" else BLUE for unit in shown]
+        colours = [BLUE if unit.action == "keep" else RED for unit in shown]
         axes.barh(range(len(shown)), [unit.risk or 0 for unit in shown], 0.7, color=colours)
         chart.in_percent(axes.xaxis)
         chart.name_rows(axes, [chart.label(unit.id) for unit in shown])

@@ -1,0 +1,62 @@
+"""The likelihood of a repair log, and its maximum over shape and scale at given virtual ages."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.repairs.log import RepairLog
+from wearline_service.repairs.model import LEAST_SHAPE, MOST_SHAPE, Work
+
+
+class Peak(NamedTuple):
+    log_likelihood: float
+    shape: float
+    scale: float
+
+
+class Likelihood:
+    """Under one effect of work. Ages are shares of the greatest, so that no power overflows."""
+
+    def __init__(self, log: RepairLog, work: Work) -> None:
+        checkpoint()
+        watched = log.gap > 0
+        start, failures = log.virtual_ages(work)[watched], log.failures[watched]
+        end = start + log.gap[watched]
+        self._unit, self._failures = float(end.max()), float(failures.sum())
+        self._ends, self._starts = np.log(end / self._unit), np.log(start[start > 0] / self._unit)
+        self._at_failures = float(failures @ self._ends)
+
+    def _exposure(self, shape: float) -> tuple[float, float, float]:
+        """The sum of end^shape - start^shape, and its first two derivatives."""
+        checkpoint()
+        sums = np.zeros(3)
+        for sign, logs in ((1, self._ends), (-1, self._starts)):
+            powers = np.exp(shape * logs)
+            total = powers.sum()
+            powers *= logs
+            sums += sign * np.array([total, powers.sum(), powers @ logs])
+        return max(sums.item(0), 1e-300), sums.item(1), sums.item(2)
+
+    def at(self, shape: float, scale: float) -> float:
+        return self._value(shape, math.log(scale / self._unit), self._exposure(shape)[0])
+
+    def _value(self, shape: float, log_scale: float, exposure: float) -> float:
+        each = math.log(shape / self._unit) - shape * log_scale
+        expected = float(np.exp(math.log(exposure) - shape * log_scale))
+        return self._failures * each + (shape - 1) * self._at_failures - expected
+
+    def peak(self, shape: float) -> Peak:
+        """By Newton's method from `shape`. With the scale profiled out, it is concave."""
+        for _ in range(60):
+            tried, (exposure, first, second) = shape, self._exposure(shape)
+            mean = first / exposure
+            slope = 1 / shape + self._at_failures / self._failures - mean
+            bend = max(1 / shape**2 + second / exposure - mean * mean, 1e-12)
+            shape = min(max(shape + slope / bend, shape / 2, LEAST_SHAPE), 2 * shape, MOST_SHAPE)
+            if not abs(shape - tried) > 1e-7 * tried:
+                break
+        log_scale = math.log(exposure / self._failures) / tried
+        scale = self._unit * float(np.exp(log_scale))
+        return Peak(self._value(tried, log_scale, exposure), tried, scale)

@@ -1,0 +1,77 @@
+"""A checked log of machines' events, as the gaps between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline_service import checks
+from wearline_service.errors import InvalidInputError
+from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.repairs.model import END, FAILURE, START, Work
+
+
+@dataclass(frozen=True)
+class RepairLog:
+    """In order of machine and age. Machines are numbered from 0, and like rows are merged."""
+
+    machine: Indices
+    age: Array
+    event: Indices
+    failures: Array
+    """The number at each row."""
+    is_first: Mask
+
+    @cached_property
+    def is_last(self) -> Mask:
+        return np.roll(self.is_first, -1)
+
+    @cached_property
+    def entry_age(self) -> Array:
+        return np.where(self.event[self.is_first] == START, self.age[self.is_first], 0.0)
+
+    @cached_property
+    def end_age(self) -> Array:
+        return self.age[self.is_last]
+
+    @cached_property
+    def gap(self) -> Array:
+        """The time watched before each row."""
+        before = np.roll(self.age, 1)
+        before[self.is_first] = self.entry_age
+        return self.age - before
+
+    @cached_property
+    def mean_gap(self) -> float:
+        return float(self.gap.sum() / self.failures.sum())
+
+    def virtual_ages(self, work: Work) -> Array:
+        """At the start of each row's gap."""
+        first = self.entry_age
+        first = work.at_entry(first, self.mean_gap) if first.any() else first
+        ages = np.roll(work.after(self.event, self.gap, self.is_first, first), 1)
+        ages[self.is_first] = first
+        return ages
+
+
+def checked_log(unit: Indices, age: Array, event: Indices) -> RepairLog:
+    checks.non_negative_column("age", age)
+    order = order_by_unit(unit, age, event)
+    unit, age, event = unit[order], age[order], event[order]
+    is_first = np.append(True, unit[1:] != unit[:-1])
+    is_tied = ~is_first & (age == np.roll(age, 1))
+    repeats, before = is_tied & (event == np.roll(event, 1)), np.roll(event, 1)
+    for name, faulty, problem in (
+        ("event", (event == START) & ~is_first & ~repeats,
+         "is a start after another event of its machine. Give one start, before the others."),
+        ("age", (before == END) & ~is_first & ~repeats,
+         "is after its machine's end of observation. Give a replacement a new id."),
+        ("age", (event == FAILURE) & ((age == 0) | (is_tied & (before == START))),
+         "is a failure at the very start of observation. Give a later age, or leave it out."),
+    ):  # fmt: skip
+        if faulty.any():
+            raise InvalidInputError(f"{name}[{order[faulty].min()}]", problem)
+    kept = np.flatnonzero(~repeats)
+    failures = np.diff(kept, append=age.size) * (event[kept] == FAILURE).astype(float)
+    return RepairLog(is_first[kept].cumsum() - 1, age[kept], event[kept], failures, is_first[kept])

@@ -1,0 +1,79 @@
+"""What a repair log shows without a model: its mean cumulative function, and tests of trend."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.estimates import normal_score
+from wearline_service.numerics.significance import Significance
+from wearline_service.repairs.log import RepairLog
+from wearline_service.repairs.model import Repairs
+
+_POINTS = 60
+
+
+class MeanCumulative(NamedTuple):
+    age: Array
+    failures: Array
+    lower: Array
+    upper: Array
+    fitted: Array
+
+
+def mean_cumulative(log: RepairLog, model: Repairs, confidence: float) -> MeanCumulative:
+    rows = np.flatnonzero(log.failures)
+    rows = rows[log.age[rows].argsort()]
+    age, machine, machines = log.age[rows], log.machine[rows], log.end_age.size
+    at_risk = np.sort(log.entry_age).searchsorted(age) - np.sort(log.end_age).searchsorted(age)
+    rise = log.failures[rows] / at_risk
+    # What each machine at risk would have added to the estimate, had it been like the rest.
+    fair = np.append(0.0, (rise / at_risk).cumsum())
+    entered, left = (fair[age.searchsorted(it, "right")] for it in (log.entry_age, log.end_age))
+    points = np.unique(age)
+    if points.size > _POINTS:
+        points = np.unique(points[points.searchsorted(np.linspace(age[0], age[-1], _POINTS))])
+    counts = age.searchsorted(points, "right")
+    own, variance = np.zeros(machines), fair[counts]
+    for at, part in enumerate(map(slice, np.append(0, counts), counts) if machines > 1 else ()):
+        checkpoint()
+        own += np.bincount(machine[part], rise[part], machines)
+        excess = own + entered - np.minimum(np.maximum(entered, fair[part.stop]), left)
+        variance[at] = excess @ excess
+    mean = rise.cumsum()[counts - 1]
+    factor = np.exp(normal_score(confidence) * np.sqrt(variance) / mean)
+    return MeanCumulative(points, mean, mean / factor, mean * factor, _fitted(log, model, points))
+
+
+def _fitted(log: RepairLog, model: Repairs, points: Array) -> Array:
+    """Between points: the model's intensity, over the mean number of machines that were watched."""
+    virtual, began = log.virtual_ages(model.work), log.age - log.gap
+    edges = np.append(log.entry_age.min(), points)
+    over = edges.searchsorted(log.age)
+    whole = model.expected(virtual, log.gap), log.gap
+    expected, watched = (np.bincount(over, it, edges.size + 1).cumsum()[:-1] for it in whole)
+    for at, edge in enumerate(edges):
+        checkpoint()
+        rows = np.flatnonzero((began < edge) & (over > at))
+        time = edge - began[rows]
+        expected[at] += model.expected(virtual[rows], time).sum()
+        watched[at] += time.sum()
+    return np.nan_to_num(np.diff(expected) * np.diff(edges) / np.diff(watched), posinf=0).cumsum()
+
+
+def trend_tests(log: RepairLog) -> list[Significance]:
+    """Pooled over the machines. A failure that ends a record is not free to fall anywhere in it."""
+    entry, end = log.entry_age[log.machine], log.end_age[log.machine]
+    counted = log.failures * ~log.is_last
+    if not (spread := math.sqrt(counted @ (end - entry) ** 2 / 12)):
+        return []
+    scores = {"laplace": float(counted @ (log.age - (entry + end) / 2)) / spread}
+    rows = np.flatnonzero(log.failures)
+    follows = np.diff(log.machine[rows], prepend=-1) == 0
+    gaps = log.age[rows] - np.where(follows, np.roll(log.age[rows], 1), entry[rows])
+    gaps = np.append(gaps, np.zeros(int(log.failures.sum()) - rows.size))
+    if gaps.size > 2 and (variation := float(gaps.std(ddof=1) / gaps.mean())) > 1e-9:
+        scores["lewis_robinson"] = scores["laplace"] / variation
+    return [Significance(name, z, math.erfc(abs(z) / math.sqrt(2))) for name, z in scores.items()]

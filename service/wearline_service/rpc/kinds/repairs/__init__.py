@@ -1,0 +1,1 @@
+"""Repaired machines in the RPCs."""
