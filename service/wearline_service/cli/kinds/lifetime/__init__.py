@@ -195,16 +195,7 @@ _FIT_OPTIONS = (
     click.Option(
         ["--fixed"], metavar="NAME=VALUE", multiple=True, help="A known parameter: shape=2."
     ),
-<<<<<<< HEAD
     AT_AGE,
-=======
-    click.Option(
-        ["--at-age"],
-        type=float,
-        metavar="AGE",
-        multiple=True,
-        help="Also give reliability and mean remaining life at this age. Repeat it for several.",
-    ),
     click.Option(["--threshold"], is_flag=True, help="Estimate an age before which none fails."),
     click.Option(["--mixture"], type=int, metavar="2", help="Fit two populations."),
     click.Option(["--limited-failure"], is_flag=True, help="Estimate the share that can fail."),
@@ -220,7 +211,6 @@ _FIT_OPTIONS = (
     ),
     click.Option(["--exact-ranks"], is_flag=True, help="Exact median ranks, and not Bernard's."),
     nevada.OPTION,
->>>>>>> facf4c2 (Fit thresholds, mixtures, priors, ranks and Nevada charts)
     click.Option(["--by-cause"], is_flag=True, help="Fit a law to each cause of failure."),
     click.Option(["--method"], type=enum_choice(v1.FitMethod), help="Default: likelihood."),
     click.Option(["--bounds"], type=enum_choice(v1.BoundsMethod), help="Default: wald."),
