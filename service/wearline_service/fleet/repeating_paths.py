@@ -30,7 +30,8 @@ def mean_stops(
     for part in chunks(unit.size, _PATHS_AT_ONCE):
         for events in repeats.events(states[unit[part]], horizon, random):
             counts[part][events.rows] += 1
-    return counts.reshape(-1, replicates).mean(axis=1)
+    means: Array = counts.reshape(-1, replicates).mean(axis=1)
+    return means
 
 
 def repeating_follower(

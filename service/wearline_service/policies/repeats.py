@@ -75,8 +75,9 @@ def assessed(
     poisson = random.standard_gamma(failures + 0.5, REPLICATES) / found.predicted.sum()
     if not ratio[1:].std() > poisson.std():
         ratio[1:] = poisson
+    same = np.ones(ratio.size)
     cycles = [
-        Cycle(it.preventive, it.corrective * ratio, it.uptime, overhauls=it.overhauls)
+        Cycle(it.preventive * same, it.corrective * ratio, it.uptime * same, overhauls=it.overhauls)
         for it, _ in trials
     ]
     figures = {

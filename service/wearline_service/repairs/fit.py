@@ -52,8 +52,8 @@ class _Profile:
         self._log, self._known, self._free, self._shape = log, known, free, 1.5
 
     def work(self, odds: Array) -> Work:
-        shares = vars(self._known) | dict(zip(self._free, map(_share, odds), strict=True))
-        return Work(**shares)
+        known, free = self._known, dict(zip(self._free, map(_share, odds), strict=True))
+        return Work(known.effect, free.get("q", known.q), free.get("overhaul_q", known.overhaul_q))
 
     def peak(self, odds: Array) -> Peak:
         peak = Likelihood(self._log, self.work(odds)).peak(self._shape)
@@ -83,21 +83,22 @@ class _Profile:
         if start.size == 1:
             at = int(_GRID.searchsorted(start[0]))
             ends = _GRID[max(at - 1, 0)], _GRID[min(at + 1, _GRID.size - 1)]
-            found = scipy.optimize.minimize_scalar(
+            line = scipy.optimize.minimize_scalar(
                 lambda odds: self.loss(np.array([odds])), bounds=ends, options={"xatol": 1e-4}
             )
+            odds, loss = np.array([line.x]), float(line.fun)
         else:
             inside = start.clip(-7, 7)  # The likelihood is flat at the edges.
             simplex = np.vstack([inside, inside + 0.7 * np.eye(start.size)])
-            options = {"initial_simplex": simplex, "xatol": 1e-2, "fatol": 1e-7}
             found = scipy.optimize.minimize(
                 self.loss,
                 inside,
                 method="Nelder-Mead",
                 bounds=[(-_EDGE, _EDGE)] * start.size,
-                options=options,
+                options={"initial_simplex": simplex, "xatol": 1e-2, "fatol": 1e-7},
             )
-        return np.atleast_1d(found.x) if found.fun < self.loss(start) else start
+            odds, loss = found.x, float(found.fun)
+        return odds if loss < self.loss(start) else start
 
     def bound(self, odds: Array, at: int, edge: float, level: float) -> float:
         """The share at which the profile, on the way to `edge`, has fallen to `level`."""

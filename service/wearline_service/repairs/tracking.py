@@ -31,7 +31,7 @@ class RepairStates(States):
 
     @property
     def since(self) -> Array:
-        return self.age - self.read_at.clip(0)
+        return self.age - np.maximum(self.read_at, 0.0)
 
     @property
     def virtual_age(self) -> Array:
@@ -87,9 +87,10 @@ class RepairFollower(Follower[RepairStates]):
         np.maximum.at(reach, readings.unit, np.minimum(reached, 1.0) * (time > 0))
         if self._limit < np.inf:
             reach = np.minimum(reach, histories.end_age / self._limit)
+        predicted = self.model.expected(before.settled, time)
         return Recorded(
-            np.bincount(readings.unit, failures, machines),
-            np.bincount(readings.unit, self.model.expected(before.settled, time), machines),
+            np.bincount(readings.unit, failures, machines).astype(float),
+            np.bincount(readings.unit, predicted, machines).astype(float),
             reach,
         )
 

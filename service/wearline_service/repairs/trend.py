@@ -60,7 +60,8 @@ def _fitted(log: RepairLog, model: Repairs, points: Array) -> Array:
         time = edge - began[rows]
         expected[at] += model.expected(virtual[rows], time).sum()
         watched[at] += time.sum()
-    return np.nan_to_num(np.diff(expected) * np.diff(edges) / np.diff(watched), posinf=0).cumsum()
+    rises: Array = np.diff(expected) * np.diff(edges) / np.diff(watched)
+    return np.nan_to_num(rises, posinf=0).cumsum()
 
 
 def trend_tests(log: RepairLog) -> list[Significance]:

@@ -189,10 +189,11 @@ class _Trial:
     def _write_costs(self, message: v1.Validation) -> list[str]:
         message.promised_cost_rate = promised = float(np.mean(self._promised))
         judged: dict[str, SampledPerformance] = {}
-        for name, replays in (*self._replays.items(), *self._counts.items()):
+        folds = {name: len(it) for name, it in (self._replays | self._counts).items()}
+        for name, tried in folds.items():
             with suppress(UnidentifiableError):
                 sampled = self._assessed(name)
-                if len(replays) == len(self._held_out) and sampled.unseen <= _MOST_UNSEEN:
+                if tried == len(self._held_out) and sampled.unseen <= _MOST_UNSEEN:
                     judged[name] = sampled
                     getattr(message, name).CopyFrom(estimate_message(sampled.figure("cost_rate")))
         if (own := judged.get(_OWN)) is None:
