@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import wearline
+from tests.support.alert_history import COSTS as ALERT_COSTS
 from wearline import v1
 
 PEERS = {
@@ -161,13 +162,15 @@ def test_policies_updates_alerts_and_forecasts_take_the_law(api, stub, law):
         )
     )
     failures = (lives.cumsum(axis=1) <= 200).sum(axis=1).mean()
-    assert forecast.periods[0].failures.mean == pytest.approx(failures, rel=0.01)
+    assert forecast.forecast.failures.expected[0] == pytest.approx(failures, rel=0.01)
 
     timing = {"remaining_life": left.distribution, "time_to_visit": {"constant": {"value": 50}}}
+    alerts = [{"probability": 1, "planned_visit_in": 50}]
     alert = stub.EvaluateAlert(
-        v1.EvaluateAlertRequest(timing=timing, costs=ALERT_COSTS, alerts=[{"probability": 1}])
+        v1.EvaluateAlertRequest(timing=timing, costs=ALERT_COSTS, alerts=alerts)
     )
-    assert alert.decisions[0].fails_before_visit == pytest.approx(risk, rel=0.02)
+    waiting = risk * ALERT_COSTS["corrective"] + (1 - risk) * ALERT_COSTS["combined"]
+    assert alert.decisions[0].combine.cost == pytest.approx(waiting, rel=0.02)
 
 
 def warns(client, life, random, **options):

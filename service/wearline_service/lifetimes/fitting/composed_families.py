@@ -92,7 +92,8 @@ def with_threshold(name: str, first: float, unit: float) -> Family:
                     return inner[rows[i, j], :]
                 if i < size:
                     return inner[rows[min(i, scale), max(i, scale)], :] * (-sign * near)
-                return inner[rows[scale, scale], :] * near**2 + (1 - near) * on_log
+                own: Array = inner[rows[scale, scale], :] * near**2 + (1 - near) * on_log
+                return own
 
             pairs = _rows(size + 1)
             total = stacked(*inner[: 1 + size], -on_log, *(second(i, j) for i, j in pairs))

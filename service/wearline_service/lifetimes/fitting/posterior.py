@@ -81,7 +81,7 @@ class Posterior:
         """The life of a new unit: each law's survival, weighed by its probability."""
         reach = np.log(_TABLE_HAZARDS[[0, -1]])[:, None] / self.shape + self.log_scale
         ends = np.clip([reach.min(), reach.max()], math.log(limits.SMALLEST * 2), _LOG_LARGEST)
-        log_age = np.linspace(*ends, 60)
+        log_age = np.linspace(ends[0], ends[1], 60)
         for hazards in (np.geomspace(1e-8, 14, 60), _TABLE_HAZARDS):
             reached = np.log(-np.log1p(-self._failed(log_age).clip(1e-300, 1 - 1e-15)))
             log_age = np.unique(np.interp(np.log(hazards), reached, log_age))
@@ -94,7 +94,8 @@ class Posterior:
     def _failed(self, log_age: Array) -> Array:
         checkpoint()
         hazard = np.exp((self.shape * (log_age[:, None] - self.log_scale)).clip(-80, 4))
-        return -np.expm1(-hazard) @ self.weight
+        failed: Array = -np.expm1(-hazard) @ self.weight
+        return failed
 
     def _estimate(self, name: str, log: Array, confidence: float) -> Estimate:
         distinct, index = np.unique(log, return_inverse=True)
