@@ -35,6 +35,7 @@ class ValidationOptions(TypedDict, total=False):
     ]
     corrective_cost: Annotated[float | None, "The whole cost of a failure, likewise."]
     inspection_cost: Annotated[float | None, "The cost of one inspection, for those policies."]
+    overhaul_cost: Annotated[float | None, "The cost of overhauling a repaired machine, likewise."]
     inspection_interval: Annotated[
         float | None, "The time between inspections, for those policies."
     ]

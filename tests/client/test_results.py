@@ -70,6 +70,11 @@ CASES = {
         "heavy",
         "parameter",
     ),
+    "RepairsFit": (
+        lambda c: c.fit_repair_log(unit=_UNIT, age=_AGE, event="failure"),
+        "A repair undoes",
+        "parameter",
+    ),
     "JumpFit": (lambda c: c.fit_jump_paths(**_PATHS, failed=_LAST), "jump", "parameter"),
     "ClassifierFit": (
         lambda c: c.fit_labelled_features(features={"heat": _NOISE + _LAST}, failed=_LAST),

@@ -149,6 +149,7 @@ def recipes(fitted):
     written += [
         ("scaled-age-limit", Recipe({"lifetime_regression": seeds.REGRESSION}, seeds.SCALED))
     ]
+    written += [("overhauls", Recipe({"repairs": seeds.machine_model()}, seeds.OVERHAULS))]
     written += [*_degradation(), *_trusted()]
     learnt = [(f"fitted-{name}", Recipe(fit.model)) for name, fit in fitted.items()]
     return {name.replace("_", "-"): each for name, each in (*written, *_predictors(), *learnt)}
@@ -157,6 +158,8 @@ def recipes(fitted):
 def problem_for(model):
     if model.HasField("predictor"):
         return {"costs": COSTS | {"false_alarm": 0.5}}
+    if model.HasField("repairs"):
+        return {"costs": COSTS | {"overhaul": 0.4}}
     inspected = {"inspection_interval": 1} if model.HasField("wiener_degradation") else {}
     return {"costs": COSTS} | inspected
 
@@ -172,6 +175,8 @@ def unit_for(model):
             readings = seeds.HEATS
         case "degradation":
             readings = {"age": [0, 15, 30], "level": [0, 0.04, 0.1]}
+        case "repairs":
+            readings = seeds.EVENTS
         case "usage_wear":
             readings = {"age": [0, 4], "mode": ["light", "heavy"]}
         case "jump_degradation":

@@ -28,6 +28,7 @@ RESULTS = {
     "saved-usage-log": wearline.UsageFit,
     "saved-jump-paths": wearline.JumpFit,
     "saved-degradation-paths": wearline.DegradationFit,
+    "saved-repair-log": wearline.RepairsFit,
     "saved-alert-history": wearline.AlertHistoryFit,
     "saved-labelled-features": wearline.ClassifierFit,
 }

@@ -18,6 +18,7 @@ REPLACE = v1.UnitAction.UNIT_ACTION_REPLACE
 CASES = [
     pytest.param(name, rule, id=f"{name}-{next(iter(rule))}-{number}")
     for name, world in WORLDS.items()
+    if not world.repeats
     for number, rule in enumerate([*world.rules, {"run_to_failure": {}}])
 ]
 
@@ -88,6 +89,19 @@ def test_the_price_holds_on_histories_that_enter_late(api, name, rule, earliest)
     answer = evaluated(api, name, rule, [life.since(age) for life, age in pairs if age < life.end])
     assert ("FILLED_GAP" in warning_codes(answer)) == (earliest > 0)
     assert_agrees(answer.backtest, answer.performance, WORLDS[name].priced_on)
+
+
+@pytest.mark.parametrize("rule", WORLDS["repairs"].rules, ids=lambda rule: next(iter(rule)))
+def test_the_price_holds_where_failures_repeat(api, rule):
+    problem = {"model": WORLDS["repairs"].model, "costs": COSTS | {"overhaul": 0.5}}
+    whole = lives_of("repairs")
+    for lives in (whole, [life.until(5 + row % 55) for row, life in enumerate(whole)]):
+        tried = {"backtest": WORLDS["repairs"].data(lives), "simulation": {"cycles": 20_000}}
+        answer = api.call("EvaluatePolicy", problem=problem, policy=rule, **tried)
+        for cost in (answer.simulated.cost_rate, answer.backtest.cost_rate):
+            exact = answer.performance.cost_rate
+            assert cost.value == pytest.approx(exact, abs=3.5 * cost.standard_error)
+            assert cost.standard_error < 0.03 * exact
 
 
 def stepped(api, name, policy, lives):
@@ -177,7 +191,8 @@ def test_columns_are_answered_as_rows_are(api, name):
             "units[3].age"
         ] * faulty
 
-    request = {"problem": {"model": world.model, "costs": COSTS}, "period": 5, "periods": 2}
+    costs = COSTS | ({"overhaul": 0.5} if world.repeats else {})
+    request = {"problem": {"model": world.model, "costs": costs}, "period": 5, "periods": 2}
     request["policy"] = policy_of(name, world.rules[0])
     conditions = unit_columns.condition_rows(answer.columns.conditions)
     units = [{"id": label, "condition": each} for label, each in zip(ids, conditions, strict=True)]

@@ -6,6 +6,7 @@ import pytest
 from tests.contract.test_contract import COSTS, lives_of, policy_of
 from tests.contract.worlds import WORLDS
 from tests.support.api import outcomes, warning_codes
+from tests.support.repaired_fleet import FAILURE
 from wearline import v1
 
 FIT_OPTIONS = {
@@ -16,6 +17,7 @@ FIT_OPTIONS = {
     "usage": {},
     "jumps": {"envelope": {"rank": 1}},
     "degradation": {"failure_level": 1},
+    "repairs": {},
 }
 WEIBULL = {"families": ["FAMILY_WEIBULL"]}
 
@@ -50,14 +52,18 @@ def test_a_sound_model_passes_and_is_named_in_every_answer(api, name):
     validation = {"folds": 3, "costs": COSTS, "inspection_interval": WORLDS[name].interval}
     model = api.call("FitModel", **data_of(name), validation=validation, label="Pumps").model
     found, identity = model.validation, model.identity
-    assert (found.passed, found.folds, found.units, found.failures) == (True, 3, 60, 60)
+    assert (found.passed, found.folds, found.units) == (True, 3, 60)
     assert found.coverage.lower < 0.9 < found.coverage.upper
     assert found.cost_rate.lower < found.promised_cost_rate < found.cost_rate.upper
-    mean_life = np.mean([life.end for life in lives_of(name)[:60]])
-    assert found.run_to_failure_cost_rate.value == pytest.approx(6 / mean_life)
-    saving = found.saving_against_run_to_failure
-    assert saving.value == pytest.approx(1 - found.cost_rate.value * mean_life / 6)
-    assert 0 < saving.lower < saving.value < saving.upper
+    if WORLDS[name].repeats:
+        assert found.failures == sum((life.values == FAILURE).sum() for life in lives_of(name)[:60])
+    else:
+        assert found.failures == 60
+        mean_life = np.mean([life.end for life in lives_of(name)[:60]])
+        assert found.run_to_failure_cost_rate.value == pytest.approx(6 / mean_life)
+        saving = found.saving_against_run_to_failure
+        assert saving.value == pytest.approx(1 - found.cost_rate.value * mean_life / 6)
+        assert 0 < saving.lower < saving.value < saving.upper
     assert (identity.label, identity.units, len(identity.id)) == ("Pumps", 60, 16)
 
     model.warnings.add(code="WARNING_CODE_MODEL_MISMATCH", message="It does not fit.")

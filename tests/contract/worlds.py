@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.support import repaired_fleet
 from tests.support.api import outcomes, plain
 from tests.support.worn_fleet import curved
 from wearline import v1
@@ -52,6 +53,8 @@ class World(NamedTuple):
     enters_late: bool = True
     priced_on: float = np.inf
     """The number of fitted paths on which its prices rest, if they are not exact."""
+    repeats: bool = False
+    """Whether a unit goes on after a failure. A life's readings are then its events."""
 
 
 def _weibull(shape, scale):
@@ -265,6 +268,24 @@ def degradation(paths=96):
     return World(model, rules, draw, data, _levels, 2, interval=2, priced_on=paths)
 
 
+def repairs():
+    model = repaired_fleet.machine_model()
+
+    def draw(random):
+        ages, events = np.array(repaired_fleet.events(random, model, 60, 12)).T
+        return Life(ages[:-1], events[:-1].astype(int), 60, failed=False)
+
+    def data(lives):
+        unit, age, event, _ = _rows([replace(it, last=repaired_fleet.END) for it in lives])
+        return {"repair_log": {"unit": unit, "age": age, "event": event}}
+
+    def readings(ages, values):
+        return {"age": ages, "event": values}
+
+    rules = [{"overhauls": {"interval": 12, "replacement_age": 60}}, {"age_limit": {"age": 10}}]
+    return World({"repairs": model}, rules, draw, data, readings, step=1, repeats=True)
+
+
 WORLDS = {
     "lifetime": lifetime(),
     "regression": regression(),
@@ -274,4 +295,5 @@ WORLDS = {
     "usage": usage(),
     "jumps": jumps(),
     "degradation": degradation(),
+    "repairs": repairs(),
 }

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from tests.support import alert_history, jump_fleet, usage_fleet
+from tests.support import alert_history, jump_fleet, repaired_fleet, usage_fleet
 from tests.support.api import outcomes, plain
 from tests.support.inspected_fleet import inspected_fleet
 from tests.support.labelled_cases import FEATURES, labelled_cases
@@ -16,6 +16,8 @@ from wearline import v1
 WEARING = ("lifetime", "hazards", "wiener", "learning", "usage", "jumps")
 KINDS = (*WEARING, "predictor")
 FITTED = (*KINDS, "classifier")
+REPEATING = ("repairs",)
+"""A failure does not end their cycles, so they lack much that the others share."""
 
 
 def request(rpc, **fields):
@@ -48,7 +50,7 @@ class Drawn:
 
 def draw(kind, seed=0, time=1.0, money=1.0):
     """Every time is multiplied by `time`, and every cost by `money`."""
-    between = np.random.default_rng([seed, KINDS.index(kind)]).uniform
+    between = np.random.default_rng([seed, (*KINDS, *REPEATING).index(kind)]).uniform
     costs = {"preventive": money * between(50, 150), "corrective": money * between(400, 1500)}
     return _DRAWERS[kind](between, time, costs)
 
@@ -138,6 +140,13 @@ def _predictor(between, time, costs):
     return Drawn({"predictor": model}, costs | {"false_alarm": costs["preventive"] * between(1, 2)})
 
 
+def _repairs(between, time, costs):
+    shares = between(0.4, 0.6), between(0.2, 0.4)
+    model = repaired_fleet.machine_model("kijima1", *shares, between(2, 3), time * between(80, 120))
+    readings = {"age": [10 * time, 20 * time, 30 * time], "event": [2, 3, 2]}
+    return Drawn({"repairs": model}, costs | {"overhaul": costs["preventive"] / 3}, readings)
+
+
 _DRAWERS = {
     "lifetime": _lifetime,
     "hazards": _hazards,
@@ -146,6 +155,7 @@ _DRAWERS = {
     "usage": _usage,
     "jumps": _jumps,
     "predictor": _predictor,
+    "repairs": _repairs,
 }
 _TIMES = ("age", "start_age", "end_age", "time_to_failure", "time_to_visit", "time_to_close")
 
@@ -185,6 +195,9 @@ def _records(kind, seed, size):
     if kind == "jumps":
         table = jump_fleet.jump_fleet(size, seed).table
         return "jump_paths", table | {"age": table["age"] / 40}
+    if kind == "repairs":
+        table = repaired_fleet.repair_log(repaired_fleet.machine_model(), size, seed)
+        return "repair_log", table | {"age": 10 * table["age"]}
     if kind == "predictor":
         table = alert_history.history(5 * size, seed)
         table["label"] = [f"ALERT_LABEL_{word.upper()}" for word in table["label"]]

@@ -37,6 +37,7 @@ heavy(
 )
 heavy("ROWS", "unit", lambda n: fit(usage_log=of.shuffled(of.usage_log(n))), "usage")
 heavy("ROWS", "unit", lambda n: fit(jump_paths=of.shuffled(of.jump_paths(n))), "jumps")
+heavy("ROWS", "unit", lambda n: fit(repair_log=of.shuffled(of.repair_log(n))), "repairs")
 heavy("ROWS", "label", lambda n: fit(alert_history=of.alert_history(n)), "alerts")
 light("FOLDS", "folds", lambda n: fit(lifetimes=of.lifetimes(60), validation={"folds": n}), "units")
 heavy(
@@ -248,3 +249,11 @@ for kind in WEARING[1:]:
     heavy("WATCHED_UNITS", "units", partial(of.forecast, kind), kind)
 roughly("RENEWALS_PER_UNIT", "period", partial(of.renewals, 1), 10, heavy=True)
 roughly("FLEET_RENEWALS", "period", lambda n: of.renewals(20_000, n / 20_000), 100_000, heavy=True)
+
+# Repaired machines
+light("OVERHAULS_PER_CYCLE", "replacement_age", of.overhauls)
+heavy("SIMULATED_CYCLES", "cycles", partial(of.simulation, "repairs"), "repairs")
+heavy("BACKTEST_HISTORIES", "backtest", partial(of.backtest, "repairs"), "repairs")
+heavy("BATCH", "units", partial(of.update, "repairs"), "repairs")
+heavy("READINGS_PER_UNIT", "age", partial(of.many_readings, "repairs"), "repairs")
+heavy("WATCHED_UNITS", "units", partial(of.forecast, "repairs"), "repairs")

@@ -12,6 +12,7 @@ from tests.support.api import outcomes, plain
 from tests.support.inspected_fleet import inspected_fleet
 from tests.support.jump_fleet import ENVELOPE, jump_fleet
 from tests.support.labelled_cases import FEATURES, labelled_cases
+from tests.support.repaired_fleet import machine_model, repair_log
 from tests.support.usage_fleet import NAMES, fleet
 from tests.support.wiener_fleet import varied_paths
 from wearline import v1
@@ -51,6 +52,7 @@ def _tables():
         },
         "jump_paths": {name: jumped[name] for name in jumped if name != "envelope"},
         "degradation_paths": worn_fleet.table(worn_fleet.signals(8, step=15)),
+        "repair_log": repair_log(machine_model(), 5),
     }
 
 
@@ -100,6 +102,7 @@ def _fits():
             {"failure_level": 3, "initial_level": 0, "form": 3, "time_power": 2, "pooled": True},
             {"level": [], **worn_fleet.table(worn_fleet.machines(6, 0, 5, 15, regimes=2), 2)},
         ],
+        "repair_log": [{"effect": 2, "overhaul_q": 0.3}, {"effect": 1}, {}],
         "alert_history": [{"period": 100}, {"calibration": 2, "remaining_life_families": [1]}],
         "labelled_features": [{"folds": 2, "selection_steps": 1}],
     }
@@ -270,6 +273,8 @@ SENSED = DEGRADATION | {
 SENSOR_READINGS = {"age": [2, 6], "covariates": columns(iron=[1, 3], heat=[5, 4], load=[2, 3])}
 RISK_LIMIT = {"risk_limit": {"risk": 0.05}, "inspection_interval": 2}
 SKIPPING = RISK_LIMIT | {"risk_limit": {"risk": 0.05, "inspection_risk": 0.01}}
+OVERHAULS = {"overhauls": {"interval": 8, "replacement_age": 30}}
+EVENTS = {"age": [1, 2, 3], "event": [2, 3, 2]}
 LEVELS = {"age": [1, 2, 3], "level": [1, 2, 3]}
 ALWAYS = [{"run_to_failure": {}}, {"age_limit": {"age": 20}}]
 WINDOWS = {"state": [0, 1], "from_age": [40, 20], "until_age": [900, 900]}
@@ -331,6 +336,12 @@ KINDS = {
         LEVELS,
     ),
     "degradation": ("degradation_paths", [DEGRADATION], [*ALWAYS, RISK_LIMIT, SKIPPING], LEVELS),
+    "repairs": (
+        "repair_log",
+        [machine_model("kijima2"), machine_model("minimal", overhaul_q=0)],
+        [*ALWAYS, OVERHAULS, {"overhauls": {"interval": 8}}],
+        EVENTS,
+    ),
 }
 OPTIMIZE_OPTIONS = {
     "degradation": [
@@ -358,6 +369,7 @@ OPTIMIZE_OPTIONS = {
     ],
     "wiener_degradation": [{"problem": {"inspection_interval": 1}}],
     "lifetime_regression": [{"curve_points": 5}, {"problem": {"discount_rate": 0.01}}],
+    "repairs": [{}, {"policy_class": "POLICY_CLASS_AGE_LIMIT"}],
     "usage_wear": [{}, {"problem": {"discount_rate": 0.01}}],
     "jump_degradation": [
         {"policy_class": f"POLICY_CLASS_{word}"}
@@ -371,7 +383,8 @@ def _uses_of(kind):
     units = [{"id": "a", "readings": readings}, {"age": 2}]
     for variant in models:
         model = {kind: variant, "evidence": EVIDENCE if "weibull" in variant else None}
-        problem = {"model": model, "costs": COSTS}
+        costs = COSTS | ({"overhaul": 0.4} if kind == "repairs" else {})
+        problem = {"model": model, "costs": costs}
         for options in OPTIMIZE_OPTIONS[kind]:
             yield "OptimizePolicy", options | {"problem": problem | options.get("problem", {})}
         update = v1.UpdatePosteriorRequest(model=model, units=units)
@@ -386,10 +399,8 @@ def _uses_of(kind):
             alike = [{"condition": condition, "readings": readings, "age": 3}] * 2
             yield "UpdatePosterior", {"model": model, "policy": policy, "units": alike}
             watched = [{"condition": condition, "corrective_cost": 6}, {"age": 1}]
-            yield (
-                "ForecastFleet",
-                asked | {"units": watched, "period": 3, "periods": 2, "budget": 1},
-            )
+            budget = {} if "overhauls" in policy else {"budget": 1}
+            yield "ForecastFleet", asked | {"units": watched, "period": 3, "periods": 2} | budget
 
 
 def _other_uses():

@@ -107,6 +107,18 @@ def jump_paths(rows, each=20, cause=v1.JumpCause.JUMP_CAUSE_LEVEL, **options):
     return table | {"age": age, "level": level, "cause": cause} | options
 
 
+def repair_log(rows, each=20):
+    """Every fifth event is an overhaul."""
+    unit, step = np.divmod(np.arange(rows), each)
+    age = np.exp(2 + 0.6 * noise(rows // each + 1, each)).cumsum(axis=1).ravel()[:rows]
+    return {"unit": unit, "age": age, "event": np.where(step % 5 == 4, 3, 2)}
+
+
+def overhauls(count):
+    policy = {"overhauls": {"interval": 10, "replacement_age": 10 * count}}
+    return request("EvaluatePolicy", problem=draw("repairs").problem, policy=policy)
+
+
 def shuffled(table):
     rows = np.random.default_rng(0).permutation(table["unit"].size)
     return {name: x[rows] if isinstance(x, np.ndarray) else x for name, x in table.items()}
@@ -161,6 +173,7 @@ def many_readings(kind, count):
     readings = {
         "hazards": {"covariates": [{"name": "x0", "values": age // 20}]},
         "usage": {"mode": np.resize(["light", "heavy"], count)},
+        "repairs": {"event": np.full(count, 2)},
     }.get(kind, {"level": age / 6})
     units = [{"readings": {"age": age} | readings}]
     return request("UpdatePosterior", model=draw(kind).model, units=units)
@@ -194,6 +207,7 @@ def backtest(kind, units):
         "wiener": lambda: {"wiener_paths": wiener_paths(3 * units, each=3)},
         "usage": lambda: {"usage_log": usage_log(3 * units, each=3)},
         "jumps": lambda: {"jump_paths": jump_paths(3 * units, each=3)},
+        "repairs": lambda: {"repair_log": repair_log(3 * units, each=3)},
     }[kind]()
     policy = {"rectangle": {"age": 8}} if kind == "jumps" else {"age_limit": {"age": 60}}
     return request("EvaluatePolicy", problem=draw(kind).problem, policy=policy, backtest=data)

@@ -6,7 +6,16 @@ from fnmatch import fnmatchcase
 import pytest
 
 import wearline
-from tests.hardening.drawn import FITTED, KINDS, WEARING, draw, item_errors, records, request
+from tests.hardening.drawn import (
+    FITTED,
+    KINDS,
+    REPEATING,
+    WEARING,
+    draw,
+    item_errors,
+    records,
+    request,
+)
 from tests.hardening.variants import sample, variants
 from wearline import v1
 
@@ -18,6 +27,7 @@ RULES = {
     "usage": "wear_limits",
     "jumps": "boundary",
     "predictor": "score_cutoff",
+    "repairs": "overhauls",
 }
 # Patterns of `RPC kind field` that rightly change nothing.
 IDLE = {
@@ -69,6 +79,9 @@ CLASHES = {
     "units.readings.covariates.name": "covariates",
     "proportional_hazards.covariates.name": "covariates",
     "usage_wear.modes.name": "mode",
+    "repair_log.unit": "age",
+    "repair_log.event": "age",
+    "repairs.effect": "q",
 }
 MODEL = ("model", "problem.model")
 # The numbers in a policy are tried where it is evaluated.
@@ -85,13 +98,13 @@ SHARED = (
     "units.*_cost",
     "problem.costs.*ive",
 )
-SLOW = ("learning", "usage", "jumps")
+SLOW = ("learning", "usage", "jumps", "repairs")
 
 
 def usual(rpc, kind):
     """A request that is served, and sets little more than it must."""
     if rpc == "FitModel":
-        return request(rpc, **records(kind, size=12 if kind == "jumps" else 40))
+        return request(rpc, **records(kind, size=12 if kind in ("jumps", "repairs") else 40))
     drawn = draw(kind)
     policy = {RULES[kind]: sample(v1.Policy.DESCRIPTOR.fields_by_name[RULES[kind]])}
     sampled = {} if kind == "predictor" else {"simulation": {"cycles": 100}}
@@ -123,10 +136,13 @@ def usual(rpc, kind):
 
 
 def own_samples(kind):
-    readings = draw(kind).readings if kind in WEARING else None
+    readings = draw(kind).readings if kind in WEARING + REPEATING else None
     own = {"Readings": readings or {"age": [30]}}
     if kind == "usage":
         own["Condition"] = {"age": 20, "usage": {"wear": 25, "mode": "heavy"}}
+    if kind == "repairs":
+        state = {"virtual_age": 12, "event_age": 15, "overhaul_age": 9}
+        own["Condition"] = {"age": 20, "repairs": state}
     return own
 
 
@@ -167,9 +183,9 @@ def unexplained(ignored):
 
 
 CALLS = [
-    *(("FitModel", kind) for kind in FITTED if kind != "learning"),
-    *((rpc, kind) for rpc in ("OptimizePolicy", "EvaluatePolicy") for kind in KINDS),
-    *((rpc, kind) for rpc in ("UpdatePosterior", "ForecastFleet") for kind in WEARING),
+    *(("FitModel", kind) for kind in FITTED + REPEATING if kind != "learning"),
+    *((rpc, kind) for rpc in ("OptimizePolicy", "EvaluatePolicy") for kind in KINDS + REPEATING),
+    *((rpc, kind) for rpc in ("UpdatePosterior", "ForecastFleet") for kind in WEARING + REPEATING),
     ("EvaluateAlert", "predictor"),
 ]
 
@@ -185,7 +201,7 @@ def test_each_field_changes_the_answer_or_is_refused_by_name(coarse_client, rpc,
     assert unexplained(ignored) == []
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + REPEATING)
 def test_each_field_of_a_model_matters_to_some_call(coarse_client, kind):
     """A model is stored whole, so a call need not use all of it."""
     prober = Prober(coarse_client)

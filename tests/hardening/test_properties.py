@@ -72,7 +72,7 @@ def test_units_change_no_optimum(call, kind, seed):
     in_both_units(seed, figures)
 
 
-@pytest.mark.parametrize("kind", WEARING)
+@pytest.mark.parametrize("kind", [*WEARING, "repairs"])
 def test_units_change_no_update_or_forecast(coarse_client, kind, seed):
     def call(rpc, **fields):
         return coarse_client.call(request(rpc, **fields))

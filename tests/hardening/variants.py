@@ -45,6 +45,7 @@ _SAMPLES = {
     "SurvivalContour": {"probability": 0.8},
     "Line": {"slope": 8, "intercept": 14},
     "Boundary": {"level": [0, 6], "age": [80, 40]},
+    "Overhauls": {"interval": 25, "replacement_age": 60},
     "Contract": {"repair_time": 2, "downtime_price": 5},
     "Condition": {"age": 20},
     "count": 2,

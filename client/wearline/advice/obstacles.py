@@ -74,13 +74,19 @@ def after_trials(records: Records, options: Sequence[Option], time_unit: str) ->
             "If the units are of several designs or duties, ask for each group alone, as with "
             "--where. Otherwise add more lives, or readings that show wear.",
         )
+    if records.has_repairs:
+        return Obstacle(
+            "short_records",
+            "Too few machines went without an overhaul, or were followed, for as long as the "
+            "model's best policy would leave them.",
+            "If machines are overhauled, give the cost of that with --overhaul-cost, or in Python "
+            f"`overhaul_cost`. Otherwise follow them for longer. {_UNTESTED}",
+        )
     oldest = f"{number(records.oldest_age)} {time_unit}".strip()
     why = (
         f"The records end too soon: {percent(1 - records.failures / records.units)} of the units "
         f"had not failed, and none was followed beyond {oldest}."
     )
-    if records.has_repairs:
-        why = f"The records end too soon: no machine was followed beyond {oldest}."
     if (age := unfinished[0].replacement_age) is not None:
         why += f" The model would replace at age {number(age)}, which too few have reached."
     elif unfinished[0].rule == "run_to_failure":

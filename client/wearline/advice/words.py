@@ -54,6 +54,10 @@ def _action(advice: Advice, best: Option) -> str:
         return f"What to do: {rule}. No planned replacement did clearly better."
     if policy.HasField("age_limit"):
         return f"What to do: Replace each unit at age {_time(advice, policy.age_limit.age)}."
+    if policy.HasField("overhauls"):
+        age, interval = policy.overhauls.replacement_age, _time(advice, policy.overhauls.interval)
+        ending = f"replace it at age {_time(advice, age)}" if age else "do not replace it"
+        return f"What to do: Overhaul each machine every {interval}, and {ending}."
     if policy.inspection_interval:
         rule = f"Inspect every {_time(advice, policy.inspection_interval)}. {rule}"
     return f"What to do: {rule}. That goes by {best.basis}, and the update command works it out."

@@ -264,7 +264,9 @@ class UnitForecast(google.protobuf.message.Message):
     id: builtins.str
     """The unit's `id`."""
     due_in: builtins.float
-    """The time until its planned replacement, as in `Decision`: 0 if it is due. Absent if none is in sight."""
+    """The time until its planned replacement, as in `Decision`: 0 if it is due. Absent if none is in sight.
+    Under a policy of `Overhauls`, here and in `cost_saved`, an overhaul counts as one.
+    """
     risk: builtins.float
     """The probability that it fails within the first period if it is left alone."""
     cost_saved: builtins.float

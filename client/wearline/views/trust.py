@@ -74,7 +74,8 @@ def _identity(identity: Identity) -> list[str]:
 
 @describe.register
 def _validation(found: Validation) -> list[str]:
-    tried = f"{_counted(found.units, 'unit')} ({found.failures:,} failed)"
+    ended = "failures" if found.failures > found.units else "failed"
+    tried = f"{_counted(found.units, 'unit')} ({found.failures:,} {ended})"
     how = "that started after those fitted" if found.by_time else "that the fit never saw"
     verdict = "held up" if found.passed else "did not hold up"
     inside = found.coverage

@@ -33,7 +33,7 @@ def validation_options(command: Command) -> Command:
     return click.option(
         "--validate/--no-validate",
         default=None,
-        help="Try the model on units that its fit never saw. The next five imply it. "
+        help="Try the model on units that its fit never saw. The next six imply it. "
         "Default: where that takes seconds.",
     )(command)
 

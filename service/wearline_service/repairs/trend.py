@@ -68,13 +68,25 @@ def trend_tests(log: RepairLog) -> list[Significance]:
     """Pooled over the machines. A failure that ends a record is not free to fall anywhere in it."""
     entry, end = log.entry_age[log.machine], log.end_age[log.machine]
     counted = log.failures * ~log.is_last
-    if not (spread := math.sqrt(counted @ (end - entry) ** 2 / 12)):
+    if not (by_chance := counted @ (end - entry) ** 2 / 12):
         return []
-    scores = {"laplace": float(counted @ (log.age - (entry + end) / 2)) / spread}
-    rows = np.flatnonzero(log.failures)
-    follows = np.diff(log.machine[rows], prepend=-1) == 0
-    gaps = log.age[rows] - np.where(follows, np.roll(log.age[rows], 1), entry[rows])
-    gaps = np.append(gaps, np.zeros(int(log.failures.sum()) - rows.size))
-    if gaps.size > 2 and (variation := float(gaps.std(ddof=1) / gaps.mean())) > 1e-9:
-        scores["lewis_robinson"] = scores["laplace"] / variation
+    lateness = float(counted @ (log.age - (entry + end) / 2))
+    scores = {"laplace": lateness / math.sqrt(by_chance)}
+    if counted.sum() > 1 and (shuffled := _shuffled_variance(log, counted)) > 1e-12 * by_chance:
+        scores["lewis_robinson"] = lateness / math.sqrt(shuffled)
     return [Significance(name, z, math.erfc(abs(z) / math.sqrt(2))) for name, z in scores.items()]
+
+
+def _shuffled_variance(log: RepairLog, counted: Array) -> float:
+    """Of the sum of failure ages, if each machine's gaps came in any order, its last one too.
+
+    The variation of whole gaps alone would be too small where records are short.
+    """
+    rows = np.flatnonzero((counted > 0) | log.is_last)
+    machine, age = log.machine[rows], log.age[rows]
+    follows = np.diff(machine, prepend=-1) == 0
+    gaps = age - np.where(follows, np.roll(age, 1), log.entry_age[machine])
+    count = 1 + np.bincount(log.machine, counted)
+    scatter = np.bincount(machine, gaps**2) - (log.end_age - log.entry_age) ** 2 / count
+    # One machine has the textbook's statistic, which drops the 1.
+    return float((count * (count + (count.size > 1))) @ scatter) / 12

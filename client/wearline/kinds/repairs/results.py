@@ -67,7 +67,7 @@ def overhauls_in_words(rule: v1.Overhauls) -> str:
     return f"Overhaul every {number(rule.interval)}, and {ending}"
 
 
-def findings(fit: RepairsFit) -> list[str]:
+def _findings(fit: RepairsFit) -> list[str]:
     """What the fit says of repairs, overhauls and trend."""
     model, undone = fit.model.repairs, percent(1 - fit.model.repairs.q)
     lines = [
@@ -92,7 +92,7 @@ def _fit(fit: RepairsFit) -> list[str]:
     counts += f" Overhauls: {fit.overhauls:,}." if fit.overhauls else ""
     ranking = [[it.effect, f"{it.log_likelihood:.3f}", f"{it.bic:.3f}"] for it in fit.candidates]
     parts = [
-        [headline(f"{fit.repair_effect} repair", fit), counts, " ".join(findings(fit))],
+        [headline(f"{fit.repair_effect} repair", fit), *_findings(fit), counts],
         parameter_table(fit.parameters),
         table(["repair effect", "log-likelihood", "BIC"], ranking) if ranking[1:] else [],
         tests_table("trend test", fit.trend_tests),

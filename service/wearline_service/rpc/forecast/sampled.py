@@ -4,7 +4,7 @@ import numpy as np
 
 from wearline import v1
 from wearline_service import checks, limits
-from wearline_service.errors import Within
+from wearline_service.errors import InvalidInputError, Within
 from wearline_service.fleet.model import Calendar, Fleet, Regime, Units
 from wearline_service.fleet.ranking import alarm_first, first_period
 from wearline_service.fleet.repeating_paths import mean_stops, repeating_follower
@@ -32,6 +32,9 @@ class SampledForecaster:
         if not request.HasField("policy"):
             optimum = kind.optimize(v1.OptimizePolicyRequest(problem=request.problem))
             self._policy, self._notices = optimum.policy, [*map(_notice, optimum.warnings)]
+        if request.HasField("budget") and self._policy.HasField("overhauls"):
+            problem = "buys replacements, but this policy overhauls. Leave it out, and go by rank."
+            raise InvalidInputError("budget", problem)
         self._pricing = kind.price(request.problem, self._policy)
         self.tracker = self._pricing.tracker
         self._first_periods = list[tuple[float, float]]()
@@ -48,7 +51,10 @@ class SampledForecaster:
         request, pricing, works = self._request, self._pricing, ~states.failed
         due_in, service, risk = np.zeros(works.size), np.zeros(works.size), np.ones(works.size)
         if works.any():
-            due_in[works] = (self.tracker.due_age(states[works]) - states.age[works]).clip(0)
+            due = self.tracker.due_age(states[works])
+            if (overhaul := self.tracker.overhaul_age(states[works])) is not None:
+                due = np.minimum(due, overhaul)
+            due_in[works] = (due - states.age[works]).clip(0)
             risk[works], service[works] = np.array(self._first_periods).T
         achieved, shared = pricing.performance, request.problem.costs
         extra = (units.preventive - shared.preventive) * achieved.preventive_probability

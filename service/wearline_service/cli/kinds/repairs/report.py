@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from matplotlib.axes import Axes
 
 import wearline
-from wearline.kinds.repairs.results import findings
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import Plot
 from wearline_service.cli.report.model_report import ModelReport
@@ -18,7 +17,7 @@ class RepairsReport(ModelReport[wearline.RepairsFit]):
     """Failures against age, and the machines' virtual ages."""
 
     def findings(self, fit: wearline.RepairsFit, subject: Subject) -> list[str]:
-        return findings(fit)
+        return []  # The fit's own words open with them.
 
     def fit_plots(self, fit: wearline.RepairsFit, subject: Subject) -> Iterator[Plot]:
         curve = fit.mean_cumulative
@@ -37,7 +36,7 @@ class RepairsReport(ModelReport[wearline.RepairsFit]):
         yield Plot("Mean cumulative failures", caption, "Age", "Failures per machine", draw)
         if len(ranking := fit.candidates) > 1:
             rows = [(each.effect, each.bic - ranking[0].bic) for each in ranking]
-            caption = "Less is better. The log hardly tells apart effects that are within 2."
+            caption = "Less is better. Effects within 2 of each other fit the log about as well."
             texts = [number(excess) for _, excess in rows]
             yield chart.bars("Effects of repair", caption, "BIC above the best", rows, texts)
 
