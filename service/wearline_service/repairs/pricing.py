@@ -115,7 +115,8 @@ def sample_cycles(model: Repairs, rule: Rule, random: np.random.Generator, size:
     draw, ones, (interval, age) = at_random(random), np.ones(size), schedule(rule)
     if min(interval, age) == math.inf:
         if _repairs_to_settle(model) == math.inf:
-            raise InvalidInputError("", "has no steady state to sample. Replace the machine.")
+            problem = "has no cycle to sample, as this machine never settles under run_to_failure."
+            raise InvalidInputError("", f"{problem} Give a policy that replaces or overhauls it.")
         (gaps,) = _steady_gaps(model, size, draw, 1)
         return lambda _: Cycle(0 * ones, ones, gaps)
     (spans, settling), machines = _spans(model, rule), Machines.new(model, size)
