@@ -77,7 +77,7 @@ def test_each_kind_of_policy_and_objective_is_put_in_words(line, words):
         (f"evaluate {LAW} run_to_failure {COSTS} --seed -1", "--seed: "),
         (f"evaluate {LAW} run_to_failure {COSTS} --age-column t", "Give --backtest"),
         (f"update {LAW} absent.csv --until-age 3", "--until-age: is for degradation data"),
-        (f"update {WEAR} absent.csv --outcome-column x", "--outcome-column: is for lifetime"),
+        (f"update {WEAR} absent.csv --removed-column x", "--removed-column: is for lifetime"),
     ],
 )
 def test_a_bad_argument_is_named(line, message):
@@ -86,6 +86,6 @@ def test_a_bad_argument_is_named(line, message):
 
 
 def test_help_groups_flags_by_kind():
-    lifetime, wiener, *_ = run("update --help").stdout.split("Options for ")[1:]
-    assert "--until-age" in wiener
-    assert "--until-age" not in lifetime
+    groups = dict(it.split(" ", 1) for it in run("update --help").stdout.split("Options for ")[1:])
+    assert "--until-age" in groups["wiener"]
+    assert "--until-age" not in groups["lifetime"]

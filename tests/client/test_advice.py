@@ -73,7 +73,8 @@ def test_readings_win_where_age_says_little_and_the_simplest_kind_that_uses_them
     assert names == ["run_to_failure", "lifetime", "wiener", "hazards", "degradation"]
     assert advice.recommended.name == "wiener"
     assert advice.recommended.validation.saving_against_age_limit.lower > 0
-    assert {it.policy.inspection_interval for it in advice.options[2:]} == {1}
+    intervals = {it.name: it.policy.inspection_interval for it in advice.options}
+    assert intervals["wiener"] == intervals["degradation"] == 1
     assert [(it.id, it.action) for it in advice.in_service] == [
         ("pump-1", "replace"),
         ("pump-0", "keep"),

@@ -19,7 +19,7 @@ def test_packed_columns_equal_those_that_protobuf_builds(rows, container):
     age, failed = random.lognormal(size=rows), random.random(rows) < 0.5
     request = requests.fit_lifetimes(age=container(age), failed=container(failed))
     outcome = ["OUTCOME_FAILED" if each else "OUTCOME_SURVIVED" for each in failed]
-    assert request.lifetimes == v1.Lifetimes(age=age.tolist(), outcome=outcome)
+    assert request.lifetimes == v1.Lifetimes(age=age.tolist(), outcome=outcome, figures={})
 
 
 @pytest.mark.parametrize("dtype", [">f8", "f4", "i2", "u8", object])

@@ -52,11 +52,12 @@ class MissingColumnError(CommandError):
 def placed(error: wearline.WearlineError, locate: Locate) -> str:
     """The error's message, with the flag or cell in place of the request's field."""
     context = click.get_current_context(silent=True)
-    if context is not None and context.command.name == "call":  # Its user wrote the fields.
+    place = locate(error.field) if error.field else None
+    if not place and context and context.command.name == "call":  # Its user wrote the fields.
         return str(error)
     if not error.field:
         return reworded(str(error))
-    place = locate(error.field) or in_words(error.field)
+    place = place or in_words(error.field)
     problem = str(error).removeprefix(f"{error.field}: ")
     if place.startswith("--"):  # A flag takes an enum's values as plain words.
         prefix = f"{place[2:].upper().replace('-', '_')}_"
