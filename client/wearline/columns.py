@@ -127,7 +127,8 @@ def enums(name: str, values: ArrayLike, enum: EnumType) -> NDArray[np.uint8]:
     Numbers are refused: a column of 1s and 2s may follow any of several conventions.
     """
     cells = _column(name, values).tolist()
-    _require(name, values, lambda cell: isinstance(cell, str), "is not a word.")
+    if not (isinstance(values, np.ndarray) and values.dtype.kind == "U"):
+        _require(name, values, lambda cell: isinstance(cell, str), "is not a word.")
     known: dict[str, int] = {}
     for row, cell in enumerate(cells):
         if cell not in known:

@@ -75,6 +75,7 @@ CLASHES = {
     "lifetimes.families": "upper|age",
     "jump_paths.failure_level_families": "greatest_level",
     "alert_history.label": "action",
+    "policy.run_to_failure": "policy",
     "policy.run_to_failure.minimal_repair": "policy",
     "units.readings.covariates.name": "covariates",
     "proportional_hazards.covariates.name": "covariates",

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -26,9 +27,10 @@ from wearline_service.repairs.model import LEAST_SHAPE, MINIMAL, MOST_SHAPE, Rep
 # These odds stand for exactly 0 and 1.
 _EDGE = 16.0
 _GRID = np.array([-_EDGE, -9, -7, -5.5, -4, -3, -2, -1, 0, 1, 2, 3, 4.5, 6.5, _EDGE])
-_STARTS, _STEP = 3, 1e-3
+_STARTS, _STEP, _SAMPLED_ROWS = 3, 1e-3, 4000
 # Up to this error in the log odds, the profile likelihood is as good as a parabola.
 _SMALL_ERROR = 0.1
+Cell: TypeAlias = tuple[int, ...]
 
 
 def _share(odds: float) -> float:
@@ -50,13 +52,16 @@ class _Profile:
 
     def __init__(self, log: RepairLog, known: Work, free: tuple[str, ...]) -> None:
         self._log, self._known, self._free, self._shape = log, known, free, 1.5
+        self._peaks: dict[tuple[float, ...], Peak] = {}
+        self._losses: dict[Cell, float] = {}
 
     def work(self, odds: Array) -> Work:
         known, free = self._known, dict(zip(self._free, map(_share, odds), strict=True))
         return Work(known.effect, free.get("q", known.q), free.get("overhaul_q", known.overhaul_q))
 
     def peak(self, odds: Array) -> Peak:
-        peak = Likelihood(self._log, self.work(odds)).peak(self._shape)
+        if (peak := self._peaks.get(key := tuple(odds))) is None:
+            peak = self._peaks[key] = Likelihood(self._log, self.work(odds)).peak(self._shape)
         self._shape = peak.shape if math.isfinite(peak.shape) else 1.5
         return peak
 
@@ -65,19 +70,38 @@ class _Profile:
         return -value if math.isfinite(value) else 1e300
 
     def best(self) -> Array:
-        """Climbs from each of the highest hills on a grid."""
+        """Climbs from each of the highest hills on a grid, which a sample of a large log finds."""
         if not (size := len(self._free)):
             return np.empty(0)
-        points = np.array(list(product(_GRID, repeat=size)))
-        losses = np.array([self.loss(point) for point in points]).reshape([_GRID.size] * size)
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(losses, 1, "edge"), [3] * size)
-        hills = np.flatnonzero(losses.ravel() <= around.reshape(losses.size, -1).min(axis=1))
-        hills = hills[losses.ravel()[hills].argsort()[:_STARTS]]
-        odds = min((self._climb(points[hill]) for hill in hills), key=self.loss)
+        few = self._log.sample(_SAMPLED_ROWS)
+        sample = self if few is self._log else _Profile(few, self._known, self._free)
+        hills = sample.hills()
+        tops = dict.fromkeys(map(self._top, hills))
+        odds = min((self._climb(_GRID[list(top)]) for top in tops), key=self.loss)
         for at in range(size):
             edge = np.where(np.arange(size) == at, math.copysign(_EDGE, odds[at]), odds)
             odds = edge if self.loss(edge) <= self.loss(odds) + 1e-7 else odds
         return odds
+
+    def hills(self) -> list[Cell]:
+        """The cells of the grid that no neighbour beats, the best first."""
+        cells = product(range(_GRID.size), repeat=len(self._free))
+        hills = [cell for cell in cells if self._step(cell) == cell]
+        return sorted(hills, key=self._loss_at)[:_STARTS]
+
+    def _loss_at(self, cell: Cell) -> float:
+        if cell not in self._losses:
+            self._losses[cell] = self.loss(_GRID[list(cell)])
+        return self._losses[cell]
+
+    def _step(self, cell: Cell) -> Cell:
+        around = product(*(range(max(at - 1, 0), min(at + 2, _GRID.size)) for at in cell))
+        return min([cell, *around], key=self._loss_at)
+
+    def _top(self, cell: Cell) -> Cell:
+        while (higher := self._step(cell)) != cell:
+            cell = higher
+        return cell
 
     def _climb(self, start: Array) -> Array:
         if start.size == 1:

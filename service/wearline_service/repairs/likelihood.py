@@ -9,6 +9,9 @@ from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.repairs.log import RepairLog
 from wearline_service.repairs.model import LEAST_SHAPE, MOST_SHAPE, Work
 
+# After a step this small, the exposure's own parabola is exact to rounding.
+_LAST_STEP = 2e-5
+
 
 class Peak(NamedTuple):
     log_likelihood: float
@@ -21,12 +24,16 @@ class Likelihood:
 
     def __init__(self, log: RepairLog, work: Work) -> None:
         checkpoint()
-        watched = log.gap > 0
+        watched = log.watched
         start, failures = log.virtual_ages(work)[watched], log.failures[watched]
         end = start + log.gap[watched]
         self._unit, self._failures = float(end.max()), float(failures.sum())
-        self._ends, self._starts = np.log(end / self._unit), np.log(start[start > 0] / self._unit)
+        self._ends = np.log(end / self._unit)
         self._at_failures = float(failures @ self._ends)
+        if work.q == 1:  # A gap then starts where the last one ended, and the two terms cancel.
+            breaks = start[1:] != end[:-1]
+            self._ends, start = self._ends[np.append(breaks, True)], start[np.append(True, breaks)]
+        self._starts = np.log(start[start > 0] / self._unit)
 
     def _exposure(self, shape: float) -> tuple[float, float, float]:
         """The sum of end^shape - start^shape, and its first two derivatives."""
@@ -55,8 +62,10 @@ class Likelihood:
             slope = 1 / shape + self._at_failures / self._failures - mean
             bend = max(1 / shape**2 + second / exposure - mean * mean, 1e-12)
             shape = min(max(shape + slope / bend, shape / 2, LEAST_SHAPE), 2 * shape, MOST_SHAPE)
-            if not abs(shape - tried) > 1e-7 * tried:
+            if not abs(shape - tried) > _LAST_STEP * tried:
                 break
-        log_scale = math.log(exposure / self._failures) / tried
+        step = shape - tried
+        exposure = max(exposure + step * (first + step * second / 2), 1e-300)
+        log_scale = math.log(exposure / self._failures) / shape
         scale = self._unit * float(np.exp(log_scale))
-        return Peak(self._value(tried, log_scale, exposure), tried, scale)
+        return Peak(self._value(shape, log_scale, exposure), shape, scale)

@@ -43,8 +43,23 @@ class RepairLog:
         return self.age - before
 
     @cached_property
+    def watched(self) -> Indices | slice:
+        """The rows with a gap. A slice spares a copy of each column."""
+        return slice(None) if self.gap.all() else np.flatnonzero(self.gap)
+
+    @cached_property
     def mean_gap(self) -> float:
         return float(self.gap.sum() / self.failures.sum())
+
+    def sample(self, rows: int) -> "RepairLog":
+        """Whole machines at random, with about this many rows. All, if that loses too much."""
+        share = rows / self.age.size
+        kept = (np.random.default_rng(0).random(self.end_age.size) < share)[self.machine]
+        if share > 0.5 or self.failures[kept].sum() < rows / 10:
+            return self
+        is_first = self.is_first[kept]
+        columns = self.age[kept], self.event[kept], self.failures[kept]
+        return RepairLog(is_first.cumsum() - 1, *columns, is_first)
 
     def virtual_ages(self, work: Work) -> Array:
         """At the start of each row's gap."""
@@ -57,7 +72,8 @@ class RepairLog:
 
 def checked_log(unit: Indices, age: Array, event: Indices) -> RepairLog:
     checks.non_negative_column("age", age)
-    order = order_by_unit(unit, age, event)
+    is_sorted = ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (age[1:] > age[:-1]))).all()
+    order = np.arange(age.size) if is_sorted else order_by_unit(unit, age, event)
     unit, age, event = unit[order], age[order], event[order]
     is_first = np.append(True, unit[1:] != unit[:-1])
     is_tied = ~is_first & (age == np.roll(age, 1))

@@ -88,7 +88,12 @@ def _events(column: Column, overhaul_words: list[str]) -> list[str]:
     meanings = {cell: known.get(keyword(cell), "") for cell in set(column.cells)}
     events = [meanings[cell] for cell in column.cells]
     if rest := [row for row, event in enumerate(events) if not event]:
-        for row, outcome in zip(rest, outcomes.outcomes(column.only(rest)), strict=True):
+        try:
+            read = outcomes.outcomes(column.only(rest))
+        except CommandError as error:
+            hint = "Here, survived ends a record, and overhauls have --overhaul-words."
+            raise CommandError(f"{error.message} {hint}") from None
+        for row, outcome in zip(rest, read, strict=True):
             if outcome == "failed_earlier":
                 raise CommandError(f"{column.place(row)}: is no exact event. Give its own age.")
             events[row] = "failure" if outcome == "failed" else "end"
