@@ -50,6 +50,8 @@ from wearline.views.estimates import Estimate as Estimate
 from wearline.views.estimates import HypothesisTest as HypothesisTest
 from wearline.views.estimates import Interval as Interval
 from wearline.views.fit import Fit as Fit
+from wearline.views.life_figures import FiguresAtAge as FiguresAtAge
+from wearline.views.life_figures import LifeFigures as LifeFigures
 from wearline.views.ranking import Candidate as Candidate
 from wearline.views.trust import Identity as Identity
 from wearline.views.trust import Validation as Validation

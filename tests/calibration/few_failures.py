@@ -49,6 +49,6 @@ def excess_costs(client, failures, trials):
 if __name__ == "__main__":
     with local_server() as server, wearline.Client(server.target) as client:
         for failures in (3, 5, 10):
-            for name, excess in excess_costs(client, failures, trials=300).items():
+            for name, excess in excess_costs(client, failures, trials=200).items():
                 error = excess.std() / excess.size**0.5
                 print(f"{failures} failures, {name}: {excess.mean():.1%} ± {error:.1%}")

@@ -48,6 +48,9 @@ heavy(
 )
 light("MODEL_WARNINGS", "warnings", lambda n: optimize(LIFE | {"warnings": [{"code": 1}] * n}))
 light("CAUSES", "cause", lambda n: of.causes(of.numbered(n)))
+light("FIGURE_AGES", "ages", lambda n: fit_with("lifetime", figures={"ages": [50] * n}))
+heavy("INTERVALS_WITH_PRIOR", "outcome", of.intervals_with_prior)
+heavy("RANKED_FAILURES", "count", of.ranked_failures)
 light("CAUSE_CHARACTERS", "cause", lambda n: of.causes(["a" * n, "b"]))
 heavy(
     "FITTED_PHASES",

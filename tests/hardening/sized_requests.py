@@ -67,6 +67,17 @@ def lifetimes(rows, **options):
     return {"age": np.minimum(life, 2 * stop), "outcome": outcomes(life < 2 * stop)} | options
 
 
+def intervals_with_prior(rows):
+    table = lifetimes(rows, outcome=["OUTCOME_FAILED_EARLIER"] * rows)
+    return fit(lifetimes=table | {"last_seen_age": table["age"] / 2, "prior": {}})
+
+
+def ranked_failures(failures):
+    table = {"age": [1, 2], "outcome": ["OUTCOME_FAILED"] * 2, "exact_ranks": True}
+    table["method"] = "FIT_METHOD_RANK_REGRESSION_X"
+    return fit(lifetimes=table | {"count": [failures // 2, failures - failures // 2]})
+
+
 def lives(rows, each):
     """Units of `each` rows, most of which end in a failure."""
     unit, step = np.divmod(np.arange(rows), each)

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import wearline
 from tests.calibration.few_failures import excess_costs
-from wearline.kinds.lifetimes.nevada import nevada_chart
+from wearline import nevada_chart
 
 
 def censored(size=80, seed=0):

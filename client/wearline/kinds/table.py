@@ -37,10 +37,12 @@ from wearline.kinds.lifetimes.diagnostics import Diagnostics as Diagnostics
 from wearline.kinds.lifetimes.diagnostics import FitComparison as FitComparison
 from wearline.kinds.lifetimes.diagnostics import ProbabilityPlot as ProbabilityPlot
 from wearline.kinds.lifetimes.diagnostics import SampleShape as SampleShape
+from wearline.kinds.lifetimes.nevada import nevada_chart as nevada_chart
 from wearline.kinds.lifetimes.requests import fit_lifetimes as fit_lifetimes
 from wearline.kinds.lifetimes.requests import lifetimes as lifetimes
 from wearline.kinds.lifetimes.results import CauseFit as CauseFit
 from wearline.kinds.lifetimes.results import LifetimeFit as LifetimeFit
+from wearline.kinds.lifetimes.results import MedianRanks as MedianRanks
 from wearline.kinds.predictors import KIND as PREDICTORS
 from wearline.kinds.predictors.alert_history import AlertGroup as AlertGroup
 from wearline.kinds.predictors.alert_history import AlertHistoryFit as AlertHistoryFit

@@ -151,7 +151,10 @@ def _evaluation(result: Evaluation) -> list[str]:
     verdict = []
     if (baseline := result.run_to_failure) is not None:
         compared.append((rule_in_words(baseline.policy), baseline))
-        verdict = ["", Verdict(_gain(baseline.saving, "running to failure"))]
+        gain = _gain(baseline.saving, "running to failure")
+        if result.cost_rate and not (baseline.cost_rate or baseline.saving):
+            gain = "That is worse than running to failure, which costs nothing in the long run."
+        verdict = ["", Verdict(gain)]
     lines = [*_comparison(compared), *verdict]
     names = _figures_of([result])
     if (sample := result.simulated) is not None:

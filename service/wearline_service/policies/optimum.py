@@ -58,7 +58,10 @@ def usual_notices(best: Priced, terms: Terms) -> list[Notice]:
     if best.rule.minimal_repair:
         reason = "repairs do not become frequent enough to repay a new unit"
     elif rate == 0 and prices.corrective > 0:
-        message = "The mean life is infinite, so in the long run failures cost nothing per period."
+        message = (
+            "The mean life is infinite, so in the long run failures cost nothing per period. "
+            "Give a discount_rate to weigh those on the way."
+        )
         return [*notices, Notice(Concern.MAY_NEVER_FAIL, message)]
     elif terms.target is not None:
         reason = "no planned replacement saves enough to make up for its lack of precision"

@@ -10,7 +10,7 @@ from wearline.kinds.lifetimes.diagnostics import Diagnostics, diagnostics_paragr
 from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.tables import Columns, as_columns, row_of, tables
-from wearline.present.text import in_words, paragraphs, plain
+from wearline.present.text import in_words, paragraphs, percent, plain
 from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.estimates import Estimate, parameter_columns, parameter_table
@@ -90,6 +90,9 @@ def _fit(fit: LifetimeFit) -> list[str]:
         title = headline(fit.family or "lifetime", fit).replace(" model", f" model{built}")
         parts = [[title], parameter_table(fit.parameters), *figure_paragraphs(fit.figures)]
         parts += ranking_tables(fit.ranking)
+    if 0 < (share := fit.model.lifetime.limited_failure.share) < 1:
+        never = "so the mean life is unlimited, and no B-life beyond that share is reached"
+        parts.append([f"Only {percent(share)} of units can fail, {never}."])
     if fit.has_prior:
         parts.append(
             ["These are medians and credible bounds, from the prior and the records together."]

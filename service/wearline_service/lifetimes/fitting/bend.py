@@ -55,6 +55,6 @@ def bend_notices(best: FittedLaw, records: Records) -> list[Notice]:
     message = (
         f"The failures bend away from the {best.family} law, as in a dog-leg. That suggests two "
         "populations or causes, a time free of failures, or units that never fail. Look at the "
-        "probability plot, and try mixture 2, threshold or limited_failure."
+        "probability plot, and try a mixture of 2, a threshold or limited failure."
     )
     return [Notice(Concern.MODEL_MISMATCH, message)]

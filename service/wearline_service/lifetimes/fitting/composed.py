@@ -21,6 +21,7 @@ _GAPS = np.concatenate([[0, 0.05], np.arange(0.2, 6, 0.3), np.arange(6, families
 _BINNED_FROM = 3000
 _FINALISTS = 3
 _LEAST_GAIN = 1e-3
+_LONGEST_LEAP = 0.5
 
 
 def fit_composed(
@@ -77,10 +78,10 @@ def _threshold_maximum(family: str, surface: Surface, records: Records) -> Maxim
     first, last = records.first_failure_age / records.oldest_age, surface.low.size - 1
     rough = replace(surface, data=_binned_about(surface.data, first))
     plain = surface_of(FAMILIES[family], rough.data, {})
-    starts, profile = [(*start, 0.0) for start in plain.starts(records.failures)], []
-    for gap in _GAPS.tolist():
-        profile.append(rough.holding(last, gap).maximize(starts))
-        starts = [tuple(profile[-1].point)]
+    starts = [(*start, 0.0) for start in plain.starts(records.failures)]
+    profile = [rough.holding(last, 0.0).maximize(starts)]
+    for gap in _GAPS[1:].tolist():
+        profile.append(rough.holding(last, gap).maximize([_ahead(profile, gap)]))
     rising = [rough.gradient(each.point)[last] > 0 for each in profile]
     peaks = [] if rising[0] else [(profile[0], 0.0, _GAPS[1])]
     for at in range(_GAPS.size - 1):
@@ -104,6 +105,17 @@ def _threshold_maximum(family: str, surface: Surface, records: Records) -> Maxim
         f"the {family} likelihood keeps rising as the threshold nears the first failure, at "
         f"{records.first_failure_age:g}, so it has no maximum. Leave it out, or try the lognormal.",
     )
+
+
+def _ahead(profile: list[Maximum], gap: float) -> list[float]:
+    """Where the ridge through the last few maxima leads, which saves most steps to the next."""
+    points = [each.point for each in profile[-3:]]
+    ahead = np.zeros(points[0].size)
+    for point in points:
+        others = (other[-1] for other in points if other is not point)
+        ahead += point * math.prod((gap - at) / (point[-1] - at) for at in others)
+    is_near = np.abs(ahead - points[-1])[:-1].max() < _LONGEST_LEAP
+    return list(ahead if is_near else points[-1])
 
 
 def _between(surface: Surface, low: float, high: float) -> Surface:

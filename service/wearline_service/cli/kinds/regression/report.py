@@ -65,10 +65,13 @@ def _life_against(
     def draw(axes: Axes) -> None:
         axes.fill_between(grid, early, late, color=BLUE, alpha=0.12, lw=0, label="8 lives in 10")
         axes.plot(grid, middle, color=BLUE, label="Median life")
-        for ended, mark, colour, label in ((1, "x", RED, "Failed"), (0, "^", GREY, "Survived")):
+        for ended, mark, colour, label in ((0, "^", GREY, "Survived"), (1, "x", RED, "Failed")):
             shown = rows[failed[rows] == ended]
             axes.plot(value[shown], alike[shown], mark, color=colour, ms=4, label=label)
         chart.logarithmic(axes.yaxis)
+        if np.isin(value, (0, 1)).all():
+            axes.set_xticks([0, 1], ["No", "Yes"])
 
     caption = "Each record's age is adjusted to the other covariates' references."
-    return Plot(f"Life against {own.name}", caption, chart.label(own.name), "Age", draw)
+    name = own.name.partition(" (against ")[0]
+    return Plot(f"Life against {name}", caption, chart.label(name), "Age", draw)
