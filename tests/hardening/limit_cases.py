@@ -152,6 +152,13 @@ light(
     "laws",
     lambda n: optimize({"lifetime": {"earliest": {"laws": [weibull(3, 100)] * n}}}),
 )
+light(
+    "POSSIBLE_LIVES",
+    "possible_lives",
+    lambda n: optimize(
+        LIFE | {"evidence": {"possible_lives": [{"shape": 3, "scale": 100, "weight": 1}] * n}}
+    ),
+)
 light("LAW_DEPTH", "life", lambda n: optimize({"lifetime": of.nested(n)}))
 light("TABLE_POINTS", "tabulated", lambda n: optimize(of.tabulated(n)), "law")
 light("TABLE_POINTS", "score", of.score_table, "scores")

@@ -98,6 +98,35 @@ def test_much_data_overrules_a_wrong_prior_and_says_so(client):
 def test_a_prior_beats_plugging_in_three_failures(client):
     excess = excess_costs(client, failures=3, trials=40)
     assert excess["sound prior"].mean() < excess["plug-in"].mean() / 2
+    # A prior that says next to nothing cannot save, but it must not run units to failure.
+    assert np.median(excess["vague prior"]) < 0.1
+
+
+@pytest.mark.parametrize("discount", [None, 0.002])
+def test_the_policy_has_the_least_expected_cost_over_the_posterior(client, discount):
+    data = {"age": [300, 420, 500, 500], "failed": [1, 1, 1, 0], "count": [1, 1, 1, 17]}
+    fit = client.fit_lifetimes(**data, prior_shape=(0.5, 8))
+    terms = {"preventive_cost": 1, "corrective_cost": 10, "discount_rate": discount}
+    best = client.optimize_policy(fit, **terms)
+
+    shape = np.geomspace(0.1, 20, 60)[:, None, None]
+    hazard_by_500 = np.geomspace(1e-3, 2, 60)[:, None]
+    law = stats.weibull_min(shape, scale=500 / hazard_by_500 ** (1 / shape))
+    weight = law.pdf([300, 420, 500]).prod(axis=-1) * law.sf(500)[..., 0] ** 17
+    weight *= (stats.norm(np.log(2), np.log(4) / 1.64485).pdf(np.log(shape)) / shape)[..., 0]
+
+    def expected_cost(limit):
+        age, rate = limit * np.linspace(0, 1, 61) ** 2, discount or 0
+        alive = law.sf(age) * np.exp(-rate * age)
+        uptime, planned = integrate.simpson(alive, x=age), alive[..., -1]
+        cost = (planned + 10 * (1 - planned - rate * uptime)) / uptime / (discount or 1)
+        return np.average(cost, weights=weight)
+
+    sooner, at, later = (expected_cost(by * best.replacement_age) for by in (0.95, 1, 1.05))
+    assert (best.discounted_cost or best.cost_rate) == pytest.approx(at, rel=0.002)
+    assert at < min(sooner, later)
+    simulated = client.evaluate_policy(fit, best, **terms, simulate=400_000).simulated
+    assert simulated.cost_rate.value == pytest.approx(best.cost_rate, rel=0.01)
 
 
 @pytest.mark.parametrize("on", ["x", "y"])

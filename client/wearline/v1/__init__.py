@@ -169,6 +169,7 @@ from wearline.v1.lifetimes_pb2 import MedianRanks as MedianRanks
 from wearline.v1.lifetimes_pb2 import Outcome as Outcome
 from wearline.v1.model_pb2 import Evidence as Evidence
 from wearline.v1.model_pb2 import Model as Model
+from wearline.v1.model_pb2 import PossibleLife as PossibleLife
 from wearline.v1.optimize_pb2 import CostCurve as CostCurve
 from wearline.v1.optimize_pb2 import OptimizePolicyRequest as OptimizePolicyRequest
 from wearline.v1.optimize_pb2 import OptimizePolicyResponse as OptimizePolicyResponse

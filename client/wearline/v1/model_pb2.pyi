@@ -137,6 +137,7 @@ class Evidence(google.protobuf.message.Message):
     PARAMETERS_FIELD_NUMBER: builtins.int
     COVARIANCE_FIELD_NUMBER: builtins.int
     RANGES_FIELD_NUMBER: builtins.int
+    POSSIBLE_LIVES_FIELD_NUMBER: builtins.int
     oldest_age: builtins.float
     """The greatest age in the data, in time. Answers beyond it carry a warning. Default 0: unknown."""
     @property
@@ -158,6 +159,12 @@ class Evidence(google.protobuf.message.Message):
         Default: unknown.
         """
 
+    @property
+    def possible_lives(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___PossibleLife]:
+        """Only for a lifetime model fitted with a prior: the laws that may be the true one. An age limit's
+        long-run figures are then their expectations over these. Not with `parameters`. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -165,7 +172,34 @@ class Evidence(google.protobuf.message.Message):
         parameters: collections.abc.Iterable[builtins.str] | None = ...,
         covariance: collections.abc.Iterable[builtins.float] | None = ...,
         ranges: collections.abc.Iterable[wearline.v1.trust_pb2.DataRange] | None = ...,
+        possible_lives: collections.abc.Iterable[Global___PossibleLife] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["covariance", b"covariance", "oldest_age", b"oldest_age", "parameters", b"parameters", "ranges", b"ranges"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["covariance", b"covariance", "oldest_age", b"oldest_age", "parameters", b"parameters", "possible_lives", b"possible_lives", "ranges", b"ranges"]) -> None: ...
 
 Global___Evidence: typing_extensions.TypeAlias = Evidence
+
+@typing.final
+class PossibleLife(google.protobuf.message.Message):
+    """A Weibull law that may be the true one."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    WEIGHT_FIELD_NUMBER: builtins.int
+    shape: builtins.float
+    """The shape, with no unit. Required."""
+    scale: builtins.float
+    """The scale, in time. Required."""
+    weight: builtins.float
+    """In proportion to its probability, and above 0. Required."""
+    def __init__(
+        self,
+        *,
+        shape: builtins.float = ...,
+        scale: builtins.float = ...,
+        weight: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["scale", b"scale", "shape", b"shape", "weight", b"weight"]) -> None: ...
+
+Global___PossibleLife: typing_extensions.TypeAlias = PossibleLife

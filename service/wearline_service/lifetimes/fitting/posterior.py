@@ -14,7 +14,7 @@ from wearline_service.distributions.tabulated import Tabulated
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.fitting.likelihood import Ages, Observations, observe
 from wearline_service.lifetimes.records import Records
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.estimates import Estimate, normal_score
 
@@ -55,6 +55,8 @@ class Posterior:
     shape: Array
     log_scale: Array
     weight: Array
+    is_sparse: Mask
+    """Marks a coarser grid, which is enough for the mean of a smooth figure."""
 
     def parameters(self, confidence: float) -> list[Estimate]:
         logs = {"shape": np.log(self.shape), "scale": self.log_scale}
@@ -137,7 +139,11 @@ def posterior_of(prior: Prior, records: Records) -> Posterior:
         raise _too_far()
     kept = mass > mass.max() - _NEGLIGIBLE
     weight = np.exp(mass[kept] - mass.max())
-    return Posterior(shape.repeat(kept.sum(axis=1)), log_scale[kept], weight / weight.sum())
+    row, column = kept.nonzero()
+    peak = weight.argmax()
+    is_sparse = ((row - row[peak]) % 3 == 0) & ((column - column[peak] + row - row[peak]) % 4 == 0)
+    is_sparse |= shape.size == 1
+    return Posterior(shape[row], log_scale[kept], weight / weight.sum(), is_sparse)
 
 
 def _too_far() -> UnidentifiableError:

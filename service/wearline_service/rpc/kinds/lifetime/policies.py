@@ -3,8 +3,12 @@
 import math
 from functools import partial
 
+import numpy as np
+
 from wearline import v1
-from wearline_service.errors import InvalidInputError
+from wearline_service import checks, limits
+from wearline_service.distributions.classic import Weibull
+from wearline_service.errors import InvalidInputError, Within
 from wearline_service.lifetimes.control.age_limit import AgeSchedule, OneCycleSchedule
 from wearline_service.lifetimes.control.optimum import limit_bounds, optimise
 from wearline_service.lifetimes.control.periodic import (
@@ -14,6 +18,7 @@ from wearline_service.lifetimes.control.periodic import (
     MinimalRepairSchedule,
 )
 from wearline_service.lifetimes.control.schedule import Schedule
+from wearline_service.lifetimes.control.uncertain import PossibleLives, UncertainSchedule
 from wearline_service.notices import Concern, Notice
 from wearline_service.policies.inspection import next_inspection
 from wearline_service.policies.rules import AgeLimit, Rule, RunToFailure
@@ -96,6 +101,8 @@ def _schedule(problem: v1.Problem, word: str, policy: v1.Policy | None = None) -
             problem, USER, ("inspection_interval", "one_cycle_cost", "precision"), policy
         )
         one_cycle = terms.objective is Objective.ONE_CYCLE_COST
+        if problem.model.evidence.possible_lives and not one_cycle:
+            return UncertainSchedule(life, terms, _read_possible_lives(problem.model.evidence))
         return (OneCycleSchedule if one_cycle else AgeSchedule)(life, terms)
     user = f"a {word.replace('_', ' ')} policy"
     terms = read_terms(problem, user, ("inspection_interval",), policy)
@@ -105,6 +112,19 @@ def _schedule(problem: v1.Problem, word: str, policy: v1.Policy | None = None) -
             f"cannot be combined with a discount rate for {user}. Leave one of them out.",
         )
     return _SCHEDULES[word](life, terms)
+
+
+def _read_possible_lives(evidence: v1.Evidence) -> PossibleLives:
+    lives, name = evidence.possible_lives, "possible_lives"
+    with Within("problem.model.evidence"):
+        checks.at_most(name, len(lives), limits.POSSIBLE_LIVES, "laws", "Give fewer.")
+        if evidence.parameters:
+            raise InvalidInputError(name, "cannot be given with parameters. Leave one out.")
+        for at, each in enumerate(lives):
+            with Within(f"{name}[{at}]"):
+                Weibull(each.shape, each.scale)
+                checks.positive("weight", each.weight)
+    return PossibleLives(*np.array([(it.shape, it.scale, it.weight) for it in lives]).T)
 
 
 def _class_and_limit(rule: Rule) -> tuple[str, float]:

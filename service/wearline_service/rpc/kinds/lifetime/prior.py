@@ -5,9 +5,10 @@ import numpy as np
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.distributions.base import Distribution
+from wearline_service.distributions.classic import LEAST_SHAPE
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.lifetimes.fitting.advice import ENOUGH_FAILURES
-from wearline_service.lifetimes.fitting.posterior import Prior, Range, posterior_of
+from wearline_service.lifetimes.fitting.posterior import Posterior, Prior, Range, posterior_of
 from wearline_service.lifetimes.records import Records
 from wearline_service.notices import Concern, Notice
 from wearline_service.rpc import fields
@@ -32,6 +33,7 @@ def fit_with_prior(
     life = posterior.predictive()
     parameters, figures = posterior.parameters(confidence), posterior.figures(ages, confidence)
     response.parameters.extend(map(estimate_message, parameters))
+    _write_possible_lives(posterior, response.model.evidence)
     response.lifetime.family = v1.Family.FAMILY_WEIBULL
     if table.HasField("figures"):
         write_estimates(figures, ages, response.lifetime.figures)
@@ -51,6 +53,14 @@ def fit_with_prior(
             )
             notices.append(Notice(Concern.MODEL_MISMATCH, message))
     return life, notices
+
+
+def _write_possible_lives(posterior: Posterior, evidence: v1.Evidence) -> None:
+    rows = posterior.is_sparse
+    shapes, weights = posterior.shape[rows].clip(LEAST_SHAPE), posterior.weight[rows]
+    scales = np.exp(posterior.log_scale[rows]).clip(limits.SMALLEST, limits.LARGEST)
+    for shape, scale, weight in np.array([shapes, scales, weights / weights.sum()]).T.tolist():
+        evidence.possible_lives.add(shape=shape, scale=scale, weight=weight)
 
 
 def _read_prior(table: v1.Lifetimes) -> Prior:
