@@ -100,8 +100,10 @@ class _Likelihood:
         value, gradient, hessian = self._constant, 0 * point, np.zeros((point.size, point.size))
         for rows, (own, steepen, shift, steepen_twice, across, shift_twice) in self._terms(point):
             value += own.sum()
-            gradient += np.append(steepen.sum(), rows @ shift)
-            hessian[0] += np.append(steepen_twice.sum(), rows @ across)
+            gradient[0] += steepen.sum()
+            gradient[1:] += rows @ shift
+            hessian[0, 0] += steepen_twice.sum()
+            hessian[0, 1:] += rows @ across
             hessian[1:, 1:] += (rows * shift_twice) @ rows.T
         hessian[1:, 0] = hessian[0, 1:]
         return value, gradient, hessian
@@ -122,7 +124,10 @@ def fit_regression(
             records.select(slice(None, None, step)),
             replace(design, rows=design.rows[:, ::step]),
         )
-        rough = maximize(_Likelihood(family, *sample), start, low, high, iterations=10)
+        # The sample's own maximum is a few units of log-likelihood off, so precision is wasted.
+        rough = maximize(
+            _Likelihood(family, *sample), start, low, high, tolerance=0.01, iterations=10
+        )
         start = rough.point if rough.converged else start
     best = maximize(_Likelihood(family, records, design), start, low, high)
     free = np.arange(family == "exponential", start.size)

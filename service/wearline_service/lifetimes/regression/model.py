@@ -87,8 +87,12 @@ def stretched(life: Stretchable, factor: float) -> Stretchable:
 
 def typical_factors(factors: Array, weights: Array) -> tuple[Array, Array]:
     """A few factors and their shares, with the same mean and about the same spread."""
-    distinct, place = np.unique(factors, return_inverse=True)
-    shares = np.bincount(place, weights) / weights.sum()
+    if np.ptp(weights) > 0:
+        distinct, place = np.unique(factors, return_inverse=True)
+        shares = np.bincount(place, weights) / weights.sum()
+    else:  # Sorting values is several times as fast as finding their order.
+        distinct, counts = np.unique(factors, return_counts=True)
+        shares = counts / factors.size
     if distinct.size <= FACTORS:
         return distinct, shares
     group = ((shares.cumsum() - shares / 2) * FACTORS).astype(int).clip(0, FACTORS - 1)

@@ -6,10 +6,10 @@ import re
 import click
 
 import wearline
-from wearline.kinds.lifetimes.nevada import nevada_chart
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.kinds.base import Loaded, Source
 from wearline_service.cli.reading.names import key
+from wearline_service.cli.reading.table import Column
 from wearline_service.cli.text import note
 
 OPTION = click.Option(
@@ -26,19 +26,23 @@ def read(source: Source) -> Loaded:
         if source.flags[name]:
             raise CommandError(f"--{name.replace('_', '-')}: is not for --nevada. Leave it out.")
     table = source.table
+    columns = [table.column(at) for at in range(len(table.header))]
+    if remarks := [at for at, it in enumerate(columns) if at > 1 and _is_text(it)]:
+        note(f"Not used, as text: {', '.join(repr(columns[at].name) for at in remarks)}.")
+    table = table.without([*remarks, *(at for at, it in enumerate(columns) if at > 1 and _is_total(it.name))])
     if len(table.header) < 3:
         raise CommandError(
             f"{table.source}: a Nevada chart has columns for the lot, the number shipped, and the "
             "returns in each period. Add them, or leave --nevada out."
         )
-    table = table.without([at for at, it in enumerate(table.header) if at > 1 and _is_total(it)])
-    table = table.only([at for at, row in enumerate(table.rows) if not _is_total(row[0])])
-    shipped, *periods = (table.column(at) for at in range(1, len(table.header)))
-    if not any(word in key(shipped.name).replace("_", "") for word in _SHIPPED):
+    lot = int(_is_shipped(columns[0]) and not _is_shipped(columns[1]) and _is_text(columns[1]))
+    table = table.only([at for at, row in enumerate(table.rows) if not _is_total(row[lot])])
+    shipped, *periods = (table.column(at) for at in range(len(table.header)) if at != lot)
+    if not _is_shipped(shipped):
         note(f"Warning: {shipped.name!r}, as the second column, is taken for the number shipped.")
     cells = [[math.nan if it is None else it for it in each.optional_numbers()] for each in periods]
     try:
-        records = nevada_chart(shipped=shipped.numbers(), returns=list(zip(*cells, strict=True)))
+        records = wearline.nevada_chart(shipped=shipped.numbers(), returns=list(zip(*cells, strict=True)))
     except wearline.InvalidArgumentError as error:
         field, _, problem = str(error).partition(": ")
         row, *period = map(int, re.findall(r"\d+", field) or [0])
@@ -46,6 +50,16 @@ def read(source: Source) -> Loaded:
         raise CommandError(f"{place}: {problem}") from None
     note(f"{table.source}: {len(table.rows):,} lots, with ages in the chart's periods.")
     return Loaded(dict(records), lambda field: None)
+
+
+def _is_shipped(column: Column) -> bool:
+    return any(word in key(column.name).replace("_", "") for word in _SHIPPED)
+
+
+def _is_text(column: Column) -> bool:
+    """Whether it has words, and no cell that could be a count."""
+    cells = [cell.strip() for cell in column.cells]
+    return any(cell[:1].isalpha() for cell in cells) and not any(it[:1].isdigit() for it in cells)
 
 
 def _is_total(name: str) -> bool:
