@@ -130,6 +130,9 @@ def _predictors():
 def _trusted():
     """The best policy and the condition then name the model too."""
     yield "trusted", Recipe({"lifetime": weibull(2.5, 30)} | seeds.TRUST)
+    lives = [{"shape": 2, "scale": 25, "weight": 0.4}, {"shape": 3, "scale": 35, "weight": 0.6}]
+    uncertain = {"lifetime": weibull(2.5, 30), "evidence": {"possible_lives": lives}}
+    yield "possible-lives", Recipe(uncertain)
     origin = {"model_id": "0123456789abcdef", "time_unit": "hours", "warning_codes": [1]}
     yield "law-with-origin", Recipe({"lifetime": weibull(2.5, 30) | {"origin": origin}}, AGE_LIMIT)
 

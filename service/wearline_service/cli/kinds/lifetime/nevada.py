@@ -29,7 +29,9 @@ def read(source: Source) -> Loaded:
     columns = [table.column(at) for at in range(len(table.header))]
     if remarks := [at for at, it in enumerate(columns) if at > 1 and _is_text(it)]:
         note(f"Not used, as text: {', '.join(repr(columns[at].name) for at in remarks)}.")
-    table = table.without([*remarks, *(at for at, it in enumerate(columns) if at > 1 and _is_total(it.name))])
+    table = table.without(
+        [*remarks, *(at for at, it in enumerate(columns) if at > 1 and _is_total(it.name))]
+    )
     if len(table.header) < 3:
         raise CommandError(
             f"{table.source}: a Nevada chart has columns for the lot, the number shipped, and the "
@@ -42,7 +44,9 @@ def read(source: Source) -> Loaded:
         note(f"Warning: {shipped.name!r}, as the second column, is taken for the number shipped.")
     cells = [[math.nan if it is None else it for it in each.optional_numbers()] for each in periods]
     try:
-        records = wearline.nevada_chart(shipped=shipped.numbers(), returns=list(zip(*cells, strict=True)))
+        records = wearline.nevada_chart(
+            shipped=shipped.numbers(), returns=list(zip(*cells, strict=True))
+        )
     except wearline.InvalidArgumentError as error:
         field, _, problem = str(error).partition(": ")
         row, *period = map(int, re.findall(r"\d+", field) or [0])
