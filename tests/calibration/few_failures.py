@@ -3,6 +3,8 @@
 Twenty units run until a few have failed. Each policy is then priced under the true law.
 """
 
+import sys
+
 import numpy as np
 from scipy import special
 
@@ -48,7 +50,7 @@ def excess_costs(client, failures, trials):
 
 if __name__ == "__main__":
     with local_server() as server, wearline.Client(server.target) as client:
-        for failures in (3, 5, 10):
+        for failures in [*map(int, sys.argv[1:])] or (3, 5, 10):
             for name, excess in excess_costs(client, failures, trials=200).items():
                 error = excess.std() / excess.size**0.5
                 print(f"{failures} failures, {name}: {excess.mean():.1%} ± {error:.1%}")

@@ -66,6 +66,7 @@ IDLE = {
         "Model * identity.units",
     ),
     "It only refuses a call that states another.": ("Model * identity.currency",),
+    "A lone law is certain, whatever its weight.": ("Model * evidence.possible_lives.weight",),
     "Only a value far beyond it shows.": ("Model * evidence.ranges*",),
     "Only an alert's remaining life has a use for it.": ("Model *.origin*",),
     "A predictor has no ages.": ("Model predictor evidence", "Model predictor evidence.oldest_age"),

@@ -33,6 +33,7 @@ _SAMPLES = {
         "true_negatives": 90,
     },
     "Evidence": {"oldest_age": 5},
+    "PossibleLife": {"shape": 3, "scale": 70, "weight": 1},
     "AgeLimit": {"age": 35},
     "Block": {"interval": 50},
     "MinimalRepair": {"interval": 55},

@@ -53,7 +53,8 @@ class UncertainSchedule(AgeSchedule):
             own = self._own_cycles(limits[part], discount_rate)
             each = np.array([own.preventive, own.corrective, own.uptime, own.early])
             figures[:, part] = (each * self._shares(own, discount_rate)).sum(axis=1)
-        return Cycle(*figures[:3], early=figures[3] if self.terms.precision else None)
+        planned, failed, uptime, early = figures
+        return Cycle(planned, failed, uptime, early=early if self.terms.precision else None)
 
     def run_to_failure(self) -> Priced:
         def cycle_at(rate: float) -> Cycle[float]:
