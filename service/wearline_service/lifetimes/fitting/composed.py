@@ -22,6 +22,7 @@ _BINNED_FROM = 3000
 _FINALISTS = 3
 _LEAST_GAIN = 1e-3
 _LONGEST_LEAP = 0.5
+_NEAR, _FALL = 6.0, 10.0
 
 
 def fit_composed(
@@ -82,9 +83,12 @@ def _threshold_maximum(family: str, surface: Surface, records: Records) -> Maxim
     profile = [rough.holding(last, 0.0).maximize(starts)]
     for gap in _GAPS[1:].tolist():
         profile.append(rough.holding(last, gap).maximize([_ahead(profile, gap)]))
+        # So near the first failure only its own term moves, and no peak can make up such a fall.
+        if gap >= _NEAR and profile[-1].value < max(each.value for each in profile) - _FALL:
+            break
     rising = [rough.gradient(each.point)[last] > 0 for each in profile]
     peaks = [] if rising[0] else [(profile[0], 0.0, _GAPS[1])]
-    for at in range(_GAPS.size - 1):
+    for at in range(len(profile) - 1):
         # A slope can change twice between neighbours, and then their values still tell.
         if rising[at] and (not rising[at + 1] or profile[at + 1].value < profile[at].value - 1e-6):
             ends = _GAPS[at], _GAPS[at + 1]

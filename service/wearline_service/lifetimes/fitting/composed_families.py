@@ -146,8 +146,12 @@ def with_limited_failure(name: str) -> Family:
         return -_log_blend(-base.cumulative(point[:-1], ages), sound, sizes, point[-1])
 
     def density(point: Array, ages: Ages) -> Terms:
-        sound = np.full((1, ages.age.size), -np.inf)
-        return _log_blend(base.density(point[:-1], ages), sound, sizes, point[-1])
+        own, size, rest = base.density(point[:-1], ages), sizes[0], 1 / (1 + math.exp(point[-1]))
+        terms = np.zeros((2 + size + len(_rows(size + 1)), ages.age.size))
+        terms[[*range(1 + size), *(_rows(size + 1)[pair] for pair in _rows(size))]] = own
+        terms[0] -= math.log1p(math.exp(-point[-1]))
+        terms[1 + size], terms[-1] = rest, -rest * (1 - rest)
+        return terms
 
     def starts(guess: Guess) -> list[Sequence[float]]:
         mean, sd = guess.moments(in_logs=True)
