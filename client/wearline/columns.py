@@ -126,14 +126,15 @@ def enums(name: str, values: ArrayLike, enum: EnumType) -> NDArray[np.uint8]:
 
     Numbers are refused: a column of 1s and 2s may follow any of several conventions.
     """
-    cells = _column(name, values).tolist()
+    cells = _column(name, values)
     if not (isinstance(values, np.ndarray) and values.dtype.kind == "U"):
         _require(name, values, lambda cell: isinstance(cell, str), "is not a word.")
-    known: dict[str, int] = {}
-    for row, cell in enumerate(cells):
-        if cell not in known:
-            known[cell] = enum_number(f"{name}[{row}]", cell, enum)
-    return np.fromiter(map(known.__getitem__, cells), np.uint8, len(cells))
+    numbered, unread = np.zeros(cells.size, np.uint8), np.ones(cells.size, np.bool_)
+    while unread.any():  # One pass for each of the few words.
+        row = int(unread.argmax())
+        same = cells == cells[row : row + 1]
+        numbered[same], unread[same] = enum_number(f"{name}[{row}]", str(cells[row]), enum), False
+    return numbered
 
 
 def labels(name: str, values: ArrayLike) -> list[str]:

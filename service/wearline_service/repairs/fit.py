@@ -1,6 +1,7 @@
 """Maximum likelihood for each effect of repair, with bounds on the best one's parameters."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
@@ -35,6 +36,10 @@ Cell: TypeAlias = tuple[int, ...]
 
 def _share(odds: float) -> float:
     return float(odds > 0) if abs(odds) >= _EDGE else 1 / (1 + math.exp(-odds))
+
+
+def _around(cell: Cell) -> Iterator[Cell]:
+    return product(*(range(max(at - 1, 0), min(at + 2, _GRID.size)) for at in cell))
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,12 @@ class _Profile:
             return np.empty(0)
         few = self._log.sample(_SAMPLED_ROWS)
         sample = self if few is self._log else _Profile(few, self._known, self._free)
-        hills = sample.hills()
-        tops = dict.fromkeys(map(self._top, hills))
-        odds = min((self._climb(_GRID[list(top)]) for top in tops), key=self.loss)
+        highest, *others = sorted({*map(self._top, sample.hills())}, key=self._loss_at)
+        odds = self._climb(_GRID[list(highest)])
+        for top in others:
+            # Between its neighbours, a hill rises by less than it falls to the lowest of them.
+            if 2 * self._loss_at(top) - max(map(self._loss_at, _around(top))) < self.loss(odds):
+                odds = min(odds, self._climb(_GRID[list(top)]), key=self.loss)
         for at in range(size):
             edge = np.where(np.arange(size) == at, math.copysign(_EDGE, odds[at]), odds)
             odds = edge if self.loss(edge) <= self.loss(odds) + 1e-7 else odds
@@ -95,8 +103,7 @@ class _Profile:
         return self._losses[cell]
 
     def _step(self, cell: Cell) -> Cell:
-        around = product(*(range(max(at - 1, 0), min(at + 2, _GRID.size)) for at in cell))
-        return min([cell, *around], key=self._loss_at)
+        return min([cell, *_around(cell)], key=self._loss_at)
 
     def _top(self, cell: Cell) -> Cell:
         while (higher := self._step(cell)) != cell:

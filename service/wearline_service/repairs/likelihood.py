@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.repairs.log import RepairLog
 from wearline_service.repairs.model import LEAST_SHAPE, MOST_SHAPE, Work
 
 # After a step this small, the exposure's own parabola is exact to rounding.
 _LAST_STEP = 2e-5
+_ROWS_IN_CACHE = 16_384
 
 
 class Peak(NamedTuple):
@@ -28,22 +30,29 @@ class Likelihood:
         start, failures = log.virtual_ages(work)[watched], log.failures[watched]
         end = start + log.gap[watched]
         self._unit, self._failures = float(end.max()), float(failures.sum())
-        self._ends = np.log(end / self._unit)
+        # Under minimal repair a gap starts where the last one ended, and the two terms cancel.
+        breaks = start[1:] != end[:-1] if work.q == 1 else None
+        self._ends = self._in_logs(end)
         self._at_failures = float(failures @ self._ends)
-        if work.q == 1:  # A gap then starts where the last one ended, and the two terms cancel.
-            breaks = start[1:] != end[:-1]
+        if breaks is not None:
             self._ends, start = self._ends[np.append(breaks, True)], start[np.append(True, breaks)]
-        self._starts = np.log(start[start > 0] / self._unit)
+        self._starts = self._in_logs(start[start > 0])
+
+    def _in_logs(self, ages: Array) -> Array:
+        """Overwrites them."""
+        ages /= self._unit
+        np.log(ages, out=ages)
+        return ages
 
     def _exposure(self, shape: float) -> tuple[float, float, float]:
         """The sum of end^shape - start^shape, and its first two derivatives."""
-        checkpoint()
         sums = np.zeros(3)
-        for sign, logs in ((1, self._ends), (-1, self._starts)):
-            powers = np.exp(shape * logs)
-            total = powers.sum()
-            powers *= logs
-            sums += sign * np.array([total, powers.sum(), powers @ logs])
+        for sign, every in ((1, self._ends), (-1, self._starts)):
+            for part in chunks(every.size, _ROWS_IN_CACHE):
+                powers = np.exp(shape * (logs := every[part]))
+                total = powers.sum()
+                powers *= logs
+                sums += sign * np.array([total, powers.sum(), powers @ logs])
         return max(sums.item(0), 1e-300), sums.item(1), sums.item(2)
 
     def at(self, shape: float, scale: float) -> float:
