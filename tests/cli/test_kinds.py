@@ -24,7 +24,7 @@ def test_each_kind_of_model_has_a_report():
 def test_only_the_table_imports_a_kind():
     for package in PACKAGES:
         name = package.name
-        imports = re.compile(rf"cli\.kinds(\.{name}\b| import .*\b{name}\b)")
+        imports = re.compile(rf"cli\.kinds(\.{name}\b| import (\([^)]*|.*)\b{name}\b)")
         others = [path for path in ROOT.rglob("*.py") if package not in path.parents]
         importers = [path for path in others if imports.search(path.read_text())]
         assert importers == [ROOT / "kinds/__init__.py"]

@@ -55,8 +55,9 @@ def test_dates_and_a_plants_own_words_give_the_same_fit():
         assert dated["model"]["repairs"][name] == pytest.approx(usual["model"]["repairs"][name])
 
 
-def test_an_empty_first_age_is_named_and_not_taken_for_a_date():
-    Path("log.csv").write_text("machine,hours,event\na,,failure\na,5,end\n")
+@pytest.mark.parametrize("cell", ["", "N/A", "NaN"])
+def test_a_bad_first_age_is_named_and_not_taken_for_a_date(cell):
+    Path("log.csv").write_text(f"machine,hours,event\na,{cell},failure\na,5,end\n")
     assert "row 2, column 'hours'" in run(f"fit log.csv {FIT}", exit_code=2).output
 
 

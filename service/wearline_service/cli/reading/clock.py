@@ -15,7 +15,7 @@ Moment = TypeVar("Moment", float, datetime)
 
 def ages(column: Column, units: Sequence[str], from_first_event: bool) -> list[float]:
     """Numbers are ages unless `from_first_event`. Timestamps always count from the first event."""
-    first = next(filter(str.strip, column.cells), "")
+    first = next((it for it in column.cells if is_number(it) or is_duration(it) or is_date(it)), "")
     if is_duration(first) or (is_number(first) and not all(map(is_date, column.cells))):
         times = column.numbers()
         if not from_first_event:

@@ -15,7 +15,7 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
 from wearline_service.cli.kinds import units
 from wearline_service.cli.kinds.base import Arguments, Backtest, Kind, Loaded, Reader, Shape, Source
-from wearline_service.cli.kinds.lifetime import dates_beside, nevada, repairs
+from wearline_service.cli.kinds.lifetime import dates_beside, nevada
 from wearline_service.cli.kinds.lifetime.columns import (
     ALL_FAILED,
     CAUSE,
@@ -24,7 +24,7 @@ from wearline_service.cli.kinds.lifetime.columns import (
     RECORD_ROLES,
     find,
 )
-from wearline_service.cli.reading import names, roles
+from wearline_service.cli.reading import names, repair_logs, roles
 from wearline_service.cli.reading.dates import is_no_date
 from wearline_service.cli.reading.service_dates import (
     DATE_OPTIONS,
@@ -39,7 +39,7 @@ from wearline_service.cli.text import note
 
 def records(source: Source, by_cause: bool = False) -> Loaded:
     columns = find(source, by_cause)
-    if doubt := repairs.doubt(source.table, columns):
+    if doubt := repair_logs.doubt(source.table, columns):
         note(f"Warning: {doubt.message}")
     return _loaded(columns, by_cause)
 
@@ -120,7 +120,7 @@ def _records_to_advise(source: Source) -> Loaded:
         dates_beside.check_not_jobs(table, spans)
     any_ids = [at for at, name in enumerate(table.header) if roles.UNIT.may_be(name)]
     columns = find(replace(source, table=table.without(any_ids)))
-    if doubt := repairs.doubt(table, columns):
+    if doubt := repair_logs.doubt(table, columns):
         if doubt.is_strong:
             raise CommandError(doubt.message)
         note(f"Warning: {doubt.message}")

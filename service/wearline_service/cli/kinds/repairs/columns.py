@@ -9,11 +9,11 @@ from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds.base import Source
-from wearline_service.cli.kinds.lifetime.repairs import doubt
 from wearline_service.cli.reading import clock, outcomes, roles
 from wearline_service.cli.reading.dates import is_date
 from wearline_service.cli.reading.names import keyword
 from wearline_service.cli.reading.numbers import is_number
+from wearline_service.cli.reading.repair_logs import doubt
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
