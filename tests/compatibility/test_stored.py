@@ -29,6 +29,7 @@ RESULTS = {
     "saved-jump-paths": wearline.JumpFit,
     "saved-degradation-paths": wearline.DegradationFit,
     "saved-repair-log": wearline.RepairsFit,
+    "saved-covariate-lifetimes": wearline.RegressionFit,
     "saved-alert-history": wearline.AlertHistoryFit,
     "saved-labelled-features": wearline.ClassifierFit,
 }

@@ -20,7 +20,7 @@ every_count = pytest.mark.parametrize(("fields", "peer"), COUNTS.values(), ids=C
 
 def test_every_family_is_covered():
     covered = {family for fields, _ in ALL.values() for family in fields}
-    assert covered == set(v1.Distribution.DESCRIPTOR.fields_by_name)
+    assert covered == {it.name for it in v1.Distribution.DESCRIPTOR.oneofs[0].fields}
 
 
 @every_density

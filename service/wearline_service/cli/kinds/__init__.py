@@ -9,12 +9,12 @@ from wearline_service.cli.kinds import (
     hazards,
     jumps,
     lifetime,
-    regression,
     repairs,
     usage,
     wiener,
 )
 from wearline_service.cli.kinds.base import Kind
+from wearline_service.cli.kinds.lifetime import regression
 from wearline_service.cli.kinds.predictor import alerts, classifier
 
 KINDS: tuple[Kind[Any], ...] = (

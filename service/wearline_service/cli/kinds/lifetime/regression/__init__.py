@@ -113,7 +113,7 @@ def _units(source: Source) -> Loaded:
 
 
 def _report(model: v1.Model) -> ModelReport[wearline.RegressionFit]:
-    from wearline_service.cli.kinds.regression.report import RegressionReport
+    from wearline_service.cli.kinds.lifetime.regression.report import RegressionReport
 
     return RegressionReport(model)
 
