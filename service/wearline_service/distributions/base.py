@@ -3,12 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service.distributions.inverse import RisingInverse
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges, panel_nodes
 
 # Survival changes little between neighbours, and is below 1e-18 after the last.

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
@@ -12,6 +11,7 @@ from wearline_service.distributions.base import GivenByHazard
 from wearline_service.distributions.classic import Weibull, check_shape
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.special import xlogy
 
 # Multiples of the age at which a second term of the hazard takes over.

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
@@ -12,6 +11,7 @@ import scipy  # Loads `scipy.special`, which is slow, on first use.
 from wearline_service import checks, limits
 from wearline_service.distributions.base import KNOT_HAZARDS, Distribution
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import panel_nodes
 from wearline_service.numerics.special import gammainc, gammaincc

@@ -1,13 +1,13 @@
 """The proportional hazards model, and the chain that its readings follow."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline_service.distributions.classic import Weibull
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 
 GREATEST_SCORE = 200.0
 

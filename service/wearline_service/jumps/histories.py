@@ -1,7 +1,6 @@
 """Many units' jumps, and how each history ended."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.jumps.envelope import Envelope
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.paths import checked_paths
 

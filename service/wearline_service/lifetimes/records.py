@@ -1,13 +1,13 @@
 """Failure records, checked once so that every fit can trust them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 
 _GREATEST_COUNT = 1e12
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.policies.cycle import Costs, Cycle, Figure
 from wearline_service.policies.precision import Precision, precision_of
 

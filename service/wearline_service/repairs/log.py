@@ -1,13 +1,13 @@
 """A checked log of machines' events, as the gaps between them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.ordering import order_by_unit
 from wearline_service.repairs.model import END, FAILURE, START, Work
 

@@ -1,7 +1,6 @@
 """Units' wear, advanced by their changes of mode, and when each is due."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from wearline_service import checks
 from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule, RunToFailure
 from wearline_service.policies.surprise import move_tails, two_sided

@@ -1,13 +1,13 @@
 """Past alerts and missed failures, checked once so that every estimate can trust them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError, UnidentifiableError
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 
 TIMES = ("time_to_failure", "time_to_visit", "time_to_close")

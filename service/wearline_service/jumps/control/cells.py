@@ -7,7 +7,6 @@ boundary. Each figure is then a sum over levels of a running total up to that le
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from wearline_service.jumps.flow import Flow, far_quantile, level_grid, mean_aft
 from wearline_service.jumps.model import JumpDegradation, survival
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import panel_integrals
 from wearline_service.policies.cycle import Cycle, only

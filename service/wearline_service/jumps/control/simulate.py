@@ -5,7 +5,6 @@ Only one pool of jumps is held at a time.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from wearline_service.jumps.beliefs import Knowledge
 from wearline_service.jumps.control.rules import due_ages
 from wearline_service.jumps.model import JumpDegradation
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
 from wearline_service.policies.rules import Rule

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service.errors import UnidentifiableError
 from wearline_service.lifetimes.control.schedule import Schedule
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 from wearline_service.policies.cycle import Cycle, only
 from wearline_service.policies.optimum import Priced

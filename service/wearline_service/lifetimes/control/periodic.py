@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.lifetimes.control.renewal import RenewalFunction
 from wearline_service.lifetimes.control.schedule import DISCOUNT_KNOTS, Schedule
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.quadrature import RunningIntegral, merged_edges
 from wearline_service.policies.cycle import Cycle, only

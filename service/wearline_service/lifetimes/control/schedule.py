@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from wearline_service.distributions.base import Distribution
 from wearline_service.distributions.counts import Constant
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.quadrature import merged_edges
 from wearline_service.numerics.search import subdivided
 from wearline_service.policies.cycle import Cycle, only

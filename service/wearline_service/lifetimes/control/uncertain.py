@@ -6,7 +6,6 @@ let a slight chance of a very long life make running to failure look cheap.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy  # Loads `scipy.special`, which is slow, on first use.
@@ -14,6 +13,7 @@ import scipy  # Loads `scipy.special`, which is slow, on first use.
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.quadrature import RunningIntegral
 from wearline_service.policies.cycle import Cycle, only

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from wearline_service.distributions.uncertainty import Uncertainty
 from wearline_service.lifetimes.fitting.families import FAMILIES, Family, parameter_names
 from wearline_service.lifetimes.fitting.surface import Surface
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 
 # A standard error this large, in a logarithm or in oldest ages, means a level likelihood.
 _LEVEL = 100.0

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service.distributions.base import Distribution
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.derivatives import Terms, chained
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from wearline_service.distributions.survivors import sample_beyond
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.lifetimes.regression.model import Regression, Stretchable, stretched
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.optimum import Priced
 from wearline_service.policies.rules import AgeLimit, Rule

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from wearline_service.distributions.classic import Exponential, Lognormal, Weibu
 from wearline_service.distributions.further import LogLogistic
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 
 Stretchable = Weibull | Lognormal | LogLogistic | Exponential
 FACTORS = 32

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 from google.protobuf.message import Message
 
 from wearline import v1
 from wearline_service.errors import InvalidInputError, Within
+from wearline_service.numerics.caching import cached_property
 from wearline_service.rpc import fields
 from wearline_service.rpc.protocol import Kind, UnitKind
 

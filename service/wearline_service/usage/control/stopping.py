@@ -6,12 +6,12 @@ no limit: waiting in it is free of risk, and the choice remains afterwards.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from wearline_service import limits
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.terms import Terms

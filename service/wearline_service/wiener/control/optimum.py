@@ -1,7 +1,7 @@
 """What a rule on the signal's level achieves, and the best such rule."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from wearline_service import limits
 from wearline_service.lifetimes.control.age_limit import AgeSchedule
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.search import scan
 from wearline_service.policies.cycle import Cycle

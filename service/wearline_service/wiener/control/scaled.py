@@ -1,7 +1,6 @@
 """A Wiener model in units of one inspection and of a new unit's gap."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -10,6 +9,7 @@ from wearline_service import limits
 from wearline_service.distributions.first_passage import FirstPassage
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import chunks
 from wearline_service.policies.inspection import next_inspection
 from wearline_service.wiener.control import learning_kernels as kernels

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.policies.cycle import Cycle
 from wearline_service.policies.optimum import LEAST_SAVING
