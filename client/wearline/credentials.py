@@ -59,7 +59,7 @@ class Bearer:
 def _first_token(file: File) -> str:
     content = _read("token_file", file)
     try:
-        return tokens_in(content)[0]
+        return next(iter(tokens_in(content)))
     except ValueError as error:
         raise invalid("token_file", str(error)) from None
 

@@ -227,7 +227,7 @@ def test_json_and_tokens_take_any_unicode(encoding):
     model = json.dumps({"lifetime": {"exponential": {"rate": 0.001}}}, indent=1)
     Path("model.json").write_bytes(model.replace("\n", "\r\n").encode(encoding))
     assert answer("update model.json -", CLEAN) == answer(f"update {LAW} -", CLEAN)
-    assert tokens_in("# ours\r\nfirst\r\nsecond\r\n".encode(encoding)) == ["first", "second"]
+    assert [*tokens_in("# ours\r\nfirst\r\nsecond\r\n".encode(encoding))] == ["first", "second"]
 
 
 def test_modes_that_differ_only_in_case_are_one():

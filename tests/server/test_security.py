@@ -148,7 +148,7 @@ def test_a_broken_token_file_leaves_the_last_good_one(tmp_path, monkeypatch, cap
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_token_files_from_any_editor(encoding):
-    assert tokens_in("a\r\n\r\n# old\r\n b \r\n".encode(encoding)) == ["a", "b"]
+    assert [*tokens_in("a\r\n\r\n# old\r\n b \r\n".encode(encoding))] == ["a", "b"]
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,19 @@ def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Calla
     metavar="SECONDS",
     help="Age at which a caller is asked to reconnect, which spreads the load.",
 )
+@_setting(
+    "compute_seconds",
+    type=click.IntRange(1, 1_000_000),
+    metavar="SECONDS",
+    help="The most processor time that one call may take, whatever its deadline.",
+)
+@_setting(
+    "worker_memory_mib",
+    type=click.IntRange(256, 2**24),
+    show_default="its share of the container's limit",
+    metavar="MIB",
+    help="The memory that each worker stays within.",
+)
 @_setting("tls_cert", metavar="FILE", help="The server's certificate chain, in PEM. Turns TLS on.")
 @_setting("tls_key", metavar="FILE", help="The certificate's key, in PEM.")
 @_setting("tls_client_ca", metavar="FILE", help="Require client certificates from these CAs.")

@@ -45,7 +45,7 @@ class Gate:
 
     recorder: Recorder
     loop_lane: LoopLane
-    tokens: Rotating[frozenset[bytes]] | None
+    tokens: Rotating[dict[bytes, str]] | None
 
     async def serve(
         self,

@@ -68,12 +68,13 @@ def digest(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
-def read_digests(token_file: str) -> frozenset[bytes]:
-    """The digest of each token in the file."""
+def read_digests(token_file: str) -> dict[bytes, str]:
+    """The digest of each token in the file, with its name, or else "token 1" and so on."""
     try:
-        return frozenset(map(digest, tokens_in(_read("--token-file", token_file))))
+        named = enumerate(tokens_in(_read("--token-file", token_file)).items(), 1)
     except ValueError as error:
         raise StartError(f"--token-file: {error}") from None
+    return {digest(token): name or f"token {place}" for place, (token, name) in named}
 
 
 def read_tls(settings: Settings) -> Tls:

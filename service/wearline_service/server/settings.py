@@ -2,11 +2,13 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 LOG_LEVELS = ("debug", "info", "warning", "error")
 MOST_WORKERS = 256
+_SUPERVISOR_MIB = 64
 
 
 def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
@@ -23,6 +25,15 @@ def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
     return cores
 
 
+def memory_share_mib(workers: int, cgroup: Path = Path("/sys/fs/cgroup")) -> int | None:
+    """Each worker's part of a container's memory limit, if there is one."""
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):  # v2, then v1
+        with suppress(OSError, ValueError):  # No such file, or a limit of "max".
+            if (limit := int((cgroup / name).read_text())) < 2**60:  # v1's way to say "max".
+                return max(((limit >> 20) - _SUPERVISOR_MIB) // workers, 1)
+    return None
+
+
 @dataclass(frozen=True)
 class Settings:
     """The flags of `wearline serve`, with their defaults."""
@@ -37,6 +48,9 @@ class Settings:
     queue_size: int = 128
     """How many calls may wait in each of a worker's lanes."""
     connection_age_seconds: int = 300
+    compute_seconds: int = 300
+    """The most processor time that one call may take."""
+    worker_memory_mib: int | None = None
     tls_cert: str | None = None
     tls_key: str | None = None
     tls_client_ca: str | None = None

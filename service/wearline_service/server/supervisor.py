@@ -18,7 +18,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from wearline.version import __version__
 from wearline_service.server import logs, metrics, ports, security
 from wearline_service.server.probes import serving_probes
-from wearline_service.server.settings import Settings, StartError
+from wearline_service.server.settings import Settings, StartError, memory_share_mib
 from wearline_service.server.shared_counters import SharedCounters, new_memory
 
 _FIRST_PAUSE_SECONDS = 0.1
@@ -37,6 +37,7 @@ _ONE_THREAD = dict.fromkeys(
 _KEEP_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
     "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+    "MALLOC_ARENA_MAX": "1",  # Or each thread would keep that much.
 }
 
 
@@ -54,6 +55,7 @@ def supervise(settings: Settings) -> None:
             host=host,
             port=reserved.getsockname()[1],
             metrics_port=probes.getsockname()[1],
+            worker_memory_mib=settings.worker_memory_mib or memory_share_mib(settings.workers),
         )
         slots = [_Slot(stack.enter_context(new_memory())) for _ in range(settings.workers)]
         supervisor = _Supervisor(settings, slots)
