@@ -5,10 +5,12 @@ import subprocess
 import sys
 import types
 
+import numba
 import numpy as np
 import pytest
 
 from wearline_service.numerics.fingerprint import fingerprint
+from wearline_service.numerics.jit import kernel
 
 OUTER = """
 from inner import step
@@ -43,6 +45,37 @@ def test_one_process_compiles_for_all_until_a_kernel_in_another_file_changes(tmp
 
     (tmp_path / "inner.py").write_text(INNER.format(5))
     assert start(tmp_path).communicate()[0] == "10 1\n"
+
+
+def test_a_damaged_or_unwritable_cache_costs_only_a_compilation(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def compilations():
+        @kernel
+        def triple(x):
+            return 3 * x
+
+        assert triple(2) == 6
+        return len(triple.stats.cache_misses)
+
+    def flip_machine_code(content):
+        at = len(content) // 4
+        return content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
+
+    assert [compilations(), compilations()] == [1, 0]
+    for pattern, damage in [
+        ("*.nbi", lambda content: b""),
+        ("*.nbi", lambda content: content[:-20]),
+        ("*.nbc", lambda content: content[:100]),
+        ("*.nbc", flip_machine_code),
+    ]:
+        [file] = tmp_path.rglob(pattern)
+        file.write_bytes(damage(file.read_bytes()))
+        assert [compilations(), compilations()] == [1, 0]
+    for file in list(tmp_path.rglob("*.nb?")):
+        file.unlink()
+        file.mkdir()  # Even root can neither read nor replace it.
+    assert [compilations(), compilations()] == [1, 1]
 
 
 def module_with(**values):

@@ -1,7 +1,7 @@
 """The one way in which kernels are compiled and cached."""
 
-import fcntl
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,6 +12,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from wearline_service.numerics.fingerprint import fingerprint
+from wearline_service.numerics.kernel_cache import FORMAT, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,10 +49,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def _open_cache(self) -> None:
         """Not at import, when the kernels further down the file do not exist yet."""
-        digest = fingerprint(self.py_func, repr(self.targetoptions))
+        digest = fingerprint(self.py_func, repr(self.targetoptions), FORMAT)
         self.py_func.__qualname__ = f"{self.__qualname__}_{digest}"  # numba's name for the files.
         with suppress(RuntimeError):  # No cache folder is writable, so compile in memory.
-            self.enable_caching()
+            self._cache = KernelCache(self.py_func)
 
 
 @contextmanager
@@ -59,11 +60,23 @@ def _turn(lock: Path) -> Iterator[None]:
     """Waits until no other process holds `lock`. Going on without it only repeats work."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     with ExitStack() as stack:
-        with suppress(OSError):
+        with suppress(OSError, ImportError):
             file = stack.enter_context(lock.open("ab"))
             while time.monotonic() < deadline:
-                with suppress(BlockingIOError):
-                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                with suppress(BlockingIOError, PermissionError):
+                    _lock(file.fileno())
                     break
                 time.sleep(0.005)
         yield
+
+
+def _lock(descriptor: int) -> None:
+    """Holds the file until it is closed, or raises at once if another process does."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
