@@ -1,5 +1,7 @@
 """One real server on loopback, shared by every test that only calls it."""
 
+import os
+
 import grpc
 import pytest
 
@@ -9,6 +11,9 @@ from wearline_service import limits
 from wearline_service.server.local import local_server, log_events
 
 _FEW_LONG_TESTS = ("packaging", "load", "deploy", "hardening", "server")
+
+# For the tests' own bare channels, which gRPC would send to any `http_proxy`.
+os.environ["no_grpc_proxy"] = "127.0.0.1"  # noqa: SIM112
 
 
 def pytest_collection_modifyitems(items):

@@ -9,9 +9,15 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wearline.errors import ResourceExhaustedError, UnavailableError, WearlineError
+from wearline.errors import (
+    DeadlineExceededError,
+    ResourceExhaustedError,
+    UnavailableError,
+    WearlineError,
+)
 
 _REST_SECONDS = 1.0
+_SILENT_REST_SECONDS = 10.0
 
 
 @dataclass(eq=False, slots=True)
@@ -46,11 +52,14 @@ class Spreader:
             link.calls -= 1
 
     def avoid(self, link: Link, error: WearlineError) -> None:
-        """Steers calls away from a full worker, or from a target that does not answer."""
+        """Steers calls away from a full or silent worker, or from a target that does not answer."""
         now = time.monotonic()
         if isinstance(error, ResourceExhaustedError) and error.retry_after is not None:
             link.rests_until = now + error.retry_after
+        elif isinstance(error, DeadlineExceededError):
+            # The worker may be frozen, and a short call ends before a ping could tell.
+            link.rests_until = now + _SILENT_REST_SECONDS
         elif isinstance(error, UnavailableError):
             for links in self._links:
                 for each in links if link in links else ():
-                    each.rests_until = now + _REST_SECONDS
+                    each.rests_until = max(each.rests_until, now + _REST_SECONDS)

@@ -1,6 +1,8 @@
 """How a request reaches the service: the routes, and one attempt over gRPC."""
 
+import asyncio
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +13,8 @@ import grpc
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from wearline.channel_options import MESSAGE_BYTES as MESSAGE_BYTES
+from wearline.channel_options import channel_options
 from wearline.credentials import Bearer, Certificates
 from wearline.duplex import AsyncDuplex, AsyncGrpcDuplex, Duplex, GrpcDuplex
 from wearline.errors import (
@@ -26,25 +30,12 @@ from wearline.errors import (
 from wearline.spreading import Link, Spreader
 from wearline.v1 import service_pb2
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
-from wearline.version import __version__
 
 Opened = TypeVar("Opened")
 
-MESSAGE_BYTES = 64 * 2**20
 MOST_CONNECTIONS = 256
-
-_CHANNEL_OPTIONS = (
-    ("grpc.max_send_message_length", MESSAGE_BYTES),
-    ("grpc.max_receive_message_length", MESSAGE_BYTES),
-    ("grpc.primary_user_agent", f"wearline-python/{__version__}"),
-    # gRPC's own pauses grow to two minutes, and retries in between would never reconnect.
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-    # Otherwise all of a process's clients share one connection, and so one worker.
-    ("grpc.use_local_subchannel_pool", 1),
-    # A name with many addresses, such as a headless Service, gets calls on all of them.
-    ("grpc.lb_policy_name", "round_robin"),
-)
+_RENEW_SECONDS = 2.0
+"""The least age at which a channel that reaches no server is replaced."""
 
 REQUEST_TYPES: dict[str, type[Message]] = {
     method.name: GetMessageClass(method.input_type)
@@ -101,6 +92,13 @@ class Endpoint:
             raise invalid("connections", f"got {self.connections}. Give 1 to {MOST_CONNECTIONS}.")
 
 
+@dataclass(frozen=True)
+class _Open:
+    channel: Any
+    stub: object
+    since: float
+
+
 class _Channels:
     """The channel of each link, opened on first use. `api` is `grpc` or `grpc.aio`.
 
@@ -111,13 +109,14 @@ class _Channels:
         self._endpoint, self._api = endpoint, api
         self._pems = endpoint.certificates.read()
         self._spreader = Spreader(endpoint.targets, endpoint.connections)
-        self._stubs: dict[Link, object] = {}
+        self._in_use: dict[Link, _Open] = {}
+        self._refusing_pings: set[str] = set()
         self._opened: list[Any] = []
         self._closed = False
         self._lock = threading.Lock()
 
     def _start(self, link: Link, rpc: str, request: object, timeout: float | None) -> Any:
-        method = getattr(self._stubs.get(link) or self._open(link), rpc)
+        method = getattr((self._in_use.get(link) or self._open(link)).stub, rpc)
         return method(request, timeout=timeout, metadata=self._endpoint.bearer.metadata())
 
     def _open_stream(self, duplex: Callable[..., Opened]) -> Opened:
@@ -130,33 +129,57 @@ class _Channels:
             give_back()
             raise
 
-    def _open(self, link: Link) -> object:
+    def _open(self, link: Link) -> _Open:
         with self._lock:
             if self._closed:
                 raise invalid("client", "is closed. Make a new one.")
-            if link not in self._stubs:
+            if link not in self._in_use:
+                options = channel_options(link.target, link.target not in self._refusing_pings)
                 if self._pems is None:
-                    channel = self._api.insecure_channel(link.target, _CHANNEL_OPTIONS)
+                    channel = self._api.insecure_channel(link.target, options)
                 else:
                     credentials = grpc.ssl_channel_credentials(*self._pems)
-                    channel = self._api.secure_channel(link.target, credentials, _CHANNEL_OPTIONS)
+                    channel = self._api.secure_channel(link.target, credentials, options)
                 self._opened.append(channel)
-                self._stubs[link] = MaintenanceServiceStub(channel)
-            return self._stubs[link]
+                self._in_use[link] = _Open(
+                    channel, MaintenanceServiceStub(channel), time.monotonic()
+                )
+            return self._in_use[link]
 
     def _failed(self, link: Link, failure: grpc.RpcError) -> WearlineError:
         error = _explain(failure, link.target)
         self._spreader.avoid(link, error)
         if isinstance(error, UnavailableError):
-            # The certificates may have been renewed. Old channels stay open for their calls.
-            with self._lock, suppress(InvalidArgumentError):
-                if (pems := self._endpoint.certificates.read()) != self._pems:
-                    self._pems, self._stubs = pems, {}
+            with self._lock:
+                if not error.request_id:
+                    self._renew(link)
+                # Channels that are put out of use below stay open for their calls.
+                refuses_pings = "too many pings" in str(error).lower().replace("_", " ")
+                if refuses_pings and link.target not in self._refusing_pings:
+                    self._refusing_pings.add(link.target)  # An older server, or a proxy.
+                    self._in_use = {}
+                with suppress(InvalidArgumentError):  # The certificates may have been renewed.
+                    if (pems := self._endpoint.certificates.read()) != self._pems:
+                        self._pems, self._in_use = pems, {}
         return error
+
+    def _renew(self, link: Link) -> None:
+        """A channel whose look-ups fail waits up to two minutes for the next, unlike a new one."""
+        old = self._in_use.get(link)
+        if old is not None and time.monotonic() - old.since > _RENEW_SECONDS:
+            del self._in_use[link]  # First, so that a call which is not yet counted cannot take it.
+            if link.calls > 1:
+                self._in_use[link] = old
+            else:
+                self._opened.remove(old.channel)
+                self._discard(old.channel)
+
+    def _discard(self, channel: Any) -> None:
+        channel.close()
 
     def _to_close(self) -> list[Any]:
         with self._lock:
-            self._closed, self._stubs = True, {}
+            self._closed, self._in_use = True, {}
             return self._opened
 
 
@@ -185,6 +208,11 @@ class GrpcTransport(_Channels):
 class AsyncGrpcTransport(_Channels):
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(endpoint, grpc.aio)
+        self._closing: set[asyncio.Task[None]] = set()
+
+    def _discard(self, channel: Any) -> None:
+        self._closing.add(task := asyncio.create_task(channel.close()))
+        task.add_done_callback(self._closing.discard)
 
     async def send(self, rpc: str, request: Message, timeout: float | None) -> Message:
         link = self._spreader.take()
@@ -202,6 +230,7 @@ class AsyncGrpcTransport(_Channels):
     async def close(self) -> None:
         for channel in self._to_close():
             await channel.close()
+        await asyncio.gather(*self._closing)
 
 
 def _explain(failure: Any, target: str) -> WearlineError:

@@ -1,36 +1,15 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import grpc
 import pytest
 
 import wearline
+from tests.support.replicas import replica
 from wearline import retries, v1
 
 REQUEST = v1.OptimizePolicyRequest()
-
-
-@contextmanager
-def replica(answer=lambda context: None):
-    """Yields the server, its target, and the connection of each call that it has had."""
-    peers = []
-
-    def handle(_, context):
-        peers.append(context.peer())
-        answer(context)
-        return b""
-
-    methods = {"OptimizePolicy": grpc.unary_unary_rpc_method_handler(handle)}
-    handler = grpc.method_handlers_generic_handler("wearline.v1.MaintenanceService", methods)
-    with ThreadPoolExecutor(6) as pool:
-        server = grpc.server(pool, [handler])
-        port = server.add_insecure_port("127.0.0.1:0")
-        server.start()
-        try:
-            yield server, f"127.0.0.1:{port}", peers
-        finally:
-            server.stop(None).wait()
 
 
 def test_a_lone_caller_keeps_one_connection():
