@@ -6,7 +6,7 @@ PROTO_BIN := .venv-protos/bin
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 BASELINE := tests/compatibility/baseline.binpb
 
-.PHONY: demo serve kernels test test-release test-limits fuzz lint types breaking format protos baseline pins rules image bench calibration
+.PHONY: demo serve kernels test test-release test-limits test-platforms fuzz lint types breaking format protos baseline pins rules image bench calibration
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
@@ -25,6 +25,11 @@ test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm,
 
 test-limits: kernels  ## Serve the largest requests allowed, under a cap on memory and time. Slow.
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m limits -s tests/hardening/test_limits.py
+
+test-platforms: .venv/installed-dev  ## Check types for Windows and macOS, and test our lowest versions.
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	PATH="$(CURDIR)/$(BIN):$$PATH" scripts/test_lowest.sh
 
 fuzz: .venv/installed-dev  ## Try generated requests and files at length. FUZZ_LENGTH=40 FUZZ_SEED=word.
 	FUZZ_LENGTH=$(or $(FUZZ_LENGTH),40) FUZZ_SEED=$(or $(FUZZ_SEED),$$(date +%s)) $(BIN)/pytest -n 2 \

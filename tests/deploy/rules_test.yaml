@@ -117,3 +117,16 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info, namespace: stale}
             exp_annotations: {summary: A backtest's records differ from what its model predicts.}
+
+  - name: one replica keeps a certificate with six days left, and the authority has a month
+    interval: 1m
+    input_series:
+      - {series: 'wearline_certificate_expiry_timestamp_seconds{pod="a", certificate="server"}', values: 518400x20}
+      - {series: 'wearline_certificate_expiry_timestamp_seconds{pod="b", certificate="server"}', values: 2592000x20}
+      - {series: 'wearline_certificate_expiry_timestamp_seconds{pod="a", certificate="client_ca"}', values: 2592000x20}
+    alert_rule_test:
+      - alertname: WearlineCertificateExpiring
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, certificate: server}
+            exp_annotations: {summary: A certificate in use expires within a week.}

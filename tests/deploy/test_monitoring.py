@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 import grpc
 import numpy as np
 import pytest
+import trustme
 import yaml
 
 import wearline
@@ -25,6 +26,7 @@ from wearline_service.server.local import local_server
 pytestmark = pytest.mark.release
 
 FOLDER = ROOT / "deploy/components/monitoring"
+AUTHORITY = trustme.CA()
 RULE_TESTS = ROOT / "tests/deploy/rules_test.yaml"
 DASHBOARD = json.loads((FOLDER / "dashboard.json").read_text())
 RULES = yaml.safe_load((FOLDER / "rules.yaml").read_text())["groups"][0]["rules"]
@@ -40,8 +42,14 @@ def test_each_alert_fires_when_it_should():
 
 
 @pytest.fixture
-def small_server():
-    with local_server(arguments=["--queue-size=1"]) as running:
+def small_server(tmp_path):
+    """With TLS, so that it has a certificate's expiry to export."""
+    AUTHORITY.cert_pem.write_to_path(tmp_path / "ca.pem")
+    pair = tmp_path / "pair.pem"
+    AUTHORITY.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pair)
+    with local_server(
+        arguments=["--queue-size=1", f"--tls-cert={pair}", f"--tls-key={pair}"]
+    ) as running:
         yield running
 
 
@@ -76,9 +84,9 @@ def prometheus(small_server, tmp_path):
             process.kill()
 
 
-def do_everything_that_is_counted(target):
+def do_everything_that_is_counted(target, ca_file):
     """A decision, a fit that fails, and more fits at once than the queue holds."""
-    with wearline.Client(target) as client:
+    with wearline.Client(target, ca_file=ca_file) as client:
         client.evaluate_alerts(
             probability=0.7,
             remaining_life=v1.Normal(mean=20, sd=5),
@@ -90,13 +98,13 @@ def do_everything_that_is_counted(target):
             client.fit_lifetimes(age=[5, 8, 9], failed=[0, 0, 0])
     ages = np.random.default_rng(1).weibull(2, 100_000).tolist()
     request = v1.FitModelRequest(lifetimes={"age": ages, "outcome": ["OUTCOME_FAILED"] * len(ages)})
-    with grpc.insecure_channel(target) as channel:
+    with grpc.secure_channel(target, grpc.ssl_channel_credentials(ca_file.read_bytes())) as channel:
         fit = MaintenanceServiceStub(channel).FitModel
         for call in [fit.future(request, timeout=60) for _ in range(16)]:
             assert call.code() in (grpc.StatusCode.OK, grpc.StatusCode.RESOURCE_EXHAUSTED)
 
 
-def test_every_query_finds_data(small_server, prometheus):
+def test_every_query_finds_data(small_server, prometheus, tmp_path):
     def finds_data(query):
         query = re.sub(r"\$(job|namespace)\b", ".*", query).replace("$__rate_interval", "1m")
         rows = prometheus("query", query=query)["result"]
@@ -110,7 +118,7 @@ def test_every_query_finds_data(small_server, prometheus):
     ]
     deadline = time.monotonic() + 30
     while empty and time.monotonic() < deadline:
-        do_everything_that_is_counted(small_server.target)
+        do_everything_that_is_counted(small_server.target, tmp_path / "ca.pem")
         time.sleep(0.3)
         empty = [query for query in empty if not finds_data(query)]
     assert empty == []

@@ -42,6 +42,14 @@ def test_a_flag_beats_a_variable_which_beats_the_default(monkeypatch):
     assert given == [Settings(port=3, metrics_port=2, log_level="error")]
 
 
+@pytest.mark.parametrize("word", ["false", "0", "no", "off", "", "true", "1"])
+def test_only_a_true_word_turns_authentication_off(word, monkeypatch):
+    given = []
+    monkeypatch.setattr(supervisor, "supervise", given.append)
+    CliRunner().invoke(main, ["serve"], env={"WEARLINE_ALLOW_UNAUTHENTICATED": word})
+    assert given[0].allow_unauthenticated is (word in ("true", "1"))
+
+
 def test_a_bad_variable_is_named():
     result = CliRunner().invoke(main, ["serve"], env={"WEARLINE_WORKERS": "0"})
     assert result.exit_code == 2

@@ -74,8 +74,9 @@ def test_a_port_is_held_before_any_worker_listens():
     with (
         ports.reserve_for_workers("127.0.0.1", 0) as held,
         pytest.raises(StartError, match="choose another --port"),
+        ports.reserve_for_workers("127.0.0.1", held),
     ):
-        ports.reserve_for_workers("127.0.0.1", held.getsockname()[1])
+        pass
 
 
 def test_a_worker_that_cannot_start_stops_the_server(tmp_path):
@@ -110,12 +111,17 @@ def test_counts_outlast_a_killed_worker_and_sigterm_drains():
         assert metric(server, "wearline_workers_ready") == 2
 
         with grpc.insecure_channel(server.target) as channel:
-            # An open stream keeps the server draining while the test looks at it.
             watch = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest())
             assert next(watch).status == health_pb2.HealthCheckResponse.SERVING
+            # A stopped worker keeps the server draining while the test looks at it.
+            MaintenanceServiceStub(channel).FitModel(FIT, metadata=[("x-request-id", "watcher")])
+            [call] = eventually(lambda: logged(server, "call", request_id="watcher"))
+            [other] = set(worker_pids(server)[1:]) - {call["pid"]}
+            os.kill(other, signal.SIGSTOP)
             server.process.terminate()
             assert next(watch).status == health_pb2.HealthCheckResponse.NOT_SERVING
             assert (get(server, "/readyz")[0], get(server, "/healthz")[0]) == (503, 200)
+            os.kill(other, signal.SIGCONT)
         assert server.process.wait(30) == 0
         assert len(logged(server, "worker_died")) == 1
         assert not logged(server, "worker_killed")

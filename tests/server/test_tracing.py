@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_service_pb2_grpc
+from opentelemetry.semconv.attributes import rpc_attributes
 
 from tests.support.scripts import log_lines, scripted
 from wearline_service.errors import InvalidInputError
@@ -35,7 +36,17 @@ def test_well_formed_trace_context_reaches_the_log(traceparent, expected, capsys
     assert (line["status"], line.get("trace_id"), line.get("parent_span_id")) == ("OK", *expected)
 
 
-def test_a_collector_gets_the_span_under_the_callers_parent():
+@pytest.mark.parametrize(
+    ("error", "status", "opt_in"),
+    [
+        (InvalidInputError("age", "is private."), grpc.StatusCode.INVALID_ARGUMENT, ""),
+        (KeyError("private"), grpc.StatusCode.INTERNAL, "http, rpc"),
+    ],
+)
+def test_a_collector_gets_a_conventional_span_under_the_callers_parent(
+    error, status, opt_in, monkeypatch
+):
+    monkeypatch.setenv("OTEL_SEMCONV_STABILITY_OPT_IN", opt_in)
     received = []
 
     class Collector(trace_service_pb2_grpc.TraceServiceServicer):
@@ -44,7 +55,7 @@ def test_a_collector_gets_the_span_under_the_callers_parent():
             return trace_service_pb2.ExportTraceServiceResponse()
 
     def refuse(_):
-        raise InvalidInputError("age", "is private.")
+        raise error
 
     with ThreadPoolExecutor(1) as pool:
         collector = grpc.server(pool)
@@ -58,6 +69,12 @@ def test_a_collector_gets_the_span_under_the_callers_parent():
     [span] = received[0].scope_spans[0].spans
     assert (span.trace_id.hex(), span.parent_span_id.hex()) == (TRACE, PARENT)
     assert span.name == "wearline.v1.MaintenanceService/Script"
-    assert (span.status.code, span.status.message) == (2, "INVALID_ARGUMENT")
+    facts = {it.key: it.value.string_value or it.value.int_value for it in span.attributes}
+    assert facts[rpc_attributes.RPC_SYSTEM_NAME] == facts["rpc.system"] == "grpc"
+    assert facts[rpc_attributes.RPC_STATUS_CODE] == facts["wearline.status"] == status.name
+    assert facts["rpc.grpc.status_code"] == status.value[0]
+    assert facts[rpc_attributes.RPC_METHOD] == (span.name if opt_in else "Script")
+    fault = (2, "INTERNAL") if status is grpc.StatusCode.INTERNAL else (0, None)
+    assert (span.status.code, facts.get("error.type")) == fault
     assert span.start_time_unix_nano < span.end_time_unix_nano
     assert "private" not in str(received)

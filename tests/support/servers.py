@@ -1,5 +1,6 @@
 """Looks at a running server from outside, as an operator would."""
 
+import os
 import time
 from contextlib import closing
 from http.client import HTTPConnection
@@ -43,3 +44,10 @@ def eventually(check, seconds=60):
         assert time.monotonic() < deadline, f"Still false after {seconds} s."
         time.sleep(0.01)
     return value
+
+
+def running_first(code, folder):
+    """The environment in which every Python process begins by running `code`."""
+    (folder / "sitecustomize.py").write_text(code)
+    paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return {"PYTHONPATH": os.pathsep.join(paths)}

@@ -45,6 +45,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A replica keeps replacing its workers.
+      - alert: WearlineCertificateExpiring
+        expr: |
+          max by (namespace, certificate) (
+            time() + 7 * 86400 - wearline_certificate_expiry_timestamp_seconds) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A certificate in use expires within a week.
       - alert: WearlineFitsFailing
         expr: |
           sum by (namespace, model_kind) (rate(wearline_fit_failures_total[30m]))

@@ -72,4 +72,6 @@ def write_file(path: Path, content: bytes) -> None:
     try:
         write_whole(path, content)
     except OSError as error:
-        raise CommandError(f"{path}: cannot be written ({error.strerror}).") from None
+        # Windows will not replace a file that is open, as an export often is in a spreadsheet.
+        hint = " If a program has it open, close it." * isinstance(error, PermissionError)
+        raise CommandError(f"{path}: cannot be written ({error.strerror}).{hint}") from None

@@ -5,7 +5,6 @@ import gc
 import json
 import math
 import selectors
-import signal
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 
@@ -22,6 +21,7 @@ from wearline_service.cli.load_generator.pacing import WRONG, Plan, Run, drive, 
 from wearline_service.cli.load_generator.report import explain, show, summarise
 from wearline_service.cli.serve import own_server
 from wearline_service.cli.text import note
+from wearline_service.server.signals import on_signals
 
 MOST_RATE = 50_000
 MOST_SECONDS = 3600
@@ -167,6 +167,6 @@ async def _run(target: str, client: wearline.AsyncClient, plan: Plan) -> Run:
         with suppress(wearline.ResourceExhaustedError):
             await client.call(next(iter(cases.values()))[0].request)
         stop = asyncio.Event()
-        asyncio.get_running_loop().add_signal_handler(signal.SIGINT, stop.set)
+        on_signals(stop.set, "SIGINT")
         note(f"Sending {plan.calls:,} calls to {target}.")
         return await drive(client, plan, cases, stop)

@@ -1,5 +1,7 @@
 """The `wearline` command group. A command's module is imported only when it runs."""
 
+import errno
+import io
 import os
 import sys
 from importlib import import_module
@@ -35,6 +37,10 @@ _BLAS_THREADS = (
 class LazyGroup(click.Group):
     """Lists the commands without importing them."""
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        _print_any_text()
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(SUMMARIES)
 
@@ -64,7 +70,9 @@ class LazyGroup(click.Group):
             super().invoke(ctx)
             if saved := ctx.meta.get(_SAVED_FLAGS):
                 saved.save()
-        except (KeyboardInterrupt, BrokenPipeError) as stop:
+        except (KeyboardInterrupt, OSError) as stop:
+            if isinstance(stop, OSError) and not _is_closed_pipe(stop):
+                raise
             from wearline_service.cli.failures import Exit  # Late, since it loads gRPC.
 
             if isinstance(stop, KeyboardInterrupt):
@@ -79,6 +87,19 @@ class LazyGroup(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(SUMMARIES.items()))
+
+
+def _print_any_text() -> None:
+    """On Windows, redirected output is in a code page, which lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    as_on_windows = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return as_on_windows or isinstance(error, BrokenPipeError)
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

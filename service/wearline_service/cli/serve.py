@@ -11,7 +11,7 @@ from wearline_service.server.settings import (
     MOST_WORKERS,
     Settings,
     StartError,
-    cpu_quota,
+    default_workers,
 )
 
 _PORT = click.IntRange(0, 65535)
@@ -40,8 +40,8 @@ def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Calla
 @_setting(
     "workers",
     type=click.IntRange(1, MOST_WORKERS),
-    default=cpu_quota,
-    show_default="the CPU quota",
+    default=default_workers,
+    show_default="the CPU quota on Linux, or else 1",
     metavar="N",
     help="Worker processes.",
 )

@@ -14,7 +14,7 @@ def warm_up() -> None:
     # Workers that start together then compile different kernels, and load each other's.
     random.shuffle(subjects)
     for subject in subjects:
-        for sample in json.loads(subject.read_text()):
+        for sample in json.loads(subject.read_bytes()):
             method = METHODS[sample["rpc"]]
             method.handle(json_format.ParseDict(sample["request"], method.request_type()))
 

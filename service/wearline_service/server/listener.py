@@ -1,13 +1,13 @@
 """A worker's gRPC server: the service's methods, health and reflection."""
 
+import asyncio
+import socket
 from collections.abc import AsyncIterator, Collection
 from contextlib import ExitStack, asynccontextmanager, closing
 from functools import partial
 from typing import Any
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 from structlog.typing import FilteringBoundLogger
 
 from wearline.v1 import service_pb2
@@ -17,10 +17,12 @@ from wearline_service.rpc.methods import Method
 from wearline_service.server import metrics, security
 from wearline_service.server.call_log import CallLog
 from wearline_service.server.calls import Recorder
-from wearline_service.server.gate import Context, Gate
+from wearline_service.server.certificates import Tls
+from wearline_service.server.gate import Gate
 from wearline_service.server.lanes import LoopLane, ThreadLane
 from wearline_service.server.settings import Settings, address
 from wearline_service.server.shared_counters import SharedCounters
+from wearline_service.server.standard_services import add_standard_services
 from wearline_service.server.stream import Streams
 from wearline_service.server.unary import unary_handler
 
@@ -33,6 +35,7 @@ async def listening(
     methods: Collection[Method[Any, Any]],
     counters: SharedCounters,
     log: FilteringBoundLogger,
+    tls: security.Rotating[Tls] | None = None,
 ) -> AsyncIterator[int]:
     """Takes calls on the port that it yields. On leaving, turns health off and then drains."""
     with ExitStack() as stack:
@@ -53,20 +56,19 @@ async def listening(
         )
         # Where gRPC supports it, each RPC then has its own backlog, and a flood delays no other.
         server.add_registered_method_handlers(SERVICE, handlers)
-        checks = health.aio.HealthServicer()
-        await checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(gate), server)  # type: ignore[no-untyped-call]
+        draining = asyncio.Event()
+        add_standard_services(server, SERVICE, draining, gate.require_token)
         place = address(settings.host, settings.port)
-        if settings.tls_cert is None:
+        tls = tls or security.rotating_tls(settings, log)
+        if tls is None:
             port = server.add_insecure_port(place)
         else:
-            port = server.add_secure_port(place, _credentials(settings, log))
+            port = server.add_secure_port(place, _credentials(tls))
         await server.start()
         try:
             yield port
         finally:
-            await checks.enter_graceful_shutdown()
+            draining.set()
             streams.drain()
             await server.stop(settings.drain_seconds)
 
@@ -87,7 +89,10 @@ def _gate(
 
 def _options(settings: Settings) -> list[tuple[str, int]]:
     return [
-        ("grpc.so_reuseport", 1),
+        ("grpc.so_reuseport", int(hasattr(socket, "SO_REUSEPORT"))),
+        # By default gRPC hangs up on a caller who pings more often than every five minutes.
+        ("grpc.http2.min_ping_interval_without_data_ms", 500),
+        ("grpc.keepalive_permit_without_calls", 1),
         ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
         # Callers reconnect, and so find new workers and replicas. Calls in flight finish.
         ("grpc.max_connection_age_ms", 1000 * settings.connection_age_seconds),
@@ -101,8 +106,7 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
     ]
 
 
-def _credentials(settings: Settings, log: FilteringBoundLogger) -> grpc.ServerCredentials:
-    files = security.Rotating(partial(security.read_tls, settings), log)
+def _credentials(files: security.Rotating[Tls]) -> grpc.ServerCredentials:
     in_use = files.current()
 
     def configuration() -> grpc.ServerCertificateConfiguration:
@@ -117,15 +121,3 @@ def _credentials(settings: Settings, log: FilteringBoundLogger) -> grpc.ServerCr
     return grpc.dynamic_ssl_server_credentials(
         configuration(), before_handshake, in_use.client_ca is not None
     )
-
-
-class _Reflection(reflection.aio.ReflectionServicer):
-    def __init__(self, gate: Gate) -> None:
-        super().__init__([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME])
-        self._gate = gate
-
-    async def ServerReflectionInfo(self, request_iterator: Any, context: Context) -> Any:  # noqa: N802
-        await self._gate.require_token(context)
-        responses: Any = super().ServerReflectionInfo(request_iterator, context)
-        async for response in responses:
-            yield response

@@ -53,7 +53,7 @@ def local_server(
     command = [sys.executable, "-P", "-m", "wearline_service.cli", "serve", f"--host={_HOST}"]
     command += ["--port=0", "--metrics-port=0", f"--workers={workers}", *arguments]
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("WEARLINE_")}
-    with tempfile.TemporaryDirectory(prefix="wearline-") as folder:
+    with tempfile.TemporaryDirectory(prefix="wearline-", ignore_cleanup_errors=True) as folder:
         log_path = Path(folder) / "server.log"
         with log_path.open("ab") as log:
             process = subprocess.Popen(
@@ -72,11 +72,22 @@ def local_server(
                 process.wait(_STOP_SECONDS)
             process.kill()
             process.wait()
+            _delete_once_closed(log_path)
+
+
+def _delete_once_closed(path: Path) -> None:
+    """On Windows the supervisor ends at once, and its worker holds the log until it has drained."""
+    deadline = time.monotonic() + _STOP_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return path.unlink(missing_ok=True)
+        time.sleep(0.02)
+    return None
 
 
 def log_events(log_path: Path) -> Iterator[dict[str, Any]]:
     """The log's JSON lines so far. Skips a half-written line, and what gRPC's core prints."""
-    for line in log_path.read_text(errors="replace").splitlines():
+    for line in log_path.read_text("utf-8", "replace").splitlines():
         if line.startswith("{"):
             with suppress(json.JSONDecodeError):
                 yield json.loads(line)
@@ -92,6 +103,5 @@ def _wait_until_ready(
                 return event
         time.sleep(0.02)
     fact = f"was not ready in {seconds:g} s" if process.poll() is None else "stopped while starting"
-    raise StartError(
-        f"The local server {fact}. Its log ends:\n{log_path.read_text(errors='replace')[-4000:]}"
-    )
+    end = log_path.read_text("utf-8", "replace")[-4000:]
+    raise StartError(f"The local server {fact}. Its log ends:\n{end}")

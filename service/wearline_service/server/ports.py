@@ -2,8 +2,14 @@
 
 import errno
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from wearline_service.server.settings import StartError, address
+from wearline_service.server.settings import SPREADS_CONNECTIONS, StartError, address
+
+# On Windows, SO_REUSEADDR would take a port that another program is listening on.
+_ALONE: int = getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR)
+_SHARED: int | None = getattr(socket, "SO_REUSEPORT", None)
 
 
 def resolve(host: str) -> str:
@@ -18,7 +24,7 @@ def resolve(host: str) -> str:
     return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
 
 
-def bind(host: str, port: int, flag: str, reuse: int = socket.SO_REUSEADDR) -> socket.socket:
+def bind(host: str, port: int, flag: str, reuse: int = _ALONE) -> socket.socket:
     """A socket bound to the port, and not yet listening."""
     bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     try:
@@ -36,9 +42,19 @@ def bind(host: str, port: int, flag: str, reuse: int = socket.SO_REUSEADDR) -> s
     return bound
 
 
-def reserve_for_workers(host: str, port: int) -> socket.socket:
-    """Holds a port that workers can share. It never listens, so it takes none of their calls."""
+@contextmanager
+def reserve_for_workers(host: str, port: int, workers: int = 1) -> Iterator[int]:
+    """Yields a free port. On Linux it is held, by a socket that takes no calls."""
+    if workers > 1 and _SHARED is None:
+        raise StartError(
+            f"--workers: got {workers}, but processes cannot share a port on this system. "
+            "Give 1, and start more servers on other ports."
+        )
     # SO_REUSEPORT alone would silently share the port with another server, so look without it.
     with bind(host, port, "--port") as alone:
         port = alone.getsockname()[1]
-    return bind(host, port, "--port", socket.SO_REUSEPORT)
+    if _SHARED is not None and SPREADS_CONNECTIONS:
+        with bind(host, port, "--port", _SHARED):
+            yield port
+    else:  # Other systems may hand connections to a socket that is only bound.
+        yield port

@@ -2,16 +2,17 @@
 
 import hashlib
 import ipaddress
-import ssl
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from structlog.typing import FilteringBoundLogger
 
 from wearline.tokens import tokens_in
+from wearline_service.server import certificates
+from wearline_service.server.certificates import Tls
 from wearline_service.server.settings import Settings, StartError
 
 Secret = TypeVar("Secret")
@@ -19,21 +20,14 @@ Secret = TypeVar("Secret")
 REREAD_SECONDS = 1.0
 
 
-@dataclass(frozen=True)
-class Tls:
-    """The contents of the PEM files."""
-
-    certificate: bytes
-    key: bytes = field(repr=False)
-    client_ca: bytes | None
-
-
 class Rotating(Generic[Secret]):
     """A secret that is read again when it is a second old. A bad file leaves the last good one."""
 
-    def __init__(self, read: Callable[[], Secret], log: FilteringBoundLogger) -> None:
+    def __init__(
+        self, read: Callable[[], Secret], log: FilteringBoundLogger, last_good: Secret | None = None
+    ) -> None:
         self._read, self._log = read, log
-        self._secret = read()
+        self._secret = read() if last_good is None else last_good
         self._read_at = time.monotonic()
         self._problem = ""
 
@@ -82,25 +76,22 @@ def read_tls(settings: Settings) -> Tls:
     if settings.tls_cert is None or settings.tls_key is None:
         raise StartError("TLS needs both --tls-cert and --tls-key. Give both.")
     client_ca = settings.tls_client_ca
-    tls = Tls(
+    tls = certificates.parse(
         _read("--tls-cert", settings.tls_cert),
         _read("--tls-key", settings.tls_key),
         None if client_ca is None else _read("--tls-client-ca", client_ca),
     )
-    trial = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    try:
-        trial.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
-    except OSError:
-        raise StartError(
-            "--tls-cert and --tls-key are not a certificate and its key. "
-            "Give a matching pair in PEM format, with no passphrase."
-        ) from None
-    try:
-        if client_ca is not None:
-            trial.load_verify_locations(client_ca)
-    except OSError:
-        raise StartError("--tls-client-ca: has no certificate. Give one in PEM format.") from None
+    tls.require_valid_now()
     return tls
+
+
+def rotating_tls(
+    settings: Settings, log: FilteringBoundLogger, last_good: Tls | None = None
+) -> Rotating[Tls] | None:
+    """The certificates for every port of a process, or None without TLS."""
+    if settings.tls_cert is None:
+        return None
+    return Rotating(partial(read_tls, settings), log, last_good)
 
 
 def _read(flag: str, file: str) -> bytes:

@@ -2,6 +2,8 @@
 
 import math
 import os
+import socket
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +11,8 @@ from pathlib import Path
 LOG_LEVELS = ("debug", "info", "warning", "error")
 MOST_WORKERS = 256
 _SUPERVISOR_MIB = 64
+SPREADS_CONNECTIONS = sys.platform == "linux" and hasattr(socket, "SO_REUSEPORT")
+"""Whether workers that share a port each get some of its connections."""
 
 
 def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
@@ -17,7 +21,9 @@ def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
     cores = min(cores or 1, MOST_WORKERS)
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, then v1
         try:
-            quota, period = map(int, " ".join((cgroup / n).read_text() for n in names).split())
+            quota, period = map(
+                int, " ".join((cgroup / n).read_text("ascii") for n in names).split()
+            )
         except (OSError, ValueError):  # No such file, or a quota of "max".
             continue
         if quota > 0:
@@ -25,11 +31,15 @@ def cpu_quota(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
     return cores
 
 
+def default_workers() -> int:
+    return cpu_quota() if SPREADS_CONNECTIONS else 1
+
+
 def memory_share_mib(workers: int, cgroup: Path = Path("/sys/fs/cgroup")) -> int | None:
     """Each worker's part of a container's memory limit, if there is one."""
     for name in ("memory.max", "memory/memory.limit_in_bytes"):  # v2, then v1
         with suppress(OSError, ValueError):  # No such file, or a limit of "max".
-            if (limit := int((cgroup / name).read_text())) < 2**60:  # v1's way to say "max".
+            if (limit := int((cgroup / name).read_text("ascii"))) < 2**60:  # v1's way to say "max".
                 return max(((limit >> 20) - _SUPERVISOR_MIB) // workers, 1)
     return None
 
@@ -41,7 +51,7 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 50051
     metrics_port: int = 9464
-    workers: int = field(default_factory=cpu_quota)
+    workers: int = field(default_factory=default_workers)
     log_level: str = "info"
     drain_seconds: int = 20
     """How long calls in flight may take to finish once the server is told to stop."""

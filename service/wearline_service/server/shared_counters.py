@@ -8,7 +8,7 @@ import mmap
 import os
 import tempfile
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import IO
 
 Key = tuple[str, ...]
 
@@ -18,14 +18,25 @@ _ROW_BYTES = _KEY_BYTES + 8 * COUNTERS
 _BYTES = 4096 * _ROW_BYTES
 
 
-def new_memory() -> BinaryIO:
-    """Memory with no counts yet. On Linux it needs no writable folder."""
+def new_memory() -> IO[bytes]:
+    """Memory with no counts yet. On Linux it needs no writable folder.
+
+    Its `name` is a descriptor for a worker to inherit, or else a path.
+    """
     if hasattr(os, "memfd_create"):
-        memory: BinaryIO = os.fdopen(os.memfd_create("wearline-metrics"), "r+b")
+        memory: IO[bytes] = os.fdopen(os.memfd_create("wearline-metrics"), "r+b")
     else:
-        memory = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
+        memory = tempfile.NamedTemporaryFile(prefix="wearline-")  # noqa: SIM115
     memory.truncate(_BYTES)
     return memory
+
+
+def attach(name: int | str) -> "SharedCounters":
+    """The counters in another process's `new_memory`."""
+    if isinstance(name, str):
+        # Windows opens a temporary file again only as a temporary one.
+        name = os.open(name, os.O_RDWR | getattr(os, "O_TEMPORARY", 0))
+    return SharedCounters(name)
 
 
 class SharedCounters:

@@ -1,41 +1,39 @@
-"""One worker process. The supervisor runs this module, and gives it its settings and two files."""
+"""One worker process. The supervisor runs this module, and holds its lifeline."""
 
 import asyncio
 import gc
-import json
-import os
-import signal
-import socket
 import sys
-import threading
 from contextlib import suppress
+from functools import partial
 
-import uvloop
 from structlog.typing import FilteringBoundLogger
 
-from wearline_service.server import logs
-from wearline_service.server.settings import Settings
-from wearline_service.server.shared_counters import SharedCounters
+from wearline_service.server import logs, security
+from wearline_service.server.lifeline import BEAT_SECONDS, Lifeline
+from wearline_service.server.shared_counters import attach
+from wearline_service.server.signals import on_signals
+
+try:
+    from uvloop import run
+except ImportError:  # There is none for Windows.
+    from asyncio import run  # type: ignore[assignment]
 
 # A quick call takes the GIL many times, and by default waits 5 ms for a busy thread each time.
 _SWITCH_SECONDS = 1e-4
 
 
-def main(settings: Settings, lifeline: socket.socket, counters: SharedCounters) -> None:
+def main(lifeline: Lifeline) -> None:
     """Runs one worker until it is told to stop, or the supervisor goes away."""
-    log = logs.logger(settings.log_level)
+    log = logs.logger(lifeline.orders.settings.log_level)
     logs.capture_libraries(log)
-    threading.Thread(target=_stop_when_orphaned, args=(lifeline,), daemon=True).start()
     try:
-        uvloop.run(_serve(settings, lifeline, counters, log))
+        run(_serve(lifeline, log))
     except Exception:
         log.exception("worker_failed")
         sys.exit(1)
 
 
-async def _serve(
-    settings: Settings, lifeline: socket.socket, counters: SharedCounters, log: FilteringBoundLogger
-) -> None:
+async def _serve(lifeline: Lifeline, log: FilteringBoundLogger) -> None:
     # Imported here, so that a failure to load the models is logged as JSON like any other.
     from wearline_service.numerics.jit import Kernel
     from wearline_service.rpc.methods import METHODS
@@ -49,21 +47,19 @@ async def _serve(
     gc.freeze()
     sys.setswitchinterval(_SWITCH_SECONDS)
     stopping = asyncio.Event()
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopping.set)
-    async with listening(settings, METHODS.values(), counters, log):
-        lifeline.sendall(b"\1")
-        await stopping.wait()
-
-
-def _stop_when_orphaned(lifeline: socket.socket) -> None:
-    with suppress(ConnectionError):
-        lifeline.recv(1)  # Returns only when the supervisor is gone.
-    os.kill(os.getpid(), signal.SIGTERM)
+    on_signals(stopping.set, "SIGTERM", "SIGBREAK")
+    lifeline.on_close = partial(asyncio.get_running_loop().call_soon_threadsafe, stopping.set)
+    settings, counters = lifeline.orders.settings, attach(lifeline.orders.memory)
+    tls = security.rotating_tls(settings, log, lifeline.orders.tls)
+    async with listening(settings, METHODS.values(), counters, log, tls):
+        while not stopping.is_set():
+            lifeline.beat()
+            if tls is not None:
+                tls.current()  # Good files may come and go between two handshakes.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stopping.wait(), BEAT_SECONDS)
+        lifeline.hang_up()
 
 
 if __name__ == "__main__":
-    main(
-        Settings(**json.loads(sys.argv[1])),
-        socket.socket(fileno=int(sys.argv[2])),
-        SharedCounters(int(sys.argv[3])),
-    )
+    main(Lifeline())

@@ -85,7 +85,13 @@ def _texts(values: Any) -> list[str]:
         return [duration_text(tick / _PER_SECOND[kind.unit]) for tick in ticks]
     if "binary" in str(kind):
         return [value.decode(errors="backslashreplace") for value in values.to_pylist()]
-    texts: list[str] = values.cast("string").to_pylist()
+    try:
+        texts: list[str] = values.cast("string").to_pylist()
+    except pa.ArrowInvalid:
+        if not pa.types.is_timestamp(kind):
+            raise
+        # Arrow may find no table of time zones, as on Windows. These are the same instants.
+        return [f"{it}Z" for it in values.cast(pa.timestamp(kind.unit)).cast("string").to_pylist()]
     if pa.types.is_floating(kind):
         # Arrow would write a long whole number, such as an id, with an exponent.
         return ["" if it == "nan" else Stored(repr(float(it)).removesuffix(".0")) for it in texts]
