@@ -6,7 +6,8 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 uv venv --quiet --python "$(command -v python)" "$folder/venv"
 export VIRTUAL_ENV="$folder/venv" NUMBA_CACHE_DIR="${NUMBA_CACHE_DIR:-$folder/kernels}"
-uv pip install --quiet --resolution lowest-direct --only-binary :all: --editable '.[otel]'
+uv pip install --quiet --resolution lowest-direct --only-binary :all: --extra otel -r pyproject.toml
+uv pip install --quiet --no-deps --editable .
 uv pip freeze --quiet --exclude-editable | tee "$folder/lowest.txt"
 uv pip install --quiet --constraint "$folder/lowest.txt" \
     hypothesis odfpy pandas polars pytest pyyaml trustme xlwt

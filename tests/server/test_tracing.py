@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_service_pb2_grpc
-from opentelemetry.semconv.attributes import rpc_attributes
 
 from tests.support.scripts import log_lines, scripted
 from wearline_service.errors import InvalidInputError
@@ -70,10 +69,10 @@ def test_a_collector_gets_a_conventional_span_under_the_callers_parent(
     assert (span.trace_id.hex(), span.parent_span_id.hex()) == (TRACE, PARENT)
     assert span.name == "wearline.v1.MaintenanceService/Script"
     facts = {it.key: it.value.string_value or it.value.int_value for it in span.attributes}
-    assert facts[rpc_attributes.RPC_SYSTEM_NAME] == facts["rpc.system"] == "grpc"
-    assert facts[rpc_attributes.RPC_STATUS_CODE] == facts["wearline.status"] == status.name
+    assert facts["rpc.system.name"] == facts["rpc.system"] == "grpc"
+    assert facts["rpc.status_code"] == facts["wearline.status"] == status.name
     assert facts["rpc.grpc.status_code"] == status.value[0]
-    assert facts[rpc_attributes.RPC_METHOD] == (span.name if opt_in else "Script")
+    assert facts["rpc.method"] == (span.name if opt_in else "Script")
     fault = (2, "INTERNAL") if status is grpc.StatusCode.INTERNAL else (0, None)
     assert (span.status.code, facts.get("error.type")) == fault
     assert span.start_time_unix_nano < span.end_time_unix_nano
