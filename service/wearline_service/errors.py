@@ -3,8 +3,8 @@
 from types import TracebackType
 
 
-class RefusalError(Exception):
-    """A fault of the request, placed at the field that caused it."""
+class PlacedError(Exception):
+    """What stopped a request, placed at the field that caused it."""
 
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(field, problem)
@@ -15,12 +15,20 @@ class RefusalError(Exception):
         return f"{self.field}: {self.problem}" if self.field else self.problem
 
 
+class RefusalError(PlacedError):
+    """A fault of the request, or of one of its units, candidates or folds."""
+
+
 class InvalidInputError(RefusalError):
     """The request is malformed, or past a stated limit."""
 
 
 class UnidentifiableError(RefusalError):
     """The request is well formed, but its data cannot identify the model."""
+
+
+class TooCostlyError(PlacedError):
+    """The whole call needs more time or memory than this server gives one."""
 
 
 class AbandonedError(Exception):
@@ -42,5 +50,5 @@ class Within:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if isinstance(error, RefusalError):
+        if isinstance(error, PlacedError):
             error.field = f"{self._path}.{error.field}" if error.field else self._path

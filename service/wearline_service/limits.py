@@ -1,6 +1,7 @@
 """The stated limit of every size in a request. docs/limits.md lists them for callers."""
 
 MESSAGE_BYTES = 64 * 2**20
+PARSED_BYTES = 384 * 2**20
 ROWS = 2_000_000
 BATCH = 100_000
 ALERT_CURVE_POINTS = 1_000

@@ -4,7 +4,7 @@ import os
 import sys
 from functools import partial
 
-from tests.load import experiments
+from tests.load import experiments, heavy
 
 EXPERIMENTS = {
     "restart": experiments.restart,
@@ -13,6 +13,8 @@ EXPERIMENTS = {
     "overload-pooled": partial(experiments.overload, "curve"),
     "isolation": experiments.isolation,
     "isolation-flood": partial(experiments.isolation, fits_in_flight=1000),
+    "memory": heavy.memory,
+    "passing": heavy.passing,
     "soak": experiments.soak,
     "capacity": experiments.capacity,
 }

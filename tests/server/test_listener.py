@@ -16,7 +16,7 @@ from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError, UnidentifiableError
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.methods import Method
-from wearline_service.server import lanes, logs
+from wearline_service.server import logs, thread_lane
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
 from wearline_service.server.shared_counters import SharedCounters, new_memory
@@ -143,23 +143,22 @@ def test_a_full_pool_blocks_nothing_quick_and_cancelled_work_stops(capsys):
 
     async def scenario():
         async with serving(handler) as (script, health):
-            calls = [script(text("long")) for _ in range(lanes.THREADS)]
+            calls = [script(text("long")) for _ in range(thread_lane.THREADS)]
             for _ in calls:
                 assert await asyncio.to_thread(started.acquire, timeout=10)
             assert (await script(text("quick"), timeout=10)).value == "quick"
             reply = await health.Check(health_pb2.HealthCheckRequest(), timeout=10)
             assert reply.status == reply.SERVING
             assert await script(text("long"), timeout=0.5).code() is Code.DEADLINE_EXCEEDED
-            await asyncio.sleep(0.1)
+            assert await asyncio.to_thread(stopped.acquire, timeout=10), "It had its turns too."
             for call in calls:
                 call.cancel()
             for _ in calls:
                 assert await asyncio.to_thread(stopped.acquire, timeout=10)
 
     asyncio.run(scenario())
-    assert not started.acquire(blocking=False), "The call that expired while waiting was started."
     statuses = [line["status"] for line in log_lines(capsys)]
-    assert statuses == ["OK", "DEADLINE_EXCEEDED", *["CANCELLED"] * lanes.THREADS]
+    assert statuses == ["OK", "DEADLINE_EXCEEDED", *["CANCELLED"] * thread_lane.THREADS]
 
 
 def test_stopping_turns_health_off_and_lets_a_call_finish():

@@ -1,5 +1,4 @@
 import asyncio
-import threading
 import time
 from contextlib import closing
 
@@ -8,32 +7,14 @@ import pytest
 from google.protobuf.wrappers_pb2 import StringValue
 from google.rpc import error_details_pb2, status_pb2
 
-from tests.support.scripts import scripted
+from tests.support.scripts import Held, scripted
 from wearline_service import limits
-from wearline_service.server import lanes
+from wearline_service.server.fair_queue import FullError
+from wearline_service.server.loop_lane import LoopLane
+from wearline_service.server.thread_lane import THREADS, ThreadLane
 
 Code = grpc.StatusCode
 IN_FLIGHT = "wearline_calls_in_flight"
-
-
-class Held:
-    """A handler that holds calls which start with "hold", and has no checkpoint."""
-
-    def __init__(self):
-        self.release = threading.Event()
-        self.started = threading.Semaphore(0)
-
-    def __call__(self, request):
-        if request.value.startswith("hold"):
-            self.started.release()
-            assert self.release.wait(30)
-        return StringValue()
-
-    async def fill_threads(self, server, value="hold"):
-        calls = [server.call(value) for _ in range(lanes.THREADS)]
-        for _ in calls:
-            assert await asyncio.to_thread(self.started.acquire, timeout=30)
-        return calls
 
 
 def test_a_full_lane_sheds_with_a_hint_and_blocks_no_other():
@@ -47,7 +28,7 @@ def test_a_full_lane_sheds_with_a_hint_and_blocks_no_other():
             assert await server.call("long", rpc="Other").code() is Code.OK
             assert await server.call("quick").code() is Code.OK
             assert await server.is_healthy()
-            await server.reaches(lanes.THREADS + 1, IN_FLIGHT, rpc="Script")
+            await server.reaches(THREADS + 1, IN_FLIGHT, rpc="Script")
             await server.reaches(1, "wearline_calls_shed_total", rpc="Script")
             held.release.set()
             await asyncio.gather(waiting, *running)
@@ -62,32 +43,34 @@ def test_a_full_lane_sheds_with_a_hint_and_blocks_no_other():
     assert retry.retry_delay.ToMilliseconds() == int(trailers["grpc-retry-pushback-ms"]) > 0
 
 
-def test_bytes_are_bounded_and_stay_counted_until_the_thread_ends(monkeypatch):
-    monkeypatch.setattr(lanes, "LANE_BYTES", 1000)
+def test_a_call_that_expires_while_it_waits_is_never_started():
     held = Held()
 
     async def scenario():
         async with scripted(held) as server:
-            for call in await held.fill_threads(server, "hold" * 100):
-                call.cancel()
-            await server.reaches(0, IN_FLIGHT)
-            assert await server.call("long" * 100).code() is Code.RESOURCE_EXHAUSTED
+            running = await held.fill_threads(server)
+            assert await server.call("hold", timeout=0.1).code() is Code.DEADLINE_EXCEEDED
+            await server.reaches(THREADS, IN_FLIGHT)
             held.release.set()
-            assert await server.call("long").code() is Code.OK
-            assert await server.call("long" * 100).code() is Code.OK
+            await asyncio.gather(*running, server.call("long"))
 
     asyncio.run(scenario())
+    assert not held.started.acquire(blocking=False)
 
 
 def test_a_call_that_waited_out_its_time_gives_way_to_those_behind():
+    def slow():
+        time.sleep(0.1)
+        return "answer"
+
     async def scenario():
-        with closing(lanes.ThreadLane("test", queue_size=9)) as lane:
-            times = [None] * lanes.THREADS + [1e-9] + [None] * lanes.THREADS
-            calls = [lane.run(lambda: "answer", 1, seconds) for seconds in times]
+        with closing(ThreadLane("test", queue_size=9)) as lane:
+            times = [None] * THREADS + [1e-9] + [None] * THREADS
+            calls = [lane.run(slow, "", seconds) for seconds in times]
             return await asyncio.gather(*calls, return_exceptions=True)
 
     outcomes = asyncio.run(scenario())
-    assert isinstance(outcomes.pop(lanes.THREADS), lanes.FullError)
+    assert isinstance(outcomes.pop(THREADS), FullError)
     assert set(outcomes) == {"answer"}
 
 
@@ -111,17 +94,17 @@ def test_the_loop_drops_work_whose_caller_left_and_passes_errors_on():
     done = []
 
     async def scenario():
-        lane = lanes.LoopLane(queue_size=3)
-        for number in [lane.arrive() for _ in range(20)][:-1]:
+        lane = LoopLane(queue_size=3)
+        for number in [lane.arrive("") for _ in range(20)][:-1]:
             lane.leave(number, rounds=0)
         works = [lambda: done.append("left"), lambda: 1 / 0, lambda: "answer", lambda: "shed"]
-        calls = [asyncio.create_task(lane.run(work)) for work in works]
+        calls = [asyncio.create_task(lane.run(work, "")) for work in works]
         await asyncio.sleep(0)
         calls[0].cancel()
         return await asyncio.gather(*calls, return_exceptions=True)
 
     kinds = [type(outcome) for outcome in asyncio.run(scenario())]
-    assert kinds == [asyncio.CancelledError, ZeroDivisionError, str, lanes.FullError]
+    assert kinds == [asyncio.CancelledError, ZeroDivisionError, str, FullError]
     assert not done
 
 

@@ -16,7 +16,9 @@ from wearline.requests.alerts import alert_settings
 from wearline.v1.service_pb2_grpc import MaintenanceServiceStub
 from wearline_service import limits
 from wearline_service.rpc.alerts import triage
-from wearline_service.server import lanes, metrics, security, stream
+from wearline_service.server import metrics, security, stream
+from wearline_service.server.fair_queue import FullError
+from wearline_service.server.thread_lane import ThreadLane
 
 Code = grpc.StatusCode
 FIRST = v1.StreamAlertsRequest(settings=alert_settings(**SETTINGS))
@@ -147,14 +149,14 @@ def test_a_stream_past_the_limit_is_shed_until_another_ends(monkeypatch, capsys)
 
 
 def test_the_client_resumes_after_a_full_lane(monkeypatch):
-    run, turns = lanes.ThreadLane.run, iter(range(1000))
+    run, turns = ThreadLane.run, iter(range(1000))
 
     async def sometimes_full(*arguments):
         if next(turns) in (2, 3):
-            raise lanes.FullError
+            raise FullError
         return await run(*arguments)
 
-    monkeypatch.setattr(lanes.ThreadLane, "run", sometimes_full)
+    monkeypatch.setattr(ThreadLane, "run", sometimes_full)
 
     async def scenario():
         async with serving() as server, wearline.AsyncClient(server.target) as client:

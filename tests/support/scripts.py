@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import threading
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from wearline_service.server import logs, metrics
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
 from wearline_service.server.shared_counters import SharedCounters, new_memory
+from wearline_service.server.thread_lane import THREADS
 
 
 def text(value):
@@ -27,6 +29,26 @@ def is_quick(request):
 
 def log_lines(capsys):
     return [json.loads(line) for line in capsys.readouterr().err.splitlines()]
+
+
+class Held:
+    """A handler that holds calls which start with "hold", and has no checkpoint."""
+
+    def __init__(self):
+        self.release = threading.Event()
+        self.started = threading.Semaphore(0)
+
+    def __call__(self, request):
+        if request.value.startswith("hold"):
+            self.started.release()
+            assert self.release.wait(30)
+        return StringValue()
+
+    async def fill_threads(self, server, value="hold", **options):
+        calls = [server.call(value, **options) for _ in range(THREADS)]
+        for _ in calls:
+            assert await asyncio.to_thread(self.started.acquire, timeout=30)
+        return calls
 
 
 @dataclass

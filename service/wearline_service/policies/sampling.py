@@ -9,7 +9,7 @@ import numpy as np
 from wearline_service.errors import InvalidInputError
 from wearline_service.notices import Notice
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import Pace, chunks
 from wearline_service.numerics.estimates import Estimate
 from wearline_service.numerics.significance import Significance
 from wearline_service.policies.cycle import Cycle
@@ -96,7 +96,9 @@ def simulate(
     random = np.random.default_rng(seed)
     batches = min(cycles, _BATCHES)
     sums = np.zeros((_TIMELY + 1, batches))
+    pace = Pace("cycles", cycles)
     for chunk in chunks(cycles, _CHUNK):
+        pace.check(chunk.start)
         size = chunk.stop - chunk.start
         figures = tally(simulator(random, size), terms)
         whole = size - size % batches

@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 import grpc
 
-from wearline_service.errors import AbandonedError, InvalidInputError, UnidentifiableError
+from wearline_service.errors import (
+    AbandonedError,
+    InvalidInputError,
+    TooCostlyError,
+    UnidentifiableError,
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ def status_of(error: Exception, request_id: str) -> Status:
             return Status(grpc.StatusCode.INVALID_ARGUMENT, str(error), error.field)
         case UnidentifiableError():
             return Status(grpc.StatusCode.FAILED_PRECONDITION, str(error), error.field)
+        case TooCostlyError():
+            return Status(grpc.StatusCode.RESOURCE_EXHAUSTED, str(error), error.field)
         case AbandonedError():
             return Status(grpc.StatusCode.CANCELLED, "The call was cancelled or its time ran out.")
     return Status(

@@ -6,6 +6,7 @@ import re
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from time import perf_counter
 from typing import Any
 
@@ -29,6 +30,8 @@ _TRACEPARENT = re.compile(
 _MESSAGE_BYTES = 1000
 _FIELD_BYTES = 200
 
+_quoted = lru_cache(1024)(json.dumps)
+
 
 @dataclass(slots=True)
 class Call:
@@ -37,6 +40,7 @@ class Call:
     rpc: str
     request_id: str
     arrived: float
+    caller: str = ""
     traceparent: str = ""
     started: float | None = None
     model_kind: str = "unknown"
@@ -46,6 +50,9 @@ class Call:
     decisions: Mapping[str, int] | None = None
     observed: Observed | None = None
     is_stream: bool = False
+    is_shed: bool = False
+    release: Callable[[], None] | None = None
+    """To call once the caller has taken the answer."""
     # A stream's sums over the messages that it has answered.
     messages: int = 0
     decided: int = 0
@@ -99,7 +106,7 @@ class Recorder:
             queued, computed = self._count(call, ended)
         trace_id = "" if self.export is None else self.export(call, ended)
         level = "info" if call.bug is None else "error"
-        if call.status == "RESOURCE_EXHAUSTED":  # Shedding must stay cheap, and not flood the log.
+        if call.is_shed:  # Shedding must stay cheap, and not flood the log.
             level = "debug"
         if level in self.log.levels:
             self.log.write(level, _facts(call, queued, computed, ended, trace_id))
@@ -124,6 +131,8 @@ def _facts(call: Call, queued: float, computed: float, ended: float, trace_id: s
         f'"status":"{call.status}","queue_us":{int(queued * 1e6)},'
         f'"compute_us":{int(computed * 1e6)}'
     )
+    if call.caller:
+        facts += f',"caller":{_quoted(call.caller)}'
     if call.observed and call.observed.model_id:
         facts += f',"model_id":"{call.observed.model_id}"'
     if call.is_stream:

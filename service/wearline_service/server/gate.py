@@ -1,10 +1,10 @@
 """What a call of any shape passes through: authentication, admission and recording."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import grpc
 
@@ -12,7 +12,9 @@ from wearline_service.errors import AbandonedError
 from wearline_service.rpc.status import Status, status_of
 from wearline_service.server import calls
 from wearline_service.server.calls import Call, Recorder
-from wearline_service.server.lanes import FullError, LoopLane
+from wearline_service.server.fair_queue import FullError
+from wearline_service.server.loop_lane import LoopLane
+from wearline_service.server.memory import Memory
 from wearline_service.server.security import Rotating, digest
 
 Result = TypeVar("Result")
@@ -21,6 +23,7 @@ Context = grpc.aio.ServicerContext[Any, Any]
 # The client's clock ends the call, and may do so a little before ours would.
 _DEADLINE_SLACK_SECONDS = 0.02
 _RETRY_MILLISECONDS = 100
+_SUBJECT_BYTES = 256
 
 _FULL = Status(grpc.StatusCode.RESOURCE_EXHAUSTED, "The server is full. Try again shortly.")
 _FULL_TRAILERS = calls.retry_trailers(_FULL, _RETRY_MILLISECONDS)
@@ -45,7 +48,9 @@ class Gate:
 
     recorder: Recorder
     loop_lane: LoopLane
+    memory: Memory
     tokens: Rotating[dict[bytes, str]] | None
+    knows_certificates: bool
 
     async def serve(
         self,
@@ -63,13 +68,14 @@ class Gate:
         call.is_stream = is_stream
         number = 0
         try:
-            if self.tokens is None or self._is_known(metadata.get("authorization", "")):
-                number = self.loop_lane.arrive()
+            if (name := self._token_name(metadata)) is not None:
+                call.caller = self._caller(name, context)
+                number = self.loop_lane.arrive(call.caller)
                 context.set_trailing_metadata(((calls.REQUEST_ID, call.request_id),))
                 return await respond(call, context)
             status = _UNAUTHENTICATED
         except FullError:
-            status = _FULL
+            status, call.is_shed = _FULL, True
         except EndCallError as ending:
             status = ending.status
         except asyncio.CancelledError:
@@ -98,17 +104,31 @@ class Gate:
             raise EndCallError(_UNAUTHENTICATED)
 
     def _has_token(self, context: Context) -> bool:
-        return self._is_known(dict(context.invocation_metadata() or ()).get("authorization", ""))
+        return self._token_name(dict(context.invocation_metadata() or ())) is not None
 
-    def _is_known(self, authorization: str | bytes) -> bool:
+    def _token_name(self, metadata: Mapping[str, str | bytes]) -> str | None:
+        """Empty if tokens are not in use, and None if the call has no valid one."""
         if self.tokens is None:
-            return True
-        scheme, _, token = str(authorization).partition(" ")
-        return scheme.lower() == "bearer" and digest(token.strip()) in self.tokens.current()
+            return ""
+        scheme, _, token = str(metadata.get("authorization", "")).partition(" ")
+        is_bearer = scheme.lower() == "bearer"
+        return self.tokens.current().get(digest(token.strip())) if is_bearer else None
+
+    def _caller(self, token_name: str, context: Context) -> str:
+        """Whom the queues are shared by: the certificate and the token, or else the address."""
+        if self.knows_certificates:
+            (subject,) = context.auth_context().get("x509_subject", [b""])
+            return f"{subject[:_SUBJECT_BYTES].decode(errors='replace')} {token_name}".rstrip()
+        return token_name or context.peer().partition(":")[2].rpartition(":")[0]
 
     def _end(self, call: Call, number: int, ended: float) -> None:
         self.loop_lane.leave(number)
         self.recorder.record(call, ended)
+
+
+def when_done(context: Context, act: Callable[[], object]) -> None:
+    """Acts once the call's last bytes have been sent, or its caller has gone."""
+    context.add_done_callback(cast(Any, lambda _: act()))
 
 
 def _is_late(context: Context) -> bool:

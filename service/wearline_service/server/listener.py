@@ -19,12 +19,14 @@ from wearline_service.server.call_log import CallLog
 from wearline_service.server.calls import Recorder
 from wearline_service.server.certificates import Tls
 from wearline_service.server.gate import Gate
-from wearline_service.server.lanes import LoopLane, ThreadLane
+from wearline_service.server.loop_lane import LoopLane
+from wearline_service.server.memory import Memory
 from wearline_service.server.settings import Settings, address
 from wearline_service.server.shared_counters import SharedCounters
 from wearline_service.server.standard_services import add_standard_services
 from wearline_service.server.stream import Streams
-from wearline_service.server.unary import unary_handler
+from wearline_service.server.thread_lane import ThreadLane
+from wearline_service.server.unary import Lanes, unary_handler
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"].full_name
 
@@ -42,13 +44,9 @@ async def listening(
         rpcs = [*(method.name for method in methods), stream_alerts.NAME]
         metrics.start_at_zero(counters, rpcs, (entry.name for entry in kinds.KINDS))
         gate = _gate(settings, counters, log, stack)
-        handlers = {}
-        for method in methods:
-            threads = ThreadLane(method.name, settings.queue_size, method.name == "FitModel")
-            stack.enter_context(closing(threads))
-            handlers[method.name] = unary_handler(method, gate, threads)
-        threads = stack.enter_context(closing(ThreadLane(stream_alerts.NAME, settings.queue_size)))
-        streams = Streams(gate, threads, settings.connection_age_seconds)
+        lanes = {rpc: _lanes(rpc, gate, settings, stack) for rpc in rpcs}
+        handlers = {method.name: unary_handler(method, lanes[method.name]) for method in methods}
+        streams = Streams(lanes[stream_alerts.NAME], settings.connection_age_seconds)
         handlers[stream_alerts.NAME] = streams.handler()
         server = grpc.aio.server(
             handlers=[grpc.method_handlers_generic_handler(SERVICE, handlers)],
@@ -84,7 +82,15 @@ def _gate(
     if settings.token_file is not None:
         tokens = security.Rotating(partial(security.read_digests, settings.token_file), log)
     call_log = stack.enter_context(closing(CallLog(log)))
-    return Gate(Recorder(counters, call_log, export), LoopLane(settings.queue_size), tokens)
+    memory = Memory(settings.worker_memory_mib, settings.queue_size)
+    stack.callback(asyncio.create_task(memory.watch()).cancel)
+    recorder, loop_lane = Recorder(counters, call_log, export), LoopLane(settings.queue_size)
+    return Gate(recorder, loop_lane, memory, tokens, settings.tls_client_ca is not None)
+
+
+def _lanes(rpc: str, gate: Gate, settings: Settings, stack: ExitStack) -> Lanes:
+    threads = ThreadLane(rpc, settings.queue_size, settings.compute_seconds, rpc == "FitModel")
+    return Lanes(gate, stack.enter_context(closing(threads)))
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:
@@ -98,6 +104,9 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
         ("grpc.max_connection_age_ms", 1000 * settings.connection_age_seconds),
         # Bounds what one connection can pile up inside gRPC, yet lets it fill every lane.
         ("grpc.max_concurrent_streams", max(128, 8 * settings.queue_size)),
+        # Otherwise each call that is not being read could hold 4 MiB or more.
+        ("grpc.http2.bdp_probe", 0),
+        ("grpc.http2.lookahead_bytes", 2**18),
         # It counts ended calls that Python has yet to free, and refuses new ones as UNAVAILABLE.
         ("grpc.http.overload_protection", 0),
         # Past these gRPC drops calls at random, health checks too, and gives no hint.

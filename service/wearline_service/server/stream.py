@@ -16,9 +16,9 @@ from wearline_service.errors import AbandonedError
 from wearline_service.rpc import stream_alerts
 from wearline_service.rpc.status import Status
 from wearline_service.server.calls import REQUEST_ID, Call
-from wearline_service.server.gate import Context, EndCallError, Gate
-from wearline_service.server.lanes import FullError, ThreadLane
-from wearline_service.server.unary import answer_in_lane
+from wearline_service.server.fair_queue import FairQueue, FullError
+from wearline_service.server.gate import Context, EndCallError, when_done
+from wearline_service.server.unary import Lanes
 
 Result = TypeVar("Result")
 
@@ -35,10 +35,10 @@ _OLD = Status(grpc.StatusCode.UNAVAILABLE, f"The stream has reached its age limi
 class Streams:
     """A worker's open streams."""
 
-    def __init__(self, gate: Gate, threads: ThreadLane, connection_age_seconds: float) -> None:
-        self._gate, self._threads = gate, threads
+    def __init__(self, lanes: Lanes, connection_age_seconds: float) -> None:
+        self._gate, self._lanes = lanes.gate, lanes
         self._most_seconds = _AGE_JITTER * connection_age_seconds
-        self._open = 0
+        self._open = FairQueue[Call]()
         self._draining: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
@@ -52,28 +52,38 @@ class Streams:
         self._draining.set_result(None)
 
     async def _admit(self, call: Call, context: Context) -> None:
-        if self._open >= limits.OPEN_STREAMS:
-            raise FullError
-        self._open += 1
+        if len(self._open) >= limits.OPEN_STREAMS:
+            other = self._open.giving_way(call.caller)
+            other.is_shed = self._open.remove(other.caller, other)
+        self._open.push(call.caller, call)
         try:
             await context.send_initial_metadata(((REQUEST_ID, call.request_id),))
             await self._converse(call, context)
         finally:
-            self._open -= 1
+            self._open.remove(call.caller, call)
 
     async def _converse(self, call: Call, context: Context) -> None:
-        method, loop_lane = stream_alerts.new_stream(), self._gate.loop_lane
-        while isinstance(wire := await self._wait(context.read(), call, context), bytes):
-            message = Call(call.rpc, call.request_id, perf_counter(), model_kind=call.model_kind)
-            number = loop_lane.arrive()
+        method, message = stream_alerts.new_stream(), call
+        # An answer that is never read stays with gRPC until the connection ends.
+        when_done(context, lambda: message.release and message.release())
+        loop_lane, memory = self._gate.loop_lane, self._gate.memory
+        while True:
+            wire = await memory.watched(self._wait(context.read(), call, context), memory.listening)
+            if not isinstance(wire, bytes):
+                return
+            message = Call(call.rpc, call.request_id, perf_counter(), call.caller)
+            message.model_kind = call.model_kind
+            number = loop_lane.arrive(call.caller)
             try:
-                left = context.time_remaining()
-                answer = await answer_in_lane(method, wire, message, left, loop_lane, self._threads)
+                wire = await self._lanes.answer(method, wire, message, context)
             finally:
                 loop_lane.leave(number)
                 call.model_kind = message.model_kind
             self._gate.recorder.record_message(call, message, perf_counter())
-            await self._wait(context.write(answer), call, context)
+            await self._wait(context.write(wire), call, context)
+            del wire
+            if message.release:
+                message.release()
 
     async def _wait(self, step: Awaitable[Result], call: Call, context: Context) -> Result:
         """Waits on the caller, but only for as long as the stream may go on."""
@@ -87,6 +97,8 @@ class Streams:
                     raise EndCallError(_DRAINING)
                 if perf_counter() - call.arrived > self._most_seconds:
                     raise EndCallError(_OLD)
+                if call.is_shed:
+                    raise FullError
             return task.result()
         except grpc.aio.InternalError:  # How gRPC reports a write to a caller who has left.
             raise AbandonedError from None

@@ -1,6 +1,8 @@
 """Serves one unary method: bytes in, on the loop or on a thread, bytes or a status out."""
 
 from collections import Counter
+from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -9,58 +11,81 @@ from google.protobuf.message import DecodeError, Message
 
 from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError
+from wearline_service.rpc.census import take_census
 from wearline_service.rpc.methods import Method
 from wearline_service.server.calls import Call
-from wearline_service.server.gate import Context, Gate
-from wearline_service.server.lanes import LoopLane, ThreadLane
+from wearline_service.server.gate import Context, Gate, when_done
+from wearline_service.server.memory import MIB, Claim
+from wearline_service.server.thread_lane import ThreadLane
 
-SMALL_BYTES = 32 * 2**10
+SMALL_BYTES = 64 * 2**10
 """A request up to this size is parsed on the event loop, to see whether it is quick."""
 
 
-def unary_handler(
-    method: Method[Any, Any], gate: Gate, threads: ThreadLane
-) -> "grpc.RpcMethodHandler[bytes, bytes]":
+@dataclass(frozen=True)
+class Lanes:
+    """Where one RPC's requests wait and are answered."""
+
+    gate: Gate
+    threads: ThreadLane
+
+    async def answer(
+        self, method: Method[Any, Any], wire: bytes, call: Call, context: Context
+    ) -> bytes:
+        """A large answer counts against the memory budget until `call.release` is called."""
+        left, memory = context.time_remaining(), self.gate.memory
+        request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
+
+        def work() -> bytes:
+            now = perf_counter()
+            if left is not None and now - call.arrived >= left:
+                raise AbandonedError
+            call.started = now
+            return _answer(method, _parse(method, wire, call) if request is None else request, call)
+
+        if request is not None and method.is_quick(request):
+            return await self.gate.loop_lane.run(work, call.caller)
+        claim = Claim(call.caller, call.rpc)
+        memory.hold(claim, len(wire))
+        try:
+            count = partial(take_census, method.request_type.DESCRIPTOR, wire)
+            census = (
+                await self.threads.run(count, call.caller, left) if len(wire) > MIB else count()
+            )
+            await memory.reserve(claim, census.need)
+            running = self.threads.run(work, call.caller, left, partial(memory.end_work, claim))
+            answer = await memory.watched(running, memory.at_work)
+        finally:
+            memory.set_idle(claim, 0)
+        if len(answer) > SMALL_BYTES:
+            memory.set_idle(claim, 2 * len(answer))  # gRPC sends a copy.
+            call.release = partial(memory.set_idle, claim, 0)
+        return answer
+
+
+def unary_handler(method: Method[Any, Any], lanes: Lanes) -> "grpc.RpcMethodHandler[bytes, bytes]":
     """Serves a method that takes one request and gives one response, as bytes."""
+    memory = lanes.gate.memory
 
     async def respond(call: Call, context: Context) -> bytes:
-        wire = await threads.read(context)
+        if method.name == "FitModel":  # None is quick, and taking in large ones fills the loop.
+            lanes.threads.check_room(call.caller)
+        wire = await memory.watched(context.read(), memory.uploads)
         call.arrived = perf_counter()
-        left = context.time_remaining()
         if not isinstance(wire, bytes):
-            if left == 0:
+            if context.time_remaining() == 0:
                 raise AbandonedError
             raise InvalidInputError("", "No request arrived whole. Send one, within the limit.")
-        return await answer_in_lane(method, wire, call, left, gate.loop_lane, threads)
+        answer = await lanes.answer(method, wire, call, context)
+        if release := call.release:
+            when_done(context, release)
+        return answer
 
     async def serve(_requests: object, context: Context) -> bytes:
-        return await gate.serve(method.name, context, respond)
+        return await lanes.gate.serve(method.name, context, respond)
 
     # The same on the wire as a unary handler, for which gRPC would read the request first.
     return grpc.stream_unary_rpc_method_handler(serve)
-
-
-async def answer_in_lane(
-    method: Method[Any, Any],
-    wire: bytes,
-    call: Call,
-    left: float | None,
-    loop_lane: LoopLane,
-    threads: ThreadLane,
-) -> bytes:
-    """Answers one request, whose caller will wait for `left` seconds."""
-    request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
-
-    def work() -> bytes:
-        now = perf_counter()
-        if left is not None and now - call.arrived >= left:
-            raise AbandonedError
-        call.started = now
-        return _answer(method, _parse(method, wire, call) if request is None else request, call)
-
-    if request is not None and method.is_quick(request):
-        return await loop_lane.run(work)
-    return await threads.run(work, len(wire), left)
 
 
 def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:

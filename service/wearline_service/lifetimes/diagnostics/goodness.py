@@ -17,7 +17,7 @@ from wearline_service.lifetimes.diagnostics.results import NotComputableError
 from wearline_service.lifetimes.fitting.fit import fit_family
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.numerics.cancellation import Pace, checkpoint, chunks
 from wearline_service.numerics.significance import Significance
 
 _DEFAULT_REPLICATES = 1_000
@@ -62,9 +62,9 @@ def goodness_of_fit(
         refit = _Refit(family, life, fixed, study)
         observed = refit.distances_from(life, study.observed, 0)
         batches = chunks(replicates, max(1, _DRAWS_PER_BATCH // study.observed.age.size))
-        simulated = np.concatenate(
-            [refit.distances(study.draw(life, random, rows.stop - rows.start)) for rows in batches]
-        )
+        pace = Pace("replicates", replicates)
+        drawn = ((study.draw(life, random, rows.stop - rows.start), rows.start) for rows in batches)
+        simulated = np.concatenate([refit.distances(batch, pace, done) for batch, done in drawn])
     simulated = simulated[np.isfinite(simulated).all(axis=1)]
     if 2 * len(simulated) < replicates or not np.isfinite(observed).all():
         raise NotComputableError("most samples like this one are too sparse to fit")
@@ -103,7 +103,7 @@ class _Refit:
     fixed: Mapping[str, float]
     study: Study
 
-    def distances(self, samples: Samples) -> Array:
+    def distances(self, samples: Samples, pace: Pace, done: int) -> Array:
         """The distances of each replicate from its own fit, or NaN if it has none."""
         found = np.full((len(samples.age), len(distances.NAMES)), np.nan)
         if not self.fixed and self.study.inspections is None and not self.life.step():
@@ -114,6 +114,7 @@ class _Refit:
         found[~enough] = np.nan
         for row in np.flatnonzero(enough & np.isnan(found).any(axis=1)).tolist():
             checkpoint()
+            pace.check(done + row)
             try:
                 life = _fitted(self.family, self.study.records(samples, row), self.fixed, self.life)
             except RefusalError:
