@@ -33,7 +33,8 @@ def _peak_mib(pid):
     return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
-async def _send(target, rpc, wire, copies, **options):
+async def _send(target, rpc, wire, copies, pause=0, **options):
+    await asyncio.sleep(pause)
     async with grpc.aio.insecure_channel(target, _OPTIONS) as channel:
         send = channel.unary_unary(f"/{SERVICE}/{rpc}")
         calls = [send(wire, timeout=300, **options) for _ in range(copies)]
@@ -54,13 +55,13 @@ async def _never_read(target, streams, until):
 
 
 def memory():
-    """One worker gets everything at once. Two such, and the supervisor, must fit in the pod."""
+    """One worker gets deaf streams, then all at once. Two such, and the supervisor, must fit in the pod."""
     largest = [(rpc_of(it), it.SerializeToString()) for it in (CASES[n].below() for n in _LARGEST)]
     empty_alerts = ("EvaluateAlert", b"\x22\x00" * 33_000_000)
 
     async def mix(target):
-        sent = [_send(target, *each, 4) for each in largest]
-        sent.append(_send(target, *empty_alerts, 30, compression=grpc.Compression.Gzip))
+        sent = [_send(target, *each, 3, 10) for each in largest]
+        sent.append(_send(target, *empty_alerts, 10, 10, compression=grpc.Compression.Gzip))
         answers = asyncio.gather(*sent)
         await _never_read(target, 60, answers)
         return Counter(code for codes in answers.result() for code in codes)

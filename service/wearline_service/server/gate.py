@@ -74,8 +74,8 @@ class Gate:
                 context.set_trailing_metadata(((calls.REQUEST_ID, call.request_id),))
                 return await respond(call, context)
             status = _UNAUTHENTICATED
-        except FullError:
-            status, call.is_shed = _FULL, True
+        except FullError as full:
+            status, call.is_shed, full.__traceback__ = _FULL, True, None
         except EndCallError as ending:
             status = ending.status
         except asyncio.CancelledError:

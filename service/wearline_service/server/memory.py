@@ -6,6 +6,7 @@ estimate can be wrong, so a watch on the real figure sheds calls too.
 
 import asyncio
 import ctypes
+import gc
 from collections import Counter
 from collections.abc import Awaitable
 from contextlib import suppress
@@ -15,6 +16,7 @@ from typing import Any, TypeVar
 
 import psutil
 
+from wearline_service import limits
 from wearline_service.errors import TooCostlyError
 from wearline_service.server.fair_queue import FairQueue, FullError
 
@@ -24,8 +26,9 @@ MIB = 2**20
 USUAL_MIB = 1024
 """Where nothing sets a limit. A call that runs alone may then pass it."""
 SMALL_NEED = 16 * MIB
-"""Work that needs less waits for no memory. The margin is for it, and for uploads."""
-_MARGIN = 96 * MIB
+"""Work that needs less waits for no memory."""
+_MARGIN = 3 * limits.MESSAGE_BYTES
+"""gRPC holds three copies of a request for a moment, as it hands it over."""
 _LEAST_BUDGET = 64 * MIB
 _LOOK_SECONDS = 0.02
 _SETTLE_SECONDS = 0.25
@@ -64,7 +67,8 @@ class Memory:
         own = self._idle[claim.caller, claim.rpc]
         if own and own + size > self.budget // 4:
             raise FullError
-        if size > MIB and self._all_idle > self.budget // 2:
+        is_full = self._all_idle + self._all_working + size > self.budget
+        if size > MIB and is_full and self._all_idle + size > limits.MESSAGE_BYTES:
             raise FullError
         self.set_idle(claim, size)
 
@@ -146,9 +150,9 @@ class Memory:
                 unexplained = used - self._at_rest - self._all_idle - self._all_working
                 if used > full:
                     self._stop([it for it, at in self.uploads.items() if now - at > _LOOK_SECONDS])
-                if used > full and unexplained > _MARGIN:
+                if used > full and unexplained > _MARGIN // 2:
                     self._stop([*self.listening])
-                if used > full + _MARGIN and now - stopped_at > _SETTLE_SECONDS:
+                if used > full + _MARGIN * 3 // 4 and now - stopped_at > _SETTLE_SECONDS:
                     stopped_at = now
                     self._stop_work()
             elif used > before:  # So that slow growth adds up.
@@ -173,5 +177,6 @@ class Memory:
 
 
 def _return_freed_memory() -> None:
+    gc.collect()  # A shed call's error and its frames hold each other, and so its request.
     with suppress(AttributeError, OSError, TypeError):  # Only glibc has it.
         ctypes.CDLL(None).malloc_trim(0)

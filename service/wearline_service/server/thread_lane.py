@@ -13,7 +13,7 @@ from functools import partial
 from time import perf_counter, thread_time
 from typing import Any, TypeVar
 
-from wearline_service.errors import AbandonedError
+from wearline_service.errors import AbandonedError, PlacedError
 from wearline_service.numerics.cancellation import cancellable
 from wearline_service.server.fair_queue import FairQueue, FullError
 
@@ -139,7 +139,8 @@ class ThreadLane:
         job.go_on = threading.Lock()
         job.go_on.acquire()
         job.clock, job.turn_ends = thread_time(), perf_counter() + _TURN_SECONDS
-        result = error = None
+        result = None
+        error: Exception | None = None
         try:
             if perf_counter() > job.stale_at and self._waiting:
                 # Otherwise a long queue would start every call just in time to see it expire.
@@ -148,8 +149,10 @@ class ThreadLane:
                 raise AbandonedError
             with cancellable(_Checkpoints(partial(self._checkpoint, job)), self._most_seconds):
                 result = job.work()
-        except Exception as failure:
-            error = failure
+        except (PlacedError, AbandonedError, FullError) as refusal:
+            error = refusal.with_traceback(None)  # Its frames hold all the work's arrays.
+        except Exception as bug:
+            error = bug
         with suppress(RuntimeError):  # The loop has closed.
             self._loop.call_soon_threadsafe(_settle, job, result, error, True)
 
