@@ -23,9 +23,7 @@ from wearline_service.rpc.warm_up import warm_up
 
 warm_up()
 warm = set(sys.modules)
-# The classifier is left to its first fit, since scikit-learn would swell every worker.
 left_out = ("cli", "server", "rpc.in_process")
-left_out += ("alerts.fitting.classifier", "rpc.kinds.predictor.fit_features")
 root = pathlib.Path(wearline_service.__file__).parent
 for path in root.rglob("[a-z]*.py"):
     name = ".".join(path.relative_to(root).with_suffix("").parts)

@@ -19,6 +19,7 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.leaks import leak_notices
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.cancellation import checkpoint
 
 _CASES_PER_PARAMETER = 10
 _CASES_TO_DOUBT_PERFECTION = 30
@@ -72,6 +73,7 @@ class ClassifierFit:
 def fit_classifier(given: Cases, options: Options) -> ClassifierFit:
     """Trains on all cases, and calibrates on scores from the folds that left them out."""
     require_both_outcomes(given, options.folds)
+    checkpoint()
     cases, notices = without_idle_columns(given)
     readings, failing, ridge = cases.readings, cases.failing, options.ridge
     folds = training.split(cases.unit, failing, options.folds, options.seed)
@@ -102,6 +104,7 @@ def _confusion(alerted: Mask, failing: Mask) -> dict[str, int]:
 
 
 def _importances(cases: Cases, weights: Array) -> list[Importance]:
+    checkpoint()
     means = cases.readings.mean(axis=0)
     shap = weights * (cases.readings - means)
     figures = np.column_stack([np.sign(weights) * shap.std(axis=0), abs(shap).mean(axis=0), means])
@@ -110,6 +113,7 @@ def _importances(cases: Cases, weights: Array) -> list[Importance]:
 
 
 def _leaks(cases: Cases) -> list[Notice]:
+    checkpoint()
     order = cases.unit.argsort(kind="stable")
     failing = cases.failing[order]
     # Among few cases, an honest reading may well make no error.

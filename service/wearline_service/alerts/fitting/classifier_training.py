@@ -1,23 +1,13 @@
 """Training linear support vector machines, and scoring cases that they have not seen."""
 
-import threading
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.svm import LinearSVC
 
 from wearline_service.alerts.fitting.classifier_cases import spreads
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
-
-_NEWTON_STEPS = 100
-
-# A fit reseeds liblinear and swaps the warning filters, and all threads share both.
-_one_at_a_time = threading.Lock()
-# `LinearScore.converged` carries this to the caller. Set once, for the same reason.
-warnings.filterwarnings("ignore", category=ConvergenceWarning)
+from wearline_service.numerics.newton import maximize
 
 
 @dataclass(frozen=True)
@@ -32,30 +22,24 @@ class LinearScore:
 
 def train(readings: Array, failing: Mask, ridge: float) -> LinearScore:
     """Standardises the features, and gives both outcomes the same total weight."""
+    checkpoint()
     means = readings.mean(axis=0)
     scales = spreads(readings)
     scales[scales == 0] = np.inf
-    # The primal solver draws nothing at random, and needs a dozen steps or so.
-    svm = LinearSVC(
-        C=1 / ridge,
-        class_weight="balanced",
-        dual=False,
-        tol=1e-6,
-        max_iter=_NEWTON_STEPS,
-        random_state=0,
-    )
-    standardized = (readings - means) / scales
-    checkpoint()
-    while not _one_at_a_time.acquire(timeout=0.02):
-        checkpoint()
-    try:
-        svm.fit(standardized, failing)
-    finally:
-        _one_at_a_time.release()
-    weights = svm.coef_[0] / scales
-    return LinearScore(
-        weights, float(svm.intercept_[0] - weights @ means), svm.n_iter_ < _NEWTON_STEPS
-    )
+    sides = np.where(failing, 1.0, -1.0)
+    cases = np.vstack([((readings - means) / scales).T, np.ones(sides.size)]) * sides
+    penalties = sides.size / (ridge * np.bincount(failing)[failing.astype(int)])
+
+    def fitness(at: Array) -> tuple[float, Array, Array]:
+        """Minus the squared hinge loss, and minus a ridge on the weights and the intercept."""
+        shortfalls = np.maximum(1 - at @ cases, 0)
+        pulls = penalties * shortfalls
+        hessian = (cases * (penalties * (shortfalls > 0))) @ cases.T + np.eye(at.size)
+        return -(pulls @ shortfalls + at @ at) / 2, cases @ pulls - at, -hessian
+
+    best = maximize(fitness, np.zeros(len(cases)), longest_step=np.inf, tolerance=1e-12)
+    weights = best.point[:-1] / scales
+    return LinearScore(weights, float(best.point[-1] - weights @ means), best.converged)
 
 
 def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
@@ -64,6 +48,7 @@ def split(unit: Indices, failing: Mask, folds: int, seed: int) -> list[Mask]:
     Units are dealt like cards: those that only fail, then those with both outcomes, then the sound
     ones. So every fold gets both outcomes if each occurs in `folds` units.
     """
+    checkpoint()
     failures, sound = np.bincount(unit, failing), np.bincount(unit, ~failing)
     luck = np.random.default_rng(seed).permutation(failures.size)
     order = np.lexsort((luck, -sound, -failures, sound > 0))

@@ -14,7 +14,7 @@ from wearline_service.numerics.arrays import Array
 from wearline_service.policies.rules import Rule, RunToFailure
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings
-from wearline_service.rpc.kinds.predictor import fit_history
+from wearline_service.rpc.kinds.predictor import fit_features, fit_history
 from wearline_service.rpc.kinds.predictor.model import USER, read_predictor
 from wearline_service.rpc.laws import read_law
 from wearline_service.rpc.policies import policy_message, read_policy_class, read_rule
@@ -27,8 +27,6 @@ class PredictorKind(ScoreKind):
     def fit(self, request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         if request.HasField("alert_history"):
             return fit_history.fit(request, confidence)
-        from wearline_service.rpc.kinds.predictor import fit_features  # Loads scikit-learn.
-
         return fit_features.fit(request, confidence)
 
     def optimize(self, request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
