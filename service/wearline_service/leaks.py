@@ -33,7 +33,7 @@ def leak_notices(
     """
     found = []
     markers = 0  # Of failure, in the columns just before this one.
-    starts = None if unit is None else np.diff(unit, prepend=unit[0] - 1) != 0
+    starts = None if unit is None else np.append(True, unit[1:] != unit[:-1])
     for name, column in zip(names, values.T, strict=True):
         checkpoint()
         markers_before, markers = markers, 0
@@ -67,6 +67,7 @@ def _numbering(name: str, column: Array, starts: Mask | None) -> str | None:
     if _is_sequence(column):
         return "a row number"
     if starts is not None and not starts.all():
+        checkpoint()
         steps = np.diff(column)[~starts[1:]]
         if steps.size >= _FEWEST and (steps == 1).all():
             return "a sample number"
@@ -89,11 +90,13 @@ def _is_sequence(column: Array) -> bool:
 
 def _marks_failures(column: Array, failed: Mask) -> bool:
     """Whether it keeps one value, such as 0, except in rows with a failure."""
+    checkpoint()
     sound = column[~failed]
     if sound.size < _FEWEST:
         return False
     some = sound[:: sound.size // _FEWEST]
     usual = np.sort(some)[some.size // 2]
+    checkpoint()
     is_set = (column == column) & (column != usual)
     count, hits = np.count_nonzero(is_set), np.count_nonzero(is_set & failed)
     if not hits or hits < _NEARLY_ALL * count:
@@ -110,8 +113,14 @@ def _is_rare_flag(column: Array) -> bool:
 
 def _is_time_left(column: Array, left: Array) -> bool:
     """In any unit, and even if it is capped."""
+    checkpoint()
     rows = (left == left) & (column < np.fmax.reduce(column))
     if np.count_nonzero(rows) < _FEWEST:
         return False
-    own, true = column[rows] - column[rows].mean(), left[rows] - left[rows].mean()
+    checkpoint()
+    own = column[rows]
+    own -= own.mean()
+    checkpoint()
+    true = left[rows]
+    true -= true.mean()
     return bool(own @ true > _SAME_LINE * np.sqrt(own @ own) * np.sqrt(true @ true))

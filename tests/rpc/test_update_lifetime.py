@@ -24,6 +24,19 @@ def test_remaining_life_is_conditional_on_age(api, age):
     assert not answer.HasField("decision")
 
 
+@pytest.mark.parametrize("horizon", [1e-9, 5])
+def test_a_batch_gives_each_unit_the_life_that_it_has_alone(api, horizon):
+    def figures(answer):
+        life = answer.remaining_life
+        return [life.median, life.risk, *(point.time for point in life.quantiles)]
+
+    units = [{"age": age} for age in (0, 1e-6, 60, 900, 20_000)]
+    options = {"risk_horizon": horizon, "quantiles": [1e-4, 0.5, 0.99]}
+    for unit, answer in zip(units, update(api, *units, **options), strict=True):
+        (alone,) = update(api, unit, **options)
+        assert figures(answer) == pytest.approx(figures(alone), rel=1e-12, abs=0)
+
+
 def test_decisions(api):
     units = [{"age": 30}, {"condition": {"age": 80}, "age": 10}, {"condition": {"failed": True}}]
     answers = update(api, *units, policy={"age_limit": {"age": 70}})

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.ordering import row_chunks
 
 # A reading counts if the sensors that it has carry this much of the index.
 _LEAST_SHARE = 0.3
 # A reading of just the failure level must not come out a rounding short of 1.
 _ROUNDING = 1e-15
+_CELLS_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,11 @@ class Operation:
         sensors = self.effects.shape[1]
         if not self.names:
             return values
-        return values[:, :sensors] - self.terms(values[:, sensors:]) @ self.effects
+        corrected = np.empty((len(values), sensors))
+        for part in row_chunks(len(values), sensors + len(self.effects)):
+            shifts = self.terms(values[part, sensors:]) @ self.effects
+            corrected[part] = values[part, :sensors] - shifts
+        return corrected
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,11 @@ class HealthIndex:
 
     def __call__(self, values: Array) -> Array:
         """NaN for a row that lacks too many sensors."""
+        if values.size <= _CELLS_AT_ONCE:
+            return self._of_rows(values)
+        return np.concatenate([self._of_rows(values[part]) for part in row_chunks(*values.shape)])
+
+    def _of_rows(self, values: Array) -> Array:
         moved = self.operation.corrected(values) - self.new
         has = moved == moved
         if np.count_nonzero(has) == has.size:

@@ -8,7 +8,8 @@ from wearline_service import checks
 from wearline_service.degradation.traces import Gauge, outliers_among
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import order_by_unit, row_chunks, rows_where
 from wearline_service.policies.backtest import entry_ages
 from wearline_service.policies.tracking import Readings
 
@@ -24,7 +25,7 @@ class Records:
     """Whether its last row records a failure."""
 
     def of_units(self, chosen: Mask) -> "Records":
-        rows = self.readings[chosen[self.readings.unit]]
+        rows = self.readings.gathered(np.flatnonzero(chosen[self.readings.unit]))
         renumbered = replace(rows, unit=(chosen.cumsum() - 1)[rows.unit])
         return Records(renumbered, self.ids[chosen], self.failed[chosen])
 
@@ -37,12 +38,19 @@ def checked_records(ids: Indices, age: Array, values: Array, failed: Mask) -> Re
     """From rows in any order. A row that is given twice counts once."""
     checks.non_negative_column("age", age)
     order = order_by_unit(ids, age)
-    rows, failed = Readings(ids, age, values)[order], failed[order]
-    first, before = rows.is_first, np.roll(rows.values, 1, axis=0)
+    rows, failed = Readings(ids, age, values), failed[order]
+    if (order[1:] < order[:-1]).any():
+        rows = rows.gathered(order)
+    checkpoint()
+    first = rows.is_first
     repeats, unit = ~first & (rows.age == np.roll(rows.age, 1)), first.cumsum() - 1
-    same = ((rows.values == before) | (np.isnan(rows.values) & np.isnan(before))).all(axis=1)
+    again, differs = np.flatnonzero(repeats), np.zeros(age.size, dtype=bool)
+    for part in row_chunks(again.size, values.shape[1]):
+        own, before = rows.values[again[part]], rows.values[again[part] - 1]
+        differs[again[part]] = ((own != before) & ~(np.isnan(own) & np.isnan(before))).any(axis=1)
+    checkpoint()
     for column, faulty, problem in (
-        ("age", repeats & ~same, "has two different readings of one unit. Give one"),
+        ("age", differs, "has two different readings of one unit. Give one"),
         (
             "outcome",
             failed & (rows.age < rows.age[rows.is_last][unit]),
@@ -53,9 +61,9 @@ def checked_records(ids: Indices, age: Array, values: Array, failed: Mask) -> Re
             raise InvalidInputError(
                 f"{column}[{order[row]}]", f"{problem}. Give a replacement a new id."
             )
-    return Records(
-        replace(rows, unit=unit)[~repeats], rows.unit[first], np.bincount(unit, failed) > 0
-    )
+    checkpoint()
+    ids, failed, rows = rows.unit[first], np.bincount(unit, failed) > 0, replace(rows, unit=unit)
+    return Records(rows.gathered(np.flatnonzero(~repeats)) if again.size else rows, ids, failed)
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,7 @@ class Paths:
     @property
     def usual_gap(self) -> float:
         """The median time between a unit's readings, or without any its median record."""
+        checkpoint()
         gaps = np.diff(self.age)[np.diff(self.unit) == 0]
         return float(np.median(gaps if gaps.size else self.end[self.end > 0]))
 
@@ -97,14 +106,17 @@ class Paths:
 
 def paths_of(records: Records, index: Array, gauge: Gauge, has_level: bool) -> Paths:
     """With a level, a life ends where the line between two readings first reaches 1."""
-    read = index == index
-    unit, age, level = records.readings.unit[read], records.readings.age[read], index[read]
+    unit, age, level = rows_where(
+        index == index, records.readings.unit, records.readings.age, index
+    )
     outliers = outliers_among(unit, age, level, gauge)
-    unit, age, level = unit[~outliers], age[~outliers], level[~outliers]
+    unit, age, level = rows_where(~outliers, unit, age, level)
     end, failed, kept = records.last_age, records.failed.copy(), np.ones(unit.size, dtype=bool)
     if has_level:
+        checkpoint()
         first = np.diff(unit, prepend=-1) > 0
         earlier_age, earlier = (np.where(first, 0.0, np.roll(each, 1)) for each in (age, level))
+        checkpoint()
         (past,) = (level >= 1).nonzero()
         units, at = np.unique(unit[past], return_index=True)
         rows = past[at]
@@ -113,5 +125,7 @@ def paths_of(records: Records, index: Array, gauge: Gauge, has_level: bool) -> P
         last = np.full(end.size, np.inf)
         last[units] = age[rows]
         kept = age <= last[unit]
+    checkpoint()
     entry = entry_ages(records.readings)
-    return Paths(unit[kept], age[kept], level[kept], entry, end, failed, int(outliers.sum()))
+    unit, age, level = rows_where(kept, unit, age, level)
+    return Paths(unit, age, level, entry, end, failed, int(outliers.sum()))

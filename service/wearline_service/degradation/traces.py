@@ -9,6 +9,7 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.jit import kernel
+from wearline_service.numerics.ordering import unit_chunks
 
 POINTS = 32
 AGE, LEVEL, WEIGHT = range(3)
@@ -131,10 +132,9 @@ def add_readings(traces: Array, age: Array, level: Array, gauge: Gauge) -> None:
 
 
 @kernel
-def traces_at(
+def _traces_at(
     unit: Indices, age: Array, level: Array, wanted: Mask, gauge: Gauge
 ) -> tuple[Array, Mask]:
-    """The trace after each `wanted` reading of new units, and which readings are outliers."""
     traces, trace = np.empty((np.count_nonzero(wanted), 3, POINTS)), np.zeros((3, POINTS))
     outliers, kept, first = np.zeros(unit.size, np.bool_), 0, 0
     for row in range(unit.size):
@@ -154,6 +154,17 @@ def traces_at(
             copy_trace(trace, traces[kept])
             kept += 1
     return traces, outliers
+
+
+def traces_at(
+    unit: Indices, age: Array, level: Array, wanted: Mask, gauge: Gauge
+) -> tuple[Array, Mask]:
+    """The trace after each `wanted` reading of new units, and which readings are outliers."""
+    traces, outliers = zip(
+        *(_traces_at(unit[it], age[it], level[it], wanted[it], gauge) for it in unit_chunks(unit)),
+        strict=True,
+    )
+    return np.concatenate(traces), np.concatenate(outliers)
 
 
 def outliers_among(unit: Indices, age: Array, level: Array, gauge: Gauge) -> Mask:

@@ -12,10 +12,11 @@ from wearline_service.distributions.lives import Lives
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.caching import cached_property
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 _GREATEST_HAZARD = 1e200
 _MOST_ATOMS = 1e15  # Beyond this, doubles soon cannot tell one count from the next.
+_AGES_AT_ONCE = 512
 _GAUSS_PAIR = (0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3))
 
 
@@ -128,6 +129,26 @@ class Residuals(Lives):
 
     def __iter__(self) -> Iterator[Distribution]:
         return (Residual(self._life, age) for age in self._ages.tolist())
+
+    def summary(self, hazards: Array, horizon: float) -> Array:
+        """As `Residual` would give for each. It is left those whose subtractions lose digits."""
+        life, table = self._life, np.zeros((self._ages.size, hazards.size + 2))
+        if len(table) == 1 or life.step() is not None or life.never_fails():
+            return super().summary(hazards, horizon)
+        for part in chunks(len(table), _AGES_AT_ONCE // hazards.size):
+            age, rows = self._ages[part], table[part]
+            spent = life.cumulative_hazard(age)
+            reached = life.age_at_hazard(np.add.outer(spent, hazards).ravel())
+            rows[:, :-2] = reached.reshape(age.size, -1) - age[:, None]
+            fine = (rows[:, :-2].min(axis=1) > 1e-5 * age) & (hazards.min() >= 1e-5 * spent)
+            fine &= spent <= 100
+            if horizon:
+                rows[:, -1] = -np.expm1(-(life.cumulative_hazard(age + horizon) - spent).clip(0.0))
+                fine &= horizon >= 1e-6 * age
+            if not fine.all():
+                laws = [Residual(life, each) for each in age[~fine].tolist()]
+                rows[~fine] = Lives(laws).summary(hazards, horizon)
+        return table
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from wearline_service.jumps.envelope import Envelope
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import gathered
 from wearline_service.paths import checked_paths
 
 UNRECORDED, AGE, LEVEL, ALARM = range(4)
@@ -99,9 +100,9 @@ def checked_histories(
     checkpoint()
     alarmed = end_cause == ALARM
     return JumpHistories(
-        starts=np.searchsorted(readings.unit[jumps], np.arange(units.size + 1)),
-        jump_age=readings.age[jumps],
-        jump_level=level[jumps],
+        starts=np.searchsorted(gathered(readings.unit, jumps), np.arange(units.size + 1)),
+        jump_age=gathered(readings.age, jumps),
+        jump_level=gathered(level, jumps),
         unit=units,
         end_age=end_age,
         failed=(np.bincount(owner, minlength=units.size) > 0) & ~alarmed,

@@ -74,7 +74,8 @@ def entry_ages(readings: Readings, needed: int = 1) -> Array:
     """
     first, last = np.flatnonzero(readings.is_first), np.flatnonzero(readings.is_last)
     gaps = np.diff(readings.age)[~readings.is_first[1:]]
-    soon = 1.5 * np.quantile(gaps, 0.99) if gaps.size else np.inf
+    checkpoint()
+    soon = 1.5 * np.quantile(gaps, 0.99, overwrite_input=True) if gaps.size else np.inf
     entry = readings.age[np.minimum(first + needed - 1, last)]
     return np.where(readings.age[first] > soon, entry, 0.0)
 

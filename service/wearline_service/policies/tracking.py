@@ -8,6 +8,7 @@ import numpy as np
 
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
+from wearline_service.numerics.ordering import gathered
 
 UNREAD = -1.0
 """The age at the last reading of a unit that has had none."""
@@ -37,6 +38,10 @@ class Table:
 
     def __getitem__(self, rows: Indices | Mask | slice) -> Self:
         return type(self)(*[column[rows] for column in vars(self).values()])
+
+    def gathered(self, rows: Indices) -> Self:
+        """`self[rows]` for a large table, with a checkpoint before each column."""
+        return type(self)(*[gathered(column, rows) for column in vars(self).values()])
 
     def only(self, rows: Indices) -> Self:
         """These distinct, rising rows. If they are all, it is this table and not a copy."""

@@ -28,7 +28,7 @@ from wearline_service.repairs.model import LEAST_SHAPE, MINIMAL, MOST_SHAPE, Rep
 # These odds stand for exactly 0 and 1.
 _EDGE = 16.0
 _GRID = np.array([-_EDGE, -9, -7, -5.5, -4, -3, -2, -1, 0, 1, 2, 3, 4.5, 6.5, _EDGE])
-_STARTS, _STEP, _SAMPLED_ROWS = 3, 1e-3, 4000
+_STARTS, _STEP, _SAMPLED_ROWS, _SHARP_ROWS = 3, 1e-3, 4000, 50_000
 # Up to this error in the log odds, the profile likelihood is as good as a parabola.
 _SMALL_ERROR = 0.1
 Cell: TypeAlias = tuple[int, ...]
@@ -138,15 +138,19 @@ class _Profile:
         def excess(own: float) -> float:
             if odds.size == 1:
                 return self.loss(np.array([own])) + level
+            held = self.loss(np.roll([own, other := odds[1 - at]], at))
+            # A large log has one sharp peak, so a share that still leans on its edge stays there.
+            leans = abs(other) == _EDGE and self._log.age.size > _SHARP_ROWS
+            if leans and held <= self.loss(np.roll([own, math.copysign(9, other)], at)):
+                return held + level
             found = scipy.optimize.minimize_scalar(
                 lambda other: self.loss(np.roll([own, other], at)),
                 bounds=(-9, 9),
                 options={"xatol": 0.02},
             )
-            held = self.loss(np.roll([own, odds[1 - at]], at))
             return min(float(found.fun), held) + level
 
-        if excess(edge) <= 0:
+        if odds[at] == edge or excess(edge) <= 0:
             return _share(edge)
         if excess(odds[at]) >= 0:
             return _share(odds[at])

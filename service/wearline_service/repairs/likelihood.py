@@ -28,14 +28,17 @@ class Likelihood:
         checkpoint()
         watched = log.watched
         start, failures = log.virtual_ages(work)[watched], log.failures[watched]
+        checkpoint()
         end = start + log.gap[watched]
         self._unit, self._failures = float(end.max()), float(failures.sum())
         # Under minimal repair a gap starts where the last one ended, and the two terms cancel.
         breaks = start[1:] != end[:-1] if work.q == 1 else None
+        checkpoint()
         self._ends = self._in_logs(end)
         self._at_failures = float(failures @ self._ends)
         if breaks is not None:
             self._ends, start = self._ends[np.append(breaks, True)], start[np.append(True, breaks)]
+        checkpoint()
         self._starts = self._in_logs(start[start > 0])
 
     def _in_logs(self, ages: Array) -> Array:

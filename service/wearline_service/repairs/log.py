@@ -8,7 +8,8 @@ from wearline_service import checks
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.caching import cached_property
-from wearline_service.numerics.ordering import order_by_unit
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import gathered, order_by_unit
 from wearline_service.repairs.model import END, FAILURE, START, Work
 
 
@@ -38,6 +39,7 @@ class RepairLog:
     @cached_property
     def gap(self) -> Array:
         """The time watched before each row."""
+        checkpoint()
         before = np.roll(self.age, 1)
         before[self.is_first] = self.entry_age
         return self.age - before
@@ -53,6 +55,7 @@ class RepairLog:
 
     def sample(self, rows: int) -> "RepairLog":
         """Whole machines at random, with about this many rows. All, if that loses too much."""
+        checkpoint()
         share = rows / self.age.size
         kept = (np.random.default_rng(0).random(self.end_age.size) < share)[self.machine]
         if share > 0.5 or self.failures[kept].sum() < rows / 10:
@@ -65,6 +68,7 @@ class RepairLog:
         """At the start of each row's gap."""
         first = self.entry_age
         first = work.at_entry(first, self.mean_gap) if first.any() else first
+        checkpoint()
         ages = np.roll(work.after(self.event, self.gap, self.is_first, first), 1)
         ages[self.is_first] = first
         return ages
@@ -74,7 +78,8 @@ def checked_log(unit: Indices, age: Array, event: Indices) -> RepairLog:
     checks.non_negative_column("age", age)
     is_sorted = ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (age[1:] > age[:-1]))).all()
     order = np.arange(age.size) if is_sorted else order_by_unit(unit, age, event)
-    unit, age, event = unit[order], age[order], event[order]
+    unit, age, event = (gathered(column, order) for column in (unit, age, event))
+    checkpoint()
     is_first = np.append(True, unit[1:] != unit[:-1])
     is_tied = ~is_first & (age == np.roll(age, 1))
     repeats, before = is_tied & (event == np.roll(event, 1)), np.roll(event, 1)
@@ -88,6 +93,8 @@ def checked_log(unit: Indices, age: Array, event: Indices) -> RepairLog:
     ):  # fmt: skip
         if faulty.any():
             raise InvalidInputError(f"{name}[{order[faulty].min()}]", problem)
+    checkpoint()
     kept = np.flatnonzero(~repeats)
     failures = np.diff(kept, append=age.size) * (event[kept] == FAILURE).astype(float)
-    return RepairLog(is_first[kept].cumsum() - 1, age[kept], event[kept], failures, is_first[kept])
+    is_first, age, event = (gathered(column, kept) for column in (is_first, age, event))
+    return RepairLog(is_first.cumsum() - 1, age, event, failures, is_first)

@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service import limits
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies.backtest import Histories
 from wearline_service.policies.repeats import Events, Recorded, Stop
 from wearline_service.policies.rules import Rule
@@ -74,10 +75,13 @@ class RepairFollower(Follower[RepairStates]):
         machines, readings = histories.end_age.size, histories.readings
         ends = Readings(np.arange(machines), histories.end_age, np.tile([END, 0.0], (machines, 1)))
         readings = Readings.joined([readings, ends])
+        checkpoint()
         readings = readings[readings.unit.argsort(kind="stable")]
         after = self.track(RepairStates.new(len(readings)), readings)
+        checkpoint()
         before = after[np.arange(len(readings)) - 1]
         before[readings.is_first] = RepairStates.new(machines)
+        checkpoint()
         due = np.minimum(before.overhauled_at + self._interval, self._limit)
         is_watched = readings.values[:, 0] != START
         time = (np.minimum(readings.age, due) - before.age).clip(0) * is_watched
@@ -87,6 +91,7 @@ class RepairFollower(Follower[RepairStates]):
         np.maximum.at(reach, readings.unit, np.minimum(reached, 1.0) * (time > 0))
         if self._limit < np.inf:
             reach = np.minimum(reach, histories.end_age / self._limit)
+        checkpoint()
         predicted = self.model.expected(before.settled, time)
         return Recorded(
             np.bincount(readings.unit, failures, machines).astype(float),

@@ -8,6 +8,7 @@ import numpy as np
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.estimates import normal_score
+from wearline_service.numerics.ordering import gathered, order_by_unit, row_chunks
 from wearline_service.numerics.significance import Significance
 from wearline_service.repairs.log import RepairLog
 from wearline_service.repairs.model import Repairs
@@ -25,13 +26,16 @@ class MeanCumulative(NamedTuple):
 
 def mean_cumulative(log: RepairLog, model: Repairs, confidence: float) -> MeanCumulative:
     rows = np.flatnonzero(log.failures)
-    rows = rows[log.age[rows].argsort()]
-    age, machine, machines = log.age[rows], log.machine[rows], log.end_age.size
+    rows = gathered(rows, order_by_unit(gathered(log.age, rows)))
+    age, machine, machines = gathered(log.age, rows), gathered(log.machine, rows), log.end_age.size
+    checkpoint()
     at_risk = np.sort(log.entry_age).searchsorted(age) - np.sort(log.end_age).searchsorted(age)
-    rise = log.failures[rows] / at_risk
+    rise = gathered(log.failures, rows) / at_risk
+    checkpoint()
     # What each machine at risk would have added to the estimate, had it been like the rest.
     fair = np.append(0.0, (rise / at_risk).cumsum())
     entered, left = (fair[age.searchsorted(it, "right")] for it in (log.entry_age, log.end_age))
+    checkpoint()
     points = np.unique(age)
     if points.size > _POINTS:
         points = np.unique(points[points.searchsorted(np.linspace(age[0], age[-1], _POINTS))])
@@ -51,9 +55,12 @@ def _fitted(log: RepairLog, model: Repairs, points: Array) -> Array:
     """Between points: the model's intensity, over the mean number of machines that were watched."""
     virtual, began = log.virtual_ages(model.work), log.age - log.gap
     edges = np.append(log.entry_age.min(), points)
-    over = edges.searchsorted(log.age)
-    whole = model.expected(virtual, log.gap), log.gap
-    expected, watched = (np.bincount(over, it, edges.size + 1).cumsum()[:-1] for it in whole)
+    over, whole = np.empty(began.size, np.int16), np.zeros((2, edges.size + 1))
+    for own in row_chunks(began.size, 1):
+        over[own], gap = edges.searchsorted(log.age[own]), log.gap[own]
+        added = model.expected(virtual[own], gap), gap
+        whole += [np.bincount(over[own], it, edges.size + 1) for it in added]
+    expected, watched = whole.cumsum(axis=1)[:, :-1]
     for at, edge in enumerate(edges):
         checkpoint()
         rows = np.flatnonzero((began < edge) & (over > at))
@@ -66,10 +73,13 @@ def _fitted(log: RepairLog, model: Repairs, points: Array) -> Array:
 
 def trend_tests(log: RepairLog) -> list[Significance]:
     """Pooled over the machines. A failure that ends a record is not free to fall anywhere in it."""
+    checkpoint()
     entry, end = log.entry_age[log.machine], log.end_age[log.machine]
     counted = log.failures * ~log.is_last
+    checkpoint()
     if not (by_chance := counted @ (end - entry) ** 2 / 12):
         return []
+    checkpoint()
     lateness = float(counted @ (log.age - (entry + end) / 2))
     scores = {"laplace": lateness / math.sqrt(by_chance)}
     if counted.sum() > 1 and (shuffled := _shuffled_variance(log, counted)) > 1e-12 * by_chance:
@@ -82,10 +92,13 @@ def _shuffled_variance(log: RepairLog, counted: Array) -> float:
 
     The variation of whole gaps alone would be too small where records are short.
     """
+    checkpoint()
     rows = np.flatnonzero((counted > 0) | log.is_last)
     machine, age = log.machine[rows], log.age[rows]
+    checkpoint()
     follows = np.diff(machine, prepend=-1) == 0
     gaps = age - np.where(follows, np.roll(age, 1), log.entry_age[machine])
+    checkpoint()
     count = 1 + np.bincount(log.machine, counted)
     scatter = np.bincount(machine, gaps**2) - (log.end_age - log.entry_age) ** 2 / count
     # One machine has the textbook's statistic, which drops the 1.

@@ -20,6 +20,7 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array, Mask
 from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.newton import maximize
+from wearline_service.numerics.ordering import rows_where
 
 Fit = Callable[[Array, Mask], Calibration]
 
@@ -108,8 +109,12 @@ def _held_out(fit: Fit, scores: Array, failing: Mask, folds: list[Mask]) -> Arra
     probabilities = np.empty(scores.size)
     for held in folds:
         checkpoint()
-        probabilities[held] = fit(scores[~held], failing[~held])(scores[held])
+        probabilities[held] = _applied(fit(*rows_where(~held, scores, failing)), scores[held])
     return probabilities
+
+
+def _applied(calibration: Calibration, scores: Array) -> Array:
+    return np.concatenate([calibration(scores[part]) for part in chunks(scores.size, _CHUNK)])
 
 
 def _log_losses(probabilities: Array, failing: Mask) -> Array:
@@ -134,11 +139,14 @@ def _platt(scores: Array, failing: Mask) -> Platt:
     labels = np.where(
         failing, (positives + 1) / (positives + 2), 1 / (failing.size - positives + 2)
     )
+    checkpoint()
     mean_odds = float(np.log(labels.sum() / (1 - labels).sum()))
     checkpoint()
     if scores.min() == scores.max():
         return Platt(0.0, mean_odds)
+    checkpoint()
     centre, spread = float(scores.mean()), float(scores.std())
+    checkpoint()
     design = np.stack([(scores - centre) / spread, np.ones(scores.size)])
 
     def log_likelihood(at: Array) -> tuple[float, Array, Array]:
@@ -158,11 +166,18 @@ def _platt(scores: Array, failing: Mask) -> Platt:
 
 
 def _isotonic(scores: Array, failing: Mask) -> Isotonic:
+    checkpoint()
     distinct, cases = np.unique(scores, return_counts=True)
     checkpoint()
-    failures = np.diff(np.sort(scores[failing]).searchsorted(distinct, "right"), prepend=0)
+    ranked, shares = np.sort(scores[failing]), np.empty(distinct.size)
+    for part in chunks(distinct.size, _CHUNK):
+        failures = ranked.searchsorted(distinct[part], "right") - ranked.searchsorted(
+            distinct[part]
+        )
+        shares[part] = failures / cases[part]
+    fitted = isotonic_regression(shares, weights=cases).x
     checkpoint()
-    fitted = isotonic_regression(failures / cases, weights=cases).x.clip(0, 1)
+    fitted.clip(0, 1, out=fitted)
     rises = np.diff(fitted) > 0
     corners = np.append(True, rises) | np.append(rises, True)
     return Isotonic(distinct[corners], fitted[corners])
@@ -171,7 +186,7 @@ def _isotonic(scores: Array, failing: Mask) -> Isotonic:
 def _isotonic_short_of_certainty(scores: Array, failing: Mask) -> Isotonic:
     """Half a case of the other outcome joins the run of like outcomes at each end."""
     table = _isotonic(scores, failing)
-    fitted = table(scores)
+    fitted = _applied(table, scores)
     runs = np.count_nonzero(fitted == 0), np.count_nonzero(fitted == 1)
     least, margin = (0.5 / (run + 1) if run else 0.0 for run in runs)
     return replace(table, probability=table.probability.clip(least, 1 - margin))

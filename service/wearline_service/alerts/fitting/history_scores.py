@@ -64,6 +64,7 @@ def _folds(scores: Array, true: Mask, seed: int) -> list[Mask]:
         checkpoint()
         dealt = generator.permutation(rows.size) % _FOLDS
         folds[gathered(rows, order)] = dealt
+    checkpoint()
     return [folds == fold for fold in range(int(folds.max()) + 1)]
 
 

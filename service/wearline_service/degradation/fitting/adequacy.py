@@ -7,6 +7,7 @@ from wearline_service.degradation.fitting.sample import Sample
 from wearline_service.degradation.records import Records
 from wearline_service.errors import UnidentifiableError
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.cancellation import checkpoint
 
 LEAST_UNITS = LEAST_FAILURES = 5
 _FEW_FAILURES = 15
@@ -22,6 +23,7 @@ def check_enough(records: Records, options: FitOptions) -> None:
     """Refuses too few units, or too few failures to learn a level from."""
     rows = records.readings
     has_reading = ~np.isnan(rows.values[:, : len(options.sensors)]).all(axis=1)
+    checkpoint()
     units = np.unique(rows.unit[has_reading & (rows.age > 0)]).size
     if units < LEAST_UNITS:
         raise UnidentifiableError(
@@ -41,6 +43,7 @@ def check_enough(records: Records, options: FitOptions) -> None:
 def check_trend(sample: Sample) -> None:
     """Refuses an index that does not clearly rise over the units' records."""
     paths, has_level = sample.paths, sample.index.has_level
+    checkpoint()
     first = np.diff(paths.unit, prepend=-1) > 0
     units = paths.unit[first]
     is_alone = np.bincount(paths.unit, minlength=paths.end.size)[units] == 1

@@ -11,6 +11,7 @@ from wearline_service.degradation.forms.base import SCORES, Moments
 from wearline_service.degradation.lives import normal_scores
 from wearline_service.degradation.traces import AGE
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.jit import kernel
 
 # What is expected of a calibration before any unit is seen, and how far it may stray.
@@ -90,6 +91,7 @@ def choose(quantiles: Array, outcomes: Outcomes) -> tuple[list[Choice], Choice]:
 
 
 def _calibrated(forms: list[int], quantiles: Array, outcomes: Outcomes, start: Blend) -> Choice:
+    checkpoint()
     own, step = quantiles[forms], -(-outcomes.age.size // _MOST_MOMENTS)
     some, age = own[:, ::step].copy(), outcomes.age[::step].copy()
     log_left, failed = outcomes.log_left[::step].copy(), outcomes.failed[::step].copy()

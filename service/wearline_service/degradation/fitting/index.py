@@ -1,5 +1,6 @@
 """Learns the health index."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from wearline_service.degradation.index import HealthIndex, Operation
 from wearline_service.degradation.records import Records
 from wearline_service.degradation.traces import outliers_among
 from wearline_service.errors import UnidentifiableError
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import row_chunks
 from wearline_service.policies.tracking import Readings
 
 # The shares of a life that show a unit as new, and as about to fail.
@@ -34,36 +37,60 @@ def _fit_operation(records: Records, sensors: int, names: tuple[str, ...]) -> Op
     there is put down to the conditions.
     """
     rows = records.readings
-    conditions = rows.values[:, sensors:]
-    scale = np.nan_to_num(np.nanstd(conditions, axis=0)) if names else np.empty(0)
-    typical = np.nan_to_num(np.nanmean(conditions, axis=0)) if names else scale
+    typical, scale = np.zeros((2, len(names)))
+    for at, column in enumerate(rows.values.T[sensors:]):
+        checkpoint()
+        typical[at], scale[at] = np.nan_to_num([np.nanmean(column), np.nanstd(column)])
     operation = Operation(names, typical, np.where(scale > 0, scale, 1.0), np.empty((0, sensors)))
     if not names:
         return operation
-    table = np.column_stack([operation.terms(conditions), _filled(rows)[:, :sensors]])
-    steps = np.diff(table, axis=0)[~rows.is_first[1:]]
-    new = table[rows.is_first & (rows.age <= _EARLY * np.median(records.last_age))]
-    changes = np.vstack([each - each.mean(axis=0) for each in (steps, new) if len(each)])
-    terms, shifts = changes[:, :-sensors], changes[:, -sensors:]
-    normal = terms.T @ terms
+    readings = _filled(rows.unit, rows.values[:, :sensors])
+
+    def table(own: Indices) -> Array:
+        return np.column_stack([operation.terms(rows.values[own, sensors:]), readings[own]])
+
+    later = np.flatnonzero(~rows.is_first)
+    new = np.flatnonzero(rows.is_first & (rows.age <= _EARLY * np.median(records.last_age)))
+    width = table(new[:0]).shape[1]
+    steps = (table(later[it]) - table(later[it] - 1) for it in row_chunks(later.size, width))
+    starts = (table(new[it]) for it in row_chunks(new.size, width))
+    scatter = _scatter(steps, width) + _scatter(starts, width)
+    normal = scatter[:-sensors, :-sensors]
     ridge = 1e-9 * (np.trace(normal) + 1) * np.eye(len(normal))
-    return replace(operation, effects=np.linalg.solve(normal + ridge, terms.T @ shifts))
+    effects = np.linalg.solve(normal + ridge, scatter[:-sensors, -sensors:])
+    return replace(operation, effects=effects)
 
 
-def _filled(rows: Readings) -> Array:
+def _scatter(parts: Iterable[Array], width: int) -> Array:
+    """The sums of products of a table's columns about their means, from its rows in parts."""
+    scatter, mean, count = np.zeros((width, width)), np.zeros(width), 0
+    for part in parts:
+        own = part.mean(axis=0)
+        centred, apart, share = part - own, own - mean, len(part) / (count + len(part))
+        scatter += centred.T @ centred + count * share * np.outer(apart, apart)
+        mean, count = mean + share * apart, count + len(part)
+    return scatter
+
+
+def _filled(unit: Indices, values: Array) -> Array:
     """A gap takes its unit's last reading, or before any its next, or else the sensor's mean."""
-    values = rows.values
-    if not np.isnan(values).any():
-        return values
-    position, (size, width) = np.arange(len(rows))[:, None], values.shape
-    before = np.maximum.accumulate(np.where(values == values, position, 0))
-    after = np.minimum.accumulate(np.where(values == values, position, size - 1)[::-1])[::-1]
-    for source in (before, after):
-        own = np.where(
-            rows.unit[source] == rows.unit[:, None], rows.values[source, np.arange(width)], np.nan
-        )
-        values = np.where(values == values, values, own)
-    return np.where(values == values, values, np.nan_to_num(np.nanmean(values, axis=0)))
+    filled = values
+    for at in range(values.shape[1]):
+        checkpoint()
+        if not (is_gap := np.isnan(values[:, at])).any():
+            continue
+        filled = values.copy() if filled is values else filled
+        checkpoint()
+        column, gaps, read = filled[:, at], np.flatnonzero(is_gap), np.flatnonzero(~is_gap)
+        if read.size:
+            following = read.searchsorted(gaps)
+            for source in (read.take(following - back, mode="clip") for back in (0, 1)):
+                own = unit[source] == unit[gaps]
+                column[gaps[own]] = column[source[own]]
+        checkpoint()
+        if (unread := gaps[np.isnan(column[gaps])]).size:
+            column[unread] = np.nanmean(column) if read.size else 0.0
+    return filled
 
 
 def _index_of_signal(
@@ -76,7 +103,7 @@ def _index_of_signal(
     """Without an `initial_level`, new units are where the earliest readings lead back to."""
     if initial_level is None:
         signal = operation.corrected(records.readings.values)[:, 0]
-        rows = replace(records.readings, values=signal)[signal == signal]
+        rows = replace(records.readings, values=signal).gathered(np.flatnonzero(signal == signal))
         first, last = rows[rows.is_first], rows[rows.is_last]
         spans = last.age > first.age
         slopes = (last.values - first.values)[spans] / (last.age - first.age)[spans]
@@ -98,34 +125,55 @@ def _index_of_sensors(
 ) -> HealthIndex:
     """The direction that best parts units' first readings from those at failure: Fisher's."""
     rows = replace(records.readings, values=operation.corrected(records.readings.values))
-    rows = replace(rows, values=_filled(rows))
+    rows = replace(rows, values=_filled(rows.unit, rows.values))
     index = _fishers(rows, records, names, operation)
-    level = (rows.values - index.new) @ index.weights
+    level = _levels(rows.values, index.new, index.weights)
     gauge, _ = fit_gauge(rows.unit, rows.age, level)
     outliers = outliers_among(rows.unit, rows.age, level, gauge)
-    return _fishers(rows[~outliers], records, names, operation) if outliers.any() else index
+    if not outliers.any():
+        return index
+    del level
+    rows = rows.gathered(np.flatnonzero(~outliers))
+    return _fishers(rows, records, names, operation)
+
+
+def _levels(values: Array, new: Array, weights: Array) -> Array:
+    return np.concatenate([(values[part] - new) @ weights for part in row_chunks(*values.shape)])
 
 
 def _fishers(
     rows: Readings, records: Records, names: tuple[str, ...], operation: Operation
 ) -> HealthIndex:
-    scale = rows.values.std(axis=0)
-    varies = np.ptp(rows.values, axis=0) > 1e-9 * np.abs(rows.values).max(axis=0)
+    scale, varies = np.empty(len(names)), np.empty(len(names), dtype=bool)
+    for at in range(len(names)):
+        checkpoint()
+        column = rows.values[:, at].copy()
+        low, high = column.min(), column.max()
+        scale[at], varies[at] = column.std(), high - low > 1e-9 * max(-low, high)
+    checkpoint()
     share, failing = rows.age / records.last_age[rows.unit].clip(1e-50), records.failed[rows.unit]
+    checkpoint()
     early = rows.age <= _EARLY * np.median(records.last_age[records.failed])
     if np.unique(rows.unit[early]).size < 3:
         early = rows.is_first | (rows.age <= np.quantile(rows.age, _EARLY))
     late = failing & ((share >= _LATE) | rows.is_last)
-    new, failed = _unit_means(rows[early]), _unit_means(rows[late])
-    steps = np.diff(rows.values[:, varies], axis=0)[~rows.is_first[1:]] / scale[varies]
+    ending = rows.gathered(np.flatnonzero(late))
+    new, failed = _unit_means(rows.gathered(np.flatnonzero(early))), _unit_means(ending)
+    checkpoint()
+    later = np.flatnonzero(~rows.is_first)
     ends = (failed - failed.mean(axis=0))[:, varies] / scale[varies]
     rise = (failed.mean(axis=0) - new.mean(axis=0))[varies] / scale[varies]
-    if not steps.size or not rise.any():
+    if not later.size or not rise.any():
         raise UnidentifiableError(
             "sensors", "none changes between a unit's readings. Give sensors that show wear."
         )
     # Noise hides the path, and differences between units at failure blur its end.
-    noise, between = steps.T @ steps / (2 * len(steps)), ends.T @ ends / len(ends)
+    noise = np.zeros((rise.size, rise.size))
+    for part in row_chunks(later.size, len(names)):
+        own, before = (rows.values.take(later[part] - back, axis=0) for back in (0, 1))
+        steps = (own - before)[:, varies] / scale[varies]
+        noise += steps.T @ steps
+    noise, between = noise / (2 * later.size), ends.T @ ends / len(ends)
     few = rise.size / (rise.size + len(ends))
     blur = noise * (1 + few) + between * (1 - few) + 1e-10 * np.eye(rise.size)
     blur += few * np.diag((np.diag(between) - np.diag(noise)).clip(0)) * _unexplained(noise)
@@ -133,8 +181,8 @@ def _fishers(
     weights[varies] = np.linalg.solve(blur, rise) / scale[varies]
     start, way = new.mean(axis=0), failed.mean(axis=0) - new.mean(axis=0)
     weights /= weights @ way
-    levels = replace(rows, values=((rows.values - start) @ weights)[:, None])
-    beyond = 1 + _rise_to_failure(levels[late], 1 - share[late])
+    levels = replace(ending, values=_levels(ending.values, start, weights)[:, None])
+    beyond = 1 + _rise_to_failure(levels, 1 - share[late])
     return HealthIndex(
         names, start, start + beyond * way, weights / beyond, operation, has_level=False
     )

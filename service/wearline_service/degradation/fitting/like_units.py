@@ -17,9 +17,10 @@ from wearline_service.degradation.forms.like_units import (
 )
 from wearline_service.errors import UnidentifiableError
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 _ROUNDS = 12
+_MOMENTS_AT_ONCE = 4096
 _DEGREES = 6.0
 # In units' worth of evidence: how firmly coefficients keep to their default and their neighbours.
 _RIDGE, _SMOOTHING = 0.03, 0.5
@@ -36,23 +37,28 @@ def fit_like_units(moments: Moments, noise_sd: float, failure_sd: float) -> Like
     if failures < _LEAST_FAILURES or len(moments) < _LEAST_MOMENTS:
         raise UnidentifiableError("form", "needs 8 failures, with several readings of each.")
     least_gap = failure_sd + noise_sd / 2 + 1e-3
-    rows = like_units.features(moments.traces, noise_sd, least_gap)
+    parts = (moments.traces[part] for part in chunks(len(moments), _MOMENTS_AT_ONCE))
+    rows = np.concatenate([like_units.features(part, noise_sd, least_gap) for part in parts])
+    checkpoint()
     stages = _stages(rows[:, LEVEL_NOW])
     shares = np.column_stack(
         [np.interp(rows[:, LEVEL_NOW], stages, row) for row in np.eye(stages.size)]
     )
+    checkpoint()
     lowest, highest = np.quantile(rows, [0.002, 0.998], axis=0)
     lowest[LOG_GAP] = np.log(1e-6)
     rows = rows.clip(lowest, highest)
     # Each stage's features are centred on their own mean there, and all share one scale.
     centres, scale = shares.T @ rows / (shares.sum(axis=0)[:, None] + 1e-9), rows.std(axis=0) + 1e-3
     centres[:, ONE], scale[ONE] = 0.0, 1.0
+    checkpoint()
     design = (shares[:, :, None] * (rows[:, None] - centres) / scale).reshape(len(rows), -1)
     # With nothing learnt, a unit covers its gap at its recent slope.
     default = np.zeros(FEATURES)
     default[LOG_GAP], default[LOG_SLOPES + 1] = 1.0, -1.0
     target = np.log(moments.left) - rows @ default
     weight = np.unique(moments.unit).size / len(rows) * stages.size / 2
+    checkpoint()
     location, log_spread = _regress(design, target, moments.failed, weight, stages.size)
 
     def plain(coefficients: Array) -> Array:

@@ -1,5 +1,6 @@
 """Fits a process to the rises between readings, by maximum likelihood."""
 
+import math
 from dataclasses import astuple
 
 import numpy as np
@@ -7,9 +8,12 @@ import numpy as np
 from wearline_service.degradation.fitting.options import FitOptions
 from wearline_service.degradation.fitting.search import least
 from wearline_service.degradation.forms.processes import Increments, Process, WienerProcess
+from wearline_service.degradation.limits import INCREMENTS
 from wearline_service.degradation.records import Paths
 from wearline_service.errors import UnidentifiableError
-from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import evenly, rows_where, unit_chunks
 
 _NO_SPREAD = 1e-4
 _LOWEST, _HIGHEST = np.log([1e-4, 1e-9, _NO_SPREAD, 0.1]), np.log([1e4, 1e3, 1.0, 10.0])
@@ -18,22 +22,38 @@ _MOST_READINGS = 48
 
 
 def increments(family: type[Process], paths: Paths) -> Increments:
+    """Those to fit: of every unit, or in a large fleet of an even sample."""
+    checkpoint()
+    counts = np.bincount(paths.unit).clip(max=_MOST_READINGS)
+    chosen = evenly(counts.size, INCREMENTS / counts.sum())[paths.unit]
+    return _increments(family, *rows_where(chosen, paths.unit, paths.age, paths.level))
+
+
+def log_likelihood(process: Process, paths: Paths, span: float) -> float:
+    """Of every unit's increments, with densities in a signal that rises by `span`."""
+    total = 0.0
+    for part in unit_chunks(paths.unit):
+        steps = _increments(type(process), paths.unit[part], paths.age[part], paths.level[part])
+        total += process.log_likelihood(steps) - steps.rise.size * math.log(span)
+    return total
+
+
+def _increments(family: type[Process], unit: Indices, age: Array, level: Array) -> Increments:
     """A process that only rises is fitted to each unit's record highs."""
-    unit, age, level = paths.unit, paths.age, paths.level
     counts = np.bincount(unit)
     from_last = (counts.cumsum() - 1)[unit] - np.arange(unit.size)
     kept = from_last % -(-counts // _MOST_READINGS)[unit] == 0
-    unit, age, level = unit[kept], age[kept], level[kept]
+    unit, age, level = rows_where(kept, unit, age, level)
     if family is not WienerProcess:
         apart = level + unit * (np.ptp(level) + 1)
         kept = np.append(True, apart[1:] > np.maximum.accumulate(apart)[:-1] + 1e-9)
-        unit, age, level = unit[kept], age[kept], level[kept]
+        unit, age, level = rows_where(kept, unit, age, level)
     # A unit's first reading rises from the typical level at age 0, unless more follow.
     first, alone = np.diff(unit, prepend=-1) > 0, np.bincount(unit)[unit] == 1
     before = np.where(first, 0, np.roll(age, 1))
     rise = level - np.where(first, 0, np.roll(level, 1))
     used = ~first | (alone & (age > 0) & (rise > 0))
-    return Increments(unit[used], before[used], age[used], rise[used])
+    return Increments(*rows_where(used, unit, before, age, rise))
 
 
 def fit_process(

@@ -8,6 +8,7 @@ from wearline_service.degradation.forms.base import PROBABILITIES
 from wearline_service.degradation.forms.curved import CurvedPaths
 from wearline_service.degradation.records import Paths
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 
 _MOST_PATHS, _MOST_POINTS = 96, 64
 _FILLED_POINTS = 24
@@ -30,7 +31,10 @@ def life_quantiles(lives: Array, weights: Array) -> Array:
     width = min(count**-0.2, 0.9)
     centres: Array = (logs - mean) * np.sqrt(1 - width**2)
     grid = np.linspace(centres.min() - 4.5 * width * sd, centres.max() + 4.5 * width * sd, 200)
-    failed_by = np.array([weights @ special.ndtr((at - centres) / (width * sd)) for at in grid])
+    failed_by = np.empty(grid.size)
+    for at, point in enumerate(grid):
+        checkpoint()
+        failed_by[at] = weights @ special.ndtr((point - centres) / (width * sd))
     scores = np.interp(
         special.ndtri(PROBABILITIES), special.ndtri(failed_by.clip(1e-12, 1 - 1e-12)), grid
     )

@@ -9,7 +9,7 @@ from wearline_service.degradation import lives
 from wearline_service.degradation.blend import blended
 from wearline_service.degradation.fitting.blending import Choice, outcomes_of
 from wearline_service.degradation.fitting.fit import DegradationFit
-from wearline_service.degradation.fitting.processes import increments
+from wearline_service.degradation.fitting.processes import log_likelihood
 from wearline_service.degradation.fitting.trials import Trial
 from wearline_service.degradation.forms.base import Form
 from wearline_service.degradation.forms.curved import CurvedPaths
@@ -19,6 +19,7 @@ from wearline_service.degradation.forms.processes import (
     Process,
 )
 from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.cancellation import checkpoint
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,14 @@ def held_out_lives(fitted: DegradationFit) -> HeldOut:
 
 
 def _held_out(trial: Trial, choice: Choice) -> HeldOut:
+    checkpoint()
     shown = trial.shown_at > 0
     moments, life = trial.moments[shown], trial.typical_life
     age = outcomes_of(moments).age
     quantiles = blended(
         np.ascontiguousarray(trial.quantiles[choice.forms][:, shown]), age, choice.blend
     )
+    checkpoint()
     bounds = lives.times_by(lives.times_left(quantiles), np.tile([0.05, 0.5, 0.95], (age.size, 1)))
     return HeldOut(
         moments.unit, trial.shown_at[shown], age * life, moments.left * life, *(bounds.T * life)
@@ -109,7 +112,7 @@ def _described(result: FormResult, form: Form, fitted: DegradationFit) -> FormRe
         return replace(result, parameters=figures)
     if not isinstance(form, Process):
         return result
-    steps, clock = increments(type(form), paths), life**form.power
+    clock = life**form.power
     pace, variance = form.pace * span / clock, form.variance * span**2 / clock
     figures = {"drift": pace, "volatility": math.sqrt(variance)}
     if isinstance(form, GammaProcess):
@@ -118,6 +121,6 @@ def _described(result: FormResult, form: Form, fitted: DegradationFit) -> FormRe
         figures = {"mean": pace, "shape": pace * pace / variance * pace}
     return replace(
         result,
-        log_likelihood=form.log_likelihood(steps) - steps.rise.size * math.log(span),
+        log_likelihood=log_likelihood(form, paths, span),
         parameters=figures | {"time_power": form.power, "spread": form.spread},
     )

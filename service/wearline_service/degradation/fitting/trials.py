@@ -13,8 +13,9 @@ from wearline_service.degradation.fitting.options import FitOptions
 from wearline_service.degradation.fitting.sample import Sample, sample_of
 from wearline_service.degradation.forms.base import SCORES, Form, Moments
 from wearline_service.degradation.records import Records
+from wearline_service.degradation.traces import AGE
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 _FOLDS = 5
 # The shares of their lives at which held-out units are shown in the report.
@@ -56,26 +57,33 @@ def cross_validated(
     """Learns the index and the forms anew in each fold. None if too few units can be tried."""
     fold_of, levels = _folds(sample.paths.failed, random), np.empty(len(records.readings))
     asked, answers, shares = [], [], []
+    ages = replace(records, readings=replace(records.readings, values=np.empty((levels.size, 0))))
     for fold in range(_FOLDS):
         held, held_rows = fold_of == fold, fold_of[records.readings.unit] == fold
-        known = records.of_units(~held)
-        index = sample.index if sample.index.has_level else fit_index(known, options)
+        index = sample.index
+        if not index.has_level:
+            index = fit_index(records.of_units(~held), options)
         level = index(records.readings.values)
+        checkpoint()
         levels[held_rows] = level[held_rows]
         forms, refused = fit_forms(
-            sample.like(known, index, level[~held_rows]), names, options, near
+            sample.like(ages.of_units(~held), index, level[~held_rows]), names, options, near
         )
         names = [name for name in names if name not in refused]
-        moments, share = _questions(sample.like(records.of_units(held), index, level[held_rows]))
-        asked.append(replace(moments, unit=np.flatnonzero(held)[moments.unit]))
+        moments, share = _questions(sample.like(ages.of_units(held), index, level[held_rows]))
+        # Once they are answered, the traces are needed only for their last ages.
+        ages_only = moments.traces[:, [AGE]].max(axis=2, keepdims=True)
+        asked.append(replace(moments, unit=np.flatnonzero(held)[moments.unit], traces=ages_only))
         answers.append({name: _answers(forms[name], moments.traces) for name in names})
         shares.append(share)
     moments, shown_at = Moments.joined(asked), np.concatenate(shares)
+    checkpoint()
     calibrates = shown_at == 0
     tried_failures = np.unique(moments.unit[moments.failed & calibrates]).size
     if not names or tried_failures < _LEAST_TRIED_FAILURES:
         return None
     quantiles = np.array([np.concatenate([each[name] for each in answers]) for name in names])
+    checkpoint()
     alone, best = blending.choose(
         np.ascontiguousarray(quantiles[:, calibrates]), blending.outcomes_of(moments[calibrates])
     )
@@ -115,7 +123,7 @@ def _folds(failed: Mask, random: np.random.Generator) -> Indices:
 
 def _questions(held_out: Sample) -> tuple[Moments, Array]:
     """The moments at which the forms are asked, and the `shown_at` of each."""
-    paths, parts = held_out.paths, [held_out.moments()]
+    paths, parts = held_out.paths, [held_out.moments(1 / _FOLDS)]
     will_fail = paths.failed[paths.unit] & paths.working
     for share in _SHOWN_AT:
         by_then = paths.age <= share * paths.end[paths.unit]

@@ -66,6 +66,7 @@ class Pricer:
 
     def stops(self, rule: Rule, every: int) -> Array:
         """The age at which each state is due, for each inspection."""
+        checkpoint()
         interval = every * self.model.process.interval
         return stops_at(rule, self.model, interval, self.life.step_ages[::every])
 

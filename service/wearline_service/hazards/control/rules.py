@@ -11,7 +11,7 @@ from wearline_service.errors import InvalidInputError
 from wearline_service.hazards.life import ChainLife
 from wearline_service.hazards.model import Inspection, ProportionalHazards, Regression
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.quadrature import merged_edges
 from wearline_service.policies.inspection import SAME_INSPECTION, inspections_by, next_inspection
 from wearline_service.policies.rules import AgeLimit, Rule
@@ -152,11 +152,13 @@ def _first_age(holds: Callable[[Array], Mask], start: Array, grid: Array, halvin
     """The first age from each `start` at which a condition holds, by a scan and then bisection."""
     held = np.concatenate([holds(grid[rows]) for rows in chunks(grid.size, _AGES_AT_ONCE)])
     found = np.append(grid[held], np.inf)
+    checkpoint()
     first = np.where(holds(start), start, found[found.searchsorted(start)])
     rows = np.flatnonzero((start < first) & (first < np.inf))
     high = first[rows]
     low = np.maximum(start[rows], np.append(0.0, grid)[grid.searchsorted(high)])
     for _ in range(halvings if rows.size else 0):
+        checkpoint()
         middle = (low + high) / 2
         reached = holds(middle)
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
@@ -192,12 +194,16 @@ def _window_reached(
     rule: ReplacementWindows, interval: float, seen: Array, state: Indices
 ) -> Array:
     due = np.full(seen.size, np.inf)
+    checkpoint()
     owners, opens, closes = map(np.array, (rule.state, rule.from_age, rule.until_age))
+    checkpoint()
     for owner in np.intersect1d(owners, state):
+        checkpoint()
         rows, own = state == owner, np.flatnonzero(owners == owner)
         own = own[closes[own].argsort()]
         # Of the windows that have yet to close, the one that opens first.
         soonest = np.minimum.accumulate(np.append(opens[own], np.inf)[::-1])[::-1]
+        checkpoint()
         open_from = closes[own].searchsorted(seen[rows] + SAME_INSPECTION * interval, side="right")
         due[rows] = np.maximum(seen[rows], soonest[open_from])
     return due

@@ -60,9 +60,10 @@ def fit_chain(
         return Chain(interval or oldest / _STATIC_STEPS, True, still, none, 0.0, None, [])
 
     checkpoint()
-    gaps = np.diff(age)[paired]
+    gaps = age[1:][paired]
     checkpoint()
     age = age[:-1][paired]
+    gaps -= age
     checkpoint()
     move = (state[:-1] * size + state[1:])[paired]
     checkpoint()

@@ -10,6 +10,7 @@ from wearline_service.jumps.fitting.samples import Sample
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.derivatives import maximize_by_differences
+from wearline_service.numerics.ordering import row_chunks
 
 _FEWEST_UNITS = 3
 _MOST_WORTH = math.log(1e5)
@@ -24,17 +25,23 @@ def wait_prior(waits: Sample) -> LogWaitBelief | None:
     complete = waits.records.failed
     owner = waits.owner[complete]
     count = np.bincount(owner)
-    owner, count = (np.cumsum(count > 0) - 1)[owner], count[count > 0]
+    if not count.all():
+        owner, count = (np.cumsum(count > 0) - 1)[owner], count[count > 0]
     checkpoint()
-    logs = np.log(waits.records.age[complete])
-    centre, spread = float(logs.mean()), float(logs.std())
+    logs = waits.records.age[complete]
+    np.log(logs, out=logs)
+    centre = float(logs.mean())
+    logs -= centre
+    spread = math.sqrt(logs @ logs / logs.size)
     if np.count_nonzero(count > 1) < _FEWEST_UNITS or spread < 1e-6:
         return None
     checkpoint()
-    scores = (logs - centre) / spread
+    scores = np.divide(logs, spread, out=logs)
     means = np.bincount(owner, scores) / count
     checkpoint()
-    scatter = np.bincount(owner, (scores - means[owner]) ** 2)
+    for part in row_chunks(scores.size, 1):
+        scores[part] -= means[owner[part]]
+    scatter = np.bincount(owner, np.square(scores, out=scores))
 
     def likelihood(point: Array) -> float:
         weight, shape, variance = np.exp(point[1:])
@@ -56,8 +63,8 @@ def wait_prior(waits: Sample) -> LogWaitBelief | None:
 def size_prior(sizes: Sample) -> JumpSizeBelief | None:
     """None if the units look alike."""
     checkpoint()
-    _, owner, count = np.unique(sizes.owner, return_inverse=True, return_counts=True)
-    excess = np.bincount(owner, sizes.records.age - 1)
+    count, excess = np.bincount(sizes.owner), np.bincount(sizes.owner, sizes.records.age)
+    count, excess = count[count > 0], (excess - count)[count > 0]
     if np.count_nonzero(count > 1) < _FEWEST_UNITS or not excess.any():
         return None
     odds = float(excess.sum() / count.sum())

@@ -9,6 +9,7 @@ from wearline_service.jumps.histories import JumpHistories
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import row_chunks
 
 _ROUNDING = 1e-9
 _JUST_BELOW = 1 - 1e-12
@@ -34,10 +35,13 @@ def wait_samples(histories: JumpHistories, *, separate_first: bool) -> dict[str,
     """By the name of their law. Each unit's last wait is censored, and one of 0 says nothing."""
     ends, units = histories.starts[1:], np.arange(histories.unit.size)
     unfinished = histories.end_age - histories.at_last_jump(histories.jump_age)
+    checkpoint()
     wait = np.insert(histories.waits, ends, unfinished)
     complete = np.insert(np.ones(histories.waits.size, dtype=bool), ends, False)
+    checkpoint()
     owner = np.insert(histories.owner, ends, units)
     first = np.diff(owner, prepend=-1) > 0
+    checkpoint()
     groups = {"interarrival": wait > 0}
     if separate_first:
         groups = {"interarrival": (wait > 0) & ~first, "first_interarrival": (wait > 0) & first}
@@ -50,6 +54,7 @@ def wait_samples(histories: JumpHistories, *, separate_first: bool) -> dict[str,
 def size_sample(histories: JumpHistories) -> Sample:
     """Every jump's size, rounded if all are whole numbers."""
     sizes = histories.sizes
+    checkpoint()
     if are_whole(sizes):
         sizes = sizes.round()
     return Sample(Records(sizes, np.ones(sizes.size, dtype=bool)), histories.owner)
@@ -57,7 +62,8 @@ def size_sample(histories: JumpHistories) -> Sample:
 
 def are_whole(sizes: Array) -> bool:
     """Allows for the rounding that a base level such as 0.1 leaves."""
-    return bool((np.abs(sizes - sizes.round()) < _ROUNDING * np.minimum(sizes, 1.0)).all())
+    parts = (sizes[part] for part in row_chunks(sizes.size, 1))
+    return all((np.abs(it - it.round()) < _ROUNDING * np.minimum(it, 1.0)).all() for it in parts)
 
 
 def are_equal(values: Array) -> bool:

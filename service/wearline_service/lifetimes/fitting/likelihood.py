@@ -194,20 +194,18 @@ def binned(ages: Ages) -> Ages:
     bins = min(_MOST_BINS, ages.age.size // _ROWS_PER_BIN)
     if bins < _ROWS_PER_BIN or not (span := np.ptp(ages.log)) > 0:
         return ages
-    checkpoint()
-    least, width = ages.log.min(), span / bins
-    offset = (ages.log - least) / width
-    index = offset.astype(np.intp)
-    offset -= index
-    checkpoint()
-    weight = np.bincount(index, ages.weight)
-    used = np.flatnonzero(weight)
-    weight, power, moments = weight[used], ages.weight, []
-    for _ in range(3):
-        checkpoint()
-        power = power * offset
-        moments.append(np.bincount(index, power)[used] / weight)
-    mean, square, cube = moments
+    least, width, sums = ages.log.min(), span / bins, np.zeros((4, bins + 1))
+    for part in _chunks(ages):
+        offset, power = (part.log - least) / width, part.weight
+        index = offset.astype(np.intp)
+        offset -= index
+        sums[0] += np.bincount(index, power, bins + 1)
+        for moment in sums[1:]:
+            power = power * offset
+            moment += np.bincount(index, power, bins + 1)
+    used = np.flatnonzero(sums[0])
+    weight = sums[0, used]
+    mean, square, cube = sums[1:, used] / weight
     variance = np.maximum(square - mean**2, 0)
     lean = np.where(variance > 1e-8, (cube - mean * (3 * variance + mean**2)) / variance / 2, 0)
     reach = np.sqrt(variance + lean**2)

@@ -15,7 +15,7 @@ from wearline_service.lifetimes.fitting.fitted_law import Curvature, FittedLaw
 from wearline_service.lifetimes.fitting.likelihood import Ages, log_failure_within
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 from wearline_service.numerics.derivatives import Terms
 from wearline_service.numerics.newton import maximize
 
@@ -57,6 +57,7 @@ class _Likelihood:
     def __init__(self, family: str, records: Records, design: Design) -> None:
         self._formula = formulas.LocationScale(FORMULAS[family].standard, shape_first=True)
         self._records, self._design, self._weights = records, design, records.weights
+        checkpoint()
         nowhere = np.zeros(records.age.size)
         entry = nowhere if records.entry_age is None else records.entry_age
         seen = nowhere if records.last_seen_age is None else records.last_seen_age
@@ -66,6 +67,7 @@ class _Likelihood:
         self._entries = self._parts(entry > 0, entry)
         self._found_failed = self._parts(earlier & (seen == 0), records.age)
         self._intervals = self._parts(earlier & (seen > 0), seen, records.age)
+        checkpoint()
         self._constant = -float(self._weights @ np.log(np.where(records.failed, records.age, 1)))
 
     def _parts(self, chosen: Mask, *ages: Array) -> list[tuple[Array, Array, Array]]:

@@ -13,6 +13,7 @@ from wearline_service.distributions.further import LogLogistic
 from wearline_service.errors import InvalidInputError
 from wearline_service.numerics.arrays import Array
 from wearline_service.numerics.caching import cached_property
+from wearline_service.numerics.cancellation import checkpoint
 
 Stretchable = Weibull | Lognormal | LogLogistic | Exponential
 FACTORS = 32
@@ -93,9 +94,11 @@ def typical_factors(factors: Array, weights: Array) -> tuple[Array, Array]:
     else:  # Sorting values is several times as fast as finding their order.
         distinct, counts = np.unique(factors, return_counts=True)
         shares = counts / factors.size
+    checkpoint()
     if distinct.size <= FACTORS:
         return distinct, shares
     group = ((shares.cumsum() - shares / 2) * FACTORS).astype(int).clip(0, FACTORS - 1)
+    checkpoint()
     grouped, sums = (np.bincount(group, it).astype(float) for it in (shares, shares * distinct))
     return sums[grouped > 0] / grouped[grouped > 0], grouped[grouped > 0]
 

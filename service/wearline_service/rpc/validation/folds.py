@@ -1,17 +1,21 @@
 """Any message of data, split by unit into a part to fit and a part to try."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
+from numpy.typing import NDArray
 
 from wearline import v1
+from wearline.columns import fill, varints
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
-from wearline_service.numerics.arrays import Array, Mask
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import row_chunks
 
 # By time, this share of the parts is only ever fitted to.
 _EARLIEST = 0.4
@@ -27,72 +31,105 @@ def _has_rows(field: FieldDescriptor) -> bool:
 
 def size_of(data: Any) -> tuple[int, float]:
     """The number of rows and of units."""
+    checkpoint()
     rows = max((len(values) for field, values in data.ListFields() if _has_rows(field)), default=0)
     if counts := getattr(data, "count", None):
         return rows, float(np.asarray(counts).sum())
     if not (ids := getattr(data, "unit", None)):
         return rows, rows
     unit = np.asarray(ids)
+    checkpoint()
     steps = np.diff(unit)
     return rows, 1 + int(np.count_nonzero(steps if (steps >= 0).all() else np.diff(np.sort(unit))))
 
 
-def splits(
-    data: Any, folds: int, start_date: Array, seed: int
-) -> Iterator[tuple[Message, Message]]:
+@dataclass(frozen=True)
+class Part:
+    """Some units of the `data`. It is copied only on demand, as a copy can take 100 MiB."""
+
+    data: Any
+    unit: NDArray[np.int32]
+    """Of each row."""
+    chosen: Mask
+    count: Array
+    """This and `chosen` have an entry for each unit."""
+
+    def write(self, copy: Any, names: Container[str] | None = None) -> None:
+        """Fills an empty message with its rows: in these fields, or in all that a fit needs."""
+        checkpoint()
+        rows = self.chosen[self.unit]
+        for field, values in self.data.ListFields():
+            if field.name in _REPORTS or (names is not None and field.name not in names):
+                continue
+            if _has_rows(field):
+                _extend(copy, field.name, self.count if field.name == "count" else values, rows)
+            elif field.message_type is v1.Column.DESCRIPTOR:
+                for each in values:
+                    _extend(
+                        getattr(copy, field.name).add(name=each.name), "values", each.values, rows
+                    )
+            else:
+                copy.MergeFrom(type(copy)(**{field.name: values}))
+
+
+def _extend(message: Message, name: str, values: Any, rows: Mask) -> None:
+    checkpoint()
+    column = np.asarray(values)[rows]
+    checkpoint()
+    if column.dtype.kind == "f":
+        fill(message, **{name: column})
+    elif column.dtype.kind in "iu":
+        fill(message, **{name: varints(column.astype(np.int64, copy=False))})
+    else:
+        getattr(message, name).extend(column.tolist())
+
+
+def splits(data: Any, folds: int, start_date: Array, seed: int) -> Iterator[tuple[Part, Part]]:
     """For each fold, the data to fit and the data to try. Call this once `data` has been fitted."""
-    rows, _ = size_of(data)
-    _, unit = np.unique(
-        np.asarray(getattr(data, "unit", None) or np.arange(rows)), return_inverse=True
-    )
-    count = np.asarray(getattr(data, "count", None) or np.ones(rows), dtype=np.float64)
-    units = int(unit.max()) + 1
+    unit = _numbered(np.asarray(getattr(data, "unit", None) or np.arange(size_of(data)[0])))
+    rows, units = unit.size, int(unit.max()) + 1
+    count = np.ones(units)
+    if counts := getattr(data, "count", None):
+        count[unit] = counts
     if start_date.size:
         checks.same_length("validation.start_date", start_date, "the data", rows)
         checks.finite_column("validation.start_date", start_date)
-        started, size = np.empty((2, units))
-        started[unit], size[unit] = start_date, count
+        started = np.empty(units)
+        started[unit] = start_date
         if (row := checks.first_row(started[unit] != start_date)) is not None:
             problem = "differs from another of the same unit. Give the date on which it was new."
             raise InvalidInputError(f"validation.start_date[{row}]", problem)
         dates, date = np.unique(started, return_inverse=True)
-        before = np.append(0, np.bincount(date, size, dates.size).cumsum())
-        part = (before[date] / before[-1] * folds).astype(int)[unit]
+        before = np.append(0, np.bincount(date, count, dates.size).cumsum())
+        part = (before[date] / before[-1] * folds).astype(int)
         for fold in np.unique(part[part >= max(round(_EARLIEST * folds), 1)]).tolist():
-            yield _rows(data, part < fold, count), _rows(data, part == fold, count)
+            yield Part(data, unit, part < fold, count), Part(data, unit, part == fold, count)
         return
     # Failures are dealt out evenly, and so are the units of a row that counts several.
-    outcome = np.asarray(getattr(data, "outcome", None) or np.zeros(rows))
-    ended = (outcome != v1.Outcome.OUTCOME_SURVIVED) & (outcome != v1.Outcome.OUTCOME_UNSPECIFIED)
-    order = np.lexsort((np.random.default_rng(seed).random(units), np.bincount(unit, ended) > 0))
-    size, dealt = np.empty((2, units))
-    size[unit] = np.ceil(count)
+    order = np.lexsort((np.random.default_rng(seed).random(units), _have_ended(data, unit)))
+    size, dealt = np.ceil(count), np.empty(units)
     dealt[order] = size[order].cumsum() - size[order]
     for fold in range(folds):
         share = (
             np.ceil((dealt + size - fold) / folds) - np.ceil((dealt - fold) / folds)
         ) / size.clip(1)
-        held = count * share[unit]
+        held = count * share
         if held.any():
-            yield _rows(data, held < count, count - held), _rows(data, held > 0, held)
+            yield Part(data, unit, held < count, count - held), Part(data, unit, held > 0, held)
 
 
-def _rows(data: Any, chosen: Mask, count: Array) -> Message:
-    """A copy with only these rows."""
+def _numbered(ids: Indices) -> NDArray[np.int32]:
+    """Each row's place among the distinct `ids`."""
+    ranked, unit = np.sort(ids), np.empty(ids.size, np.int32)
+    checkpoint()
+    distinct = ranked[np.append(True, ranked[1:] != ranked[:-1])]
+    for part in row_chunks(ids.size, 4):
+        unit[part] = distinct.searchsorted(ids[part])
+    return unit
 
-    def kept(column: Any) -> Any:
-        checkpoint()
-        return np.asarray(column)[chosen].tolist()
 
-    fields = {}
-    for field, values in data.ListFields():
-        if field.name == "count":
-            values = kept(count)
-        elif _has_rows(field):
-            values = kept(values)
-        elif field.message_type is v1.Column.DESCRIPTOR:
-            values = [v1.Column(name=each.name, values=kept(each.values)) for each in values]
-        if field.name not in _REPORTS:
-            fields[field.name] = values
-    copy: Message = type(data)(**fields)
-    return copy
+def _have_ended(data: Any, unit: NDArray[np.int32]) -> Mask:
+    """Whether each unit has a row with a failure."""
+    outcome = np.asarray(getattr(data, "outcome", None) or np.zeros(unit.size))
+    ended = (outcome != v1.Outcome.OUTCOME_SURVIVED) & (outcome != v1.Outcome.OUTCOME_UNSPECIFIED)
+    return np.bincount(unit[ended], minlength=unit.max() + 1) > 0

@@ -6,12 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from google.protobuf.message import Message
 
 from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, RefusalError, UnidentifiableError
 from wearline_service.notices import Concern, Notice
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.policies import backtest, repeats
 from wearline_service.policies.backtest import Histories, Replay
 from wearline_service.policies.cycle import Cycle
@@ -21,7 +21,7 @@ from wearline_service.rpc.answers import estimate_message, if_finite
 from wearline_service.rpc.protocol import Pricing, Tracker, UnitKind
 from wearline_service.rpc.units import new_units
 from wearline_service.rpc.validation import lives
-from wearline_service.rpc.validation.folds import size_of, splits
+from wearline_service.rpc.validation.folds import Part, size_of, splits
 
 _DEFAULT_FOLDS = 5
 # Units whose lives are predicted, over all folds: where each costs milliseconds, and where less.
@@ -74,15 +74,16 @@ class _Trial:
     def __init__(self, request: v1.FitModelRequest, kind: UnitKind, name: str, folds: int) -> None:
         self._request, self._kind, self._name, self._folds = request, kind, name, folds
         self._confidence, self._units = fields.confidence(request), 0
-        self._held_out: list[Histories] = []
+        self._held_out: list[tuple[float, float]] = []
+        """Each fold's units and failures."""
         self._predictions: list[lives.Predictions] = []
         self._promised: list[float] = []
         self._replays = defaultdict[str, list[Replay]](list)
         self._counts = defaultdict[str, list[tuple[Cycle[float], repeats.Recorded]]](list)
         self._pricings: dict[str, Pricing] = {}
 
-    def add_fold(self, known: Message, held_out: Message) -> None:
-        model = self._fitted(self._kind, {self._name: known})
+    def add_fold(self, known: Part, held_out: Part) -> None:
+        model = self._fitted(known)
         tracker = self._kind.tracker(model, None)
         histories = self._histories(tracker, held_out)
         most = (
@@ -92,24 +93,26 @@ class _Trial:
             lives.predictions(tracker, histories, -(-most // self._folds), self._units)
         )
         if self._request.validation.HasField("costs"):
-            self._add_policies(model, self._histories(tracker, known), held_out, histories)
-        self._held_out.append(histories)
+            ages = _lifetimes(self._histories(tracker, known))
+            self._add_policies(model, ages, held_out, histories)
+        count = np.ones(histories.end_age.size) if histories.count is None else histories.count
+        repaired = 0.0 if histories.repaired is None else histories.repaired.sum()
+        self._held_out.append((count.sum(), float(count @ histories.failed) + repaired))
         self._units += histories.end_age.size
 
-    def _fitted(self, kind: UnitKind, data: dict[str, Any]) -> v1.Model:
-        return kind.fit(v1.FitModelRequest(seed=self._request.seed, **data), self._confidence).model
+    def _fitted(self, known: Part) -> v1.Model:
+        request = v1.FitModelRequest(seed=self._request.seed)
+        known.write(getattr(request, self._name))
+        return self._kind.fit(request, self._confidence).model
 
-    def _histories(self, tracker: Tracker[Any], data: Message) -> Histories:
-        columns = {
-            field.name: each
-            for field, each in data.ListFields()
-            if field.name in tracker.history_fields
-        }
-        table: dict[str, Any] = {self._name: columns}
-        return tracker.read_histories(v1.Backtest(**table))
+    def _histories(self, tracker: Tracker[Any], part: Part) -> Histories:
+        table = v1.Backtest()
+        part.write(getattr(table, self._name), tracker.history_fields)
+        checkpoint()
+        return tracker.read_histories(table)
 
     def _add_policies(
-        self, model: v1.Model, known: Histories, held_out: Message, histories: Histories
+        self, model: v1.Model, known: v1.Lifetimes, held_out: Part, histories: Histories
     ) -> None:
         options = self._request.validation
         interval = fields.optional(options, "inspection_interval")
@@ -131,7 +134,8 @@ class _Trial:
         problem.costs.ClearField("inspection")
         with suppress(UnidentifiableError):
             if by_age is not self._kind:
-                problem.model.CopyFrom(self._fitted(by_age, {"lifetimes": _lifetimes(known)}))
+                request = v1.FitModelRequest(seed=self._request.seed, lifetimes=known)
+                problem.model.CopyFrom(by_age.fit(request, self._confidence).model)
             limit = by_age.optimize(v1.OptimizePolicyRequest(problem=problem)).policy
             for name, policy in (
                 (_BY_AGE, limit),
@@ -165,12 +169,7 @@ class _Trial:
             len(self._held_out),
             bool(self._request.validation.start_date),
         )
-        for histories in self._held_out:
-            count = np.ones(histories.end_age.size) if histories.count is None else histories.count
-            message.units += count.sum()
-            message.failures += float(count @ histories.failed)
-            if histories.repaired is not None:
-                message.failures += histories.repaired.sum()
+        message.units, message.failures = np.sum(self._held_out, axis=0)
         message.coverage.CopyFrom(estimate_message(lives.coverage(found, self._confidence)))
         if (error := if_finite(lives.median_error(found))) is not None:
             message.median_error = error

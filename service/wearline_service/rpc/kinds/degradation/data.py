@@ -11,6 +11,8 @@ from wearline_service.degradation.records import Records, checked_records
 from wearline_service.errors import InvalidInputError
 from wearline_service.limits import LARGEST
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
+from wearline_service.numerics.ordering import row_chunks
 from wearline_service.rpc import fields
 from wearline_service.rpc.kinds.degradation.model import check_counts
 
@@ -41,10 +43,15 @@ def table_of(
             )
         if len(values) != rows:
             checks.same_length(_field_of(message, name, lists), values, "age", rows)
-        table[:, at] = values[0] if rows == 1 else fields.numbers(values)
-    if np.count_nonzero(huge := np.abs(table) > LARGEST):
-        row, at = np.argwhere(huge)[0]
-        checks.finite(f"{_field_of(message, names[at], lists)}[{row}]", table[row, at])
+        if rows == 1:
+            table[0, at] = values[0]
+        else:
+            checkpoint()
+            table[:, at] = fields.numbers(values)
+    for part in row_chunks(rows, len(names)):
+        if np.count_nonzero(huge := np.abs(table[part]) > LARGEST):
+            row, at = np.argwhere(huge)[0] + (part.start, 0)
+            checks.finite(f"{_field_of(message, names[at], lists)}[{row}]", table[row, at])
     return table
 
 

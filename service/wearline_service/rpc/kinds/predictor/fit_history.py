@@ -76,7 +76,7 @@ def _read_history(table: v1.AlertHistory) -> AlertHistory:
     for name in NUMBERS:
         checkpoint()
         column = fields.optional_column(table, name, "label")
-        numbers[name] = np.full(rows, np.nan) if column is None else column
+        numbers[name] = np.broadcast_to(np.nan, rows) if column is None else column
     return AlertHistory(
         true=label == v1.AlertLabel.ALERT_LABEL_TRUE_ALERT,
         false=label == v1.AlertLabel.ALERT_LABEL_FALSE_ALERT,

@@ -9,6 +9,7 @@ from wearline_service.hazards.fitting.fit import RegressionFit, fit_regression
 from wearline_service.hazards.histories import Histories
 from wearline_service.leaks import leak_notices
 from wearline_service.notices import Notice
+from wearline_service.numerics.ordering import gathered
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
 from wearline_service.rpc.evidence import record_ranges
@@ -38,6 +39,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
             notices += write_diagnostics(request, histories, fitted, report.diagnostics)
         kept = histories.with_covariates(regression.names)
         record_ranges(response.model, kept.names, kept.readings.T)
+        del fitted, histories  # The design is as large as the table.
         notices += write_process(table.process, kept, regression, model.process, report.process)
     add_warnings(response.warnings, notices)
     return response
@@ -46,7 +48,7 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
 def _leaks(rows: Histories) -> list[Notice]:
     life = np.full(rows.count, np.nan)
     life[rows.history[rows.failed]] = rows.end_age[rows.failed]
-    left = [life[rows.history] - age for age in (rows.start_age, rows.end_age)]
+    left = [gathered(life, rows.history) - age for age in (rows.start_age, rows.end_age)]
     return leak_notices(rows.names, rows.readings.T, rows.failed, rows.history, left)
 
 

@@ -21,8 +21,10 @@ from wearline_service.lifetimes.regression.fit import (
 from wearline_service.lifetimes.regression.model import Covariate, typical_factors
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
+from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.numerics.collinearity import independent
 from wearline_service.numerics.estimates import wald_estimate
+from wearline_service.numerics.ordering import row_chunks
 from wearline_service.numerics.significance import chi_squared
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, estimate_message, significance_message
@@ -48,11 +50,14 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         records, families = read_records(table), _read_families(table)
         rows = slice(None) if records.kept is None else records.kept
         covariates, in_use = _read_settings(table)
-        terms = np.array(read_terms_of(covariates, table))[:, rows]
-        values = np.array([fields.numbers(each.values) for each in table.covariates])[:, rows]
+        values = np.empty((len(covariates), records.age.size))
+        for at, each in enumerate(covariates):
+            checkpoint()
+            read_terms_of([each], table)  # Refuses a cell by the caller's row.
+            values[at] = fields.numbers(table.covariates[at].values)[rows]
         names = [each.name for each in covariates]
         notices = leaks.leak_notices(names, values.T, records.ended)
-        design, kept = _design(names, terms, records, notices)
+        design, kept = _design(covariates, values, records, notices)
         covariates = [
             replace(covariates[at], reference=in_use.get(names[at], _usual(values[at], records)))
             for at in kept
@@ -61,13 +66,20 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
         ranking = rank(records, families, lambda it: fit_regression(it, records, design, reference))
         best = cast(FittedRegression, ranking.best)
         varying = best.coefficients * [each.name not in in_use for each in covariates]
-        factors = check_factors("covariates", np.exp(varying @ (terms[kept] - reference[:, None])))
+        logs = np.zeros(records.age.size)
+        for at, each, coefficient, usual_term in zip(
+            kept, covariates, varying, reference, strict=True
+        ):
+            checkpoint()
+            logs += coefficient * (each.terms(values[at]) - usual_term)
+        factors = check_factors("covariates", np.exp(logs, out=logs))
         if table.HasField("figures"):
             figures = response.lifetime_regression.figures
             write_life_figures(best.life, best.uncertainty, table.figures, confidence, figures)
 
     model, report = response.model.lifetime_regression, response.lifetime_regression
     write_law(best.life, model.reference_life)
+    checkpoint()
     typical, shares = typical_factors(factors, records.weights)
     fields.write_columns(model, {"life_factors": typical, "shares": shares})
     parameters = estimates(best, confidence)
@@ -81,7 +93,8 @@ def fit(request: v1.FitModelRequest, confidence: float) -> v1.FitModelResponse:
     write_ranking(ranking, records.units, report)
     test = chi_squared("no_covariates", 2 * best.gain, len(kept))
     report.covariates_test.CopyFrom(significance_message(test))
-    record_ranges(response.model, design.names, values[kept].T)
+    for at in kept:
+        record_ranges(response.model, [names[at]], values[at, :, None])
     references = np.array([[each.reference for each in covariates]])
     notices += [notice for _, notice in beyond_ranges(response.model, design.names, references)]
     if records.failures < _FAILURES_PER_COVARIATE * len(kept):
@@ -119,23 +132,34 @@ def _read_settings(table: v1.CovariateLifetimes) -> tuple[list[Covariate], dict[
 
 
 def _usual(values: Array, records: Records) -> float:
+    checkpoint()
     is_indicator = np.isin(values, (0, 1)).all()
     return 0.0 if is_indicator else float(values @ records.weights / records.units)
 
 
 def _design(
-    names: list[str], terms: Array, records: Records, notices: list[Notice]
+    covariates: list[Covariate], values: Array, records: Records, notices: list[Notice]
 ) -> tuple[Design, list[int]]:
     """With the positions of the covariates that it keeps."""
-    shares = records.weights / records.units
-    means = terms @ shares
-    rows = terms - means[:, None]
-    deviations = np.where(np.ptp(terms, axis=1) > 0, np.sqrt(rows**2 @ shares), np.inf)
-    rows /= deviations[:, None]
-    if not (kept := independent((rows * shares) @ rows.T)):
+    names, shares = [each.name for each in covariates], records.weights / records.units
+    rows, (means, deviations) = np.empty((len(names) + 1, shares.size)), np.empty((2, len(names)))
+    rows[0] = 1.0
+    for at, each in enumerate(covariates):
+        checkpoint()
+        terms = each.terms(values[at])
+        means[at] = terms @ shares
+        row = np.subtract(terms, means[at], out=rows[at + 1])
+        deviations[at] = np.sqrt(row**2 @ shares) if np.ptp(terms) > 0 else np.inf
+        row /= deviations[at]
+    correlations = np.zeros((len(names), len(names)))
+    for part in row_chunks(shares.size, len(names)):
+        correlations += (rows[1:, part] * shares[part]) @ rows[1:, part].T
+    if not (kept := independent(correlations)):
         raise UnidentifiableError("covariates", "none differs between units. Give one that does.")
     if dropped := [repr(name) for at, name in enumerate(names) if at not in kept]:
         message = f"Left out, as constant or given by the others: {', '.join(dropped):.500}."
         notices.append(Notice(Concern.DROPPED_COLUMN, message))
-    rows = np.vstack([np.ones(records.age.size), rows[kept]])
+    for place, at in enumerate(kept):
+        rows[place + 1] = rows[at + 1]
+    rows = rows[: len(kept) + 1]
     return Design([names[at] for at in kept], rows, means[kept], deviations[kept]), kept
