@@ -24,7 +24,7 @@ test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm,
 	$(BIN)/pytest -n 2 --dist worksteal -m release
 
 test-limits: kernels  ## Serve the largest requests allowed, under a cap on memory and time. Slow.
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m limits -s tests/hardening/test_limits.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m limits -s tests/hardening
 
 test-platforms: .venv/installed-dev  ## Check types for Windows and macOS, and test our lowest versions.
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32

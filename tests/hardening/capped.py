@@ -1,11 +1,15 @@
 """Answers one large request under a cap on memory and CPU time, and times its checkpoints."""
 
+import ctypes
 import gc
+import re
 import resource
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from tests.hardening.drawn import item_errors
 from tests.hardening.limit_cases import CASES
@@ -15,6 +19,7 @@ from wearline_service.rpc.warm_up import warm_up
 
 MEMORY_BYTES = 3 * 2**30
 CPU_SECONDS = 120
+_RECLAIMED_BYTES = 320 * 2**20
 
 # On import, so that each forked process starts as a worker does.
 warm_up()
@@ -22,20 +27,43 @@ gc.collect()
 gc.freeze()
 
 
+def _megabytes(figure):
+    return int(re.search(rf"{figure}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
 class Stopwatch:
-    """Stands in for the event that checkpoints look at, and counts CPU time."""
+    """Stands in for the event that checkpoints look at, and counts CPU time and peak memory."""
 
     def __init__(self):
-        self.started = self._last = time.thread_time()
-        self.gap, self.where, self._place = 0.0, "", "the start"
+        self.seconds, self.gap, self.where, self._place = 0.0, 0.0, "", "the start"
+        self._idle, self._peak = _megabytes("VmRSS"), 0.0
+        self._reclaim_pages()
+
+    def start(self):
+        self._last = time.thread_time()
+
+    def _reclaim_pages(self):
+        """A virtual machine may hand free pages to its host, and then takes 20 times as long to
+        touch them. That is no work of the solver's, whose own page faults still count.
+        """
+        np.ones(_RECLAIMED_BYTES, np.uint8)
+        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+        self._reclaimed_at = time.monotonic()
+
+    def megabytes(self):
+        self._peak = max(self._peak, _megabytes("VmHWM") - self._idle)
+        return self._peak
 
     def is_set(self):
-        now, frame = time.thread_time(), sys._getframe(2)
+        gap, frame = time.thread_time() - self._last, sys._getframe(2)
         frame = frame.f_back if frame.f_code.co_name == "chunks" else frame
-        place = f"{'/'.join(Path(frame.f_code.co_filename).parts[-2:])}:{frame.f_lineno}"
-        if now - self._last > self.gap:
-            self.gap, self.where = now - self._last, f"{self._place} to {place}"
-        self._last, self._place = now, place
+        place = frame.f_code.co_filename.rpartition("wearline_service/")[2], frame.f_lineno
+        if gap > self.gap:
+            self.gap, self.where = gap, f"{self._place} to {place}"
+        if time.monotonic() > self._reclaimed_at + 1:
+            self.megabytes()
+            self._reclaim_pages()
+        self.seconds, self._place, self._last = self.seconds + gap, place, time.thread_time()
         return False
 
 
@@ -43,10 +71,11 @@ class Stopwatch:
 class Served:
     seconds: float
     megabytes: float
+    """The peak above an idle worker, with the request and the response as bytes and as messages."""
     gap: float
     where: str
-    wire_bytes: int
-    """Of the request or the response, whichever is larger."""
+    request_bytes: int
+    response_bytes: int
     errors: list
 
 
@@ -54,15 +83,24 @@ def serve(name):
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
     request = CASES[name].below()
-    method, watch = METHODS[request.DESCRIPTOR.name.removesuffix("Request")], Stopwatch()
+    method = METHODS[request.DESCRIPTOR.name.removesuffix("Request")]
+    wire = request.SerializeToString()
+    del request
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # Or the call would reuse what built it, unseen.
+    watch = Stopwatch()
+    request = method.request_type.FromString(wire)
+    watch.start()
     with cancellable(watch):
         response = method.handle(request)
         checkpoint()
+    answer = response.SerializeToString()
     return Served(
-        time.thread_time() - watch.started,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        round(watch.seconds, 1),
+        round(watch.megabytes() + len(wire) / 2**20),
         watch.gap,
         watch.where,
-        max(request.ByteSize(), response.ByteSize()),
+        len(wire),
+        len(answer),
         [error.message for error in item_errors(response)[:3]],
     )

@@ -5,6 +5,7 @@ from functools import partial
 from tests.hardening import sized_requests as of
 from tests.hardening.drawn import WEARING, draw, weibull
 from tests.hardening.sized_requests import LIFE, Sized, evaluate, fit, fit_with, optimize
+from wearline_service.degradation import limits as degradation
 
 CASES = {}
 _SMALL = {"cycles": 100}
@@ -39,6 +40,36 @@ heavy("ROWS", "unit", lambda n: fit(usage_log=of.shuffled(of.usage_log(n))), "us
 heavy("ROWS", "unit", lambda n: fit(jump_paths=of.shuffled(of.jump_paths(n))), "jumps")
 heavy("ROWS", "unit", lambda n: fit(repair_log=of.shuffled(of.repair_log(n))), "repairs")
 heavy("ROWS", "label", lambda n: fit(alert_history=of.alert_history(n)), "alerts")
+heavy("ROWS", "age", lambda n: of.covariate_lifetimes(n, 3), "regression")
+heavy("COVARIATES", "covariates", partial(of.covariate_lifetimes, 82_000), "regression")
+heavy("COVARIATES", "covariates", lambda n: fit(histories=of.histories(80_000, n)), "full")
+heavy("ROWS", "unit", lambda n: fit(degradation_paths=of.sensor_paths(n, 2)), "degradation")
+heavy(
+    "CELLS",
+    "unit",
+    lambda n: fit(degradation_paths=of.sensor_paths(n // 100, 92, 8)),
+    "degradation",
+    step=100,
+    owner=degradation,
+)
+heavy(
+    "CONDITIONS",
+    "operating_conditions",
+    lambda n: fit(
+        degradation_paths=of.sensor_paths(790_000 if n <= degradation.CONDITIONS else 500, 1, n)
+    ),
+    "degradation",
+    owner=degradation,
+)
+for data, table in (("histories", of.histories), ("jump_paths", of.jump_paths)):
+    heavy(
+        "ROWS",
+        "validation",
+        lambda n, data=data, table=table: fit(
+            **{data: of.shuffled(table(n))}, validation={"folds": 5, "costs": of.COSTS}
+        ),
+        f"validated {data}",
+    )
 light("FOLDS", "folds", lambda n: fit(lifetimes=of.lifetimes(60), validation={"folds": n}), "units")
 heavy(
     "BACKTEST_HISTORIES",
@@ -264,6 +295,6 @@ roughly("FLEET_RENEWALS", "period", lambda n: of.renewals(20_000, n / 20_000), 1
 light("OVERHAULS_PER_CYCLE", "replacement_age", of.overhauls)
 heavy("SIMULATED_CYCLES", "cycles", partial(of.simulation, "repairs"), "repairs")
 heavy("BACKTEST_HISTORIES", "backtest", partial(of.backtest, "repairs"), "repairs")
-heavy("BATCH", "units", partial(of.update, "repairs"), "repairs")
+heavy("TABULATED_UNITS", "units", partial(of.update, "repairs"), "repairs")
 heavy("READINGS_PER_UNIT", "age", partial(of.many_readings, "repairs"), "repairs")
 heavy("WATCHED_UNITS", "units", partial(of.forecast, "repairs"), "repairs")

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
 from tests.hardening.drawn import draw, records, request, weibull
 from tests.support.api import outcomes
+from tests.support.worn_fleet import columns
 from wearline import v1
 from wearline_service import limits
 
@@ -18,7 +20,7 @@ NEVER = {"run_to_failure": {}}
 @dataclass(frozen=True)
 class Sized:
     limit: str
-    """Its name in limits.py."""
+    """Its name in `owner`."""
     field: str
     """The end of the path that the refusal names."""
     build: Callable
@@ -27,10 +29,11 @@ class Sized:
     step: float = 1
     """The grain of the size. Where the size is only a mean or a bound, its uncertainty."""
     exact: bool = True
+    owner: ModuleType = limits
 
     @property
     def most(self):
-        return getattr(limits, self.limit)
+        return getattr(self.owner, self.limit)
 
     def above(self):
         return self.build(self.most + self.step)
@@ -125,6 +128,21 @@ def repair_log(rows, each=20):
     return {"unit": unit, "age": age, "event": np.where(step % 5 == 4, 3, 2)}
 
 
+def covariate_lifetimes(rows, covariates):
+    table, values = lifetimes(rows), noise(covariates + 2, rows)[2:]
+    table["age"] *= np.exp(0.1 * values[0])
+    return fit(covariate_lifetimes=table | {"covariates": columns(values.T)})
+
+
+def sensor_paths(rows, sensors, conditions=0, each=100):
+    """One reading in a thousand is a gap."""
+    table, values = lives(rows, each), 0.05 * noise(sensors + conditions, rows)
+    values[:sensors] += (np.arange(rows) % each / each) ** 2 + values[sensors:].sum(axis=0)
+    values.ravel()[::1001] = np.nan
+    named = columns(values.T)
+    return table | {"sensors": named[:sensors], "operating_conditions": named[sensors:]}
+
+
 def overhauls(count):
     policy = {"overhauls": {"interval": 10, "replacement_age": 10 * count}}
     return request("EvaluatePolicy", problem=draw("repairs").problem, policy=policy)
@@ -208,7 +226,8 @@ def renewals(units, each):
 
 def simulation(kind, cycles):
     problem = draw(kind).problem
-    return request("EvaluatePolicy", problem=problem, policy=NEVER, simulation={"cycles": cycles})
+    policy = {"age_limit": {"age": 60}} if kind == "repairs" else NEVER
+    return request("EvaluatePolicy", problem=problem, policy=policy, simulation={"cycles": cycles})
 
 
 def backtest(kind, units):

@@ -18,6 +18,7 @@ from wearline_service import limits
 ROOT = Path(__file__).parents[2]
 CONSTANTS = {name: value for name, value in vars(limits).items() if name.isupper()}
 LONGEST_GAP = 0.1
+MOST_MEGABYTES = 512
 
 
 def refusal(client, message):
@@ -66,7 +67,8 @@ def test_a_large_request_at_a_limit_is_served_and_can_be_cancelled(name):
         served = pool.submit(capped.serve, name).result()
     print(f"\n{name}: {served}")
     assert not served.errors
-    assert served.wire_bytes <= limits.MESSAGE_BYTES
+    assert max(served.request_bytes, served.response_bytes) <= limits.MESSAGE_BYTES
+    assert served.megabytes <= MOST_MEGABYTES
     assert served.gap < LONGEST_GAP, served.where
 
 
