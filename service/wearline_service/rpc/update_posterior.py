@@ -60,6 +60,9 @@ def handle(request: v1.UpdatePosteriorRequest) -> v1.UpdatePosteriorResponse:
     answer.finish()
     trust.sign(response, notices)
     if units:
+        # Freeing a large batch takes as long as a step of the work, so it is done by itself.
+        checkpoint()
+        del answer, batch, units
         unit_columns.add_update_rows(columns, response, checkpoint)
     return response
 

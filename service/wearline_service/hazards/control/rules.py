@@ -50,6 +50,7 @@ class ReplacementWindows(Rule):
         checks.same_length("from_age", self.from_age, "state", len(self.state))
         checks.same_length("until_age", self.until_age, "state", len(self.state))
         for row, (opens, closes) in enumerate(zip(self.from_age, self.until_age, strict=True)):
+            checkpoint()
             checks.positive(f"from_age[{row}]", opens)
             if not closes > opens:
                 raise InvalidInputError(

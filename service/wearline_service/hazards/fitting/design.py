@@ -49,12 +49,16 @@ def standardize(histories: Histories) -> tuple[Design, Array]:
     Rows weigh as their time at risk, so that splitting one changes nothing.
     """
     start, end, readings = histories.start_age, histories.end_age, histories.readings
+    checkpoint()
     share = end - start
     share /= share.sum()
     oldest = float(end.max())
+    checkpoint()
     terms = np.empty((BASE_TERMS + len(readings), end.size))
     terms[0] = 1
+    checkpoint()
     np.log(np.divide(end, oldest, out=terms[1]), out=terms[1])
+    checkpoint()
     log_start = start / end
     from_birth = log_start == 0
     log_start += from_birth  # The logarithm of 0 takes a slow path.
@@ -64,6 +68,7 @@ def standardize(histories: Histories) -> tuple[Design, Array]:
     for index, values in enumerate(np.ascontiguousarray(readings)):
         checkpoint()
         means[index], deviations[index] = standardize_into(values, share, covariates[index])
+    checkpoint()
     failures = np.flatnonzero(histories.failed)
     design = Design(terms, log_start, failures, oldest, histories.names, means, deviations)
     return design, weighted_products(covariates, share)
