@@ -55,7 +55,7 @@ async def _never_read(target, streams, until):
 
 
 def memory():
-    """One worker gets deaf streams, then all at once. Two such, and the supervisor, must fit in the pod."""
+    """One worker gets deaf streams, then all at once. Two such must fit in the pod."""
     largest = [(rpc_of(it), it.SerializeToString()) for it in (CASES[n].below() for n in _LARGEST)]
     empty_alerts = ("EvaluateAlert", b"\x22\x00" * 33_000_000)
 

@@ -32,7 +32,7 @@ _LIST_BYTES = 64
 _DEPTH = 101
 """The parser refuses anything deeper."""
 
-# From the peaks of the largest requests, which `make test-limits` holds these against.
+# From the peaks of the largest requests in `make test-limits`.
 _COPIES = 4
 _MOST_NEED = 512 * 2**20
 _MOST_ANSWER_BYTES = 256 * 2**20

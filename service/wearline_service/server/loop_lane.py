@@ -75,7 +75,7 @@ class LoopLane:
 
     async def _serve_waiting(self) -> None:
         while self._waiting:
-            await self._let_arrivals_in()
+            await self.let_arrivals_in()
             until = perf_counter() + _WORK_SECONDS
             while self._waiting and perf_counter() < until:
                 _, work, outcome = self._waiting.pop(cost=1)
@@ -86,7 +86,7 @@ class LoopLane:
                         outcome.set_exception(error)
         self._server, self._crowding = None, 0
 
-    async def _let_arrivals_in(self) -> None:
+    async def let_arrivals_in(self) -> None:
         until = perf_counter() + _INTAKE_SECONDS
         seen = -1
         while seen != self._arrivals and perf_counter() < until:

@@ -5,7 +5,8 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ THREADS = 2
 _TURN_SECONDS = 0.05
 _PAUSED_FOR_A_CALLER = 6
 """Work that has given way keeps its memory, so only this much does, for up to three callers."""
+_CROWDED_TURN_SECONDS = 0.01
+_FEW = 8
 _NICENESS = 5
 _PATIENCE = 0.75
 """The share of its time that a call may spend waiting, while others wait behind it."""
@@ -66,6 +69,26 @@ class ThreadLane:
         self._waiting = FairQueue[_Job]()
         self._running = self._paused = 0
         self._loop = asyncio.get_running_loop()
+        self._threads_turn = threading.Event()
+        self._threads_turn.set()
+
+    @property
+    def is_crowded(self) -> bool:
+        return 2 * len(self._waiting) > self._queue_size > _FEW
+
+    async def take_turns(self, let_arrivals_in: Callable[[], Awaitable[None]]) -> None:
+        """While the lane is crowded, the event loop and the threads run in turn.
+
+        Side by side they would pass the GIL to and fro dozens of times for each call that is shed.
+        """
+        try:
+            while self.is_crowded:
+                self._threads_turn.set()
+                time.sleep(_CROWDED_TURN_SECONDS)
+                self._threads_turn.clear()
+                await let_arrivals_in()
+        finally:
+            self._threads_turn.set()
 
     def check_room(self, caller: str) -> None:
         """Sheds a call that `run` would shed, before its request is read."""
@@ -127,6 +150,7 @@ class ThreadLane:
         """Goes straight on to the next job, since an overloaded event loop is slow to bring it."""
         while True:
             self._work(job)
+            self._threads_turn.wait(_TURN_SECONDS)
             with self._lock:
                 self._charge(job)
                 if self._running > THREADS or not self._waiting:

@@ -1,5 +1,6 @@
 """Serves one unary method: bytes in, on the loop or on a thread, bytes or a status out."""
 
+import asyncio
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
@@ -22,12 +23,13 @@ SMALL_BYTES = 64 * 2**10
 """A request up to this size is parsed on the event loop, to see whether it is quick."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Lanes:
     """Where one RPC's requests wait and are answered."""
 
     gate: Gate
     threads: ThreadLane
+    _turns: asyncio.Task[None] | None = None
 
     async def answer(
         self, method: Method[Any, Any], wire: bytes, call: Call, context: Context
@@ -45,6 +47,9 @@ class Lanes:
 
         if request is not None and method.is_quick(request):
             return await self.gate.loop_lane.run(work, call.caller)
+        if self.threads.is_crowded and (self._turns is None or self._turns.done()):
+            turns = self.threads.take_turns(self.gate.loop_lane.let_arrivals_in)
+            self._turns = asyncio.create_task(turns)
         claim = Claim(call.caller, call.rpc)
         memory.hold(claim, len(wire))
         try:
