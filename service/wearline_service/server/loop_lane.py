@@ -1,6 +1,7 @@
 """The queue for work that is quick enough to run on the event loop."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
@@ -15,6 +16,7 @@ _WORK_SECONDS = 0.005
 _INTAKE_SECONDS = 0.01
 _QUIET_SECONDS = 2e-4
 _QUIET_ROUNDS = 6
+_IDLE_SECONDS = 1.0
 _HANDOVER_ROUNDS = 2
 """The rounds of the loop that gRPC needs to hand over a call that it already holds."""
 _CALM_SAMPLE = 8
@@ -41,6 +43,11 @@ class LoopLane:
         self._server: asyncio.Task[None] | None = None
         self._arrivals = 0
         self._crowding = 0
+        self._worked_at = -math.inf
+
+    @property
+    def is_idle(self) -> bool:
+        return perf_counter() - self._worked_at > _IDLE_SECONDS
 
     def arrive(self, caller: str) -> int:
         """Numbers a call of any kind, or sheds it unread if the loop has too much to do."""
@@ -60,6 +67,7 @@ class LoopLane:
 
     async def run(self, work: Callable[[], Result], caller: str) -> Result:
         """Waits for its turn on the loop, then runs `work` there."""
+        self._worked_at = perf_counter()
         if self._server is None:
             if self._crowding < _CROWD:
                 return work()

@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from wearline_service.errors import AbandonedError, PlacedError
 from wearline_service.numerics.cancellation import cancellable
 from wearline_service.server.fair_queue import FairQueue, FullError
+from wearline_service.server.loop_lane import LoopLane
 
 Result = TypeVar("Result")
 
@@ -76,17 +77,18 @@ class ThreadLane:
     def is_crowded(self) -> bool:
         return 2 * len(self._waiting) > self._queue_size > _FEW
 
-    async def take_turns(self, let_arrivals_in: Callable[[], Awaitable[None]]) -> None:
+    async def take_turns(self, loop_lane: LoopLane) -> None:
         """While the lane is crowded, the event loop and the threads run in turn.
 
         Side by side they would pass the GIL to and fro dozens of times for each call that is shed.
+        Quick calls would wait for those turns, so there are none while any come.
         """
         try:
-            while self.is_crowded:
+            while self.is_crowded and loop_lane.is_idle:
                 self._threads_turn.set()
                 time.sleep(_CROWDED_TURN_SECONDS)
                 self._threads_turn.clear()
-                await let_arrivals_in()
+                await loop_lane.let_arrivals_in()
         finally:
             self._threads_turn.set()
 

@@ -48,8 +48,7 @@ class Lanes:
         if request is not None and method.is_quick(request):
             return await self.gate.loop_lane.run(work, call.caller)
         if self.threads.is_crowded and (self._turns is None or self._turns.done()):
-            turns = self.threads.take_turns(self.gate.loop_lane.let_arrivals_in)
-            self._turns = asyncio.create_task(turns)
+            self._turns = asyncio.create_task(self.threads.take_turns(self.gate.loop_lane))
         claim = Claim(call.caller, call.rpc)
         memory.hold(claim, len(wire))
         try:
