@@ -44,6 +44,7 @@ lint: types breaking .venv-protos/installed  ## Check style, types, imports and 
 	$(BIN)/buf format --diff --exit-code protos
 	$(PROTO_BIN)/python scripts/generate_stubs.py --check
 	$(PROTO_BIN)/python scripts/generate_reference.py --check
+	$(PROTO_BIN)/python scripts/generate_openapi.py --check
 
 types: .venv/installed-dev
 	$(BIN)/mypy
@@ -56,9 +57,10 @@ format: .venv/installed-dev  ## Format the code and the protos.
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write protos
 
-protos: .venv-protos/installed  ## Regenerate the stubs and docs/api.md from the protos.
+protos: .venv-protos/installed  ## Regenerate the stubs, docs/api.md and openapi.json from the protos.
 	$(PROTO_BIN)/python scripts/generate_stubs.py
 	$(PROTO_BIN)/python scripts/generate_reference.py
+	$(PROTO_BIN)/python scripts/generate_openapi.py
 
 baseline: breaking  ## At a release, add what is new to what later releases must keep.
 	$(BIN)/buf build protos --exclude-source-info --output $(BASELINE)

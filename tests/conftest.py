@@ -23,7 +23,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def server():
-    with local_server() as running:
+    with local_server(arguments=["--http-port=0"]) as running:
         yield running
         texts = [event.get("text", "") for event in log_events(running.log_path)]
     missed = [text for text in texts if text.startswith("The warm-up missed")]

@@ -31,10 +31,12 @@ spec:
           args: [serve]
           env:
             - {name: WEARLINE_HOST, value: 0.0.0.0}
+            - {name: WEARLINE_HTTP_PORT, value: "8080"}
             - {name: WEARLINE_DRAIN_SECONDS, value: "20"}
             - {name: WEARLINE_TOKEN_FILE, value: /etc/wearline/tokens/tokens}
           ports:
             - {name: grpc, containerPort: 50051}
+            - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9464}
           # The CPU limit sets the number of workers.
           resources:

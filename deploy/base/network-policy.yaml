@@ -16,3 +16,4 @@ spec:
             matchLabels: {wearline-client: "true"}
       ports:
         - {port: grpc, protocol: TCP}
+        - {port: http, protocol: TCP}

@@ -6,6 +6,7 @@ metadata:
 spec:
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
+    - {name: http, port: 8080, targetPort: http}
 ---
 # Every pod's address, for clients that balance their own calls.
 apiVersion: v1

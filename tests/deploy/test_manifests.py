@@ -104,10 +104,13 @@ def test_pods_are_confined_and_run_this_version(folder):
 def test_services_and_policies_select_the_server_and_its_ports(folder):
     labels, _, container = workload(folder)
     ports = {port["name"]: port["containerPort"] for port in container["ports"]}
-    assert ports == {"grpc": Settings.port, "metrics": Settings.metrics_port}
+    given = {each["name"]: each.get("value") for each in container["env"]}
+    http = int(given["WEARLINE_HTTP_PORT"])
+    assert ports == {"grpc": Settings.port, "http": http, "metrics": Settings.metrics_port}
     for service in of_kind(folder, "Service"):
         assert service["spec"]["selector"] == labels != workload("load-test")[0]
-        assert [ports[p["targetPort"]] for p in service["spec"]["ports"]] == [Settings.port]
+        served = [ports[p["targetPort"]] for p in service["spec"]["ports"]]
+        assert served == [Settings.port, http][: 1 if "clusterIP" in service["spec"] else 2]
     for resource in of_kind(folder, "NetworkPolicy", "PodDisruptionBudget", "PodMonitor"):
         spec = resource["spec"]
         assert (spec.get("selector") or spec["podSelector"])["matchLabels"] == labels

@@ -29,8 +29,9 @@ def _setting(name: str, **details: Any) -> Callable[[Callable[..., None]], Calla
 
 
 @click.command()
-@_setting("host", metavar="HOST", help="Address to listen on, for both ports.")
+@_setting("host", metavar="HOST", help="Address to listen on, for every port.")
 @_setting("port", type=_PORT, metavar="PORT", help="Port for gRPC. 0 picks a free one.")
+@_setting("http_port", type=_PORT, metavar="PORT", help="Also serve JSON over HTTP on this port.")
 @_setting(
     "metrics_port",
     type=_PORT,

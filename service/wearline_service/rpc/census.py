@@ -34,6 +34,7 @@ _DEPTH = 101
 
 # From the peaks of the largest requests in `make test-limits`.
 _COPIES = 4
+_CONTAINER_BYTES, _VALUE_BYTES, _JSON_ANSWER_BYTES = 400, 64, 16_000
 _MOST_NEED = 512 * 2**20
 _MOST_ANSWER_BYTES = 256 * 2**20
 _ANSWER_BYTES = {
@@ -86,6 +87,43 @@ def take_census(request_type: Descriptor, wire: bytes) -> Census:
     answers = min(int(counts @ schema.answer_bytes), _MOST_ANSWER_BYTES)
     need = len(wire) + _COPIES * size + answers
     return Census(size, min(need, max(_MOST_NEED, len(wire) + size + answers)))
+
+
+def take_json_census(request_type: Any, text: bytes) -> Census:
+    """The same for JSON, which becomes Python's objects on its way to a message and back."""
+    depth, containers, values = _count_json(np.frombuffer(text, np.uint8))
+    if depth > limits.JSON_DEPTH:
+        problem = f"The JSON is nested {depth:,} deep, and the limit is {limits.JSON_DEPTH}."
+        raise InvalidInputError("", f"{problem} No {request_type.name} needs more.")
+    size = 2 * len(text) + _CONTAINER_BYTES * containers + _VALUE_BYTES * values
+    if size > limits.PARSED_BYTES:
+        raise InvalidInputError(
+            "",
+            f"The JSON has {containers:,} objects and lists and {values:,} values. It would take "
+            f"about {size >> 20:,} MiB once read, and the limit is {limits.PARSED_BYTES >> 20} "
+            "MiB. Split it over several calls, or send it as application/proto.",
+        )
+    return Census(size, min(_COPIES * size + _JSON_ANSWER_BYTES * containers, _MOST_NEED))
+
+
+@kernel
+def _count_json(text: NDArray[np.uint8]) -> tuple[int, int, int]:
+    """The greatest depth, the objects and lists, and the names and values."""
+    depth = deepest = containers = values = 0
+    is_quoted = is_escaped = False
+    for byte in text:
+        if is_quoted:
+            is_quoted, is_escaped = is_escaped or byte != 34, byte == 92 and not is_escaped
+        elif byte == 34:
+            is_quoted = True
+        elif byte == 91 or byte == 123:
+            depth, containers = depth + 1, containers + 1
+            deepest = max(deepest, depth)
+        elif byte == 93 or byte == 125:
+            depth = max(depth - 1, 0)
+        elif byte == 44 or byte == 58:
+            values += 1
+    return deepest, containers, values
 
 
 def _rows(message: Descriptor) -> int:

@@ -7,12 +7,13 @@ from importlib.resources import files
 from google.protobuf import json_format
 
 from wearline import v1
-from wearline_service.rpc.census import take_census
+from wearline_service.rpc.census import take_census, take_json_census
 from wearline_service.rpc.methods import METHODS
 
 
 def warm_up() -> None:
     take_census(v1.Model.DESCRIPTOR, b"")
+    take_json_census(v1.Model.DESCRIPTOR, b"")
     subjects = list(files(__package__).joinpath("warm_up_requests").iterdir())
     # Workers that start together then compile different kernels, and load each other's.
     random.shuffle(subjects)

@@ -19,7 +19,8 @@ from wearline_service.server.call_log import CallLog
 from wearline_service.server.shared_counters import SharedCounters
 
 REQUEST_ID = "x-request-id"
-_DETAILS = "grpc-status-details-bin"
+DETAILS = "grpc-status-details-bin"
+PUSHBACK = "grpc-retry-pushback-ms"
 _WELL_FORMED_ID = re.compile(r"[A-Za-z0-9._:/+=-]{1,128}")
 _TRACEPARENT = re.compile(
     r"(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}"
@@ -167,7 +168,7 @@ def status_details(status: Status) -> tuple[str, bytes]:
             field=status.field, description=status.message.removeprefix(f"{status.field}: ")
         )
         details.details.add().Pack(bad_request)
-    return _DETAILS, details.SerializeToString()
+    return DETAILS, details.SerializeToString()
 
 
 def retry_trailers(status: Status, milliseconds: int) -> tuple[tuple[str, str | bytes], ...]:
@@ -176,7 +177,7 @@ def retry_trailers(status: Status, milliseconds: int) -> tuple[tuple[str, str | 
     retry.retry_delay.FromMilliseconds(milliseconds)
     details = status_pb2.Status(code=status.code.value[0], message=status.message)
     details.details.add().Pack(retry)
-    return (_DETAILS, details.SerializeToString()), ("grpc-retry-pushback-ms", str(milliseconds))
+    return (DETAILS, details.SerializeToString()), (PUSHBACK, str(milliseconds))
 
 
 def _cut(text: str, most_bytes: int) -> str:

@@ -1,10 +1,10 @@
 """What a call of any shape passes through: authentication, admission and recording."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, NoReturn, TypeVar, cast
+from typing import Any, NoReturn, Protocol, TypeVar
 
 import grpc
 
@@ -18,7 +18,6 @@ from wearline_service.server.memory import Memory
 from wearline_service.server.security import Rotating, digest
 
 Result = TypeVar("Result")
-Context = grpc.aio.ServicerContext[Any, Any]
 
 # The client's clock ends the call, and may do so a little before ours would.
 _DEADLINE_SLACK_SECONDS = 0.02
@@ -32,6 +31,22 @@ _UNAUTHENTICATED = Status(
     grpc.StatusCode.UNAUTHENTICATED,
     "The call has no valid token. Send one as the metadata `authorization: Bearer TOKEN`.",
 )
+
+
+class Context(Protocol):
+    """A call as gRPC gives it, or as the HTTP port makes it look."""
+
+    def invocation_metadata(self) -> Any: ...
+    def set_trailing_metadata(self, metadata: Any, /) -> None: ...
+    def time_remaining(self) -> float | None: ...
+    def peer(self) -> str: ...
+    def auth_context(self) -> Mapping[str, Iterable[bytes]]: ...
+    def add_done_callback(self, callback: Any, /) -> None: ...
+    async def read(self) -> Any: ...
+    async def abort(self, code: Any, details: str, trailers: Any = (), /) -> NoReturn: ...
+
+
+Given = TypeVar("Given", bound=Context)
 
 
 class EndCallError(Exception):
@@ -55,8 +70,8 @@ class Gate:
     async def serve(
         self,
         rpc: str,
-        context: Context,
-        respond: Callable[[Call, Context], Awaitable[Result]],
+        context: Given,
+        respond: Callable[[Call, Given], Awaitable[Result]],
         is_stream: bool = False,
     ) -> Result:
         """Awaits `respond` if the call may enter, and turns its errors into statuses.
@@ -77,7 +92,7 @@ class Gate:
         except FullError as full:
             status, call.is_shed, full.__traceback__ = _FULL, True, None
         except EndCallError as ending:
-            status = ending.status
+            status, ending.__traceback__ = ending.status, None
         except asyncio.CancelledError:
             call.status = "DEADLINE_EXCEEDED" if _is_late(context) else "CANCELLED"
             raise
@@ -124,11 +139,6 @@ class Gate:
     def _end(self, call: Call, number: int, ended: float) -> None:
         self.loop_lane.leave(number)
         self.recorder.record(call, ended)
-
-
-def when_done(context: Context, act: Callable[[], object]) -> None:
-    """Acts once the call's last bytes have been sent, or its caller has gone."""
-    context.add_done_callback(cast(Any, lambda _: act()))
 
 
 def _is_late(context: Context) -> bool:

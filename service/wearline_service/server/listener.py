@@ -2,7 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import ExitStack, asynccontextmanager, closing
 from functools import partial
 from typing import Any
@@ -26,7 +26,7 @@ from wearline_service.server.shared_counters import SharedCounters
 from wearline_service.server.standard_services import add_standard_services
 from wearline_service.server.stream import Streams
 from wearline_service.server.thread_lane import ThreadLane
-from wearline_service.server.unary import Lanes, unary_handler
+from wearline_service.server.unary import Lanes, Unary
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["MaintenanceService"].full_name
 
@@ -45,7 +45,8 @@ async def listening(
         metrics.start_at_zero(counters, rpcs, (entry.name for entry in kinds.KINDS))
         gate = _gate(settings, counters, log, stack)
         lanes = {rpc: _lanes(rpc, gate, settings, stack) for rpc in rpcs}
-        handlers = {method.name: unary_handler(method, lanes[method.name]) for method in methods}
+        unaries = {method.name: Unary(method, lanes[method.name]) for method in methods}
+        handlers = {rpc: unary.handler() for rpc, unary in unaries.items()}
         streams = Streams(lanes[stream_alerts.NAME], settings.connection_age_seconds)
         handlers[stream_alerts.NAME] = streams.handler()
         server = grpc.aio.server(
@@ -62,13 +63,19 @@ async def listening(
             port = server.add_insecure_port(place)
         else:
             port = server.add_secure_port(place, _credentials(tls))
+        stops: list[Callable[[], Awaitable[None]]] = [partial(server.stop, settings.drain_seconds)]
+        if settings.http_port is not None:
+            from wearline_service.server.http_port import HttpPort
+
+            paths = {f"/{SERVICE}/{rpc}": unary for rpc, unary in unaries.items()}
+            stops.append(await HttpPort(settings, gate, paths).start(tls))
         await server.start()
         try:
             yield port
         finally:
             draining.set()
             streams.drain()
-            await server.stop(settings.drain_seconds)
+            await asyncio.gather(*(stop() for stop in stops))
 
 
 def _gate(

@@ -26,6 +26,7 @@ class LocalServer:
     metrics_port: int
     log_path: Path
     process: subprocess.Popen[bytes]
+    http_port: int | None = None
 
     @property
     def target(self) -> str:
@@ -65,7 +66,8 @@ def local_server(
             )
         try:
             ready = _wait_until_ready(process, log_path, start_seconds)
-            yield LocalServer(ready["port"], ready["metrics_port"], log_path, process)
+            ports = ready["port"], ready["metrics_port"]
+            yield LocalServer(*ports, log_path, process, ready["http_port"])
         finally:
             process.terminate()
             with suppress(subprocess.TimeoutExpired):

@@ -43,7 +43,9 @@ def bind(host: str, port: int, flag: str, reuse: int = _ALONE) -> socket.socket:
 
 
 @contextmanager
-def reserve_for_workers(host: str, port: int, workers: int = 1) -> Iterator[int]:
+def reserve_for_workers(
+    host: str, port: int, workers: int = 1, flag: str = "--port"
+) -> Iterator[int]:
     """Yields a free port. On Linux it is held, by a socket that takes no calls."""
     if workers > 1 and _SHARED is None:
         raise StartError(
@@ -51,10 +53,10 @@ def reserve_for_workers(host: str, port: int, workers: int = 1) -> Iterator[int]
             "Give 1, and start more servers on other ports."
         )
     # SO_REUSEPORT alone would silently share the port with another server, so look without it.
-    with bind(host, port, "--port") as alone:
+    with bind(host, port, flag) as alone:
         port = alone.getsockname()[1]
     if _SHARED is not None and SPREADS_CONNECTIONS:
-        with bind(host, port, "--port", _SHARED):
+        with bind(host, port, flag, _SHARED):
             yield port
     else:  # Other systems may hand connections to a socket that is only bound.
         yield port

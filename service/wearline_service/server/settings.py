@@ -51,6 +51,7 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = 50051
     metrics_port: int = 9464
+    http_port: int | None = None
     workers: int = field(default_factory=default_workers)
     log_level: str = "info"
     drain_seconds: int = 20

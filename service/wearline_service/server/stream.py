@@ -7,7 +7,7 @@ leaves gRPC's flow control to hold back a caller who sends faster than it reads.
 import asyncio
 from collections.abc import Awaitable
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import grpc
 
@@ -16,11 +16,13 @@ from wearline_service.errors import AbandonedError
 from wearline_service.rpc import stream_alerts
 from wearline_service.rpc.status import Status
 from wearline_service.server.calls import REQUEST_ID, Call
+from wearline_service.server.codecs import BINARY
 from wearline_service.server.fair_queue import FairQueue, FullError
-from wearline_service.server.gate import Context, EndCallError, when_done
+from wearline_service.server.gate import EndCallError
 from wearline_service.server.unary import Lanes
 
 Result = TypeVar("Result")
+Context = grpc.aio.ServicerContext[Any, Any]
 
 _LOOK_SECONDS = 0.5
 """How often a silent stream's token and age are looked at."""
@@ -65,7 +67,7 @@ class Streams:
     async def _converse(self, call: Call, context: Context) -> None:
         method, message = stream_alerts.new_stream(), call
         # An answer that is never read stays with gRPC until the connection ends.
-        when_done(context, lambda: message.release and message.release())
+        context.add_done_callback(cast(Any, lambda _: message.release and message.release()))
         loop_lane, memory = self._gate.loop_lane, self._gate.memory
         while True:
             wire = await memory.watched(self._wait(context.read(), call, context), memory.listening)
@@ -75,7 +77,7 @@ class Streams:
             message.model_kind = call.model_kind
             number = loop_lane.arrive(call.caller)
             try:
-                wire = await self._lanes.answer(method, wire, message, context)
+                wire = await self._lanes.answer(method, BINARY, wire, message, context)
             finally:
                 loop_lane.leave(number)
                 call.model_kind = message.model_kind

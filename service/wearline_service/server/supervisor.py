@@ -54,11 +54,15 @@ def supervise(settings: Settings) -> None:
         _require_otel()
     with ExitStack() as stack:
         port = stack.enter_context(ports.reserve_for_workers(host, settings.port, settings.workers))
+        if (http_port := settings.http_port) is not None:
+            reserved = ports.reserve_for_workers(host, http_port, settings.workers, "--http-port")
+            http_port = stack.enter_context(reserved)
         probes = stack.enter_context(ports.bind(host, settings.metrics_port, "--metrics-port"))
         settings = replace(
             settings,
             host=host,
             port=port,
+            http_port=http_port,
             metrics_port=probes.getsockname()[1],
             worker_memory_mib=settings.worker_memory_mib or memory_share_mib(settings.workers),
         )

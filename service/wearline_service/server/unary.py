@@ -8,19 +8,19 @@ from time import perf_counter
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError, Message
+from google.protobuf.message import Message
 
 from wearline_service import limits
 from wearline_service.errors import AbandonedError, InvalidInputError
-from wearline_service.rpc.census import take_census
 from wearline_service.rpc.methods import Method
 from wearline_service.server.calls import Call
-from wearline_service.server.gate import Context, Gate, when_done
+from wearline_service.server.codecs import BINARY, Codec
+from wearline_service.server.gate import Context, Gate
 from wearline_service.server.memory import MIB, Claim
 from wearline_service.server.thread_lane import ThreadLane
 
-SMALL_BYTES = 64 * 2**10
-"""A request up to this size is parsed on the event loop, to see whether it is quick."""
+_UNCOUNTED_BYTES = 64 * 2**10
+"""An answer up to this size fits in the caller's window, so it never waits here."""
 
 
 @dataclass
@@ -32,18 +32,19 @@ class Lanes:
     _turns: asyncio.Task[None] | None = None
 
     async def answer(
-        self, method: Method[Any, Any], wire: bytes, call: Call, context: Context
+        self, method: Method[Any, Any], codec: Codec, wire: bytes, call: Call, context: Context
     ) -> bytes:
         """A large answer counts against the memory budget until `call.release` is called."""
         left, memory = context.time_remaining(), self.gate.memory
-        request = _parse(method, wire, call) if len(wire) <= SMALL_BYTES else None
+        request = _parse(method, codec, wire, call) if len(wire) <= codec.small_bytes else None
 
         def work() -> bytes:
             now = perf_counter()
             if left is not None and now - call.arrived >= left:
                 raise AbandonedError
             call.started = now
-            return _answer(method, _parse(method, wire, call) if request is None else request, call)
+            parsed = _parse(method, codec, wire, call) if request is None else request
+            return _answer(method, codec, parsed, call)
 
         if request is not None and method.is_quick(request):
             return await self.gate.loop_lane.run(work, call.caller)
@@ -52,7 +53,7 @@ class Lanes:
         claim = Claim(call.caller, call.rpc)
         memory.hold(claim, len(wire))
         try:
-            count = partial(take_census, method.request_type.DESCRIPTOR, wire)
+            count = partial(codec.count, method.request_type.DESCRIPTOR, wire)
             census = (
                 await self.threads.run(count, call.caller, left) if len(wire) > MIB else count()
             )
@@ -61,52 +62,53 @@ class Lanes:
             answer = await memory.watched(running, memory.at_work)
         finally:
             memory.set_idle(claim, 0)
-        if len(answer) > SMALL_BYTES:
+        if len(answer) > _UNCOUNTED_BYTES:
             memory.set_idle(claim, 2 * len(answer))  # gRPC sends a copy.
             call.release = partial(memory.set_idle, claim, 0)
         return answer
 
 
-def unary_handler(method: Method[Any, Any], lanes: Lanes) -> "grpc.RpcMethodHandler[bytes, bytes]":
-    """Serves a method that takes one request and gives one response, as bytes."""
-    memory = lanes.gate.memory
+@dataclass(frozen=True)
+class Unary:
+    """A method that takes one request and gives one response, as bytes."""
 
-    async def respond(call: Call, context: Context) -> bytes:
-        if method.name == "FitModel":  # None is quick, and taking in large ones fills the loop.
-            lanes.threads.check_room(call.caller)
+    method: Method[Any, Any]
+    lanes: Lanes
+
+    async def respond(self, codec: Codec, call: Call, context: Context) -> bytes:
+        memory = self.lanes.gate.memory
+        if call.rpc == "FitModel":  # Few are quick, and taking in large ones fills the loop.
+            self.lanes.threads.check_room(call.caller)
         wire = await memory.watched(context.read(), memory.uploads)
         call.arrived = perf_counter()
         if not isinstance(wire, bytes):
             if context.time_remaining() == 0:
                 raise AbandonedError
             raise InvalidInputError("", "No request arrived whole. Send one, within the limit.")
-        answer = await lanes.answer(method, wire, call, context)
+        answer = await self.lanes.answer(self.method, codec, wire, call, context)
         if release := call.release:
-            when_done(context, release)
+            context.add_done_callback(lambda _: release())
         return answer
 
-    async def serve(_requests: object, context: Context) -> bytes:
-        return await lanes.gate.serve(method.name, context, respond)
+    def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
+        respond = partial(self.respond, BINARY)
 
-    # The same on the wire as a unary handler, for which gRPC would read the request first.
-    return grpc.stream_unary_rpc_method_handler(serve)
+        async def serve(_requests: object, context: Context) -> bytes:
+            return await self.lanes.gate.serve(self.method.name, context, respond)
+
+        # The same on the wire as a unary handler, for which gRPC would read the request first.
+        return grpc.stream_unary_rpc_method_handler(serve)
 
 
-def _parse(method: Method[Any, Any], wire: bytes, call: Call) -> Message:
-    try:
-        request: Message = method.request_type.FromString(wire)
-    except DecodeError:
-        name = method.request_type.DESCRIPTOR.full_name
-        raise InvalidInputError(
-            "", f"The request is not a valid {name}. Encode it with stubs made from the protos."
-        ) from None
+def _parse(method: Method[Any, Any], codec: Codec, wire: bytes, call: Call) -> Message:
+    request = codec.parse(method.request_type, wire)
     call.model_kind = method.model_kind(request) or call.model_kind
     return request
 
 
-def _answer(method: Method[Any, Any], request: Message, call: Call) -> bytes:
+def _answer(method: Method[Any, Any], codec: Codec, request: Message, call: Call) -> bytes:
     response: Message = method.handle(request)
-    wire = response.SerializeToString()
+    wire = codec.write(response)
     if len(wire) > limits.MESSAGE_BYTES:
         raise InvalidInputError(
             "",
