@@ -6,10 +6,13 @@ PROTO_BIN := .venv-protos/bin
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 BASELINE := tests/compatibility/baseline.binpb
 
-.PHONY: demo serve kernels test test-release test-limits test-platforms fuzz lint types breaking format protos baseline pins rules image bench calibration
+.PHONY: demo alertmanager-demo serve kernels test test-release test-limits test-platforms fuzz lint types breaking format protos baseline pins rules image bench calibration
 
 demo: .venv/installed  ## Take the example data through a real server on loopback.
 	$(BIN)/wearline demo
+
+alertmanager-demo: .venv/installed  ## Take alerts through a real Alertmanager and the bridge.
+	$(BIN)/python examples/alertmanager/run.py
 
 serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 	$(BIN)/wearline serve
@@ -20,7 +23,7 @@ kernels: .venv/installed-dev  ## Compile every kernel that is not yet in the cac
 test: .venv/installed-dev  ## Run the tests. MARKERS='not limits' adds those of test-release.
 	$(PYTEST) $(if $(MARKERS),-m '$(MARKERS)' --durations 10)
 
-test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm, Prometheus and Chromium.
+test-release: kernels  ## Test packages, monitoring and reports. Needs git, npm, Prometheus, Alertmanager and Chromium.
 	$(BIN)/pytest -n 2 --dist worksteal -m release
 
 test-limits: kernels  ## Serve the largest requests allowed, under a cap on memory and time. Slow.
@@ -67,7 +70,7 @@ baseline: breaking  ## At a release, add what is new to what later releases must
 	$(BIN)/python -m tests.compatibility
 
 pins: .venv/installed-dev  ## Pin the image's dependencies. PIN_FLAGS=--upgrade moves them all.
-	$(BIN)/uv pip compile pyproject.toml --quiet --python-version 3.11 --python-platform linux \
+	$(BIN)/uv pip compile pyproject.toml --extra kafka --quiet --python-version 3.11 --python-platform linux \
 		--custom-compile-command 'make pins' --output-file deploy/image/requirements.txt $(PIN_FLAGS)
 
 rules:  ## Wrap the alert rules for the Prometheus Operator.

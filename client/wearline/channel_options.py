@@ -42,10 +42,10 @@ def channel_options(target: str, pings: bool) -> Options:
 def proxy_options(target: str) -> Options:
     """gRPC sends even loopback calls to `http_proxy`, whose loopback is another machine's."""
     places = _SCHEME.sub("", target.strip().lower()).split(",")
-    return (("grpc.enable_http_proxy", 0),) if all(map(_is_this_machine, places)) else ()
+    return (("grpc.enable_http_proxy", 0),) if all(map(is_this_machine, places)) else ()
 
 
-def _is_this_machine(place: str) -> bool:
+def is_this_machine(place: str) -> bool:
     for host in (place, _PORT.sub("", place)):
         try:
             address = ipaddress.ip_address(host.strip("[]"))

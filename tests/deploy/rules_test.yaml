@@ -130,3 +130,50 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, certificate: server}
             exp_annotations: {summary: A certificate in use expires within a week.}
+
+  - name: a bridge that fails once, and is replaced by another, raises nothing
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearline"}', values: 1x60}
+      - {series: 'wearline_workers_ready{job="wearline"}', values: 2x60}
+      - {series: 'up{job="wearline-bridge", instance="a"}', values: 1x30 0 stale}
+      - {series: 'up{job="wearline-bridge", instance="b"}', values: _x30 1x30}
+      - {series: 'wearline_bridge_failures_total{cause="receiver"}', values: 0x20 5x40}
+      - {series: 'wearline_bridge_alerts_total{outcome="dismiss"}', values: 0+100x60}
+      - {series: 'wearline_bridge_alerts_total{outcome="undecided"}', values: 3x60}
+      - {series: wearline_bridge_config_ok, values: 1x20 0x2 1x38}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 60m, exp_samples: []}
+
+  - name: bridges are down, gone, failing, given bad alerts and given bad files
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearline-bridge", namespace="down"}', values: 0x20}
+      - {series: 'up{job="wearline-bridge", namespace="gone"}', values: 1x5 stale}
+      - {series: 'wearline_bridge_failures_total{cause="kafka"}', values: 0+1x20}
+      - {series: 'wearline_bridge_alerts_total{outcome="truncated", namespace="a"}', values: 0x10 4x10}
+      - {series: 'wearline_bridge_dead_letters_total{namespace="b"}', values: 0x10 1x10}
+      - {series: wearline_bridge_config_ok, values: 0x20}
+    alert_rule_test:
+      - alertname: WearlineBridgeDown
+        eval_time: 15m
+        exp_alerts:
+          - {exp_labels: {severity: critical, namespace: down}, exp_annotations: &no_bridge {summary: No bridge answers.}}
+          - {exp_labels: {severity: critical, namespace: gone}, exp_annotations: *no_bridge}
+      - alertname: WearlineBridgeFailing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, cause: kafka}
+            exp_annotations: {summary: A bridge keeps failing to decide or deliver alerts.}
+      - alertname: WearlineBridgeAlertsUndecided
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: a}
+            exp_annotations: &undecided
+              summary: Alerts went on undecided, were cut off by Alertmanager, or became dead letters.
+          - {exp_labels: {severity: warning, namespace: b}, exp_annotations: *undecided}
+      - alertname: WearlineBridgeConfigRefused
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A bridge refused a change to its files, and serves the old ones."}

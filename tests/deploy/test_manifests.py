@@ -53,7 +53,8 @@ def validate(resources, folder, version):
 @pytest.mark.parametrize("version", ["1.30", "1.37"])
 def test_resources_meet_the_strict_schemas(version, tmp_path):
     # The validator has no schemas for the Prometheus Operator's kinds.
-    built_in = [each for f in FOLDERS for each in rendered(f) if each["apiVersion"] != OPERATOR]
+    folders = [*FOLDERS, "overlays/bridge"]
+    built_in = [each for f in folders for each in rendered(f) if each["apiVersion"] != OPERATOR]
     distinct = list({str(each): each for each in built_in}.values())
     assert validate(distinct, tmp_path, version).count("passed") == len(distinct)
 

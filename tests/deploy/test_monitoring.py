@@ -29,7 +29,9 @@ FOLDER = ROOT / "deploy/components/monitoring"
 AUTHORITY = trustme.CA()
 RULE_TESTS = ROOT / "tests/deploy/rules_test.yaml"
 DASHBOARD = json.loads((FOLDER / "dashboard.json").read_text())
-RULES = yaml.safe_load((FOLDER / "rules.yaml").read_text())["groups"][0]["rules"]
+RULES, BRIDGE_RULES = (
+    group["rules"] for group in yaml.safe_load((FOLDER / "rules.yaml").read_text())["groups"]
+)
 
 
 def test_each_alert_fires_when_it_should():
@@ -38,7 +40,7 @@ def test_each_alert_fires_when_it_should():
     cases = yaml.safe_load(RULE_TESTS.read_text())["tests"]
     checks = [check for case in cases for check in case.get("alert_rule_test", [])]
     fired = {check["alertname"] for check in checks if check["exp_alerts"]}
-    assert fired == {rule["alert"] for rule in RULES}
+    assert fired == {rule["alert"] for rule in RULES + BRIDGE_RULES}
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import os
 import sys
 from functools import partial
 
-from tests.load import experiments, heavy
+from tests.load import bridge, experiments, heavy
 
 EXPERIMENTS = {
     "restart": experiments.restart,
@@ -17,6 +17,8 @@ EXPERIMENTS = {
     "passing": heavy.passing,
     "soak": experiments.soak,
     "capacity": experiments.capacity,
+    "bridge-kill": bridge.kill,
+    "bridge-slow-receiver": bridge.slow_receiver,
 }
 
 names = tuple(sys.argv[1:]) or ("",)

@@ -81,3 +81,34 @@ spec:
           labels: {severity: info}
           annotations:
             summary: A backtest's records differ from what its model predicts.
+    # Silent where no bridge runs. Send these to a receiver that does not go through the bridge.
+    - name: wearline-bridge
+      rules:
+        - alert: WearlineBridgeDown
+          expr: |
+            max by (namespace) (up{job="wearline-bridge"}) == 0
+            or max by (namespace) (max_over_time(up{job="wearline-bridge"}[1h]))
+            unless max by (namespace) (up{job="wearline-bridge"})
+          for: 2m
+          labels: {severity: critical}
+          annotations:
+            summary: No bridge answers.
+        - alert: WearlineBridgeFailing
+          expr: sum by (namespace, cause) (rate(wearline_bridge_failures_total[6m])) > 0
+          for: 10m
+          labels: {severity: critical}
+          annotations:
+            summary: A bridge keeps failing to decide or deliver alerts.
+        - alert: WearlineBridgeAlertsUndecided
+          expr: |
+            sum by (namespace) (increase(wearline_bridge_alerts_total{outcome=~"undecided|truncated"}[15m])) > 0
+            or sum by (namespace) (increase(wearline_bridge_dead_letters_total[15m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: Alerts went on undecided, were cut off by Alertmanager, or became dead letters.
+        - alert: WearlineBridgeConfigRefused
+          expr: min by (namespace) (wearline_bridge_config_ok) == 0
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: A bridge refused a change to its files, and serves the old ones.

@@ -22,6 +22,7 @@ SUMMARIES = {
     "forecast": "Forecast a fleet's failures, replacements, spend and spares.",
     "call": "Send any request, written as JSON.",
     "load": "Send calls at a steady rate, and check every answer.",
+    "bridge": "Decide alerts from Alertmanager or Kafka, and pass them on.",
     "serve": "Run the gRPC server.",
 }
 

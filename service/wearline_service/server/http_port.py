@@ -52,7 +52,7 @@ class HttpPort:
             runner,
             settings.host,
             settings.http_port,
-            ssl_context=None if tls is None else _following(tls),
+            ssl_context=None if tls is None else following_tls(tls),
             reuse_port=hasattr(socket, "SO_REUSEPORT"),
             backlog=1024,
         ).start()
@@ -103,7 +103,7 @@ class HttpPort:
         return web.Response(body=answer, headers=(("Content-Type", kind), *call.headers))
 
 
-def _following(tls: Rotating[Tls]) -> ssl.SSLContext:
+def following_tls(tls: Rotating[Tls]) -> ssl.SSLContext:
     """Each handshake takes the files of that moment."""
 
     def before_handshake(connection: ssl.SSLObject, *_: object) -> None:

@@ -65,7 +65,7 @@ def local_server(
                 env={**inherited, **(environment or {})},
             )
         try:
-            ready = _wait_until_ready(process, log_path, start_seconds)
+            ready = wait_until_ready(process, log_path, start_seconds)
             ports = ready["port"], ready["metrics_port"]
             yield LocalServer(*ports, log_path, process, ready["http_port"])
         finally:
@@ -95,7 +95,7 @@ def log_events(log_path: Path) -> Iterator[dict[str, Any]]:
                 yield json.loads(line)
 
 
-def _wait_until_ready(
+def wait_until_ready(
     process: subprocess.Popen[bytes], log_path: Path, seconds: float
 ) -> dict[str, Any]:
     deadline = time.monotonic() + seconds

@@ -1,0 +1,1 @@
+"""`wearline bridge`: a client that joins Alertmanager and Kafka to the service."""

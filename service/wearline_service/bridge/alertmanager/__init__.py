@@ -1,0 +1,1 @@
+"""Takes Alertmanager's webhooks, and passes on what is worth acting on."""
