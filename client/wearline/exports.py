@@ -33,6 +33,10 @@ from wearline.results.forecasts import FleetForecast as FleetForecast
 from wearline.results.forecasts import Forecast as Forecast
 from wearline.results.forecasts import PeriodFigures as PeriodFigures
 from wearline.results.forecasts import UnitForecast as UnitForecast
+from wearline.results.groups import GroupModel as GroupModel
+from wearline.results.groups import GroupOptima as GroupOptima
+from wearline.results.groups import GroupOptimum as GroupOptimum
+from wearline.results.groups import ModelSet as ModelSet
 from wearline.results.optimum import CostCurve as CostCurve
 from wearline.results.optimum import Optimum as Optimum
 from wearline.results.optimum import ValueFunction as ValueFunction

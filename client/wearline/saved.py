@@ -20,9 +20,11 @@ _RESPONSES: tuple[type[Message], ...] = (
     v1.EvaluateAlertResponse,
     v1.UpdatePosteriorResponse,
     v1.ForecastFleetResponse,
+    v1.FitGroupsResponse,
+    v1.OptimizeGroupsResponse,
 )
 # Without one of these, a file is only part of a result, such as a bare model.
-_ESSENTIAL = {"model", "performance", "decisions", "units"}
+_ESSENTIAL = {"model", "performance", "decisions", "units", "model_set", "modelSet", "groups"}
 
 
 def read_response(path: str | os.PathLike[str]) -> Message:

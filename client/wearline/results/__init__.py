@@ -6,6 +6,7 @@ from wearline.results import alert_words, forecast_words, policy_words, update_w
 from wearline.results.alerts import AlertDecisions
 from wearline.results.evaluation import Evaluation
 from wearline.results.forecasts import Forecast
+from wearline.results.groups import GroupOptima, ModelSet
 from wearline.results.optimum import Optimum
 from wearline.results.updates import UnitUpdates
 from wearline.views.base import result_of
@@ -26,3 +27,5 @@ result_of.register(v1.EvaluatePolicyResponse, Evaluation)
 result_of.register(v1.EvaluateAlertResponse, AlertDecisions)
 result_of.register(v1.UpdatePosteriorResponse, UnitUpdates)
 result_of.register(v1.ForecastFleetResponse, Forecast)
+result_of.register(v1.FitGroupsResponse, ModelSet)
+result_of.register(v1.OptimizeGroupsResponse, GroupOptima)

@@ -114,6 +114,15 @@ from wearline.v1.forecast_pb2 import ForecastFleetResponse as ForecastFleetRespo
 from wearline.v1.forecast_pb2 import PeriodFigures as PeriodFigures
 from wearline.v1.forecast_pb2 import UnitForecast as UnitForecast
 from wearline.v1.forecast_pb2 import UnitForecastColumns as UnitForecastColumns
+from wearline.v1.groups_pb2 import FitGroupsRequest as FitGroupsRequest
+from wearline.v1.groups_pb2 import FitGroupsResponse as FitGroupsResponse
+from wearline.v1.groups_pb2 import GroupModel as GroupModel
+from wearline.v1.groups_pb2 import GroupOptimum as GroupOptimum
+from wearline.v1.groups_pb2 import GroupTerms as GroupTerms
+from wearline.v1.groups_pb2 import ModelSet as ModelSet
+from wearline.v1.groups_pb2 import OptimizeGroupsRequest as OptimizeGroupsRequest
+from wearline.v1.groups_pb2 import OptimizeGroupsResponse as OptimizeGroupsResponse
+from wearline.v1.groups_pb2 import Pooling as Pooling
 from wearline.v1.hazards_pb2 import AgePeriod as AgePeriod
 from wearline.v1.hazards_pb2 import Bands as Bands
 from wearline.v1.hazards_pb2 import Covariate as Covariate

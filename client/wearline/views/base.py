@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     import pandas
 
 M = TypeVar("M", bound=Message)
-ItemMessage = TypeVar("ItemMessage", v1.AlertDecision, v1.UnitForecast, v1.UnitUpdate)
+ItemMessage = TypeVar(
+    "ItemMessage", v1.AlertDecision, v1.UnitForecast, v1.UnitUpdate, v1.GroupModel, v1.GroupOptimum
+)
 Member = TypeVar("Member")
 
 _ITEMS_SHOWN = 5
@@ -115,7 +117,8 @@ class Item(View[ItemMessage]):
     @property
     def id(self) -> str:
         """The name that the request gave it."""
-        return self.message.id
+        message: Any = self.message
+        return str(message.id)
 
     @property
     def error(self) -> InvalidArgumentError | None:

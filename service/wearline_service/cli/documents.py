@@ -26,6 +26,9 @@ _SAVED: tuple[type[Message], ...] = (
     v1.FitModelResponse,
     v1.OptimizePolicyResponse,
     v1.UpdatePosteriorResponse,
+    v1.FitGroupsResponse,
+    v1.ModelSet,
+    v1.OptimizeGroupsResponse,
 )
 
 
@@ -49,13 +52,27 @@ def read_argument(argument: str, wanted: type[Message]) -> Message:
 
 def read_as(argument: str, wanted: type[M]) -> M:
     """The `wanted` message that `read_argument` gives, or that its result holds."""
+    return _held(argument, read_argument(argument, wanted), wanted)
+
+
+def _held(argument: str, found: Message, wanted: type[M]) -> M:
     try:
-        return as_message(argument, read_argument(argument, wanted), wanted)
+        return as_message(argument, found, wanted)
     except wearline.InvalidArgumentError:
         name = wanted.__name__.lower()
         raise CommandError(
             f"{display_name(argument)}: holds no {name}. Give a file that has one, or one inline."
         ) from None
+
+
+def read_models(argument: str) -> v1.Model | wearline.ModelSet:
+    """The set that `fit --by` saved, or a bare set, or else one model."""
+    found = read_argument(argument, v1.Model)
+    if isinstance(found, v1.ModelSet):
+        found = v1.FitGroupsResponse(model_set=found)
+    if isinstance(found, v1.FitGroupsResponse):
+        return wearline.ModelSet(found)
+    return _held(argument, found, v1.Model)
 
 
 def _is_file(argument: str) -> bool:

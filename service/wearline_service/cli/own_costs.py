@@ -11,7 +11,7 @@ from wearline_service.cli.reading import roles
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
-_ROLES = (
+COST_ROLES = (
     roles.Role(
         "preventive_cost",
         "units' own costs of a planned replacement",
@@ -65,7 +65,7 @@ def with_own_costs(reader: Reader) -> Reader:
 
     def read(source: Source) -> Loaded:
         table = source.table
-        if not (taken := roles.find_positions(table, _ROLES)):
+        if not (taken := roles.find_positions(table, COST_ROLES)):
             return reader.read(source)
         note(f"{table.source}: own {', '.join(roles.in_words(table, taken))}.")
         units = reader.read(replace(source, table=table.without(taken)))
@@ -73,7 +73,7 @@ def with_own_costs(reader: Reader) -> Reader:
         costs = OwnCosts(columns, unit_of_each_row(table, units.arguments["unit"]))
         return units.plus({"own_costs": costs})
 
-    return replace(reader, read=read, roles=(*reader.roles, *_ROLES))
+    return replace(reader, read=read, roles=(*reader.roles, *COST_ROLES))
 
 
 def unit_of_each_row(table: Table, ids: Sequence[str]) -> Sequence[str]:
