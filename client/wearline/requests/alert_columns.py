@@ -11,7 +11,14 @@ from wearline import columns, v1
 from wearline.alert_columns import NUMBERS
 from wearline.errors import invalid
 from wearline.messages import enum_number
-from wearline.requests.alert_settings import CONTRACT, COSTS, number, write_law
+from wearline.requests.alert_settings import (
+    CONTRACT,
+    COSTS,
+    REPAIR,
+    number,
+    write_law,
+    write_repair,
+)
 from wearline.requests.predictors import in_order
 
 Doubles = NDArray[np.float64]
@@ -79,6 +86,10 @@ def write_columns(
     for row, law in enumerate(columns.cells_of(given.get("remaining_life", ()))):
         if not is_gap(law):
             write_law(f"remaining_life[{row}]", law, details[row].remaining_life)
+    for name in filter(given.__contains__, REPAIR):
+        for row, cell in enumerate(columns.cells_of(given[name])):
+            if not is_gap(cell):
+                write_repair(name, f"{name}[{row}]", cell, details[row].repair)
     into.detail_rows.extend(sorted(details))
     into.details.extend(map(details.__getitem__, into.detail_rows))
 

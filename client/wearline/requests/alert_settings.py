@@ -1,6 +1,6 @@
 """What holds for a whole batch or stream of alerts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any, TypedDict, Unpack
@@ -13,6 +13,8 @@ from wearline.errors import invalid
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, alternatives, as_message, enum_number, whole_number
 from wearline.requests.predictors import ModelLike, write_predictor
+
+LikelyParts = Mapping[str, tuple[float, float]]
 
 
 class AlertTerms(TypedDict, total=False):
@@ -29,6 +31,17 @@ class AlertTerms(TypedDict, total=False):
     repair_time: Annotated[ArrayLike | None, "The time that a repair takes."]
     outside_hours: Annotated[ArrayLike | None, "Whether repairs made in time cause no downtime."]
     downtime_price: Annotated[ArrayLike | None, "The cost of one unit of downtime."]
+    least_uptime: Annotated[ArrayLike | None, "The least expected share of a period in service."]
+    uptime_period: Annotated[ArrayLike | None, "The length of that period."]
+    downtime_so_far: Annotated[ArrayLike | None, "The unit's other downtime in that period."]
+    likely_parts: Annotated[
+        LikelyParts | Sequence[LikelyParts | None] | None,
+        "By name: the probability that a true alert needs the part, and its cost if sent in vain.",
+    ]
+    one_part_at_most: Annotated[ArrayLike | None, "Whether the fault never needs two of them."]
+    cure_probability: Annotated[ArrayLike | None, "That a repair made in time cures the fault."]
+    second_visit_cost: Annotated[ArrayLike | None, "Coming back, for a part or to cure the fault."]
+    second_visit_downtime: Annotated[ArrayLike | None, "The downtime that coming back adds."]
 
 
 class AlertSettings(AlertTerms, total=False):
@@ -60,6 +73,7 @@ class AlertSettings(AlertTerms, total=False):
 # Each keyword's field in its message.
 COSTS = {f"{field.name}_cost": field.name for field in v1.AlertCosts.DESCRIPTOR.fields}
 CONTRACT = tuple(field.name for field in v1.Contract.DESCRIPTOR.fields)
+REPAIR = tuple(field.name for field in v1.AlertRepair.DESCRIPTOR.fields)
 
 _FAMILIES = {
     path[0].message_type: path[0].name
@@ -102,7 +116,7 @@ def settings_request(settings: Mapping[str, Any]) -> v1.EvaluateAlertRequest:
 
 
 def write_terms(terms: Mapping[str, Any], owner: v1.EvaluateAlertRequest | v1.Alert) -> None:
-    """Sets the costs and the terms of the contract that are given."""
+    """Sets the costs, and the terms of the contract and of the repair, that are given."""
     costs, contract = owner.costs, owner.contract
     for name, value in terms.items():
         if value is None:
@@ -111,6 +125,24 @@ def write_terms(terms: Mapping[str, Any], owner: v1.EvaluateAlertRequest | v1.Al
             setattr(costs, COSTS[name], number(name, value))
         elif name in CONTRACT:
             setattr(contract, name, (_flag if name == "outside_hours" else number)(name, value))
+        elif name in REPAIR:
+            write_repair(name, name, value, owner.repair)
+
+
+def write_repair(name: str, place: str, value: Any, into: v1.AlertRepair) -> None:
+    """Sets one term of a repair. An error names `place`."""
+    if name != "likely_parts":
+        setattr(into, name, (_flag if name == "one_part_at_most" else number)(place, value))
+        return
+    try:
+        parts = [(label, chance, cost) for label, (chance, cost) in value.items()]
+    except (AttributeError, TypeError, ValueError):
+        way_out = 'Give a probability and a cost by name, as in {"seal": (0.6, 40)}.'
+        raise invalid(place, f"got {value!r:.40}. {way_out}") from None
+    for label, chance, cost in parts:
+        into.likely_parts.add(
+            name=str(label), probability=number(place, chance), unused_cost=number(place, cost)
+        )
 
 
 def write_law(name: str, law: Any, into: v1.Distribution) -> None:

@@ -47,8 +47,8 @@ def alert(
 ) -> v1.Alert:
     """One alert, for a stream or for the `alerts` of `evaluate_alerts`.
 
-    Its own life and costs replace the shared ones, each by each. Any term of a contract replaces
-    the whole shared contract, so give all that apply.
+    Its own life, costs and terms of repair replace the shared ones, each by each. Any term of a
+    contract replaces the whole shared contract, so give all that apply.
 
     Args:
         id: The alert's name, which its decision repeats.
@@ -97,8 +97,9 @@ def evaluate_alerts(
 ) -> v1.EvaluateAlertRequest:
     """Decides whether to dismiss each alert, dispatch an engineer, or wait for a planned visit.
 
-    An alert's facts, its remaining life, each cost and each term of the contract take one value
-    for all alerts, or a column. A None or NaN among costs or lives is as if none were given.
+    An alert's facts, its remaining life, each cost and each term of the contract or the repair
+    take one value for all alerts, or a column. A None or NaN among costs, lives or terms of the
+    repair is as if none were given.
 
     Args:
         probability: The probability that the alert is true.
@@ -123,7 +124,10 @@ def evaluate_alerts(
     given: dict[str, Any] = {name: value for name, value in facts.items() if value is not None}
     shared: dict[str, Any] = {}
     for name, value in settings.items():
-        (given if name in _TERMS and is_column(value) else shared)[name] = value
+        varies = name in _TERMS and is_column(value)
+        if varies and name == "likely_parts":
+            varies = not isinstance(value, Mapping)
+        (given if varies else shared)[name] = value
     request = settings_request(shared)
     readings = {} if features is None else feature_columns(features, request.model)
     if alerts is not None:

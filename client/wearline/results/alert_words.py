@@ -24,6 +24,7 @@ _ADVICE = {
     "combine": "repair at the planned visit",
 }
 _ACTIONS = ("dismiss", "dispatch", "combine")
+_REPAIR = ("unused_parts_cost", "second_visit_probability", "expected_second_visit_cost")
 _ALERTS_EXPLAINED = 10
 
 
@@ -40,6 +41,8 @@ def describe_decisions(decisions: AlertDecisions, objective: str | None = None) 
         [
             *(_figures(answered, figure) for figure in figures),
             ["* Best on neither cost nor downtime."] if _is_marked(answered) else [],
+            _repairs([each for each in answered if each.send_ahead is not None]),
+            _uptimes([each for each in answered if each.uptime is not None]),
             [Verdict(_advice(each, objective)) for each in answered if few or each.explanation],
             *(lines for each in answered for lines in _curves(each, figures)),
         ]
@@ -82,6 +85,30 @@ def _figures(decisions: Sequence[AlertDecision], figure: str) -> list[str]:
     return [f"The expected {figure} of each action:", "", *column_table(shown)]
 
 
+def _repairs(decisions: Sequence[AlertDecision]) -> list[str]:
+    if not decisions:
+        return []
+    shown = {
+        "alert": [each.id for each in decisions],
+        "send ahead": [", ".join(each.send_ahead or ["-"]) for each in decisions],
+        "unused parts": [number(each.unused_parts_cost) for each in decisions],
+        "second visit": [percent(each.second_visit_probability) for each in decisions],
+        "its cost": [number(each.expected_second_visit_cost) for each in decisions],
+    }
+    return ["The chosen action's parts, and what its cost includes:", "", *column_table(shown)]
+
+
+def _uptimes(decisions: Sequence[AlertDecision]) -> list[str]:
+    if not decisions:
+        return []
+    shown = {
+        "alert": [each.id for each in decisions],
+        "uptime": [f"{each.uptime:.3%}" for each in decisions],
+        "too low": ["yes" if each.misses_least_uptime else "no" for each in decisions],
+    }
+    return ["The expected uptime after the chosen action:", "", *column_table(shown)]
+
+
 def _curves(decision: AlertDecision, figures: Sequence[str]) -> Iterator[list[str]]:
     for name, curves, show in (
         ("probability", decision.by_probability, percent),
@@ -101,10 +128,17 @@ def _advice(decision: AlertDecision, objective: str | None) -> str:
     advice = f"Alert {plain(decision.id)}: {_ADVICE.get(decision.action, decision.action)}."
     if decision.dismissal_reason:
         return f"{advice} {in_words(decision.dismissal_reason)}."
+    if decision.send_ahead:
+        advice += f" Send ahead: {plain(', '.join(decision.send_ahead))}."
+    if decision.misses_least_uptime:
+        return f"{advice} No action meets the least uptime, and this one comes closest."
     if objective == "downtime":
         if decision.downtime_avoided <= 0:
             return f"{advice} No action avoids any downtime."
         return f"{advice} That avoids {number(decision.downtime_avoided)} of downtime on average."
+    if decision.uptime is not None and decision.value_of_information < 0:
+        extra = number(-decision.value_of_information)
+        return f"{advice} That costs {extra} more than dismissing, to meet the least uptime."
     if decision.action != "dismiss":
         return f"{advice} That saves {number(decision.value_of_information)} on average."
     thresholds = [
@@ -123,6 +157,11 @@ def _row(decision: AlertDecision) -> Row:
         figures = row_of(getattr(decision, action), ("cost", "downtime", "threshold"))
         row |= {f"{action}_{name}": value for name, value in figures.items()}
     row |= row_of(decision, ("latest_visit", "dismissal_reason", "explanation"))
+    if decision.send_ahead is not None:
+        row |= {"send_ahead": "; ".join(decision.send_ahead)}
+        row |= row_of(decision, _REPAIR)
+    if decision.uptime is not None:
+        row |= row_of(decision, ("uptime", "misses_least_uptime"))
     return row | row_of(decision, ("model_id", "remaining_life_model_id"))
 
 

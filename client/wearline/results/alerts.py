@@ -17,7 +17,7 @@ from wearline.views.base import Batch, Item, Notice, View, notices, optional, pa
 Doubles = NDArray[np.float64]
 
 _ACTIONS = {number: word for word, number in enum_words(v1.Action).items()}
-_IF_PRESENT = ("dismissal_reason", "latest_visit", "explanation")
+_IF_PRESENT = ("dismissal_reason", "latest_visit", "send_ahead", "uptime", "explanation")
 
 
 class ActionValue(View[v1.ActionValue]):
@@ -185,6 +185,36 @@ class AlertDecision(Item[v1.AlertDecision]):
         if self._answer.combines_however_late:
             return np.inf
         return optional(self.message, "latest_visit")
+
+    @property
+    def send_ahead(self) -> tuple[str, ...] | None:
+        """The parts to send ahead. None without `likely_parts` or a `cure_probability` below 1."""
+        return tuple(self.message.repair.send_ahead) if self._answer.HasField("repair") else None
+
+    @property
+    def unused_parts_cost(self) -> float:
+        """The expected cost of parts sent in vain, which the action's cost includes."""
+        return self._answer.repair.unused_parts_cost
+
+    @property
+    def second_visit_probability(self) -> float:
+        """That the alert is true, and the action takes a second visit."""
+        return self._answer.repair.second_visit_probability
+
+    @property
+    def expected_second_visit_cost(self) -> float:
+        """With the price of its downtime. The action's cost includes it."""
+        return self._answer.repair.expected_second_visit_cost
+
+    @property
+    def uptime(self) -> float | None:
+        """The expected share of `uptime_period` in service. None without that period."""
+        return optional(self._answer, "uptime")
+
+    @property
+    def misses_least_uptime(self) -> bool:
+        """Whether that is below `least_uptime`, since no action that is open meets it."""
+        return self._answer.misses_least_uptime
 
     @property
     def model_id(self) -> str | None:

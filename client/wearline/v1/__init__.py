@@ -18,13 +18,16 @@ from wearline.v1.alert_pb2 import DismissalReason as DismissalReason
 from wearline.v1.alert_pb2 import EvaluateAlertRequest as EvaluateAlertRequest
 from wearline.v1.alert_pb2 import EvaluateAlertResponse as EvaluateAlertResponse
 from wearline.v1.alert_pb2 import Features as Features
+from wearline.v1.alert_pb2 import RepairOutlook as RepairOutlook
 from wearline.v1.alert_pb2 import StreamAlertsRequest as StreamAlertsRequest
 from wearline.v1.alert_pb2 import StreamAlertsResponse as StreamAlertsResponse
 from wearline.v1.alert_pb2 import ValueOfInformation as ValueOfInformation
 from wearline.v1.alert_pb2 import ValueOfInformationColumns as ValueOfInformationColumns
 from wearline.v1.alert_terms_pb2 import AlertCosts as AlertCosts
+from wearline.v1.alert_terms_pb2 import AlertRepair as AlertRepair
 from wearline.v1.alert_terms_pb2 import AlertTiming as AlertTiming
 from wearline.v1.alert_terms_pb2 import Contract as Contract
+from wearline.v1.alert_terms_pb2 import LikelyPart as LikelyPart
 from wearline.v1.calibration_pb2 import CalibrationCandidate as CalibrationCandidate
 from wearline.v1.calibration_pb2 import CalibrationMethod as CalibrationMethod
 from wearline.v1.calibration_pb2 import CalibrationReport as CalibrationReport

@@ -127,6 +127,7 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     COLUMNS_FIELD_NUMBER: builtins.int
     TIME_UNIT_FIELD_NUMBER: builtins.int
     CURRENCY_FIELD_NUMBER: builtins.int
+    REPAIR_FIELD_NUMBER: builtins.int
     objective: Global___AlertObjective.ValueType
     """What to minimise. Default: cost."""
     explain: builtins.bool
@@ -171,6 +172,10 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
     def columns(self) -> Global___AlertColumns:
         """In place of `alerts`, and quicker for a large batch. The answer is then in `columns` too."""
 
+    @property
+    def repair(self) -> wearline.v1.alert_terms_pb2.AlertRepair:
+        """The likely parts, and the terms of a second visit. Default: one visit always does."""
+
     def __init__(
         self,
         *,
@@ -186,9 +191,10 @@ class EvaluateAlertRequest(google.protobuf.message.Message):
         columns: Global___AlertColumns | None = ...,
         time_unit: builtins.str = ...,
         currency: builtins.str = ...,
+        repair: wearline.v1.alert_terms_pb2.AlertRepair | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["columns", b"columns", "contract", b"contract", "costs", b"costs", "model", b"model", "timing", b"timing"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "columns", b"columns", "contract", b"contract", "costs", b"costs", "currency", b"currency", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "time_unit", b"time_unit", "timing", b"timing"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["columns", b"columns", "contract", b"contract", "costs", b"costs", "model", b"model", "repair", b"repair", "timing", b"timing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["alerts", b"alerts", "columns", b"columns", "contract", b"contract", "costs", b"costs", "currency", b"currency", "curve_points", b"curve_points", "explain", b"explain", "latest_visit", b"latest_visit", "model", b"model", "objective", b"objective", "repair", b"repair", "time_unit", b"time_unit", "timing", b"timing"]) -> None: ...
 
 Global___EvaluateAlertRequest: typing_extensions.TypeAlias = EvaluateAlertRequest
 
@@ -260,6 +266,7 @@ class Alert(google.protobuf.message.Message):
     COSTS_FIELD_NUMBER: builtins.int
     REMAINING_LIFE_FIELD_NUMBER: builtins.int
     DISMISSAL_REASONS_FIELD_NUMBER: builtins.int
+    REPAIR_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The caller's name for the alert. It is returned unchanged."""
     probability: builtins.float
@@ -288,6 +295,12 @@ class Alert(google.protobuf.message.Message):
     def dismissal_reasons(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___DismissalReason.ValueType]:
         """Facts that rule out acting. With any, the alert is dismissed whatever it costs. Default: none."""
 
+    @property
+    def repair(self) -> wearline.v1.alert_terms_pb2.AlertRepair:
+        """This alert's own likely parts and terms of a second visit. Default: the batch's, field by
+        field, with the list of parts as one field.
+        """
+
     def __init__(
         self,
         *,
@@ -300,9 +313,10 @@ class Alert(google.protobuf.message.Message):
         costs: wearline.v1.alert_terms_pb2.AlertCosts | None = ...,
         remaining_life: wearline.v1.distribution_pb2.Distribution | None = ...,
         dismissal_reasons: collections.abc.Iterable[Global___DismissalReason.ValueType] | None = ...,
+        repair: wearline.v1.alert_terms_pb2.AlertRepair | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "features", b"features", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "score", b"score"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "dismissal_reasons", b"dismissal_reasons", "features", b"features", "id", b"id", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "score", b"score"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "features", b"features", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "repair", b"repair", "score", b"score"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_planned_visit_in", b"_planned_visit_in", "contract", b"contract", "costs", b"costs", "credibility", b"credibility", "dismissal_reasons", b"dismissal_reasons", "features", b"features", "id", b"id", "planned_visit_in", b"planned_visit_in", "probability", b"probability", "remaining_life", b"remaining_life", "repair", b"repair", "score", b"score"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_planned_visit_in", b"_planned_visit_in"]) -> typing.Literal["planned_visit_in"] | None: ...
     @typing.overload
@@ -539,6 +553,9 @@ class AlertDecision(google.protobuf.message.Message):
     WARNINGS_FIELD_NUMBER: builtins.int
     MODEL_ID_FIELD_NUMBER: builtins.int
     REMAINING_LIFE_MODEL_ID_FIELD_NUMBER: builtins.int
+    REPAIR_FIELD_NUMBER: builtins.int
+    UPTIME_FIELD_NUMBER: builtins.int
+    MISSES_LEAST_UPTIME_FIELD_NUMBER: builtins.int
     id: builtins.str
     """The alert's `id`."""
     action: Global___Action.ValueType
@@ -559,6 +576,14 @@ class AlertDecision(google.protobuf.message.Message):
     """The id of the predictor. Empty if there is none, or it has no identity."""
     remaining_life_model_id: builtins.str
     """The id of the model behind the remaining life that was used. Empty if it has no `origin`."""
+    uptime: builtins.float
+    """The expected share of the contract's `uptime_period` in service, after `action`. Only if the
+    contract has that period.
+    """
+    misses_least_uptime: builtins.bool
+    """Whether that is below the contract's `least_uptime`: no action meets it, or the alert has a
+    `dismissal_reason` and dismissing does not.
+    """
     @property
     def dismiss(self) -> Global___ActionValue:
         """Doing nothing."""
@@ -593,6 +618,12 @@ class AlertDecision(google.protobuf.message.Message):
         predictor's data, and the warnings of the model behind its own remaining life.
         """
 
+    @property
+    def repair(self) -> Global___RepairOutlook:
+        """What to send ahead for `action`, and what may follow. Only with likely parts, or a
+        `cure_probability` below 1.
+        """
+
     def __init__(
         self,
         *,
@@ -613,16 +644,54 @@ class AlertDecision(google.protobuf.message.Message):
         warnings: collections.abc.Iterable[wearline.v1.common_pb2.Warning] | None = ...,
         model_id: builtins.str = ...,
         remaining_life_model_id: builtins.str = ...,
+        repair: Global___RepairOutlook | None = ...,
+        uptime: builtins.float | None = ...,
+        misses_least_uptime: builtins.bool = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "latest_visit", b"latest_visit", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "combines_however_late", b"combines_however_late", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "model_id", b"model_id", "probability", b"probability", "remaining_life_model_id", b"remaining_life_model_id", "value_of_information", b"value_of_information", "warnings", b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "_uptime", b"_uptime", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "dismiss", b"dismiss", "dispatch", b"dispatch", "error", b"error", "latest_visit", b"latest_visit", "repair", b"repair", "uptime", b"uptime", "value_of_information", b"value_of_information"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_latest_visit", b"_latest_visit", "_uptime", b"_uptime", "action", b"action", "by_planned_visit", b"by_planned_visit", "by_probability", b"by_probability", "combine", b"combine", "combines_however_late", b"combines_however_late", "dismiss", b"dismiss", "dismissal_reason", b"dismissal_reason", "dispatch", b"dispatch", "error", b"error", "explanation", b"explanation", "id", b"id", "latest_visit", b"latest_visit", "misses_least_uptime", b"misses_least_uptime", "model_id", b"model_id", "probability", b"probability", "remaining_life_model_id", b"remaining_life_model_id", "repair", b"repair", "uptime", b"uptime", "value_of_information", b"value_of_information", "warnings", b"warnings"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_latest_visit", b"_latest_visit"]) -> typing.Literal["latest_visit"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_uptime", b"_uptime"]) -> typing.Literal["uptime"] | None: ...
 
 Global___AlertDecision: typing_extensions.TypeAlias = AlertDecision
 
 @typing.final
+class RepairOutlook(google.protobuf.message.Message):
+    """The parts and the second visit of the chosen action. Its `cost` includes both costs here."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SEND_AHEAD_FIELD_NUMBER: builtins.int
+    UNUSED_PARTS_COST_FIELD_NUMBER: builtins.int
+    SECOND_VISIT_PROBABILITY_FIELD_NUMBER: builtins.int
+    EXPECTED_SECOND_VISIT_COST_FIELD_NUMBER: builtins.int
+    unused_parts_cost: builtins.float
+    """The expected cost of those that go unused."""
+    second_visit_probability: builtins.float
+    """The probability that the alert is true and takes a second visit."""
+    expected_second_visit_cost: builtins.float
+    """The expected cost of that visit, the price of its downtime included."""
+    @property
+    def send_ahead(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The names of the parts to send ahead, in the request's order."""
+
+    def __init__(
+        self,
+        *,
+        send_ahead: collections.abc.Iterable[builtins.str] | None = ...,
+        unused_parts_cost: builtins.float = ...,
+        second_visit_probability: builtins.float = ...,
+        expected_second_visit_cost: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["expected_second_visit_cost", b"expected_second_visit_cost", "second_visit_probability", b"second_visit_probability", "send_ahead", b"send_ahead", "unused_parts_cost", b"unused_parts_cost"]) -> None: ...
+
+Global___RepairOutlook: typing_extensions.TypeAlias = RepairOutlook
+
+@typing.final
 class ActionValue(google.protobuf.message.Message):
-    """The expected result of one action."""
+    """The expected result of one action, with the parts that are best for it."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -637,6 +706,7 @@ class ActionValue(google.protobuf.message.Message):
     threshold: builtins.float
     """The probability above which the action is cheaper than dismissing.
     Absent for dismissing itself, and for an action that saves nothing on a true alert.
+    It is about cost alone: with the cheapest parts at that probability, whatever the uptime.
     """
     best_on_neither: builtins.bool
     """Whether the action is best on neither cost nor downtime."""

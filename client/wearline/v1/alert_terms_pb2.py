@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from wearline.v1 import distribution_pb2 as wearline_dot_v1_dot_distribution__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwearline/v1/alert_terms.proto\x12\x0bwearline.v1\x1a\x1ewearline/v1/distribution.proto\"r\n\x0b\x41lertTiming\x12\x31\n\x0eremaining_life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x30\n\rtime_to_visit\x18\x02 \x01(\x0b\x32\x19.wearline.v1.Distribution\"\xce\x01\n\nAlertCosts\x12\x17\n\ncorrective\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tdiagnosis\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tproactive\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\x08\x63ombined\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x18\n\x0b\x66\x61lse_alarm\x18\x05 \x01(\x01H\x04\x88\x01\x01\x42\r\n\x0b_correctiveB\x0c\n\n_diagnosisB\x0c\n\n_proactiveB\x0b\n\t_combinedB\x0e\n\x0c_false_alarm\"}\n\x08\x43ontract\x12\x15\n\rresponse_time\x18\x01 \x01(\x01\x12\x16\n\x0e\x64iagnosis_time\x18\x02 \x01(\x01\x12\x13\n\x0brepair_time\x18\x03 \x01(\x01\x12\x15\n\routside_hours\x18\x04 \x01(\x08\x12\x16\n\x0e\x64owntime_price\x18\x05 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwearline/v1/alert_terms.proto\x12\x0bwearline.v1\x1a\x1ewearline/v1/distribution.proto\"r\n\x0b\x41lertTiming\x12\x31\n\x0eremaining_life\x18\x01 \x01(\x0b\x32\x19.wearline.v1.Distribution\x12\x30\n\rtime_to_visit\x18\x02 \x01(\x0b\x32\x19.wearline.v1.Distribution\"\xce\x01\n\nAlertCosts\x12\x17\n\ncorrective\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tdiagnosis\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tproactive\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\x08\x63ombined\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x18\n\x0b\x66\x61lse_alarm\x18\x05 \x01(\x01H\x04\x88\x01\x01\x42\r\n\x0b_correctiveB\x0c\n\n_diagnosisB\x0c\n\n_proactiveB\x0b\n\t_combinedB\x0e\n\x0c_false_alarm\"\xc3\x01\n\x08\x43ontract\x12\x15\n\rresponse_time\x18\x01 \x01(\x01\x12\x16\n\x0e\x64iagnosis_time\x18\x02 \x01(\x01\x12\x13\n\x0brepair_time\x18\x03 \x01(\x01\x12\x15\n\routside_hours\x18\x04 \x01(\x08\x12\x16\n\x0e\x64owntime_price\x18\x05 \x01(\x01\x12\x14\n\x0cleast_uptime\x18\x06 \x01(\x01\x12\x15\n\ruptime_period\x18\x07 \x01(\x01\x12\x17\n\x0f\x64owntime_so_far\x18\x08 \x01(\x01\"\x98\x02\n\x0b\x41lertRepair\x12-\n\x0clikely_parts\x18\x01 \x03(\x0b\x32\x17.wearline.v1.LikelyPart\x12\x1d\n\x10one_part_at_most\x18\x02 \x01(\x08H\x00\x88\x01\x01\x12\x1d\n\x10\x63ure_probability\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x1e\n\x11second_visit_cost\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\"\n\x15second_visit_downtime\x18\x05 \x01(\x01H\x03\x88\x01\x01\x42\x13\n\x11_one_part_at_mostB\x13\n\x11_cure_probabilityB\x14\n\x12_second_visit_costB\x18\n\x16_second_visit_downtime\"D\n\nLikelyPart\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bprobability\x18\x02 \x01(\x01\x12\x13\n\x0bunused_cost\x18\x03 \x01(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,6 +36,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ALERTTIMING']._serialized_end=192
   _globals['_ALERTCOSTS']._serialized_start=195
   _globals['_ALERTCOSTS']._serialized_end=401
-  _globals['_CONTRACT']._serialized_start=403
-  _globals['_CONTRACT']._serialized_end=528
+  _globals['_CONTRACT']._serialized_start=404
+  _globals['_CONTRACT']._serialized_end=599
+  _globals['_ALERTREPAIR']._serialized_start=602
+  _globals['_ALERTREPAIR']._serialized_end=882
+  _globals['_LIKELYPART']._serialized_start=884
+  _globals['_LIKELYPART']._serialized_end=952
 # @@protoc_insertion_point(module_scope)

@@ -4,7 +4,9 @@ isort:skip_file
 """
 
 import builtins
+import collections.abc
 import google.protobuf.descriptor
+import google.protobuf.internal.containers
 import google.protobuf.message
 import sys
 import typing
@@ -105,6 +107,9 @@ class Contract(google.protobuf.message.Message):
     REPAIR_TIME_FIELD_NUMBER: builtins.int
     OUTSIDE_HOURS_FIELD_NUMBER: builtins.int
     DOWNTIME_PRICE_FIELD_NUMBER: builtins.int
+    LEAST_UPTIME_FIELD_NUMBER: builtins.int
+    UPTIME_PERIOD_FIELD_NUMBER: builtins.int
+    DOWNTIME_SO_FAR_FIELD_NUMBER: builtins.int
     response_time: builtins.float
     """The time from a failure until the engineer arrives. Default 0."""
     diagnosis_time: builtins.float
@@ -115,6 +120,17 @@ class Contract(google.protobuf.message.Message):
     """Whether repairs made in time happen outside working hours, with no downtime. Default false."""
     downtime_price: builtins.float
     """The cost of being out of service for one unit of time. Default 0."""
+    least_uptime: builtins.float
+    """The least share of `uptime_period` for which the unit must be in service, from 0 to 1. It binds
+    the expected downtime, not the worst case: an action and its parts meet it if their expected
+    downtime, plus `downtime_so_far`, is at most (1 - `least_uptime`) * `uptime_period`. The best
+    of those is chosen. If none meets it, the one with the least downtime is, and the decision has
+    `misses_least_uptime`. Default 0: no promise.
+    """
+    uptime_period: builtins.float
+    """The time over which uptime is measured. Required with `least_uptime` or `downtime_so_far`."""
+    downtime_so_far: builtins.float
+    """The unit's downtime in that period apart from this alert, at most the period. Default 0."""
     def __init__(
         self,
         *,
@@ -123,7 +139,94 @@ class Contract(google.protobuf.message.Message):
         repair_time: builtins.float = ...,
         outside_hours: builtins.bool = ...,
         downtime_price: builtins.float = ...,
+        least_uptime: builtins.float = ...,
+        uptime_period: builtins.float = ...,
+        downtime_so_far: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["diagnosis_time", b"diagnosis_time", "downtime_price", b"downtime_price", "outside_hours", b"outside_hours", "repair_time", b"repair_time", "response_time", b"response_time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["diagnosis_time", b"diagnosis_time", "downtime_price", b"downtime_price", "downtime_so_far", b"downtime_so_far", "least_uptime", b"least_uptime", "outside_hours", b"outside_hours", "repair_time", b"repair_time", "response_time", b"response_time", "uptime_period", b"uptime_period"]) -> None: ...
 
 Global___Contract: typing_extensions.TypeAlias = Contract
+
+@typing.final
+class AlertRepair(google.protobuf.message.Message):
+    """Why the first visit on a true alert may not be the last. A second visit follows if the fault
+    needs a part that was not sent ahead, or if a repair made before the failure does not cure it.
+    The second visit always cures it. Nothing is sent ahead for a dismissed alert.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LIKELY_PARTS_FIELD_NUMBER: builtins.int
+    ONE_PART_AT_MOST_FIELD_NUMBER: builtins.int
+    CURE_PROBABILITY_FIELD_NUMBER: builtins.int
+    SECOND_VISIT_COST_FIELD_NUMBER: builtins.int
+    SECOND_VISIT_DOWNTIME_FIELD_NUMBER: builtins.int
+    one_part_at_most: builtins.bool
+    """Whether the fault needs at most one of them, so that their probabilities add up to 1 or less.
+    Default false: each is needed independently of the others.
+    """
+    cure_probability: builtins.float
+    """The probability that a repair made before the failure, with the parts that it needs, cures the
+    fault. From 0 to 1. Default 1.
+    """
+    second_visit_cost: builtins.float
+    """What a second visit adds to the cost, 0 or more. Required with `likely_parts`, or with a
+    `cure_probability` below 1.
+    """
+    second_visit_downtime: builtins.float
+    """What it adds to the downtime, 0 or more, at the contract's price. With `outside_hours` it adds
+    none unless the unit has failed. Default 0.
+    """
+    @property
+    def likely_parts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___LikelyPart]:
+        """The parts that the fault may need, at most 10. Every set of them is priced. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        likely_parts: collections.abc.Iterable[Global___LikelyPart] | None = ...,
+        one_part_at_most: builtins.bool | None = ...,
+        cure_probability: builtins.float | None = ...,
+        second_visit_cost: builtins.float | None = ...,
+        second_visit_downtime: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cure_probability", b"_cure_probability", "_one_part_at_most", b"_one_part_at_most", "_second_visit_cost", b"_second_visit_cost", "_second_visit_downtime", b"_second_visit_downtime", "cure_probability", b"cure_probability", "one_part_at_most", b"one_part_at_most", "second_visit_cost", b"second_visit_cost", "second_visit_downtime", b"second_visit_downtime"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cure_probability", b"_cure_probability", "_one_part_at_most", b"_one_part_at_most", "_second_visit_cost", b"_second_visit_cost", "_second_visit_downtime", b"_second_visit_downtime", "cure_probability", b"cure_probability", "likely_parts", b"likely_parts", "one_part_at_most", b"one_part_at_most", "second_visit_cost", b"second_visit_cost", "second_visit_downtime", b"second_visit_downtime"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_cure_probability", b"_cure_probability"]) -> typing.Literal["cure_probability"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_one_part_at_most", b"_one_part_at_most"]) -> typing.Literal["one_part_at_most"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_second_visit_cost", b"_second_visit_cost"]) -> typing.Literal["second_visit_cost"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_second_visit_downtime", b"_second_visit_downtime"]) -> typing.Literal["second_visit_downtime"] | None: ...
+
+Global___AlertRepair: typing_extensions.TypeAlias = AlertRepair
+
+@typing.final
+class LikelyPart(google.protobuf.message.Message):
+    """A spare part that can be sent ahead of the engineer."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    UNUSED_COST_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Its name, up to 100 characters. Required, and different for each part."""
+    probability: builtins.float
+    """The probability that the fault needs it, if the alert is true. From 0 to 1. Default 0."""
+    unused_cost: builtins.float
+    """The cost of sending it ahead in vain, such as freight both ways; 0 or more. The price of a part
+    that is used belongs in `AlertCosts`. Default 0.
+    """
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        probability: builtins.float = ...,
+        unused_cost: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "probability", b"probability", "unused_cost", b"unused_cost"]) -> None: ...
+
+Global___LikelyPart: typing_extensions.TypeAlias = LikelyPart

@@ -25,7 +25,7 @@ Curves = tuple[Array, Array]
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Alerts that share their timing. The arrays have a row for each."""
+    """Alerts that share their timing. The arrays have a row for each, or `endings` one for all."""
 
     timing: Timing
     probability: Array
@@ -37,8 +37,9 @@ class WhatIf:
         """Each alert's figures as its probability goes from 0 to 1."""
         at, races = np.linspace(0, 1, points), self._race(self.planned)
         for row, planned in enumerate(self.planned):
-            race, endings = races[:, row : row + 1].repeat(points, 1), self.endings[row : row + 1]
-            yield at, decide(at, np.full(points, planned), race, endings, False)[0]
+            checkpoint()
+            race, endings = races[:, row : row + 1].repeat(points, 1), self._endings_of(row)
+            yield at, decide(at, np.full(points, planned), race, endings, self.by_downtime)[0]
 
     def by_planned_visit(self, points: int) -> Iterator[Curves]:
         """From now until nearly all failures are past, or until the planned visit if later."""
@@ -68,11 +69,11 @@ class WhatIf:
         trials = max(_TRIALS_AT_ONCE // rows.size, 1)
         shares, each = np.linspace(0, 1, trials + 2), np.arange(rows.size)
         probability = self.probability[rows].repeat(trials)
-        endings = self.endings[rows].repeat(trials, 0)
+        endings = self.endings if len(self.endings) == 1 else self.endings[rows].repeat(trials, 0)
         for _ in range(math.ceil(_HALVINGS / math.log2(trials + 1))):
             times = wins[:, None] + (loses - wins)[:, None] * shares
             tried = times[:, 1:-1].flatten()
-            _, best = decide(probability, tried, self._race(tried), endings, self.by_downtime)
+            best = decide(probability, tried, self._race(tried), endings, self.by_downtime)[1]
             last = ((best == COMBINE).reshape(-1, trials) * np.arange(1, trials + 1)).max(axis=1)
             wins, loses = times[each, last], times[each, last + 1]
         return wins
@@ -80,9 +81,11 @@ class WhatIf:
     def _vary_visit(self, row: int, times: Array, race: Array) -> tuple[Array, Mask]:
         checkpoint()
         probability = np.full(times.size, self.probability[row])
-        endings = self.endings[row : row + 1]
-        figures, best = decide(probability, times, race, endings, self.by_downtime)
+        figures, best, _ = decide(probability, times, race, self._endings_of(row), self.by_downtime)
         return figures, best == COMBINE
+
+    def _endings_of(self, row: int) -> Array:
+        return self.endings if len(self.endings) == 1 else self.endings[row : row + 1]
 
     def _race(self, planned: Array) -> Array:
         parts = chunks(planned.size, _RACES_PER_CHECKPOINT)

@@ -11,7 +11,14 @@ from google.protobuf.message import Message
 import wearline
 from wearline import v1
 from wearline.results.alert_words import describe_decisions
-from wearline_service.cli.alert_file import ROLES, UNIT, AlertFile, find_alerts
+from wearline_service.cli.alert_file import (
+    PARTS_FORM,
+    ROLES,
+    UNIT,
+    AlertFile,
+    find_alerts,
+    read_parts,
+)
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_argument, read_as
 from wearline_service.cli.failures import CommandError
@@ -66,6 +73,20 @@ from wearline_service.cli.report import Subject, details
 @click.option("--repair-time", type=float, help="The time that a repair takes.")
 @click.option("--outside-hours", is_flag=True, help="Repairs made in time cause no downtime.")
 @click.option("--downtime-price", type=float, help="The cost of one unit of downtime.")
+@click.option("--least-uptime", type=float, help="The least expected share of a period in service.")
+@click.option("--uptime-period", type=float, help="The length of that period.")
+@click.option("--downtime-so-far", type=float, help="The unit's other downtime in that period.")
+@click.option(
+    "--likely-part",
+    "likely_parts",
+    metavar="NAME=P:COST",
+    multiple=True,
+    help="A part, the probability that the fault needs it, and its cost if sent in vain.",
+)
+@click.option("--one-part-at-most", is_flag=True, default=None, help="The fault never needs two.")
+@click.option("--cure-probability", type=float, help="That a repair made in time cures the fault.")
+@click.option("--second-visit-cost", type=float, help="Coming back, for a part or for a cure.")
+@click.option("--second-visit-downtime", type=float, help="The downtime that coming back adds.")
 @click.option(
     "--objective", type=enum_choice(v1.AlertObjective), help="What to minimise. Default: cost."
 )
@@ -82,7 +103,7 @@ def alert(
     """Decide on one alert, or on FILE, a table with a row for each.
 
     A row has a probability, a score or the model's features. It may have an id, a unit, and a
-    column named like the flag of the planned visit, the reason, a cost or a term of the contract.
+    column named like the flag of the planned visit, the reason, a cost or another term.
 
     \b
     Examples:
@@ -143,6 +164,11 @@ def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:
     if "confusion_matrix" in terms:
         counts = terms["confusion_matrix"].split(",")
         terms["confusion_matrix"] = named_numbers("--confusion-matrix", counts)
+    if "likely_parts" in terms:
+        try:
+            terms["likely_parts"] = read_parts(";".join(terms["likely_parts"]))
+        except ValueError:
+            raise CommandError(f"--likely-part: give {PARTS_FORM}.") from None
     if "features" in terms:
         terms["features"] = named_numbers("--feature", terms["features"])
         known = terms.get("model", v1.Model()).predictor.classifier.features
@@ -159,7 +185,7 @@ def _locate(alerts: AlertFile | None, given: frozenset[str], field: str) -> str 
     parts = [part.partition("[")[0] for part in field.split(".")]
     if parts[0] == "model":
         return flag_of(next((part for part in reversed(parts) if part in given), "model"))
-    if parts[0] == "timing":
+    if parts[0] in ("timing", "repair"):
         return flag_of(parts[min(1, len(parts) - 1)])
     return flag_of(field) or flag_of(parts[0])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from wearline import v1
 from wearline.messages import enum_words
-from wearline.requests.alert_settings import CONTRACT, COSTS
+from wearline.requests.alert_settings import CONTRACT, COSTS, REPAIR
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.reading import roles
@@ -21,8 +21,9 @@ _REASON = Role(
     "dismissal_reason", "reasons to dismiss", "dismissal_reason dismissal_reasons", False
 )
 UNIT = Role("unit", "units", "unit unit_id serial serial_number asset machine device", False)
-_TERMS = [Role(name, name.replace("_", " "), name, False) for name in (*COSTS, *CONTRACT)]
+_TERMS = [Role(name, name.replace("_", " "), name, False) for name in (*COSTS, *CONTRACT, *REPAIR)]
 ROLES = (roles.ALERT_ID, _PROBABILITY, _SCORE, roles.PLANNED_VISIT, _REASON, UNIT, *_TERMS)
+PARTS_FORM = "each part once, with its probability and cost, as in seal=0.6:40; pump=0.1:300"
 
 _REASONS = {word: word for word in enum_words(v1.DismissalReason)}
 _YES_NO = dict.fromkeys(roles.YES, True) | dict.fromkeys(roles.NO, False)
@@ -61,6 +62,7 @@ class AlertFile:
         if feature := re.fullmatch(r"features\.values\[(\d+)\]", path):
             return list(self.features.values())[int(feature[1])].place(row)
         name = re.sub(r"^costs\.(\w+)", r"\1_cost", path).removeprefix("contract.")
+        name = re.sub(r"^repair\.(\w+).*", r"\1", name)
         name = "unit" if name.startswith("remaining_life") else name
         if name in self.columns:
             return self.columns[name].place(row)
@@ -116,9 +118,23 @@ def _read(name: str, column: Column) -> Sequence[Any]:
         return column.numbers()
     if name == "dismissal_reason":
         return column.read(_reasons, f"nothing, or any of {'; '.join(_REASONS)}")
-    if name == "outside_hours":
+    if name == "likely_parts":
+        return column.read(read_parts, PARTS_FORM)
+    if name in ("outside_hours", "one_part_at_most"):
         return column.read(lambda cell: _YES_NO[keyword(cell)] if cell else None, "yes or no")
     return column.optional_numbers()
+
+
+def read_parts(text: str) -> dict[str, tuple[float, float]] | None:
+    """The client's `likely_parts`. Raises ValueError unless the text follows `PARTS_FORM`."""
+    parts = {}
+    for entry in filter(str.strip, text.split(";")):
+        name, _, numbers = map(str.strip, entry.rpartition("="))
+        probability, cost = map(float, numbers.split(":"))
+        if not name or name in parts:
+            raise ValueError(entry)
+        parts[name] = probability, cost
+    return parts or None
 
 
 def _reasons(cell: str) -> list[str] | None:

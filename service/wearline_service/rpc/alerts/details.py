@@ -22,12 +22,12 @@ def explanation(
     probability: float,
     figures: Array,
     best: int,
-    dismissal_reason: "v1.DismissalReason.ValueType",
+    details: v1.AlertDecision,
     by_downtime: bool,
 ) -> str:
     """One alert's decision in a sentence, from its figures by action."""
-    if dismissal_reason:
-        return f"Dismiss: {_FACTS[dismissal_reason]}."
+    if details.dismissal_reason:
+        return f"Dismiss: {_FACTS[details.dismissal_reason]}."
     others = dict(zip(_DOING, figures.tolist(), strict=True))
     chosen = others.pop(_DOING[best])
     others = {doing: other for doing, other in others.items() if other[COST] < math.inf}
@@ -41,8 +41,24 @@ def explanation(
         math.isclose(other[DOWNTIME], chosen[DOWNTIME]) for other in others.values()
     ):
         reason += f"; cost settles the tie, as the {compared('cost', COST)}"
-    chance = _chance(probability)
-    return f"{_ADVICE[best]}: with a probability of {chance} that the alert is true, the {reason}."
+    if details.misses_least_uptime:
+        reason = f"{compared('downtime', DOWNTIME)}; no action meets the least uptime"
+    elif (
+        details.HasField("uptime")
+        and not by_downtime
+        and any(
+            other[COST] < chosen[COST]
+            and not math.isclose(other[COST], chosen[COST], rel_tol=1e-12)
+            for other in others.values()
+        )
+    ):
+        reason += "; no cheaper action meets the least uptime"
+    if second := details.repair.second_visit_probability:
+        reason += f"; a second visit has a probability of {_chance(second)}"
+    advice, chance = _ADVICE[best], _chance(probability)
+    if parts := details.repair.send_ahead:
+        advice += f", and send ahead {', '.join(parts)}"
+    return f"{advice}: with a probability of {chance} that the alert is true, the {reason}."
 
 
 def _amount(value: float) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Final, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,22 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.alerts.predictor import Predictor
 from wearline_service.alerts.race import Timing
-from wearline_service.alerts.terms import AlertCosts, Contract, endings
+from wearline_service.alerts.repair import Repair
+from wearline_service.alerts.terms import (
+    DOWN_ALLOWED,
+    DOWN_DISMISSED,
+    AlertCosts,
+    Contract,
+    UptimeTerms,
+    endings,
+)
 from wearline_service.distributions.base import Distribution
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.notices import Concern, Notice
 from wearline_service.numerics.arrays import Array
 from wearline_service.rpc import fields
 from wearline_service.rpc.alerts.provenance import UNKNOWN_SOURCE, LifeSource, Provenance
+from wearline_service.rpc.alerts.repairs import completed_repair, given_repair
 from wearline_service.rpc.kinds.predictor.model import read_predictor
 from wearline_service.rpc.laws import law_notices, read_law
 
@@ -42,6 +51,10 @@ class OwnAlert(NamedTuple):
     score: float
     """NaN if the probability came from none."""
     readings: Array | None
+    contract: Contract
+    """Its own, or else the batch's."""
+    repair: Repair | None
+    """Likewise, so None means that one visit always does."""
 
 
 class AlertSettings:
@@ -65,17 +78,31 @@ class AlertSettings:
         self.time_to_visit = visit
         self.timing = None if life is None else Timing(life, visit)
         self._costs |= _given_costs(request.costs, "costs")
-        self._contract = _read_contract(request.contract)
-        self.endings = endings(_completed(self._costs), self._contract)
+        self.contract = _read_contract(request.contract)
+        self.endings = endings(_completed(self._costs), self.contract)
+        self.repair: Repair | None = None
+        self._repair: dict[str, Any] = {}
+        self.suffice = self.timing is not None
+        """Whether an alert can do without terms of its own."""
+        if request.HasField("repair"):
+            self._repair = given_repair(request.repair)
+            if "second_visit_cost" in self._repair:
+                self.repair = completed_repair(self._repair)
+            else:
+                self.suffice = False
         self.by_downtime = False
         if objective := request.objective:
             self.by_downtime = fields.word_of(request, "objective", objective) == "downtime"
-        if self.by_downtime and not any(self.endings[-3:]):
+        if self.by_downtime and not self._has_downtime():
             self.notices.append(_NO_DOWNTIME)
         self.explain, self.latest_visit = request.explain, request.latest_visit
         if points := request.curve_points:
             checks.between("curve_points", points, 2, limits.ALERT_CURVE_POINTS)
         self.curve_points = points
+
+    def _has_downtime(self) -> bool:
+        second_visit = self._repair.get("second_visit_downtime")
+        return bool(second_visit or any(self.endings[DOWN_DISMISSED:DOWN_ALLOWED]))
 
     def _law(
         self, request: v1.EvaluateAlertRequest, name: Literal["remaining_life", "time_to_visit"]
@@ -102,16 +129,24 @@ class AlertSettings:
             planned = math.inf
         else:
             checks.non_negative("planned_visit_in", planned)
+        contract, repair = self.contract, self.repair
         if (has_contract := alert.HasField("contract")) or alert.HasField("costs"):
             costs = _completed(self._costs | _given_costs(alert.costs, "costs"))
-            own = endings(costs, _read_contract(alert.contract) if has_contract else self._contract)
+            contract = _read_contract(alert.contract) if has_contract else contract
+            own = endings(costs, contract)
+        if alert.HasField("repair"):
+            repair = completed_repair(self._repair | given_repair(alert.repair))
+        elif self._repair and not repair:
+            repair = completed_repair(self._repair)
         if alert.HasField("remaining_life"):
             life = read_law(alert.remaining_life, "remaining_life")
             source = self.provenance.source(alert.remaining_life, "remaining_life")
         elif self.timing is None:
             raise _no_law("remaining_life", "here or in the batch's timing")
         reason = _dismissal_reason(alert)
-        return OwnAlert(probability, planned, own, life, reason, source, score, readings)
+        return OwnAlert(
+            probability, planned, own, life, reason, source, score, readings, contract, repair
+        )
 
     def _credibility(
         self, probability: float, score: float, alert: v1.Alert
@@ -188,6 +223,7 @@ def _completed(given: dict[str, float]) -> AlertCosts:
 
 
 def _read_contract(contract: v1.Contract) -> Contract:
+    uptime = contract.least_uptime, contract.uptime_period, contract.downtime_so_far
     with Within("contract"):
         return Contract(
             contract.response_time,
@@ -195,6 +231,7 @@ def _read_contract(contract: v1.Contract) -> Contract:
             contract.repair_time,
             contract.outside_hours,
             contract.downtime_price,
+            UptimeTerms(*uptime) if any(uptime) else None,
         )
 
 
