@@ -92,3 +92,30 @@ def test_all_that_is_asked_for_is_shown():
 )
 def test_bad_input_is_placed(flags, rows, message):
     assert message in run(f"alert {flags}", rows, exit_code=2).stderr
+
+
+def test_likely_parts_come_from_a_cell_or_else_the_flags():
+    line = f"alert - {TERMS} --likely-part seal=0.5:10 --likely-part pump=0.01:90"
+    line += " --second-visit-cost 300 --repair-time 2 --uptime-period 100"
+    rows = "p,likely_parts,least_uptime\n0.9,,\n0.9,fan=0.5:1; belt=0.4:1,0.99\n"
+    first, second = answer(line, rows)["decisions"]
+    assert first["repair"]["send_ahead"] == ["seal"]
+    assert second["repair"]["send_ahead"] == ["fan", "belt"]
+    printed = " ".join(run(line, rows).stdout.split())
+    assert "Send ahead: fan, belt. No action meets the least uptime" in printed
+    assert (
+        "row 2, column 'likely_parts'" in run(line, "p,likely_parts\n1,fan\n", exit_code=2).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--likely-part seal=0.5", "--likely-part:"),
+        ("--likely-part seal=2:1 --second-visit-cost 1", "--likely-part:"),
+        ("--cure-probability 0.5", "--second-visit-cost:"),
+        ("--least-uptime 0.9", "--uptime-period:"),
+    ],
+)
+def test_a_bad_term_of_repair_or_uptime_names_its_flag(flags, named):
+    assert named in run(f"alert --probability 1 {TERMS} {flags}", exit_code=2).stderr

@@ -271,6 +271,11 @@ roughly(
 heavy("BATCH", "alerts", lambda n: of.alerts(n, explain=True, latest_visit=True), "alerts")
 light("ALERT_CURVE_POINTS", "curve_points", lambda n: of.alerts(1, curve_points=n))
 heavy("ALERT_CURVE_CELLS", "curve_points", lambda n: of.alerts(n // 10, curve_points=10), step=10)
+light("ALERT_PARTS", "likely_parts", lambda n: of.alerts(1, repair=of.likely_parts(n)))
+light("PART_CHARACTERS", "name", lambda n: of.alerts(1, repair=of.likely_parts(1, n)))
+heavy(
+    "ALERT_PART_SETS", "alerts", lambda n: of.alerts(n // 256, repair=of.likely_parts(8)), step=256
+)
 light("QUANTILES", "quantiles", lambda n: of.update("wiener", quantiles=[0.5] * n))
 for kind in ("lifetime", "wiener", "learning"):
     heavy("BATCH", "units", partial(of.update, kind), kind)

@@ -451,8 +451,14 @@ def _alerts():
     }
     origin = {"model_id": "0123456789abcdef", "time_unit": "hours", "warning_codes": [1]}
     followed = {"score": 0.3, "remaining_life": weibull(2, 9) | {"origin": origin}}
+    parts = [{"name": name, "probability": 0.4, "unused_cost": 50} for name in ("seal", "pump")]
+    repair = {"likely_parts": parts, "second_visit_cost": 800, "second_visit_downtime": 2}
+    uptime = {"least_uptime": 0.97, "uptime_period": 100, "downtime_so_far": 1}
+    promised = terms | {"repair": repair, "contract": contract | uptime, "explain": True}
+    unsure = {"probability": 0.6, "repair": {"cure_probability": 0.8, "one_part_at_most": True}}
     for settings, alerts in (
         (terms, given),
+        (promised | {"curve_points": 3, "latest_visit": True}, [*given, unsure]),
         (terms | {"objective": "ALERT_OBJECTIVE_DOWNTIME"}, given[:1] * 20),
         (terms | {"explain": True, "curve_points": 3, "latest_visit": True}, given),
         ({"model": {"predictor": PREDICTOR}}, scored),

@@ -178,6 +178,12 @@ def alerts(count, **options):
     return request("EvaluateAlert", timing=timing, costs=costs, alerts=each, **options)
 
 
+def likely_parts(count, characters=2):
+    names = [str(at).zfill(characters) for at in range(count)]
+    parts = [{"name": name, "probability": 0.3, "unused_cost": 0.1} for name in names]
+    return {"likely_parts": parts, "second_visit_cost": 5}
+
+
 def update(kind, units=1, **options):
     drawn = draw(kind)
     each = [{"readings": drawn.readings, "age": 31 + at / units} for at in range(units)]

@@ -46,6 +46,7 @@ IDLE = {
         "EvaluateAlert * timing",
         "EvaluateAlert * costs",
         "EvaluateAlert * alerts.costs",
+        "EvaluateAlert * alerts.repair",
         "* predictor *.remaining_life.origin",
     ),
     "Only a remaining life has a model behind it.": ("* predictor *.time_to_visit.origin*",),
@@ -130,7 +131,14 @@ def usual(rpc, kind):
         },
         "EvaluateAlert": {
             "model": drawn.model,
-            "contract": {"response_time": 3, "repair_time": 1, "downtime_price": 10},
+            "contract": {"response_time": 3, "repair_time": 1, "downtime_price": 10}
+            | {"least_uptime": 0.99, "uptime_period": 100},
+            "repair": {
+                "likely_parts": [
+                    {"name": name, "probability": 0.3, "unused_cost": 1} for name in "ab"
+                ],
+                "second_visit_cost": 80,
+            },
             "alerts": [{"score": 2, "planned_visit_in": 6}, {"score": -1}, {}],
         },
     }

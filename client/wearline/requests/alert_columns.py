@@ -86,10 +86,7 @@ def write_columns(
     for row, law in enumerate(columns.cells_of(given.get("remaining_life", ()))):
         if not is_gap(law):
             write_law(f"remaining_life[{row}]", law, details[row].remaining_life)
-    for name in filter(given.__contains__, REPAIR):
-        for row, cell in enumerate(columns.cells_of(given[name])):
-            if not is_gap(cell):
-                write_repair(name, f"{name}[{row}]", cell, details[row].repair)
+    _add_repairs(details, given)
     into.detail_rows.extend(sorted(details))
     into.details.extend(map(details.__getitem__, into.detail_rows))
 
@@ -123,6 +120,13 @@ def _add_contracts(
         )
         for row, term in enumerate(terms.tolist()):
             setattr(details[row].contract, name, term)
+
+
+def _add_repairs(details: Details, given: Mapping[str, Any]) -> None:
+    for name in filter(given.__contains__, REPAIR):
+        for row, cell in enumerate(columns.cells_of(given[name])):
+            if not is_gap(cell):
+                write_repair(name, f"{name}[{row}]", cell, details[row].repair)
 
 
 def _doubles(name: str, value: Any, rows: int, *, gaps: bool = False) -> Doubles:

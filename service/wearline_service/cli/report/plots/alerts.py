@@ -83,6 +83,8 @@ def _by_probability(decision: wearline.AlertDecision, curves: ActionCurves, figu
         chart.in_percent(axes.xaxis)
 
     caption = "The lowest line is the best action at each probability."
+    if decision.uptime is not None:
+        caption += " A least uptime can rule it out."
     if thresholds:
         pays = (f"{action} from {percent(each)}" for action, each in thresholds.items())
         caption += f" Dotted lines show where acting beats dismissing: {', and '.join(pays)}."
