@@ -8,6 +8,7 @@ import pytest
 
 import wearline
 from wearline import v1
+from wearline.requests.alerts import alert_settings
 
 FAILS, COMES, PLANNED = 0.05, 0.2, 6.0
 PARTS = {"seal": (0.5, 40), "pump": (0.1, 400), "belt": (0.3, 90)}
@@ -167,7 +168,9 @@ def test_rows_columns_and_a_stream_agree(client):
         for row, own in enumerate(parts)
     ]
     rows = client.evaluate_alerts(alerts=alerts, **shared)
-    request = wearline.requests.evaluate_alerts(probability=chances, **shared)
+    request = alert_settings(**shared)
+    request.columns.id.extend(alert.id for alert in alerts)
+    request.columns.probability.extend(chances)
     request.columns.detail_rows.extend(range(1, len(parts), 3))
     request.columns.details.extend(alerts[1::3])
     listed = shared | {"likely_parts": [own or PARTS for own in parts]}

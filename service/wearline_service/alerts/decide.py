@@ -54,17 +54,18 @@ def decide(
     """
     figures = np.empty((probability.size, 3, 4))
     best, best_kit = np.empty(probability.size, np.int64), np.empty(probability.size, np.int64)
+    last, kits = endings.shape[1] - 1, np.zeros(3, np.int64)
     for row, true in enumerate(probability):
         alert, own = min(row, len(endings) - 1), figures[row]
         own[DISMISS, COST] = true * endings[alert, 0, DISMISSED]
         own[DISMISS, DOWNTIME] = true * endings[alert, 0, DOWN_DISMISSED]
         own[DISMISS, THRESHOLD] = math.inf
         wanted = -math.inf if by_downtime else endings[alert, 0, DOWN_ALLOWED]
-        rounding, kits = _TIE * own[DISMISS, DOWNTIME], (0, 0, 0)
+        rounding = _TIE * own[DISMISS, DOWNTIME]
         for action in range(COMBINE, DISPATCH + 1):
             visits, chosen = visits_in_time(race, row, action), 0
             cost, downtime, threshold = _acting(true, visits, endings, alert, 0)
-            if (last := endings.shape[1] - 1) > 0:  # No kit has less downtime than the full one.
+            if last > 0:  # No kit has less downtime than the full one.
                 allowed = max(wanted, _acting(true, visits, endings, alert, last)[1] + rounding)
                 for kit in range(1, last + 1):
                     other = _acting(true, visits, endings, alert, kit)
@@ -72,7 +73,7 @@ def decide(
                     if other[1] <= allowed and (downtime > allowed or other[0] < cost * (1 - _TIE)):
                         chosen, cost, downtime = kit, other[0], other[1]
             own[action, COST], own[action, DOWNTIME] = cost, downtime
-            own[action, THRESHOLD], kits = threshold, (0, kits[2], chosen)
+            own[action, THRESHOLD], kits[action] = threshold, chosen
         if planned[row] == math.inf:
             own[COMBINE, COST] = own[COMBINE, DOWNTIME] = own[COMBINE, THRESHOLD] = math.inf
 
