@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from wearline_service import checks
 from wearline_service.errors import InvalidInputError
@@ -11,8 +12,7 @@ DISMISSED, FAILS_FIRST, OWN_VISIT, PLANNED_VISIT, FALSE_ALARM = range(5)
 DOWN_DISMISSED, DOWN_LATE, DOWN_IN_TIME, DOWN_ALLOWED = range(5, 9)
 
 
-@dataclass(frozen=True)
-class AlertCosts:
+class AlertCosts(NamedTuple):
     """The cost of each way that an alert can end, without its downtime."""
 
     corrective: float
@@ -20,10 +20,6 @@ class AlertCosts:
     proactive: float
     combined: float
     false_alarm: float
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            checks.non_negative(name, value)
 
 
 @dataclass(frozen=True)
