@@ -186,6 +186,16 @@ from wearline.v1.optimize_pb2 import CostCurve as CostCurve
 from wearline.v1.optimize_pb2 import OptimizePolicyRequest as OptimizePolicyRequest
 from wearline.v1.optimize_pb2 import OptimizePolicyResponse as OptimizePolicyResponse
 from wearline.v1.optimize_pb2 import PolicyClass as PolicyClass
+from wearline.v1.plan_pb2 import Job as Job
+from wearline.v1.plan_pb2 import JobReason as JobReason
+from wearline.v1.plan_pb2 import PlanGroup as PlanGroup
+from wearline.v1.plan_pb2 import PlanOutcome as PlanOutcome
+from wearline.v1.plan_pb2 import PlanPeriod as PlanPeriod
+from wearline.v1.plan_pb2 import PlanWorkRequest as PlanWorkRequest
+from wearline.v1.plan_pb2 import PlanWorkResponse as PlanWorkResponse
+from wearline.v1.plan_pb2 import Site as Site
+from wearline.v1.plan_pb2 import Spares as Spares
+from wearline.v1.plan_pb2 import Stock as Stock
 from wearline.v1.policy_pb2 import AgeLimit as AgeLimit
 from wearline.v1.policy_pb2 import Baseline as Baseline
 from wearline.v1.policy_pb2 import Block as Block

@@ -8,6 +8,7 @@ from wearline.v1 import evaluate_pb2 as wearline_dot_v1_dot_evaluate__pb2
 from wearline.v1 import fit_pb2 as wearline_dot_v1_dot_fit__pb2
 from wearline.v1 import forecast_pb2 as wearline_dot_v1_dot_forecast__pb2
 from wearline.v1 import optimize_pb2 as wearline_dot_v1_dot_optimize__pb2
+from wearline.v1 import plan_pb2 as wearline_dot_v1_dot_plan__pb2
 from wearline.v1 import update_pb2 as wearline_dot_v1_dot_update__pb2
 
 GRPC_GENERATED_VERSION = '1.75.1'
@@ -95,6 +96,11 @@ class MaintenanceServiceStub(object):
                 request_serializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.SerializeToString,
                 response_deserializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.FromString,
                 _registered_method=True)
+        self.PlanWork = channel.unary_unary(
+                '/wearline.v1.MaintenanceService/PlanWork',
+                request_serializer=wearline_dot_v1_dot_plan__pb2.PlanWorkRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_plan__pb2.PlanWorkResponse.FromString,
+                _registered_method=True)
 
 
 class MaintenanceServiceServicer(object):
@@ -174,6 +180,13 @@ class MaintenanceServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PlanWork(self, request, context):
+        """Plans a whole plant's work by period, with shared set-ups, a crew, a budget and spares.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_MaintenanceServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -211,6 +224,11 @@ def add_MaintenanceServiceServicer_to_server(servicer, server):
                     servicer.ForecastFleet,
                     request_deserializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.FromString,
                     response_serializer=wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.SerializeToString,
+            ),
+            'PlanWork': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanWork,
+                    request_deserializer=wearline_dot_v1_dot_plan__pb2.PlanWorkRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_plan__pb2.PlanWorkResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -423,6 +441,33 @@ class MaintenanceService(object):
             '/wearline.v1.MaintenanceService/ForecastFleet',
             wearline_dot_v1_dot_forecast__pb2.ForecastFleetRequest.SerializeToString,
             wearline_dot_v1_dot_forecast__pb2.ForecastFleetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanWork(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wearline.v1.MaintenanceService/PlanWork',
+            wearline_dot_v1_dot_plan__pb2.PlanWorkRequest.SerializeToString,
+            wearline_dot_v1_dot_plan__pb2.PlanWorkResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -14,6 +14,7 @@ import wearline.v1.evaluate_pb2
 import wearline.v1.fit_pb2
 import wearline.v1.forecast_pb2
 import wearline.v1.optimize_pb2
+import wearline.v1.plan_pb2
 import wearline.v1.update_pb2
 
 if sys.version_info >= (3, 13):
@@ -142,7 +143,23 @@ _MaintenanceServiceForecastFleetType = typing_extensions.TypeVar(
     ],
 )
 
-class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType, _MaintenanceServiceForecastFleetType]):
+_MaintenanceServicePlanWorkType = typing_extensions.TypeVar(
+    '_MaintenanceServicePlanWorkType',
+    grpc.UnaryUnaryMultiCallable[
+        wearline.v1.plan_pb2.PlanWorkRequest,
+        wearline.v1.plan_pb2.PlanWorkResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.plan_pb2.PlanWorkRequest,
+        wearline.v1.plan_pb2.PlanWorkResponse,
+    ],
+    default=grpc.UnaryUnaryMultiCallable[
+        wearline.v1.plan_pb2.PlanWorkRequest,
+        wearline.v1.plan_pb2.PlanWorkResponse,
+    ],
+)
+
+class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType, _MaintenanceServiceForecastFleetType, _MaintenanceServicePlanWorkType]):
     """Maintain this unit now, later or never, and what does each choice cost?
 
     The service keeps nothing. Models, policies and conditions are messages that the caller stores,
@@ -196,6 +213,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.forecast_pb2.ForecastFleetRequest,
             wearline.v1.forecast_pb2.ForecastFleetResponse,
         ],
+        grpc.UnaryUnaryMultiCallable[
+            wearline.v1.plan_pb2.PlanWorkRequest,
+            wearline.v1.plan_pb2.PlanWorkResponse,
+        ],
     ], channel: grpc.Channel) -> None: ...
 
     @typing.overload
@@ -228,6 +249,10 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.forecast_pb2.ForecastFleetRequest,
             wearline.v1.forecast_pb2.ForecastFleetResponse,
         ],
+        grpc.aio.UnaryUnaryMultiCallable[
+            wearline.v1.plan_pb2.PlanWorkRequest,
+            wearline.v1.plan_pb2.PlanWorkResponse,
+        ],
     ], channel: grpc.aio.Channel) -> None: ...
 
     FitModel: _MaintenanceServiceFitModelType
@@ -258,6 +283,9 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
     ForecastFleet: _MaintenanceServiceForecastFleetType
     """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units."""
 
+    PlanWork: _MaintenanceServicePlanWorkType
+    """Plans a whole plant's work by period, with shared set-ups, a crew, a budget and spares."""
+
 MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStub[
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.fit_pb2.FitModelRequest,
@@ -286,6 +314,10 @@ MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStu
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.forecast_pb2.ForecastFleetRequest,
         wearline.v1.forecast_pb2.ForecastFleetResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.plan_pb2.PlanWorkRequest,
+        wearline.v1.plan_pb2.PlanWorkResponse,
     ],
 ]
 
@@ -375,5 +407,13 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.forecast_pb2.ForecastFleetResponse, collections.abc.Awaitable[wearline.v1.forecast_pb2.ForecastFleetResponse]]:
         """Forecasts a fleet's failures, planned replacements, spend and spares, and ranks its units."""
+
+    @abc.abstractmethod
+    def PlanWork(
+        self,
+        request: wearline.v1.plan_pb2.PlanWorkRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[wearline.v1.plan_pb2.PlanWorkResponse, collections.abc.Awaitable[wearline.v1.plan_pb2.PlanWorkResponse]]:
+        """Plans a whole plant's work by period, with shared set-ups, a crew, a budget and spares."""
 
 def add_MaintenanceServiceServicer_to_server(servicer: MaintenanceServiceServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

@@ -46,6 +46,7 @@ _ANSWER_BYTES = {
         "UpdatePosteriorRequest.units": 16_000,
         "UnitColumns.id": 16_000,
         "ForecastFleetRequest.units": 4_000,
+        "PlanGroup.problem": 100_000,
         "FleetColumns.id": 4_000,
     }.items()
 }

@@ -43,6 +43,7 @@ _HANDLERS = {
     "EvaluateAlert": "evaluate_alert",
     "UpdatePosterior": "update_posterior",
     "ForecastFleet": "forecast_fleet",
+    "PlanWork": "plan_work",
 }
 """The module of each RPC. It has `handle`, `model_kind`, `is_quick`, and perhaps `decisions`."""
 

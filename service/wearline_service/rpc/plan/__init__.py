@@ -1,0 +1,3 @@
+"""The parts of PlanWork."""
+
+USER = "a plan"
