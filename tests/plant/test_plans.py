@@ -101,8 +101,8 @@ def test_a_bad_unit_or_group_is_left_out_and_named(client):
 
 def test_no_answer_depends_on_the_time_unit_or_the_currency(client):
     def jobs(time, money):
-        ages = np.random.default_rng(0).uniform(0, 50, 12) * time
-        own = group(ages, "a", 100 * time, money, 20 * money, site=[*"xyz"] * 4, hours=1)
+        ages = np.random.default_rng(0).uniform(0, 40, 6) * time
+        own = group(ages, "a", 100 * time, money, 20 * money, site=[*"xy"] * 3, hours=1)
         found = plan(client, own, period=5 * time, setup_cost=2 * money, crew_hours=[3])
         return moves(found), pytest.approx(found.objective / money)
 

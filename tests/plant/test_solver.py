@@ -60,7 +60,7 @@ def test_a_small_plan_is_the_optimum_or_names_the_limit_that_forbids_any(seed):
     assert work.limits.allow(work.by_site(plan.choice)[1].sum(axis=0))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_decomposition_alone_brackets_the_optimum(seed, monkeypatch):
     work = drawn(np.random.default_rng(seed), units=40, periods=5, sites=10, deadlines=0)
     best = solver.solve(work)

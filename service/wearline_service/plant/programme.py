@@ -12,7 +12,7 @@ from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.plant.workload import MONEY, Workload
 
-MOST_SECONDS = 15
+MOST_SECONDS = 10
 """For one run of HiGHS. Limits on nodes usually end it first, and alike on any machine."""
 _solvers = threading.BoundedSemaphore(2)
 

@@ -1,8 +1,8 @@
 """Finds a plan, and proves how near the best it is.
 
 Only the limits tie sites together. With a price on each limit, every site is planned alone, which
-gives a bound. Dantzig-Wolfe finds the best prices, and a mixture of the plans that they gave. In
-that mixture few sites are undecided, and an integer programme settles those.
+gives a bound. Dantzig-Wolfe finds the best prices, and a mixture of the plans that they gave.
+Visits are settled from that mixture a few at a time, and an integer programme places the last jobs.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ GOOD_GAP = 0.01
 _EXACT_GAP, _PRICE_GAP = 1e-6, 1e-3
 _BLOCKS, _ROUNDS, _SMOOTHING = 64, 150, 0.6
 _FEW_CHOICES, _SOME_CHOICES = 500, 4000
+_SETTLING_ROUNDS, _LIKELY = 12, 0.8
 _NODES, _CELLS_AT_ONCE = 100, 50_000
 
 
@@ -82,7 +83,72 @@ def _at_prices(work: Workload, of_limits: Array) -> tuple[Indices, float]:
     return choice, bound
 
 
+@dataclass(frozen=True)
+class _Mixture:
+    choices: Indices
+    """A row for each of some plans."""
+    weights: Array
+    """Of each of those plans at each site."""
+    prices: Array
+    bound: float
+
+    def allowed(self, work: Workload) -> Mask:
+        """The choices in it. A unit with several may also wait until later."""
+        allowed = np.zeros(work.penalty.shape, dtype=bool)
+        plan, unit = (self.weights[:, work.site] > 1e-9).nonzero()
+        allowed[unit, self.choices[plan, unit]] = True
+        allowed[:, -1] |= allowed.sum(axis=1) > 1
+        return allowed & np.isfinite(work.penalty)
+
+
 def _within_limits(work: Workload, plan: Plan) -> Plan:
+    """Settles the visits that the mixture is surest of, and prices the rest again."""
+    first = mixture = _best_prices(work, np.zeros(work.limits.most.size))
+    plan = replace(plan, bound=mixture.bound, prices=work.limits.prices(mixture.prices))
+    is_made, is_free = np.zeros((2, len(work.setup), work.periods), dtype=bool)
+    is_free[:] = work.setup.sum(axis=1) > 0
+    is_made[:] = ~is_free
+    for rounds_left in range(_SETTLING_ROUNDS, -1, -1):
+        plans = zip(mixture.choices, mixture.weights, strict=True)
+        shares = (
+            sum(weight[:, None] * (work.jobs_by_visit(it) > 0) for it, weight in plans) * is_free
+        )
+        is_made |= shares > 1 - 1e-6
+        is_unsure = (shares > 1e-6) & ~is_made
+        if not (is_unsure.any() and rounds_left):
+            is_made |= is_unsure
+            break
+        sureness = np.where(is_unsure, shares, 0)
+        surest = np.argsort(-sureness.max(axis=1), kind="stable")[
+            : -(-is_unsure.any(axis=1).sum() // 3)
+        ]
+        is_made[surest, sureness[surest].argmax(axis=1)] = True
+        is_made |= sureness > _LIKELY
+        is_free &= (is_unsure.sum(axis=1, keepdims=True) > 0) & ~is_made
+        mixture = _best_prices(work.with_visits(is_made, is_free), mixture.prices)
+    settled = work.with_visits(is_made, np.zeros_like(is_free))
+    plan = _better(work, plan, best_among(settled, _by_unit(settled, mixture), 10, _PRICE_GAP)[0])
+    allowed = first.allowed(work)
+    if plan.gap > GOOD_GAP and allowed[allowed.sum(axis=1) > 1].sum() <= _SOME_CHOICES // 2:
+        plan = _better(work, plan, best_among(work, allowed, 10, GOOD_GAP)[0])
+    return plan
+
+
+def _by_unit(work: Workload, mixture: _Mixture) -> Mask:
+    """With the visits settled, decides all units but one for each limit. Gives their choices."""
+    allowed, is_possible = mixture.allowed(work), np.isfinite(work.penalty)
+    unit, period = allowed.nonzero()
+    counts = np.pad(work.limits.counts, ((0, 0), (0, 0), (0, 1)))
+    uses = np.einsum("nr,lrn->nl", work.job[unit], counts[:, :, period])
+    costs, prices = work.penalty[unit, period], _prohibitive_prices(work)
+    allowed[:] = False
+    allowed[unit, period] = best_mixture(unit, costs, uses, work.limits.most, prices)[0] > 1e-9
+    is_free = allowed.sum(axis=1) > 1
+    allowed[is_free] = is_possible[is_free]
+    return allowed
+
+
+def _best_prices(work: Workload, best: Array) -> _Mixture:
     limits, sites = work.limits, len(work.setup)
     blocks = min(sites, _BLOCKS)
     block, excess_price = np.arange(sites) % blocks, _prohibitive_prices(work)
@@ -90,14 +156,15 @@ def _within_limits(work: Workload, plan: Plan) -> Plan:
 
     def add(choice: Indices) -> None:
         cost, loads = work.by_site(choice)
-        choices.append(choice.astype(np.int16))
+        choices.append(choice)
         costs.append(np.bincount(block, cost).astype(float))
         uses.append(limits.used(np.array([loads[at::blocks].sum(axis=0) for at in range(blocks)])))
 
-    add(plan.choice)
     add(work.periods - np.isfinite(work.penalty)[:, ::-1].argmax(axis=1))  # All as late as can be.
-    best, bound, smoothing, before = np.zeros(limits.most.size), plan.bound, _SMOOTHING, np.inf
+    choice, bound = _at_prices(work, best)
+    smoothing, before = _SMOOTHING, np.inf
     for _ in range(_ROUNDS):
+        add(choice)
         owner = np.tile(np.arange(blocks), len(choices))
         weights, prices, upper = best_mixture(
             owner, np.concatenate(costs), np.vstack(uses), limits.most, excess_price
@@ -109,13 +176,33 @@ def _within_limits(work: Workload, plan: Plan) -> Plan:
         smoothing, before = max(smoothing - 0.2, 0) if is_stuck else _SMOOTHING, upper
         prices = smoothing * best + (1 - smoothing) * prices
         choice, found = _at_prices(work, prices)
-        add(choice)
         if found > bound:
             best, bound = prices, found
-    plan = replace(plan, bound=bound, prices=limits.prices(best))
-    is_used = weights.reshape(-1, blocks)[:, block] > 1e-9
-    allowed = _undecided(work, choices, is_used, excess_price)
-    return _better(work, plan, best_among(work, allowed, 10, _PRICE_GAP)[0])
+    weights = weights.reshape(-1, blocks)[:, block]
+    used = np.flatnonzero(weights.max(axis=1) > 1e-9)
+    plans = np.array([choices[at] for at in used])
+    if blocks < sites:
+        return _Mixture(
+            plans, _by_site(work, plans, weights[used] > 1e-9, excess_price), best, bound
+        )
+    return _Mixture(plans, weights[used], best, bound)
+
+
+def _by_site(work: Workload, plans: Indices, is_used: Mask, excess_price: Array) -> Array:
+    """Mixes each site's plans apart, which decides all sites but one for each limit."""
+    costs, uses = [], []
+    for choice, sites in zip(plans, is_used, strict=True):
+        checkpoint()
+        cost, loads = work.by_site(choice)
+        costs.append(cost[sites])
+        uses.append(work.limits.used(loads[sites]))
+    plan, site = is_used.nonzero()
+    table = np.column_stack([site, np.concatenate(costs), np.vstack(uses)])
+    kept, weights = np.unique(table, axis=0, return_index=True)[1], np.zeros(is_used.shape)
+    weights[plan[kept], site[kept]] = best_mixture(
+        site[kept], table[kept, 1], table[kept, 2:], work.limits.most, excess_price
+    )[0]
+    return weights
 
 
 def _prohibitive_prices(work: Workload) -> Array:
@@ -124,33 +211,6 @@ def _prohibitive_prices(work: Workload) -> Array:
     usual = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in amounts.T])
     prices: Array = 100 * (dearest or 1.0) / (work.limits.counts.any(axis=2) @ usual)
     return prices
-
-
-def _undecided(work: Workload, choices: list[Indices], is_used: Mask, excess_price: Array) -> Mask:
-    """Mixes each site's plans apart, which decides all sites but one for each limit.
-
-    Gives the choices in that mixture. A unit with several may also wait until later.
-    """
-    rounds, costs, uses = np.flatnonzero(is_used.any(axis=1)), [], []
-    for at in rounds:
-        checkpoint()
-        cost, loads = work.by_site(choices[at].astype(np.int64))
-        costs.append(cost[is_used[at]])
-        uses.append(work.limits.used(loads[is_used[at]]))
-    place, site = is_used[rounds].nonzero()
-    table = np.column_stack([site, np.concatenate(costs), np.vstack(uses)])
-    kept = np.unique(table, axis=0, return_index=True)[1]
-    weights = best_mixture(
-        site[kept], table[kept, 1], table[kept, 2:], work.limits.most, excess_price
-    )[0]
-    chosen = np.zeros((rounds.size, len(work.setup)), dtype=bool)
-    chosen[place[kept], site[kept]] = weights > 1e-9
-    allowed = np.zeros(work.penalty.shape, dtype=bool)
-    for at, sites in zip(rounds, chosen, strict=True):
-        units = np.flatnonzero(sites[work.site])
-        allowed[units, choices[at][units]] = True
-    allowed[:, -1] |= (allowed.sum(axis=1) > 1) & np.isfinite(work.penalty[:, -1])
-    return allowed
 
 
 def _only_what_must_be_done(work: Workload, allowed: Mask) -> Indices:

@@ -1,10 +1,10 @@
 """The choice that a plan makes, as plain tables. Periods count from 0 here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearline_service.numerics.arrays import Array, Indices
+from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.caching import cached_property
 
 HOURS, MONEY = range(2)
@@ -54,6 +54,14 @@ class Workload:
     def starts(self) -> Indices:
         """Each site's first unit, and then the end."""
         return np.searchsorted(self.site, np.arange(len(self.setup) + 1))
+
+    def with_visits(self, is_made: Mask, is_free: Mask) -> "Workload":
+        """Some visits are made and paid for, some are free to choose, and the rest are not made."""
+        paid = self.limits.used((self.setup * is_made[:, None]).sum(axis=0))
+        penalty = self.penalty.copy()
+        penalty[:, :-1][~(is_made | is_free)[self.site]] = np.inf
+        left = replace(self.limits, most=self.limits.most - paid)
+        return Workload(penalty, self.site, self.job, self.setup * is_free[:, None], left)
 
     def jobs_by_visit(self, choice: Indices) -> Indices:
         """The number of jobs, by site and period."""

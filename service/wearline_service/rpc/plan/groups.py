@@ -134,7 +134,7 @@ def _repairs(
 ) -> Array:
     """Each machine's mean number of failures."""
     assert pricing.repeats is not None
-    replicates = max(2000 // len(states), 2)
+    replicates = max(_SAMPLES_AT_ONCE // len(states), 2)
     unit, counts = np.arange(len(states)).repeat(replicates), np.zeros(len(states))
     for events in pricing.repeats.events(states[unit], horizon, random):
         checkpoint()
