@@ -303,3 +303,10 @@ heavy("BACKTEST_HISTORIES", "backtest", partial(of.backtest, "repairs"), "repair
 heavy("TABULATED_UNITS", "units", partial(of.update, "repairs"), "repairs")
 heavy("READINGS_PER_UNIT", "age", partial(of.many_readings, "repairs"), "repairs")
 heavy("WATCHED_UNITS", "units", partial(of.forecast, "repairs"), "repairs")
+
+# Plans
+heavy("PLAN_PERIODS", "periods", lambda n: of.plan(300, periods=n))
+heavy("PLAN_GROUPS", "groups", lambda n: of.plan(n, groups=n))
+heavy("PLAN_UNITS", "groups", lambda n: of.plan(n, periods=24))
+heavy("PLAN_CELLS", "periods", lambda n: of.plan(n // 100, periods=100), step=100)
+roughly("PARTS_IN_STOCK", "spares", lambda n: of.plan(1, periods=1, demand=n), 1000)

@@ -422,6 +422,21 @@ def _other_uses():
     yield "ForecastFleet", "lifetime", {"problem": problem, "units": [{"age": 9}], "period": 3}
 
 
+def _plans():
+    for kind in KINDS:
+        uses = dict(reversed(list(_uses_of(kind))))
+        stock = {"lead_time": 2, "holding_cost": 1, "order_cost": 3, "on_hand": 1}
+        group = {"name": "a", "problem": uses["ForecastFleet"]["problem"], "hours": 2}
+        group |= {"units": {"id": ["1", "2"], "age": [0.5, 2]}, "site": ["x", "x"]}
+        other = group | {"deadline": [3, 9], "needs_shutdown": True}
+        asked = {"period": 3, "periods": 2, "setup_cost": 0.5, "setup_hours": 1, "budget": 40}
+        asked |= {"crew_hours": [9, 12], "period_budget": [30], "shutdown_periods": [2]}
+        asked["sites"] = [{"name": "x", "setup_cost": 1, "shutdown_periods": [1], "stopped": True}]
+        groups = [group | {"spares": stock | {"service_level": 0.9}}]
+        groups += [other | {"spares": stock | {"shortage_cost": 9}}] * (kind == "lifetime")
+        yield "PlanWork", "lifetime" if kind == "lifetime" else "others", asked | {"groups": groups}
+
+
 def _trusted_uses():
     """Each kind's first request again, with a model that has an identity, warnings and ranges."""
     for kind in KINDS:
@@ -474,7 +489,14 @@ def seeds():
     """Lists of requests, by RPC and kind."""
     uses = ((rpc, kind, fields) for kind in KINDS for rpc, fields in _uses_of(kind))
     grouped = {}
-    for rpc, kind, fields in (*_fits(), *uses, *_other_uses(), *_trusted_uses(), *_alerts()):
+    for rpc, kind, fields in (
+        *_fits(),
+        *uses,
+        *_other_uses(),
+        *_plans(),
+        *_trusted_uses(),
+        *_alerts(),
+    ):
         request = getattr(v1, f"{rpc}Request")(**plain(fields))
         grouped.setdefault((rpc, kind), []).append(request)
     return grouped

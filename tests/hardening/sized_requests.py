@@ -334,3 +334,13 @@ def causes(names):
 
 def numbered(count):
     return [f"m{at}" for at in range(count)]
+
+
+def plan(units, groups=1, periods=12, demand=1):
+    each, problem = units // groups, {"model": LIFE, "costs": {"preventive": 1, "corrective": 9}}
+    ages, sites = np.random.default_rng(0).uniform(0, 60, each), np.arange(each) // 10
+    group = {"problem": problem, "units": {"id": numbered(each), "age": ages}, "hours": 1}
+    group["site"] = sites.astype(str).tolist()
+    group["spares"] = {"lead_time": 1, "service_level": 0.9, "demand_rate": demand}
+    terms = {"period": 2, "periods": periods, "setup_cost": 1, "crew_hours": [units / 25]}
+    return v1.PlanWorkRequest(groups=[group] * groups, **terms)

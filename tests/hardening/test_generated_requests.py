@@ -27,6 +27,8 @@ SUBJECTS = [
         for kind in options(v1.Model, "kind")
     ),
     *((rpc, kind) for rpc in ("UpdatePosterior", "ForecastFleet") for kind in KINDS),
+    ("PlanWork", "lifetime"),
+    ("PlanWork", "others"),
     ("EvaluateAlert", "alerts"),
     ("StreamAlerts", "alerts"),
 ]
@@ -79,7 +81,7 @@ def test_any_columns_of_units_are_answered_as_their_rows(coarse, rpc, kind):
 
 @pytest.mark.parametrize("rpc", sorted({rpc for rpc, _ in SUBJECTS}))
 def test_the_server_says_the_same(stub, rpc):
-    @fuzzed(3 if rpc == "ForecastFleet" else 7, rpc)
+    @fuzzed(3 if rpc in ("ForecastFleet", "PlanWork") else 7, rpc)
     @given(mutants([seed for key in SUBJECTS if key[0] == rpc for seed in seeds()[key]]))
     def check(request):
         show(request)

@@ -70,7 +70,11 @@ IDLE = {
     "A lone law is certain, whatever its weight.": ("Model * evidence.possible_lives.weight",),
     "Only a value far beyond it shows.": ("Model * evidence.ranges*",),
     "Only an alert's remaining life has a use for it.": ("Model *.origin*",),
-    "A predictor has no ages.": ("Model predictor evidence", "Model predictor evidence.oldest_age"),
+    "A predictor has no ages.": (
+        "Model predictor evidence",
+        "Model predictor evidence.oldest_age",
+        "Model predictor evidence.possible_lives*",
+    ),
 }
 # Changes that are refused at the other field, which they no longer suit.
 CLASHES = {

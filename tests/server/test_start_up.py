@@ -23,7 +23,7 @@ from wearline_service.rpc.warm_up import warm_up
 
 warm_up()
 warm = set(sys.modules)
-left_out = ("cli", "server", "rpc.in_process")
+left_out = ("bridge", "cli", "server", "rpc.in_process")
 root = pathlib.Path(wearline_service.__file__).parent
 for path in root.rglob("[a-z]*.py"):
     name = ".".join(path.relative_to(root).with_suffix("").parts)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from wearline_service.errors import UnidentifiableError
 from wearline_service.numerics.arrays import Array, Indices, Mask
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.plant.workload import MONEY, Workload
@@ -117,5 +118,8 @@ def best_mixture(
             method="highs-ds",
         )
     )
+    if found.x is None:
+        problem = "have costs or hours too many powers of ten apart to plan together. Check them."
+        raise UnidentifiableError("groups", problem)
     prices = (-found.ineqlin.marginals * scale * unit_cost).clip(0)
     return found.x[: owner.size], prices, found.fun * unit_cost

@@ -39,8 +39,9 @@ def best_stock(rate: float, terms: StockTerms) -> Stock:
     reach = math.ceil(2 * widest + 10 * math.sqrt(mean) + 20)
     position = np.arange(int(mean) - reach, int(mean) + reach + 1)
     fills = _at_most(position - 1, mean)
-    stock = position * fills - mean * _at_most(position - 2, mean)
-    costs = holding * stock + shortage * (stock - position + mean)
+    stock = (position * fills - mean * _at_most(position - 2, mean)).clip(0)
+    waiting = mean * _more_than(position - 1, mean) - position * _more_than(position, mean)
+    costs = holding * stock + shortage * waiting.clip(0)
     if terms.service_level is None:
         # Federgruen and Zheng: the costs are convex, so the cheapest positions are neighbours.
         order = costs.argsort(kind="stable")
@@ -64,6 +65,10 @@ def best_stock(rate: float, terms: StockTerms) -> Stock:
 
 def _at_most(count: Indices, mean: float) -> Array:
     return np.where(count < 0, 0.0, scipy.special.pdtr(count.clip(0), mean))
+
+
+def _more_than(count: Indices, mean: float) -> Array:
+    return np.where(count < 0, 1.0, scipy.special.pdtrc(count.clip(0), mean))
 
 
 def orders(stock: Stock, jobs: Indices, lead_periods: int, on_hand: int) -> tuple[Indices, int]:
