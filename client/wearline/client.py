@@ -16,6 +16,7 @@ from wearline.kinds.table import FitMethods
 from wearline.methods import Method, Procedure, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
+from wearline.results.plans import WorkPlan
 from wearline.retries import Attempts
 from wearline.streaming import DEFAULT_IN_FLIGHT, Conversation, DecisionStream
 from wearline.transport import AsyncTransport, Endpoint, GrpcTransport, Transport, rpc_of
@@ -67,6 +68,7 @@ class BaseClient(FitMethods, Generic[AnyTransport]):
     evaluate_alerts = Method(requests.evaluate_alerts, AlertDecisions)
     update_posterior = Method(requests.update_posterior, UnitUpdates)
     forecast_fleet = Method(requests.forecast_fleet, Forecast)
+    plan_work = Method(requests.plan_work, WorkPlan)
     advise = Procedure(steps.advise)
 
 

@@ -42,6 +42,11 @@ from wearline.results.optimum import Optimum as Optimum
 from wearline.results.optimum import ValueFunction as ValueFunction
 from wearline.results.optimum import WarningLine as WarningLine
 from wearline.results.performance import Baseline as Baseline
+from wearline.results.plans import Job as Job
+from wearline.results.plans import PlanOutcome as PlanOutcome
+from wearline.results.plans import PlanPeriod as PlanPeriod
+from wearline.results.plans import Stock as Stock
+from wearline.results.plans import WorkPlan as WorkPlan
 from wearline.results.updates import Decision as Decision
 from wearline.results.updates import RemainingLife as RemainingLife
 from wearline.results.updates import UnitUpdate as UnitUpdate

@@ -22,9 +22,19 @@ _RESPONSES: tuple[type[Message], ...] = (
     v1.ForecastFleetResponse,
     v1.FitGroupsResponse,
     v1.OptimizeGroupsResponse,
+    v1.PlanWorkResponse,
 )
 # Without one of these, a file is only part of a result, such as a bare model.
-_ESSENTIAL = {"model", "performance", "decisions", "units", "model_set", "modelSet", "groups"}
+_ESSENTIAL = {
+    "alone",
+    "model",
+    "performance",
+    "decisions",
+    "units",
+    "model_set",
+    "modelSet",
+    "groups",
+}
 
 
 def read_response(path: str | os.PathLike[str]) -> Message:

@@ -180,6 +180,29 @@ def orders(random: Generator) -> Rows:
         yield order, f"P-{pump}", kind, np.datetime64("2019-01-01") + day, text, spent
 
 
+def plant_orders(random: Generator) -> Rows:
+    yield "Order", "Equipment", "Component", "Order Type", "Date", "Total actual costs"
+    parts = {  # The life's shape and scale, and the costs of a planned job and of a failure.
+        "bearing": (2.6, 600, 250, 3000),
+        "seal": (3.2, 420, 150, 1800),
+        "impeller": (4.0, 900, 900, 5000),
+        "coupling": (2.2, 800, 120, 1500),
+    }
+    jobs = []
+    for pump in range(1, 17):
+        for part, (shape, scale, planned_cost, failure_cost) in parts.items():
+            day = -random.uniform(0, scale)
+            while day < 2190:
+                life, planned = scale * random.weibull(shape), scale * random.uniform(0.6, 1.4)
+                day += min(life, planned)
+                kind = ("PM01", failure_cost) if life < planned else ("PM02", planned_cost)
+                jobs.append((int(day), pump, part, *kind))
+    within = sorted(job for job in jobs if 0 <= job[0] < 2190)
+    for order, (day, pump, part, kind, cost) in enumerate(within, start=5_000_001):
+        spent = round(cost * random.uniform(0.7, 1.3))
+        yield order, f"P-{pump}", part, kind, np.datetime64("2019-01-01") + day, spent
+
+
 def repairs(random: Generator) -> Rows:
     yield "machine", "hours", "event"
     for machine in range(1, 31):
@@ -198,7 +221,7 @@ def repairs(random: Generator) -> Rows:
 
 TABLES: tuple[Callable[[Generator], Rows], ...] = (
     lifetimes, fleet, inspections, readings, gearboxes, events, jumps, alert_history, cases, alerts,
-    orders, seals, repairs,
+    orders, plant_orders, seals, repairs,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -102,6 +102,11 @@ CASES = {
         "send an engineer now",
         "action",
     ),
+    "WorkPlan": (
+        lambda c: c.plan_work(LAW, age=[100, -1, 900], period=100, **COSTS),
+        "Now: do 1 planned job",
+        "reason",
+    ),
     "Forecast": (
         lambda c: c.forecast_fleet(LAW, age=[100, -1, 900], period=100, **COSTS),
         "Running to failure would cost",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from wearline.kinds import table
 from wearline.requests.alerts import evaluate_alerts as evaluate_alerts
 from wearline.requests.forecasts import forecast_fleet as forecast_fleet
+from wearline.requests.plans import plan_work as plan_work
 from wearline.requests.policies import evaluate_policy as evaluate_policy
 from wearline.requests.policies import optimize_policy as optimize_policy
 from wearline.requests.updates import update_posterior as update_posterior

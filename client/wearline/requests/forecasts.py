@@ -81,11 +81,11 @@ def forecast_fleet(
         if cells is not None
     }
     known = KnownConditions(conditions)
-    ids = _ids(unit, figures.get("age"), known.ids)
+    ids = unit_ids(unit, figures.get("age"), known.ids)
     columns.require_equal_lengths(
         **{"conditions" if unit is None and known.ids else "unit": ids}, **figures
     )
-    _require_ages(ids, figures.get("age"), known.ids)
+    require_ages(ids, figures.get("age"), known.ids)
     ids = list(dict.fromkeys([*ids, *known.ids]))
     fields = {
         name.removeprefix("own_"): np.append(column, np.full(len(ids) - len(column), np.nan))
@@ -114,7 +114,9 @@ def _stand_in(request: v1.ForecastFleetRequest, fields: Mapping[str, NDArray[np.
             setattr(costs, name, 1)
 
 
-def _ids(unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: list[str]) -> list[str]:
+def unit_ids(
+    unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: list[str]
+) -> list[str]:
     if unit is None:
         if ages is None and not known:
             raise invalid("age", "is missing. Give each unit's `age`, or `conditions`.")
@@ -124,7 +126,7 @@ def _ids(unit: ArrayLike | None, ages: NDArray[np.float64] | None, known: list[s
     return ids
 
 
-def _require_ages(ids: list[str], ages: NDArray[np.float64] | None, known: list[str]) -> None:
+def require_ages(ids: list[str], ages: NDArray[np.float64] | None, known: list[str]) -> None:
     ageless = range(len(ids)) if ages is None else np.flatnonzero(np.isnan(ages)).tolist()
     if lacking := set(map(ids.__getitem__, ageless)).difference(known):
         row = next(row for row in ageless if ids[row] in lacking)

@@ -30,7 +30,7 @@ def describe_forecast(forecast: Forecast, date_of: DateOf | None = None) -> list
     )
 
 
-def _count(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -45,17 +45,17 @@ def _between(lower: float | None, upper: float | None) -> str:
 def _summary(forecast: Forecast, units: list[UnitForecast], date_of: DateOf | None) -> list[str]:
     ends = forecast.period_end
     failures, spend = forecast.failures.total, forecast.spend.total
-    span = f"{_count(len(ends), 'period')} of {number(ends[0])}"
+    span = f"{counted(len(ends), 'period')} of {number(ends[0])}"
     if date_of is not None:
         span += f", from {date_of(0)} to {date_of(ends[-1])}"
     due = [unit.due_in for unit in units if unit.due_in is not None]
     soon = sum(0 < time < ends[0] for time in due)
     return [
         f"Over {span}, expect to spend {number(spend.value)} {_between(spend.lower, spend.upper)} "
-        f"on {_count(len(units), 'unit')}.",
+        f"on {counted(len(units), 'unit')}.",
         f"That covers {_events(forecast.planned_replacements.total.value)} planned replacements "
         f"and {_events(failures.value)} failures {_between(failures.lower, failures.upper)}. "
-        f"Allow for {_count(forecast.total_spares, 'spare')}.",
+        f"Allow for {counted(forecast.total_spares, 'spare')}.",
         *_comparison(forecast),
         f"Due now: {due.count(0):,}. Due later in the first period: {soon:,}.",
     ]
@@ -123,7 +123,7 @@ def _budget(plan: BudgetPlan | None) -> list[str]:
     if not plan.units:
         return ["Keep the budget: no replacement that it can pay for saves anything now."]
     return [
-        f"The budget replaces {_count(plan.units, 'unit')} now, for {number(plan.spend)}. "
+        f"The budget replaces {counted(plan.units, 'unit')} now, for {number(plan.spend)}. "
         f"That saves {number(plan.cost_saved)}."
     ]
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,7 @@ from wearline.methods import Request
 from wearline.transport import rpc_of
 from wearline_service.cli.failures import Locate, command_error, nowhere
 from wearline_service.cli.flags import Command, flag_of
+from wearline_service.cli.native_output import native_output_dropped
 from wearline_service.cli.progress import working
 
 _SECURITY = ("tls", "ca_file", "cert_file", "key_file", "token_file")
@@ -27,6 +28,7 @@ _TASKS = {
     "UpdatePosterior": "Updating the units",
     "EvaluateAlert": "Deciding on the alerts",
     "ForecastFleet": "Forecasting the fleet",
+    "PlanWork": "Planning the work",
 }
 
 
@@ -34,7 +36,8 @@ class _ClientWithProgress(wearline.Client):
     def call(self, request: Request, *, timeout: float | None = None) -> Any:
         if isinstance(request, Derived):  # Its message comes back through here.
             return super().call(request, timeout=timeout)
-        with working(_TASKS[rpc_of(request)]):
+        rpc = rpc_of(request)
+        with working(_TASKS[rpc]), native_output_dropped() if rpc == "PlanWork" else nullcontext():
             return super().call(request, timeout=timeout)
 
 

@@ -40,7 +40,7 @@ def read_message(path: str, wanted: type[M]) -> M:
 def read_argument(argument: str, wanted: type[Message]) -> Message:
     """An inline `kind:name=value,...`, or a file with `wanted` or with a saved response."""
     looks_inline = ":" in argument or argument.replace("-", "_") in _inline_kinds(wanted)
-    if looks_inline and not set(argument) & set("/\\") and not _is_file(argument):
+    if looks_inline and not set(argument) & set("/\\") and not is_file(argument):
         return _inline(argument, wanted)
     text = read_text(argument)
     keys = _top_level_keys(text)
@@ -75,7 +75,7 @@ def read_models(argument: str) -> v1.Model | wearline.ModelSet:
     return _held(argument, found, v1.Model)
 
 
-def _is_file(argument: str) -> bool:
+def is_file(argument: str) -> bool:
     try:
         return Path(argument).exists()
     except OSError:  # A long inline model is past the limit on a file's name.

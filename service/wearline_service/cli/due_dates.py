@@ -28,6 +28,10 @@ class Calendar:
             return None
         return moment and (moment.replace(microsecond=0) if self.shows_time else moment.date())
 
+    def time_of(self, moment: datetime) -> float:
+        """The time from now until then."""
+        return (moment.replace(tzinfo=None) - self.start) / self.tick
+
     def in_words(self, time: float) -> str:
         return str(self.moment(time) or f"after {date.max.year}")
 

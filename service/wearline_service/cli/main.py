@@ -20,6 +20,7 @@ SUMMARIES = {
     "update": "Turn ages or readings into remaining lives and decisions.",
     "alert": "Decide what to do about an alert.",
     "forecast": "Forecast a fleet's failures, replacements, spend and spares.",
+    "plan": "Plan a plant's work by period, within its crew and budget.",
     "call": "Send any request, written as JSON.",
     "load": "Send calls at a steady rate, and check every answer.",
     "bridge": "Decide alerts from Alertmanager or Kafka, and pass them on.",

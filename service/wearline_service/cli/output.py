@@ -113,7 +113,7 @@ class _Destination(click.Path):
 
 
 def _keep_records(destination: Path | None, arguments: Mapping[str, Any]) -> None:
-    for source in filter(None, map(arguments.get, ("file", "backtest", "snapshots"))):
+    for source in filter(None, map(arguments.get, ("file", "backtest", "snapshots", "costs"))):
         with suppress(OSError):
             if destination is not None and destination.is_file() and destination.samefile(source):
                 raise CommandError(f"{destination}: is the file being read. Give another name.")

@@ -91,6 +91,11 @@ def _alerts(decisions: wearline.AlertDecisions, subject: Subject, lines: Sequenc
 
 
 @summary.register
+def _plan(plan: wearline.WorkPlan, subject: Subject, lines: Sequence[str]) -> Summary:
+    return "Work plan", _verdicts(lines)
+
+
+@summary.register
 def _forecast(forecast: wearline.Forecast, subject: Subject, lines: Sequence[str]) -> Summary:
     budget = _closing(lines) if forecast.budget is not None and forecast.ranking else []
     return "Fleet forecast", [*_opening(lines), *budget]

@@ -17,6 +17,7 @@ from wearline_service.rpc.trust import origin_warnings
 
 _UNTRIED = "The model has not been tried on held-out units. wearline fit --validate does that."
 _NOT_FITTED = "The answer is only as good as the figures given: no record of a fit came with them."
+_SIMULATED = "The costs come from a simulation that takes each group's model as right."
 _EDITED = "It has been edited since, so what its fit found may not hold. Its id is now {}."
 
 
@@ -32,6 +33,8 @@ class Standing:
 def standing(result: Answer[Any] | wearline.Advice, subject: Subject) -> Standing:
     if isinstance(result, wearline.Advice):  # Its summary says how sure it is.
         return Standing([], [], False)
+    if isinstance(result, wearline.WorkPlan):
+        return Standing([_SIMULATED], [], False)
     model: v1.Model = subject.terms.get("model", subject.model)
     warnings, paragraphs = list(model.warnings), []
     if (validation := validation_of(model)) is not None:

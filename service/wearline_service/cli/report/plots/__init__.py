@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import wearline
 from wearline_service.cli.report.chart import Plot
-from wearline_service.cli.report.plots import advice, alerts, forecasts, policies, updates
+from wearline_service.cli.report.plots import advice, alerts, forecasts, plans, policies, updates
 from wearline_service.cli.report.subject import Subject
 
 
@@ -21,6 +21,8 @@ def plots(result: object, subject: Subject) -> Iterable[Plot]:
             return updates.of_updates(result, subject)
         case wearline.AlertDecisions():
             return alerts.of_decisions(result, subject)
+        case wearline.WorkPlan():
+            return plans.of_plan(result, subject)
         case wearline.Forecast():
             return forecasts.of_forecast(result, subject)
     return subject.report.fit_plots(result, subject)

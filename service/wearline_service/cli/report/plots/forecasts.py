@@ -28,7 +28,7 @@ def of_forecast(forecast: wearline.Forecast, subject: Subject) -> Iterator[Plot]
         yield _ranking(ranking, forecast.budget is not None)
 
 
-def _dates(axes: Axes, places: Array, times: Array, date_of: DateOf) -> None:
+def date_ticks(axes: Axes, places: Array, times: Array, date_of: DateOf) -> None:
     """Dates are long, so only a few are shown, at even steps."""
     step = math.ceil(times.size / _MOST_DATES)
     axes.set_xticks(places[::step], [date_of(time).replace(" ", "\n") for time in times[::step]])
@@ -39,7 +39,7 @@ def _periods(axes: Axes, forecast: wearline.Forecast, date_of: DateOf | None) ->
     edges = np.arange(0.5, forecast.period_end.size + 1, dtype=np.float64)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     if date_of is not None:
-        _dates(axes, edges, np.r_[0, forecast.period_end], date_of)
+        date_ticks(axes, edges, np.r_[0, forecast.period_end], date_of)
     axes.set_xlim(0.4, forecast.period_end.size + 0.6)
     axes.grid(axis="x", visible=False)
     return edges
@@ -85,7 +85,7 @@ def _spend_so_far(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
         axes.fill_between(times, plan, np.maximum(plan, baseline), color=GREEN, alpha=0.12, lw=0)
         axes.set(xlim=(0, times[-1]), ylim=(0, None))
         if date_of is not None:
-            _dates(axes, times, times, date_of)
+            date_ticks(axes, times, times, date_of)
 
     caption = "The plan has paid for itself wherever its line is the lower. The gap is the saving."
     across = "Date" if date_of else "Time from now"
