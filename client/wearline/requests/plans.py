@@ -205,9 +205,11 @@ def _write_terms(
     model: MessageLike, terms: dict[str, Any], stated: Mapping[str, Any], into: v1.PlanGroup
 ) -> None:
     into.hours, into.needs_shutdown = terms.pop("job_hours", 0), terms.pop("needs_shutdown", False)
-    spares = {it: terms.pop(it) for it in v1.Spares.DESCRIPTOR.fields_by_name.keys() & {*terms}}
+    spares = {it: terms.pop(it) for it in [*terms] if it in v1.Spares.DESCRIPTOR.fields_by_name}
     if spares:
-        usual = {} if "shortage_cost" in spares else {"service_level": _SERVICE_LEVEL}
+        usual: dict[str, Any] = (
+            {} if "shortage_cost" in spares else {"service_level": _SERVICE_LEVEL}
+        )
         into.spares.CopyFrom(v1.Spares(**usual | spares))
     into.problem.CopyFrom(problem(model, cast(ProblemTerms, {**terms, **stated})))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.present.text import Verdict, in_words, number, paragraphs, percent, plain, table
+from wearline.present.text import Verdict, in_words, number, paragraphs, percent, table
 from wearline.results.forecast_words import DateOf, counted
 from wearline.results.plans import Job, WorkPlan
 
@@ -94,7 +94,7 @@ def _costs(plan: WorkPlan) -> list[str]:
         Verdict(verdict),
         "",
         *table(["Way of working", "Cost", "Spend", "Failures", "Jobs", "Visits"], rows),
-        "Cost is the spend plus the life used up. Units that act alone keep to no limit.",
+        "Cost is spend, adjusted for the life left at the end. Acting alone keeps to no limit.",
         Verdict(gap if plan.gap >= 1e-6 else "No plan has cheaper set-ups and moves: no gap."),
     ]
 
@@ -145,19 +145,16 @@ def _spares(plan: WorkPlan) -> list[str]:
             f"{it.reorder_point:,}" if it.reorder_point >= 0 else "On a failure",
             f"{it.order_quantity:,}",
             percent(it.service_level),
+            f"{it.jobs_without_parts:,}",
         ]
         for it in stocks
     ]
-    header = ["Spares", "Order now", "Reorder at", "Quantity", "Service level"]
-    short = [
-        Verdict(
-            f"Parts cannot come in time for {counted(it.jobs_without_parts, 'job')}"
-            f"{plain(it.group and f' on {it.group}')}, beyond those said to be on hand."
-        )
-        for it in stocks
-        if it.jobs_without_parts
-    ]
-    return [*table(header, rows), *short] if rows else []
+    header = ["Spares", "Order now", "Reorder at", "Quantity", "Service level", "Jobs short"]
+    lines = table(header, rows) if rows else []
+    if short := sum(it.jobs_without_parts for it in stocks):
+        late = f"Parts cannot come in time for {counted(short, 'job')}, unless more are on hand."
+        lines.append(Verdict(late))
+    return lines
 
 
 def _columns(views: Sequence[object], names: Iterable[str]) -> Columns:

@@ -65,7 +65,7 @@ class PlanOutcome(View[v1.PlanOutcome]):
 
     _shown = ("cost", "failures", "jobs")
 
-    cost = fields.value(float, "The expected spend, plus the life used up. Compare by this.")
+    cost = fields.value(float, "The spend, adjusted for the life left at the end. Compare by it.")
     failures = fields.value(float, "The expected number of failures.")
     jobs = fields.value(float, "The expected number of planned jobs.")
     visits = fields.value(float, "The expected number of visits for them.")

@@ -28,7 +28,7 @@ def of_plan(plan: wearline.WorkPlan, subject: Subject) -> Iterator[Plot]:
     ways = {"The plan": plan.plan, "Each alone": plan.alone, "Run to failure": plan.run_to_failure}
     yield chart.bars(
         "Cost beside other ways of working",
-        "The expected spend over all periods, plus the worth of the life used up.",
+        "The expected spend over all periods, adjusted for the life left at the end.",
         "Cost",
         [(name, way.cost) for name, way in ways.items()],
         [f"{way.cost:,.0f}" for way in ways.values()],
