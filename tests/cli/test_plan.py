@@ -88,6 +88,7 @@ def test_a_failure_is_replaced_now_and_conditions_give_ages():
         ("gear", "gears", "", 2, "units.csv, row 3, column 'group'"),
         ("s2", "g1", "", 2, "units.csv, row 4, column 'unit'"),
         (",10,", ",10,2030-01-01", "", 2, "Give --start-date"),
+        (",10,", ",10,47529", "", 0, "column 'deadline': read '47529' as a time from now"),
         ("", "", "--stopped C", 2, "--stopped: 'C'"),
         ("", "", "--stopped A --shutdown C=2", 2, "--shutdown: 'C'"),
         ("", "", "--shutdown 0", 2, "--shutdown: "),

@@ -21,6 +21,7 @@ RESULTS = {
     "forecast": wearline.Forecast,
     "alert": wearline.AlertDecisions,
     "alert-by-score": wearline.AlertDecisions,
+    "saved-plan": wearline.WorkPlan,
     "saved-lifetimes": wearline.LifetimeFit,
     "saved-causes": wearline.LifetimeFit,
     "saved-histories": wearline.HazardsFit,

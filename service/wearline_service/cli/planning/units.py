@@ -32,6 +32,7 @@ _SITE = Role(
     "site line location",
 )
 _DEADLINE = Role("deadline", "deadlines, as dates or times from now", "deadline due_by", False)
+_SERIAL_DAYS = (36_526, 73_051)  # The years 2000 to 2099, as a spreadsheet counts days.
 # The table is read once the models and the calendar are known.
 READER = Reader(
     lambda source: Loaded({"table": source.table}, nowhere),
@@ -142,7 +143,13 @@ def _saved_conditions(
 def _deadlines(column: Column, dates: Calendar | None) -> list[float | None]:
     filled = [cell for cell in column.cells if cell.strip()]
     if not filled or numbers.is_number(filled[0]):
-        return column.optional_numbers()
+        times = column.optional_numbers()
+        if filled and all(_SERIAL_DAYS[0] < it < _SERIAL_DAYS[1] for it in times if it is not None):
+            note(
+                f"Warning: {column.place()}: read {filled[0]!r:.40} as a time from now. "
+                "If it is a spreadsheet's number for a date, write it as YYYY-MM-DD."
+            )
+        return times
     days = read_dates([column])[0]
     if dates is None:
         raise CommandError(f"{column.place()}: holds dates. Give --start-date.")
