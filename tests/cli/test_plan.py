@@ -72,6 +72,13 @@ def test_dates_of_deadlines_and_shutdowns_become_periods():
     assert (planned["=s1"]["period"], planned["s2"]["period"]) == (3, 5)
 
 
+def test_a_whole_visit_that_a_full_crew_puts_off_is_said_to_wait_for_the_crew():
+    rows = "".join(f"{site}{k},{site},seal,380\n" for site in "AB" for k in (1, 2))
+    Path("units.csv").write_text(f"unit,asset,group,age\n{rows}")
+    planned = jobs(f"{PLAN} --setup-cost 400 --job-hours 4 --crew-hours 8").values()
+    assert [job["reason"] for job in planned] == ["JOB_REASON_DUE"] * 2 + ["JOB_REASON_CREW"] * 2
+
+
 def test_a_failure_is_replaced_now_and_conditions_give_ages():
     Path("units.csv").write_text("unit,group,age,outcome\na,seal,5,failed\nb,gear,,\n")
     Path("gears.csv").write_text("unit,age\nb,880\n")

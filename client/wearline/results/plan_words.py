@@ -7,7 +7,7 @@ from wearline.present import describe
 from wearline.present.tables import Columns, tables
 from wearline.present.text import Verdict, in_words, number, paragraphs, percent, table
 from wearline.results.forecast_words import DateOf, counted
-from wearline.results.plans import Job, WorkPlan
+from wearline.results.plans import Job, PlanOutcome, WorkPlan
 
 _JOBS_SHOWN = 20
 REASONS = {
@@ -63,7 +63,10 @@ def _now(plan: WorkPlan) -> list[str]:
     return [Verdict(f"Now: {', and '.join(steps)}."), "", *table(header, rows), *rest]
 
 
-def _beside(cost: float, other: float, name: str) -> str:
+def _beside(plan: PlanOutcome, way: PlanOutcome, name: str) -> str:
+    cost, other = plan.cost, way.cost
+    if not (plan.jobs or way.jobs):  # Any difference is the simulation's chance.
+        return f"the same as {name}"
     if other <= 0 or abs(cost - other) < 0.005 * other:
         return f"{'about the same as' if other > 0 else 'more than'} {name}"
     return f"{abs(cost / other - 1):.0%} {'less' if cost < other else 'more'} than {name}"
@@ -83,8 +86,8 @@ def _costs(plan: WorkPlan) -> list[str]:
     cost = plan.plan.cost
     verdict = (
         f"Over {counted(len(plan.periods), 'period')} the plan costs {number(cost)}: "
-        f"{_beside(cost, plan.alone.cost, 'each unit acting alone')}, and "
-        f"{_beside(cost, plan.run_to_failure.cost, 'running to failure')}."
+        f"{_beside(plan.plan, plan.alone, 'each unit acting alone')}, and "
+        f"{_beside(plan.plan, plan.run_to_failure, 'running to failure')}."
     )
     gap = (
         f"A better plan could save at most {number(plan.objective - plan.bound)}: "

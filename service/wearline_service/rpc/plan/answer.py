@@ -130,13 +130,14 @@ def _reasons(fleet: Fleet, choice: Indices, best: Indices, load: Array) -> list[
     shares = fleet.plant.setup[fleet.sites][site].any(axis=1)
     misses_shutdown = fleet.needs_shutdown & ~fleet.is_still[site, wanted]
     joins_others = (work.jobs_by_visit(choice)[site, given] > 1) & (choice < later)
+    is_crowded_out = is_full.any(axis=1) & (choice > best)
     reasons = {
         Reason.JOB_REASON_FAILED: fleet.has_failed,
         Reason.JOB_REASON_DUE: choice == best,
         Reason.JOB_REASON_DEADLINE: best > fleet.last_period,
         Reason.JOB_REASON_UNPLANNED_STOP: is_still & gains & (choice == 0) & fleet.is_stopped[site],
         Reason.JOB_REASON_SHUTDOWN: (is_still & gains) | misses_shutdown,
-        Reason.JOB_REASON_SHARED_VISIT: shares & ~is_made & joins_others,
+        Reason.JOB_REASON_SHARED_VISIT: shares & ~is_made & joins_others & ~is_crowded_out,
         Reason.JOB_REASON_CREW: is_full[:, HOURS],
         Reason.JOB_REASON_BUDGET: is_full[:, MONEY],
     }
