@@ -114,6 +114,7 @@ from wearline.v1.forecast_pb2 import FleetForecast as FleetForecast
 from wearline.v1.forecast_pb2 import FleetUnit as FleetUnit
 from wearline.v1.forecast_pb2 import ForecastFleetRequest as ForecastFleetRequest
 from wearline.v1.forecast_pb2 import ForecastFleetResponse as ForecastFleetResponse
+from wearline.v1.forecast_pb2 import NeedVariances as NeedVariances
 from wearline.v1.forecast_pb2 import PeriodFigures as PeriodFigures
 from wearline.v1.forecast_pb2 import UnitForecast as UnitForecast
 from wearline.v1.forecast_pb2 import UnitForecastColumns as UnitForecastColumns

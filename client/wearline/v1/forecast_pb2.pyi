@@ -371,6 +371,7 @@ class FleetForecast(google.protobuf.message.Message):
     SPEND_FIELD_NUMBER: builtins.int
     SPARES_FIELD_NUMBER: builtins.int
     TOTAL_SPARES_FIELD_NUMBER: builtins.int
+    VARIANCES_FIELD_NUMBER: builtins.int
     total_spares: builtins.int
     """The same for all periods together."""
     @property
@@ -391,6 +392,10 @@ class FleetForecast(google.protobuf.message.Message):
         level.
         """
 
+    @property
+    def variances(self) -> Global___NeedVariances:
+        """How much each figure varies by chance. Over independent fleets these add, and intervals do not."""
+
     def __init__(
         self,
         *,
@@ -399,11 +404,50 @@ class FleetForecast(google.protobuf.message.Message):
         spend: Global___PeriodFigures | None = ...,
         spares: collections.abc.Iterable[builtins.int] | None = ...,
         total_spares: builtins.int = ...,
+        variances: Global___NeedVariances | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["failures", b"failures", "planned_replacements", b"planned_replacements", "spend", b"spend"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failures", b"failures", "planned_replacements", b"planned_replacements", "spares", b"spares", "spend", b"spend", "total_spares", b"total_spares"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["failures", b"failures", "planned_replacements", b"planned_replacements", "spend", b"spend", "variances", b"variances"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["failures", b"failures", "planned_replacements", b"planned_replacements", "spares", b"spares", "spend", b"spend", "total_spares", b"total_spares", "variances", b"variances"]) -> None: ...
 
 Global___FleetForecast: typing_extensions.TypeAlias = FleetForecast
+
+@typing.final
+class NeedVariances(google.protobuf.message.Message):
+    """Simulated variances, each with a value for each period and then one for their sum."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FAILURES_FIELD_NUMBER: builtins.int
+    PLANNED_REPLACEMENTS_FIELD_NUMBER: builtins.int
+    SPEND_FIELD_NUMBER: builtins.int
+    REPLACEMENTS_FIELD_NUMBER: builtins.int
+    @property
+    def failures(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Of the number of failures."""
+
+    @property
+    def planned_replacements(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Of the number of planned replacements."""
+
+    @property
+    def spend(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Of the spend, as a cost squared."""
+
+    @property
+    def replacements(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Of the number of both kinds of replacement, which the spares cover."""
+
+    def __init__(
+        self,
+        *,
+        failures: collections.abc.Iterable[builtins.float] | None = ...,
+        planned_replacements: collections.abc.Iterable[builtins.float] | None = ...,
+        spend: collections.abc.Iterable[builtins.float] | None = ...,
+        replacements: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failures", b"failures", "planned_replacements", b"planned_replacements", "replacements", b"replacements", "spend", b"spend"]) -> None: ...
+
+Global___NeedVariances: typing_extensions.TypeAlias = NeedVariances
 
 @typing.final
 class PeriodFigures(google.protobuf.message.Message):

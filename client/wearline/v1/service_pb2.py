@@ -26,18 +26,19 @@ from wearline.v1 import alert_pb2 as wearline_dot_v1_dot_alert__pb2
 from wearline.v1 import evaluate_pb2 as wearline_dot_v1_dot_evaluate__pb2
 from wearline.v1 import fit_pb2 as wearline_dot_v1_dot_fit__pb2
 from wearline.v1 import forecast_pb2 as wearline_dot_v1_dot_forecast__pb2
+from wearline.v1 import groups_pb2 as wearline_dot_v1_dot_groups__pb2
 from wearline.v1 import optimize_pb2 as wearline_dot_v1_dot_optimize__pb2
 from wearline.v1 import plan_pb2 as wearline_dot_v1_dot_plan__pb2
 from wearline.v1 import update_pb2 as wearline_dot_v1_dot_update__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19wearline/v1/service.proto\x12\x0bwearline.v1\x1a\x17wearline/v1/alert.proto\x1a\x1awearline/v1/evaluate.proto\x1a\x15wearline/v1/fit.proto\x1a\x1awearline/v1/forecast.proto\x1a\x1awearline/v1/optimize.proto\x1a\x16wearline/v1/plan.proto\x1a\x18wearline/v1/update.proto2\xc3\x05\n\x12MaintenanceService\x12G\n\x08\x46itModel\x12\x1c.wearline.v1.FitModelRequest\x1a\x1d.wearline.v1.FitModelResponse\x12Y\n\x0eOptimizePolicy\x12\".wearline.v1.OptimizePolicyRequest\x1a#.wearline.v1.OptimizePolicyResponse\x12Y\n\x0e\x45valuatePolicy\x12\".wearline.v1.EvaluatePolicyRequest\x1a#.wearline.v1.EvaluatePolicyResponse\x12V\n\rEvaluateAlert\x12!.wearline.v1.EvaluateAlertRequest\x1a\".wearline.v1.EvaluateAlertResponse\x12W\n\x0cStreamAlerts\x12 .wearline.v1.StreamAlertsRequest\x1a!.wearline.v1.StreamAlertsResponse(\x01\x30\x01\x12\\\n\x0fUpdatePosterior\x12#.wearline.v1.UpdatePosteriorRequest\x1a$.wearline.v1.UpdatePosteriorResponse\x12V\n\rForecastFleet\x12!.wearline.v1.ForecastFleetRequest\x1a\".wearline.v1.ForecastFleetResponse\x12G\n\x08PlanWork\x12\x1c.wearline.v1.PlanWorkRequest\x1a\x1d.wearline.v1.PlanWorkResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19wearline/v1/service.proto\x12\x0bwearline.v1\x1a\x17wearline/v1/alert.proto\x1a\x1awearline/v1/evaluate.proto\x1a\x15wearline/v1/fit.proto\x1a\x1awearline/v1/forecast.proto\x1a\x18wearline/v1/groups.proto\x1a\x1awearline/v1/optimize.proto\x1a\x16wearline/v1/plan.proto\x1a\x18wearline/v1/update.proto2\xea\x06\n\x12MaintenanceService\x12G\n\x08\x46itModel\x12\x1c.wearline.v1.FitModelRequest\x1a\x1d.wearline.v1.FitModelResponse\x12Y\n\x0eOptimizePolicy\x12\".wearline.v1.OptimizePolicyRequest\x1a#.wearline.v1.OptimizePolicyResponse\x12J\n\tFitGroups\x12\x1d.wearline.v1.FitGroupsRequest\x1a\x1e.wearline.v1.FitGroupsResponse\x12Y\n\x0eOptimizeGroups\x12\".wearline.v1.OptimizeGroupsRequest\x1a#.wearline.v1.OptimizeGroupsResponse\x12Y\n\x0e\x45valuatePolicy\x12\".wearline.v1.EvaluatePolicyRequest\x1a#.wearline.v1.EvaluatePolicyResponse\x12V\n\rEvaluateAlert\x12!.wearline.v1.EvaluateAlertRequest\x1a\".wearline.v1.EvaluateAlertResponse\x12W\n\x0cStreamAlerts\x12 .wearline.v1.StreamAlertsRequest\x1a!.wearline.v1.StreamAlertsResponse(\x01\x30\x01\x12\\\n\x0fUpdatePosterior\x12#.wearline.v1.UpdatePosteriorRequest\x1a$.wearline.v1.UpdatePosteriorResponse\x12V\n\rForecastFleet\x12!.wearline.v1.ForecastFleetRequest\x1a\".wearline.v1.ForecastFleetResponse\x12G\n\x08PlanWork\x12\x1c.wearline.v1.PlanWorkRequest\x1a\x1d.wearline.v1.PlanWorkResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wearline.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MAINTENANCESERVICE']._serialized_start=225
-  _globals['_MAINTENANCESERVICE']._serialized_end=932
+  _globals['_MAINTENANCESERVICE']._serialized_start=251
+  _globals['_MAINTENANCESERVICE']._serialized_end=1125
 # @@protoc_insertion_point(module_scope)

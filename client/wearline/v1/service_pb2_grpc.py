@@ -7,6 +7,7 @@ from wearline.v1 import alert_pb2 as wearline_dot_v1_dot_alert__pb2
 from wearline.v1 import evaluate_pb2 as wearline_dot_v1_dot_evaluate__pb2
 from wearline.v1 import fit_pb2 as wearline_dot_v1_dot_fit__pb2
 from wearline.v1 import forecast_pb2 as wearline_dot_v1_dot_forecast__pb2
+from wearline.v1 import groups_pb2 as wearline_dot_v1_dot_groups__pb2
 from wearline.v1 import optimize_pb2 as wearline_dot_v1_dot_optimize__pb2
 from wearline.v1 import plan_pb2 as wearline_dot_v1_dot_plan__pb2
 from wearline.v1 import update_pb2 as wearline_dot_v1_dot_update__pb2
@@ -70,6 +71,16 @@ class MaintenanceServiceStub(object):
                 '/wearline.v1.MaintenanceService/OptimizePolicy',
                 request_serializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.SerializeToString,
                 response_deserializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.FromString,
+                _registered_method=True)
+        self.FitGroups = channel.unary_unary(
+                '/wearline.v1.MaintenanceService/FitGroups',
+                request_serializer=wearline_dot_v1_dot_groups__pb2.FitGroupsRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_groups__pb2.FitGroupsResponse.FromString,
+                _registered_method=True)
+        self.OptimizeGroups = channel.unary_unary(
+                '/wearline.v1.MaintenanceService/OptimizeGroups',
+                request_serializer=wearline_dot_v1_dot_groups__pb2.OptimizeGroupsRequest.SerializeToString,
+                response_deserializer=wearline_dot_v1_dot_groups__pb2.OptimizeGroupsResponse.FromString,
                 _registered_method=True)
         self.EvaluatePolicy = channel.unary_unary(
                 '/wearline.v1.MaintenanceService/EvaluatePolicy',
@@ -141,6 +152,20 @@ class MaintenanceServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FitGroups(self, request, context):
+        """FitModel for each group of a table, such as each type of component, alone or pooled.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def OptimizeGroups(self, request, context):
+        """OptimizePolicy for each model of a set. It ranks the groups by what they would save each year.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def EvaluatePolicy(self, request, context):
         """Says what a given policy achieves: exactly, by simulation, on recorded histories, or as a
         classifier.
@@ -199,6 +224,16 @@ def add_MaintenanceServiceServicer_to_server(servicer, server):
                     servicer.OptimizePolicy,
                     request_deserializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.FromString,
                     response_serializer=wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.SerializeToString,
+            ),
+            'FitGroups': grpc.unary_unary_rpc_method_handler(
+                    servicer.FitGroups,
+                    request_deserializer=wearline_dot_v1_dot_groups__pb2.FitGroupsRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_groups__pb2.FitGroupsResponse.SerializeToString,
+            ),
+            'OptimizeGroups': grpc.unary_unary_rpc_method_handler(
+                    servicer.OptimizeGroups,
+                    request_deserializer=wearline_dot_v1_dot_groups__pb2.OptimizeGroupsRequest.FromString,
+                    response_serializer=wearline_dot_v1_dot_groups__pb2.OptimizeGroupsResponse.SerializeToString,
             ),
             'EvaluatePolicy': grpc.unary_unary_rpc_method_handler(
                     servicer.EvaluatePolicy,
@@ -306,6 +341,60 @@ class MaintenanceService(object):
             '/wearline.v1.MaintenanceService/OptimizePolicy',
             wearline_dot_v1_dot_optimize__pb2.OptimizePolicyRequest.SerializeToString,
             wearline_dot_v1_dot_optimize__pb2.OptimizePolicyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FitGroups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wearline.v1.MaintenanceService/FitGroups',
+            wearline_dot_v1_dot_groups__pb2.FitGroupsRequest.SerializeToString,
+            wearline_dot_v1_dot_groups__pb2.FitGroupsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OptimizeGroups(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wearline.v1.MaintenanceService/OptimizeGroups',
+            wearline_dot_v1_dot_groups__pb2.OptimizeGroupsRequest.SerializeToString,
+            wearline_dot_v1_dot_groups__pb2.OptimizeGroupsResponse.FromString,
             options,
             channel_credentials,
             insecure,

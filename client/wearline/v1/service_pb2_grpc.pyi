@@ -13,6 +13,7 @@ import wearline.v1.alert_pb2
 import wearline.v1.evaluate_pb2
 import wearline.v1.fit_pb2
 import wearline.v1.forecast_pb2
+import wearline.v1.groups_pb2
 import wearline.v1.optimize_pb2
 import wearline.v1.plan_pb2
 import wearline.v1.update_pb2
@@ -60,6 +61,38 @@ _MaintenanceServiceOptimizePolicyType = typing_extensions.TypeVar(
     default=grpc.UnaryUnaryMultiCallable[
         wearline.v1.optimize_pb2.OptimizePolicyRequest,
         wearline.v1.optimize_pb2.OptimizePolicyResponse,
+    ],
+)
+
+_MaintenanceServiceFitGroupsType = typing_extensions.TypeVar(
+    '_MaintenanceServiceFitGroupsType',
+    grpc.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.FitGroupsRequest,
+        wearline.v1.groups_pb2.FitGroupsResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.FitGroupsRequest,
+        wearline.v1.groups_pb2.FitGroupsResponse,
+    ],
+    default=grpc.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.FitGroupsRequest,
+        wearline.v1.groups_pb2.FitGroupsResponse,
+    ],
+)
+
+_MaintenanceServiceOptimizeGroupsType = typing_extensions.TypeVar(
+    '_MaintenanceServiceOptimizeGroupsType',
+    grpc.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.OptimizeGroupsRequest,
+        wearline.v1.groups_pb2.OptimizeGroupsResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.OptimizeGroupsRequest,
+        wearline.v1.groups_pb2.OptimizeGroupsResponse,
+    ],
+    default=grpc.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.OptimizeGroupsRequest,
+        wearline.v1.groups_pb2.OptimizeGroupsResponse,
     ],
 )
 
@@ -159,7 +192,7 @@ _MaintenanceServicePlanWorkType = typing_extensions.TypeVar(
     ],
 )
 
-class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType, _MaintenanceServiceForecastFleetType, _MaintenanceServicePlanWorkType]):
+class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _MaintenanceServiceOptimizePolicyType, _MaintenanceServiceFitGroupsType, _MaintenanceServiceOptimizeGroupsType, _MaintenanceServiceEvaluatePolicyType, _MaintenanceServiceEvaluateAlertType, _MaintenanceServiceStreamAlertsType, _MaintenanceServiceUpdatePosteriorType, _MaintenanceServiceForecastFleetType, _MaintenanceServicePlanWorkType]):
     """Maintain this unit now, later or never, and what does each choice cost?
 
     The service keeps nothing. Models, policies and conditions are messages that the caller stores,
@@ -192,6 +225,14 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
         grpc.UnaryUnaryMultiCallable[
             wearline.v1.optimize_pb2.OptimizePolicyRequest,
             wearline.v1.optimize_pb2.OptimizePolicyResponse,
+        ],
+        grpc.UnaryUnaryMultiCallable[
+            wearline.v1.groups_pb2.FitGroupsRequest,
+            wearline.v1.groups_pb2.FitGroupsResponse,
+        ],
+        grpc.UnaryUnaryMultiCallable[
+            wearline.v1.groups_pb2.OptimizeGroupsRequest,
+            wearline.v1.groups_pb2.OptimizeGroupsResponse,
         ],
         grpc.UnaryUnaryMultiCallable[
             wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
@@ -230,6 +271,14 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
             wearline.v1.optimize_pb2.OptimizePolicyResponse,
         ],
         grpc.aio.UnaryUnaryMultiCallable[
+            wearline.v1.groups_pb2.FitGroupsRequest,
+            wearline.v1.groups_pb2.FitGroupsResponse,
+        ],
+        grpc.aio.UnaryUnaryMultiCallable[
+            wearline.v1.groups_pb2.OptimizeGroupsRequest,
+            wearline.v1.groups_pb2.OptimizeGroupsResponse,
+        ],
+        grpc.aio.UnaryUnaryMultiCallable[
             wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
             wearline.v1.evaluate_pb2.EvaluatePolicyResponse,
         ],
@@ -260,6 +309,12 @@ class MaintenanceServiceStub(typing.Generic[_MaintenanceServiceFitModelType, _Ma
 
     OptimizePolicy: _MaintenanceServiceOptimizePolicyType
     """Finds the best replacement policy for a model, or the best score cut-off for a predictor."""
+
+    FitGroups: _MaintenanceServiceFitGroupsType
+    """FitModel for each group of a table, such as each type of component, alone or pooled."""
+
+    OptimizeGroups: _MaintenanceServiceOptimizeGroupsType
+    """OptimizePolicy for each model of a set. It ranks the groups by what they would save each year."""
 
     EvaluatePolicy: _MaintenanceServiceEvaluatePolicyType
     """Says what a given policy achieves: exactly, by simulation, on recorded histories, or as a
@@ -294,6 +349,14 @@ MaintenanceServiceAsyncStub: typing_extensions.TypeAlias = MaintenanceServiceStu
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.optimize_pb2.OptimizePolicyRequest,
         wearline.v1.optimize_pb2.OptimizePolicyResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.FitGroupsRequest,
+        wearline.v1.groups_pb2.FitGroupsResponse,
+    ],
+    grpc.aio.UnaryUnaryMultiCallable[
+        wearline.v1.groups_pb2.OptimizeGroupsRequest,
+        wearline.v1.groups_pb2.OptimizeGroupsResponse,
     ],
     grpc.aio.UnaryUnaryMultiCallable[
         wearline.v1.evaluate_pb2.EvaluatePolicyRequest,
@@ -360,6 +423,22 @@ class MaintenanceServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[wearline.v1.optimize_pb2.OptimizePolicyResponse, collections.abc.Awaitable[wearline.v1.optimize_pb2.OptimizePolicyResponse]]:
         """Finds the best replacement policy for a model, or the best score cut-off for a predictor."""
+
+    @abc.abstractmethod
+    def FitGroups(
+        self,
+        request: wearline.v1.groups_pb2.FitGroupsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[wearline.v1.groups_pb2.FitGroupsResponse, collections.abc.Awaitable[wearline.v1.groups_pb2.FitGroupsResponse]]:
+        """FitModel for each group of a table, such as each type of component, alone or pooled."""
+
+    @abc.abstractmethod
+    def OptimizeGroups(
+        self,
+        request: wearline.v1.groups_pb2.OptimizeGroupsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[wearline.v1.groups_pb2.OptimizeGroupsResponse, collections.abc.Awaitable[wearline.v1.groups_pb2.OptimizeGroupsResponse]]:
+        """OptimizePolicy for each model of a set. It ranks the groups by what they would save each year."""
 
     @abc.abstractmethod
     def EvaluatePolicy(

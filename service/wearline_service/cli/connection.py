@@ -23,6 +23,8 @@ _SECURITY = ("tls", "ca_file", "cert_file", "key_file", "token_file")
 
 _TASKS = {
     "FitModel": "Fitting the model",
+    "FitGroups": "Fitting the groups",
+    "OptimizeGroups": "Searching for each group's best policy",
     "OptimizePolicy": "Searching for the best policy",
     "EvaluatePolicy": "Evaluating the policy",
     "UpdatePosterior": "Updating the units",

@@ -31,6 +31,8 @@ class Needs:
     lower: Array
     upper: Array
     spares: Array
+    variance: Array
+    """It has one more row, for both kinds of replacement together."""
 
 
 def forecast(
@@ -101,10 +103,12 @@ def _summary(futures: Array, mean: Array | None, levels: Array, replicates: int)
     count, _, periods = futures.shape
     places = (np.ceil(levels * count - 1e-6).astype(int) - 1).clip(0, count - 1)
     sampled, quantiles = np.empty((4, periods + 1)), np.empty((3, 4, periods + 1))
-    totals = np.zeros((4, 1, count))
+    totals, variance = np.zeros((4, 1, count)), np.empty((4, periods + 1))
 
     def summarise(values: Array, columns: slice) -> None:
         sampled[:, columns] = values.mean(axis=2)
+        offsets = values - sampled[:, columns, None]
+        variance[:, columns] = np.vecdot(offsets, offsets) / count * replicates / (replicates - 1)
         values.sort()
         quantiles[:, :, columns] = values[:, :, places].transpose(2, 0, 1)
 
@@ -126,4 +130,4 @@ def _summary(futures: Array, mean: Array | None, levels: Array, replicates: int)
         quantiles = (expected + spread).clip(0)
         counts = np.arange(4) != SPEND
         quantiles[:, counts] = quantiles[:, counts].round()
-    return Needs(expected[:3], quantiles[0, :3], quantiles[1, :3], quantiles[2, 3])
+    return Needs(expected[:3], quantiles[0, :3], quantiles[1, :3], quantiles[2, 3], variance)

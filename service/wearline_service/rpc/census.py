@@ -41,6 +41,8 @@ _ANSWER_BYTES = {
     f"wearline.v1.{field}": size
     for field, size in {
         "EvaluateAlertRequest.alerts": 8_000,
+        "FitGroupsRequest.names": 8_000,
+        "ModelSet.groups": 4_000,
         "AlertColumns.id": 2_000,
         "StreamAlertsRequest.alerts": 8_000,
         "UpdatePosteriorRequest.units": 16_000,

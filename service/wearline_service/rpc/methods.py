@@ -38,7 +38,9 @@ class Method(Generic[Request, Response]):
 
 _HANDLERS = {
     "FitModel": "fit_model",
+    "FitGroups": "fit_groups",
     "OptimizePolicy": "optimize_policy",
+    "OptimizeGroups": "optimize_groups",
     "EvaluatePolicy": "evaluate_policy",
     "EvaluateAlert": "evaluate_alert",
     "UpdatePosterior": "update_posterior",

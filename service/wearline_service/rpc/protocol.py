@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # A fit should load neither the fleet's package nor the polic
     from wearline_service.policies.repeats import Repeats
     from wearline_service.policies.sampling import Simulator
     from wearline_service.policies.terms import Performance, Terms
+    from wearline_service.rpc.groups.table import GroupedTable
 
 
 @dataclass(frozen=True)
@@ -165,3 +166,13 @@ class SolvesFleets(Protocol):
     """A kind with an exact forecast of its own."""
 
     def forecaster(self, request: v1.ForecastFleetRequest) -> Forecaster: ...
+
+
+@runtime_checkable
+class FitsGroups(Protocol):
+    """A kind that can fit many groups at once, and pool them."""
+
+    def fit_groups(
+        self, table: GroupedTable, confidence: float, response: v1.FitGroupsResponse
+    ) -> None:
+        """Any group of the `response` that it leaves without a model is then fitted alone."""

@@ -14,10 +14,7 @@ from wearline_service.lifetimes.diagnostics.gamma_series import gamma_cumulative
 from wearline_service.lifetimes.diagnostics.resampling import Samples
 from wearline_service.lifetimes.fitting.weibull import fitted_exposures
 from wearline_service.numerics.arrays import Array
-from wearline_service.numerics.cancellation import checkpoint
-
-_ROUNDS = 25
-_NUDGE = 1e-4
+from wearline_service.numerics.paired_newton import maximise_pairs
 
 
 def batch_residuals(life: Distribution, samples: Samples) -> Array:
@@ -100,7 +97,7 @@ def _maximise(
     samples: Samples,
     log_densities: Callable[[Array, Array], Array],
     hazard: Callable[[Array, Array, Array], Array],
-    start: tuple[Array, ...],
+    start: tuple[Array, Array],
     floor: float,
 ) -> Array:
     """Newton's method by differences in two parameters. Failures enter only through their sums."""
@@ -109,7 +106,6 @@ def _maximise(
     survivors, entry = samples.age[rows, columns], samples.entry_age
 
     def likelihood(a: Array, b: Array) -> Array:
-        checkpoint()
         value = log_densities(a, b)
         if rows.size:
             value -= np.bincount(rows, hazard(survivors, a[rows], b[rows]), replicates)
@@ -117,25 +113,10 @@ def _maximise(
             value += units * hazard(entry, a[:, None], b[:, None]).mean(axis=1)
         return value
 
-    (a, b), h = start, _NUDGE
-    for _ in range(_ROUNDS):
-        here = likelihood(a, b)
-        a_up, a_down = likelihood(a + h, b) - here, likelihood(a - h, b) - here
-        b_up, b_down = likelihood(a, b + h) - here, likelihood(a, b - h) - here
-        aa, bb = -(a_up + a_down), -(b_up + b_down)
-        ab = a_up + b_up + here - likelihood(a + h, b + h)
-        concave = (aa > 0) & (aa * bb > ab**2)
-        aa, bb, ab = np.abs(aa), np.abs(bb), ab * concave
-        factor = h / 2 / (aa * bb - ab**2)
-        step_a = factor * (bb * (a_up - a_down) - ab * (b_up - b_down))
-        step_b = factor * (aa * (b_up - b_down) - ab * (a_up - a_down))
-        length = np.hypot(step_a, step_b)
-        damping = np.maximum(1, 2 * length)
-        a, b = a + step_a / damping, b + step_b / damping
-        if not (length > _NUDGE).any():
-            break
+    best = maximise_pairs(likelihood, *start)
+    a, b = best.a, best.b
     residuals = hazard(samples.age, a[:, None], b[:, None])
     entry = np.array([floor]) if entry is None else np.maximum(entry, floor)
     residuals -= hazard(entry, a[:, None], b[:, None])
-    residuals[~(concave & (length <= _NUDGE))] = np.nan
+    residuals[~best.settled] = np.nan
     return residuals

@@ -51,8 +51,8 @@ def answer(
     if request.HasField("budget"):
         response.budget.SetInParent()
     if fleet is None:
-        nothing = np.zeros((3, calendar.periods + 1))
-        planned = unplanned = Needs(nothing, nothing, nothing, nothing[0])
+        nothing = np.zeros((4, calendar.periods + 1))
+        planned = unplanned = Needs(nothing, nothing, nothing, nothing[0], nothing)
         figures = np.zeros((5, 0))
     else:
         planned, unplanned, notices = forecast(
@@ -157,4 +157,6 @@ def _write_needs(needs: Needs, message: v1.FleetForecast) -> None:
         *figures.expected[:], figures.total.value = needs.expected[row].tolist()
         *figures.lower[:], figures.total.lower = needs.lower[row].tolist()
         *figures.upper[:], figures.total.upper = needs.upper[row].tolist()
+        getattr(message.variances, name).extend(needs.variance[row].tolist())
+    message.variances.replacements.extend(needs.variance[-1].tolist())
     *message.spares[:], message.total_spares = needs.spares.astype(int).tolist()

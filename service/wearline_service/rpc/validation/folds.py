@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -59,20 +60,48 @@ class Part:
         checkpoint()
         rows = self.chosen[self.unit]
         for field, values in self.data.ListFields():
-            if field.name in _REPORTS or (names is not None and field.name not in names):
-                continue
-            if _has_rows(field):
-                _extend(copy, field.name, self.count if field.name == "count" else values, rows)
-            elif field.message_type is v1.Column.DESCRIPTOR:
-                for each in values:
-                    _extend(
-                        getattr(copy, field.name).add(name=each.name), "values", each.values, rows
-                    )
-            else:
-                copy.MergeFrom(type(copy)(**{field.name: values}))
+            if field.name not in _REPORTS and (names is None or field.name in names):
+                _write(copy, field, self.count if field.name == "count" else values, rows)
 
 
-def _extend(message: Message, name: str, values: Any, rows: Mask) -> None:
+class Columns:
+    """Any message of data with its columns read once, so that many parts are quick to write."""
+
+    def __init__(self, data: Any) -> None:
+        self._fields: list[tuple[FieldDescriptor, Any]] = []
+        for field, values in data.ListFields():
+            checkpoint()
+            if field.message_type is v1.Column.DESCRIPTOR:
+                values = [SimpleNamespace(name=it.name, values=np.asarray(it.values)) for it in values]
+            elif _has_rows(field):  # One long text must not set the width of every cell.
+                values = np.asarray(values, object if field.type == field.TYPE_STRING else None)
+            self._fields.append((field, values))
+
+    def by_path(self) -> dict[str, Any]:
+        """The columns, as `age` or `covariates[0].values`."""
+        columns = {field.name: values for field, values in self._fields if _has_rows(field)}
+        for field, values in self._fields:
+            if field.message_type is v1.Column.DESCRIPTOR:
+                columns |= {f"{field.name}[{at}].values": it.values for at, it in enumerate(values)}
+        return columns
+
+    def write(self, copy: Any, rows: Indices) -> None:
+        """Fills an empty message with these rows, and with every option."""
+        for field, values in self._fields:
+            _write(copy, field, values, rows)
+
+
+def _write(copy: Any, field: FieldDescriptor, values: Any, rows: Mask | Indices) -> None:
+    if _has_rows(field):
+        _extend(copy, field.name, values, rows)
+    elif field.message_type is v1.Column.DESCRIPTOR:
+        for each in values:
+            _extend(getattr(copy, field.name).add(name=each.name), "values", each.values, rows)
+    else:
+        copy.MergeFrom(type(copy)(**{field.name: values}))
+
+
+def _extend(message: Message, name: str, values: Any, rows: Mask | Indices) -> None:
     checkpoint()
     column = np.asarray(values)[rows]
     checkpoint()

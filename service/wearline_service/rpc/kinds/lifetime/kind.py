@@ -5,6 +5,7 @@ from google.protobuf.message import Message
 
 from wearline import v1
 from wearline_service.policies.tracking import States
+from wearline_service.rpc.groups.table import GroupedTable
 from wearline_service.rpc.laws import is_simple
 from wearline_service.rpc.protocol import Forecaster, Pricing, Tracker, UnitKind
 
@@ -20,6 +21,13 @@ class LifetimeKind(UnitKind):
         from wearline_service.rpc.kinds.lifetime.fit import fit
 
         return fit(request, confidence)
+
+    def fit_groups(
+        self, table: GroupedTable, confidence: float, response: v1.FitGroupsResponse
+    ) -> None:
+        from wearline_service.rpc.kinds.lifetime.groups import fit_groups
+
+        fit_groups(table, confidence, response)
 
     def optimize(self, request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
         from wearline_service.rpc.kinds.lifetime.policies import optimize

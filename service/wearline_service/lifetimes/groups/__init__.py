@@ -1,0 +1,1 @@
+"""Lifetime laws of many groups, fitted at once: each alone, or pooled."""

@@ -1,0 +1,1 @@
+"""The parts of FitGroups and OptimizeGroups that serve every kind of model."""
