@@ -10,6 +10,8 @@ from wearline.advice import steps
 from wearline.credentials import Bearer, Certificates, File
 from wearline.derived import Derived
 from wearline.errors import WearlineError, invalid
+from wearline.groups import requests as group_requests
+from wearline.groups import steps as group_steps
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
 from wearline.kinds.table import FitMethods
@@ -17,6 +19,7 @@ from wearline.methods import Method, Procedure, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
 from wearline.results.plans import WorkPlan
+from wearline.results.groups import GroupOptima, ModelSet
 from wearline.retries import Attempts
 from wearline.streaming import DEFAULT_IN_FLIGHT, Conversation, DecisionStream
 from wearline.transport import AsyncTransport, Endpoint, GrpcTransport, Transport, rpc_of
@@ -70,6 +73,11 @@ class BaseClient(FitMethods, Generic[AnyTransport]):
     forecast_fleet = Method(requests.forecast_fleet, Forecast)
     plan_work = Method(requests.plan_work, WorkPlan)
     advise = Procedure(steps.advise)
+    fit_groups = Method(group_requests.fit_groups, ModelSet)
+    optimize_groups = Method(group_requests.optimize_groups, GroupOptima)
+    update_groups = Procedure(group_steps.update_groups)
+    forecast_groups = Procedure(group_steps.forecast_groups)
+    advise_groups = Procedure(group_steps.advise_groups)
 
 
 class Client(BaseClient[Transport]):

@@ -15,6 +15,7 @@ from wearline.errors import UnauthenticatedError as UnauthenticatedError
 from wearline.errors import UnavailableError as UnavailableError
 from wearline.errors import WearlineError as WearlineError
 from wearline.fitting import ValidationOptions as ValidationOptions
+from wearline.groups.advice import GroupAdvice as GroupAdvice
 from wearline.kinds.table import *  # noqa: F403
 from wearline.orders.lives import lives_from_orders as lives_from_orders
 from wearline.orders.result import ComponentSummary as ComponentSummary

@@ -28,6 +28,8 @@ COMMANDS = {
     "--period 10 --periods 2",
     "alert": "alert --probability 0.7 --remaining-life update.json --unit a "
     "--time-to-visit uniform:low=1,high=3 --corrective-cost 5 --proactive-cost 1",
+    "fit-groups": "fit groups.csv --by part --family weibull --pool",
+    "optimize-groups": f"optimize fit-groups.json {_COSTS} --year 365",
     "alert-by-score": "alert --score 1 --model saved-alert-history.json",
 }
 
@@ -38,7 +40,7 @@ _SIMULATED = {"spares", "total_spares", "lower", "upper"}
 
 def tolerance(call):
     """A cost is flat near its optimum, so rounding moves the best setting more than a figure."""
-    return 1e-3 if call in ("OptimizePolicy", "optimize") else 1e-6
+    return 1e-3 if call in ("OptimizePolicy", "optimize", "optimize-groups") else 1e-6
 
 
 def as_dict(message):

@@ -208,6 +208,8 @@ def tables():
     rows = (f"{age:g},{int(row % 4 > 0)}\n" for row, age in enumerate(lives["age"]))
     return {
         "lifetimes.csv": "age,failed\n" + "".join(rows),
+        "groups.csv": "part,age,failed\n"
+        + "".join(f"{'abc'[row % 3]},{age:g},1\n" for row, age in enumerate(lives["age"])),
         "fleet.csv": "unit,age\na,5\nb,30\n",
         "later.csv": "unit,age\na,9\nb,34\n",
     }

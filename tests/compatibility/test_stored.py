@@ -22,6 +22,8 @@ RESULTS = {
     "alert": wearline.AlertDecisions,
     "alert-by-score": wearline.AlertDecisions,
     "saved-plan": wearline.WorkPlan,
+    "fit-groups": wearline.ModelSet,
+    "optimize-groups": wearline.GroupOptima,
     "saved-lifetimes": wearline.LifetimeFit,
     "saved-causes": wearline.LifetimeFit,
     "saved-histories": wearline.HazardsFit,

@@ -484,6 +484,22 @@ def _alerts():
         yield "StreamAlerts", "alerts", {"settings": settings, "alerts": alerts}
 
 
+def _groups():
+    for data in ("wiener_paths", "lifetimes"):
+        table = TABLES[data]
+        group = [int(each) % 3 for each in table.get("unit", range(len(table["age"])))]
+        asked = {"fit": {data: table}, "names": ["a", "b", "c"], "group": group}
+        yield "FitGroups", "groups", asked
+    yield "FitGroups", "groups", asked | {"pool": True}
+    groups = [
+        {"name": "a", "model": {"lifetime": weibull(2.5, 30), "evidence": EVIDENCE}},
+        {"name": "b", "error": {"field": "fit", "message": "fit: none failed."}},
+    ]
+    own = [{"name": "a", "costs": {"corrective": 9}, "units": 4, "current_age_limit": 25}]
+    asked = {"model_set": {"groups": groups}, "problem": {"costs": COSTS}, "year": 365}
+    yield "OptimizeGroups", "groups", asked | {"groups": own}
+
+
 @cache
 def seeds():
     """Lists of requests, by RPC and kind."""
@@ -496,6 +512,7 @@ def seeds():
         *_plans(),
         *_trusted_uses(),
         *_alerts(),
+        *_groups(),
     ):
         request = getattr(v1, f"{rpc}Request")(**plain(fields))
         grouped.setdefault((rpc, kind), []).append(request)

@@ -29,6 +29,8 @@ SUBJECTS = [
     *((rpc, kind) for rpc in ("UpdatePosterior", "ForecastFleet") for kind in KINDS),
     ("PlanWork", "lifetime"),
     ("PlanWork", "others"),
+    ("FitGroups", "groups"),
+    ("OptimizeGroups", "groups"),
     ("EvaluateAlert", "alerts"),
     ("StreamAlerts", "alerts"),
 ]

@@ -14,8 +14,8 @@ from wearline.orders.choosing import Account, Named
 from wearline.orders.jobs import FAILED, RUNNING, Jobs, Register, Spans
 from wearline.orders.result import ComponentSummary, Lives
 
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
-_SECONDS |= {"months": 1461 * DAY // 48, "years": 1461 * DAY // 4}
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
+SECONDS |= {"months": 1461 * DAY // 48, "years": 1461 * DAY // 4}
 _OUTCOMES = np.array(["failed", "preventive", "running", "suspended"])
 _SHORT_DAYS = 7
 
@@ -75,7 +75,7 @@ def lives_from_orders(
         time_unit: From "seconds" to "years", or the meter's. Default "days", or "hours" on a meter.
     """
     unit = time_unit or ("days" if meter is None else "hours")
-    if meter is None and unit not in _SECONDS:
+    if meter is None and unit not in SECONDS:
         raise invalid("time_unit", f"dates give no {unit:.40}. Give a meter, or one such as days.")
     if not merge_days >= 0:
         raise invalid("merge_days", f"got {merge_days}. Give 0 or more.")
@@ -125,7 +125,7 @@ def lives_from_orders(
         return time.astype(np.float64) if counter is None else counter.at(asset, time)
 
     counter = None if meter is None else logs.read_meter(meter, ids, listing, account)
-    scale = _SECONDS[unit] if counter is None else 1
+    scale = SECONDS[unit] if counter is None else 1
     lives, age, entry_age = _aged(lives, first, clock, account)
     if counter is not None:
         ends = (counter.beyond(lives.place[:, 0], it) for it in (lives.start, lives.end))

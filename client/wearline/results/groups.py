@@ -8,8 +8,8 @@ from wearline.present import describe
 from wearline.present.tables import Columns, Row, tables
 from wearline.present.text import Verdict, in_words, number, table
 from wearline.results.policy_words import rule_in_words
-from wearline.views.base import Batch, Item, Notice, batch_columns, notices, optional
-from wearline.views.estimates import Estimate, Interval
+from wearline.views.base import Batch, Item, Notice, batch_columns, notices, optional, part
+from wearline.views.estimates import Estimate, Interval, interval
 
 
 class GroupModel(Item[v1.GroupModel]):
@@ -119,9 +119,7 @@ class GroupOptimum(Item[v1.GroupOptimum]):
     @property
     def saving_bounds(self) -> Interval | None:
         """From the uncertainty of a fitted lifetime model. None for other models."""
-        if not self._answer.HasField("saving_bounds"):
-            return None
-        return Interval(self.message.saving_bounds.lower, self.message.saving_bounds.upper)
+        return part(interval, self._answer, "saving_bounds")
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

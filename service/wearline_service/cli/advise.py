@@ -5,24 +5,31 @@ from pathlib import Path
 from typing import Any
 
 import click
+from google.protobuf.message import Message
 
 import wearline
+from wearline import v1
+from wearline.groups.steps import costs_of
 from wearline.messages import to_json
 from wearline.present import describe
 from wearline.present.tables import tables
 from wearline.present.text import shortened
+from wearline_service.cli import groups
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.export import export
 from wearline_service.cli.failures import CommandError, Exit, nowhere
 from wearline_service.cli.files import write_file
+from wearline_service.cli.group_costs import costs_option, read_group_costs
 from wearline_service.cli.kinds import KINDS
-from wearline_service.cli.kinds.command import KindCommand, load_any
+from wearline_service.cli.kinds.base import Loaded
+from wearline_service.cli.kinds.command import GroupedFile, KindCommand, load_any, open_any
 from wearline_service.cli.orders.reader import SHAPE as ORDERS
 from wearline_service.cli.output import note_warnings
 from wearline_service.cli.progress import on_terminal, working
 from wearline_service.cli.reading import time_unit
+from wearline_service.cli.reading.selection import named_position
 from wearline_service.cli.report import Subject, write_report
-from wearline_service.cli.text import note, number
+from wearline_service.cli.text import each_note_once, note, number
 
 # The first kind takes any table, so it is asked last.
 _SHAPES = {kind.name: kind.shape for kind in reversed(KINDS) if kind.shape}
@@ -45,6 +52,8 @@ _FILES = _MODEL, _POLICY, _UNITS, _REPORT = "model.json", "policy.json", "units.
     type=float,
     help="The time between inspections. Default: one that suits the readings.",
 )
+@groups.by_option
+@costs_option
 @click.option("--currency", metavar="NAME", default="", help="That of the costs, as in EUR.")
 @click.option("--label", metavar="TEXT", default="", help="Your name for the model.")
 @click.option("--seed", type=int, default=0, help="The seed of the folds and bounds. Default 0.")
@@ -72,20 +81,55 @@ def advise(
     """
     folder = out or Path("advice" if file == "-" else f"{Path(file).stem}-advice")
     _check(folder, file)
-    records = load_any(_SHAPES, file)
     terms = {name: flags[name] for name in _TERMS}
+    advice: wearline.Advice | wearline.GroupAdvice
+    if flags["by"] is None:
+        groups.refuse_flags(flags, "is for groups, and there is no --by", "costs")
+        advice = _advise(connection, load_any(_SHAPES, file), terms, flags)
+    else:
+        advice = _advise_groups(connection, file, terms, flags)
+    written = _write(folder, advice, Subject(file, terms=terms))
+    click.echo(advice.to_json() if as_json else _in_words(advice))
+    note_warnings(advice.warnings, (), nowhere)
+    note(f"Wrote {', '.join(written)} in {folder}.")
+    if isinstance(advice, wearline.Advice):
+        advised, asked = int(advice.recommended is not None), 1
+    else:
+        advised, asked = len(advice.policies), len(advice.groups)
+    if advised < asked:
+        raise click.exceptions.Exit(Exit.PARTLY_ANSWERED if advised else Exit.NOT_IDENTIFIED)
+
+
+def _advise(
+    connection: Connection, records: Loaded, terms: dict[str, Any], flags: dict[str, Any]
+) -> wearline.Advice:
+    """Costs that `terms` lack are filled in from the orders."""
     arguments = records.arguments | {name: flags[name] for name in ("currency", "label", "seed")}
     for name in _TERMS[:2]:
         terms[name] = _cost(name, terms[name], arguments.pop(name, None))
     arguments["time_unit"] = time_unit.of_ages() or arguments.get("time_unit") or ""
     with connection.open(records.locate) as client:
-        advice = client.advise(**arguments, **terms, progress=_show)
-    written = _write(folder, advice, Subject(file, terms=terms))
-    click.echo(advice.to_json() if as_json else _in_words(advice))
-    note_warnings(advice.warnings, (), nowhere)
-    note(f"Wrote {', '.join(written)} in {folder}.")
-    if advice.recommended is None:
-        raise click.exceptions.Exit(Exit.NOT_IDENTIFIED)
+        return client.advise(**arguments | terms, progress=_show)
+
+
+def _advise_groups(
+    connection: Connection, path: str, terms: dict[str, Any], flags: dict[str, Any]
+) -> wearline.GroupAdvice:
+    kind, table = open_any(_SHAPES, path)
+    # The tables beside work orders are matched by component.
+    file = GroupedFile.of(table, named_position(table, flags["by"]), keep=_SHAPES[kind] is ORDERS)
+    costs = read_group_costs(flags["costs"], file.column, file.rows)
+    answers: dict[str, wearline.Advice | wearline.WearlineError] = {}
+    with each_note_once():
+        for name in file.rows:
+            own = terms | costs_of(name, {name: costs.of(name)})
+            try:
+                answers[name] = _advise(connection, file.load(kind, name), own, flags)
+            except click.UsageError as error:
+                answers[name] = wearline.InvalidArgumentError(error.message, "")
+            except CommandError as error:
+                answers[name] = groups.own_error(error)
+    return wearline.GroupAdvice(answers, file.column)
 
 
 def _cost(name: str, given: float | None, of_orders: float | None) -> float:
@@ -99,7 +143,7 @@ def _cost(name: str, given: float | None, of_orders: float | None) -> float:
     return of_orders
 
 
-def _in_words(advice: wearline.Advice) -> str:
+def _in_words(advice: wearline.Advice | wearline.GroupAdvice) -> str:
     """On a terminal, a long list of units would push the advice itself off the screen."""
     lines = describe(advice)
     return "\n".join(shortened(lines) if sys.stdout.isatty() else lines)
@@ -119,19 +163,30 @@ def _check(folder: Path, file: str) -> None:
             raise CommandError(f"{path}: is the file being read. Give another --out.")
 
 
-def _write(folder: Path, advice: wearline.Advice, subject: Subject) -> list[str]:
+def _write(
+    folder: Path, advice: wearline.Advice | wearline.GroupAdvice, subject: Subject
+) -> list[str]:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise CommandError(f"--out: {folder} cannot be made ({error.strerror}).") from None
     with working("Drawing the report"):
-        if advice.model is None or advice.policy is None:
+        model, policy = _saved(advice)
+        if model is None or policy is None:
             if (folder / _POLICY).exists():
                 note(f"Warning: {folder / _POLICY} and its model are from an earlier run.")
             write_report(folder / _REPORT, advice, subject)
             return [_REPORT]
-        for name, message in ((_MODEL, advice.model), (_POLICY, advice.policy)):
+        for name, message in ((_MODEL, model), (_POLICY, policy)):
             write_file(folder / name, f"{to_json(message)}\n".encode())
         export(folder / _UNITS, tables(advice))
         write_report(folder / _REPORT, advice, subject)
     return list(_FILES)
+
+
+def _saved(advice: wearline.Advice | wearline.GroupAdvice) -> tuple[Message | None, Message | None]:
+    """The model and the policy, or those of every group, as the other commands read them."""
+    if isinstance(advice, wearline.Advice):
+        return advice.model, advice.policy
+    optima = [v1.GroupOptimum(name=name, policy=it) for name, it in advice.policies.items()]
+    return advice.models.message, v1.OptimizeGroupsResponse(groups=optima) if optima else None

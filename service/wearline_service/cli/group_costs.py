@@ -14,6 +14,7 @@ from wearline_service.cli.reading.names import key, keyword
 from wearline_service.cli.reading.outcomes import PREVENTIVE
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.reading.roles import Role
+from wearline_service.cli.reading.selection import GROUP, group_position
 from wearline_service.cli.reading.table import Column, Table
 from wearline_service.cli.text import note
 
@@ -30,7 +31,6 @@ ROLES = (
     Role("units", "numbers of units in service", "units quantity", False),
     Role("current_age_limit", "today's age limits", "current_age_limit age_limit", False),
 )
-_GROUP = Role("group", "groups", "group component")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def read_group_costs(
     if path is None:
         return GroupCosts()
     wanted = (*ROLES, *more)
-    table = read_table(path, (_GROUP, *wanted))
+    table = read_table(path, (GROUP, *wanted))
     names = table.column(group_position(table, grouped_by))
     rows = rows_by_label(names.labels())
     if others := [name for name in rows if name not in groups]:
@@ -72,17 +72,6 @@ def read_group_costs(
         known = ", ".join(role.name for role in wanted)
         raise CommandError(f"{table.source}: has no figures. Give a column of: {known}.")
     return GroupCosts(figures)
-
-
-def group_position(table: Table, grouped_by: str | None) -> int:
-    """The column that the set was grouped by, or else one with a usual name."""
-    for name in filter(None, (grouped_by, *_GROUP.usual_names.split())):
-        if len(found := table.positions(name)) == 1:
-            return found[0]
-    raise CommandError(
-        f"{table.source}: no single column gives each row's group. "
-        f"Name one {grouped_by or 'group'!r:.60}."
-    )
 
 
 def _by_group(column: Column, rows: dict[str, list[int]]) -> dict[str, float]:

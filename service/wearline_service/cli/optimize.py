@@ -5,14 +5,17 @@ from typing import Any
 
 import click
 
+import wearline
 from wearline import v1
 from wearline_service import limits
 from wearline_service.cli.connection import Connection, connection_options
-from wearline_service.cli.documents import read_as
+from wearline_service.cli.documents import read_models
 from wearline_service.cli.flags import enum_choice, flag_of
+from wearline_service.cli.group_costs import costs_option, read_group_costs
+from wearline_service.cli.groups import place_errors, refuse_flags
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.output import Output, output_options
-from wearline_service.cli.problem import problem_options
+from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.reading.time_unit import TIME_UNIT
 from wearline_service.cli.report import Subject, details
 
@@ -47,19 +50,45 @@ def _options_of_kinds(command: click.Command) -> click.Command:
     help="Also give up to this many policies that trade cost against precision.",
 )
 @click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
+@costs_option
+@click.option(
+    "--year", type=float, help="For a set: a year in the models' time. Default: a calendar year."
+)
 @output_options
 @connection_options
 def optimize(model: str, output: Output, connection: Connection, **terms: Any) -> None:
     """Find the best replacement policy for MODEL: a saved fit, or a law written inline.
 
+    For a set from `fit --by`, it ranks the groups by what their best policies would save each year.
+
     \b
     Examples:
       wearline optimize model.json --preventive-cost 200 --corrective-cost 1500
       wearline optimize weibull:shape=2.5,scale=1000 --preventive-cost 1 --corrective-cost 5
+      wearline optimize set.json --costs costs.csv --out policies.json
     """
-    given = read_as(model, v1.Model)
+    given = read_models(model)
+    if isinstance(given, wearline.ModelSet):
+        output.report(_optimize_groups(given, connection, terms), Subject(model, terms=terms))
+        return
+    of_sets = {name: terms.pop(name) for name in ("costs", "year")}
+    refuse_flags(of_sets, "is for a set of models, from `fit --by`", *of_sets)
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
         subject = Subject(model, kind_of(given), given, result.policy, terms=terms)
         detail = details.of_optimum(client, subject) if output.page else None
     output.report(result, replace(subject, detail=detail))
+
+
+def _optimize_groups(
+    models: wearline.ModelSet, connection: Connection, flags: dict[str, Any]
+) -> wearline.GroupOptima:
+    terms = problem_terms(flags) | {it: flags[it] for it in ("year", "policy_class", "confidence")}
+    refuse_flags(flags, "is for one model, and not for a set", *flags.keys() - {*terms, "costs"})
+    names = dict.fromkeys(group.id for group in models)
+    costs = read_group_costs(flags["costs"], models.grouped_by, names)
+    by_group = {name: own for name in names if (own := costs.of(name))}
+    with connection.open(flag_of) as client:
+        result = client.optimize_groups(models, by_group=by_group, **terms)
+    place_errors(result, flag_of)
+    return result

@@ -1,13 +1,16 @@
 """`wearline update`."""
 
+from functools import partial
 from typing import Any
 
 import click
 
 import wearline
 from wearline import v1
+from wearline.groups.combining import combined_updates
+from wearline_service.cli import groups
 from wearline_service.cli.connection import Connection, connection_options
-from wearline_service.cli.documents import read_as, read_message
+from wearline_service.cli.documents import read_as, read_message, read_models
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
 from wearline_service.cli.output import Output, output_options
@@ -43,14 +46,23 @@ def update(
 ) -> None:
     """Give each unit's remaining life under MODEL, from FILE, a CSV of its age or readings.
 
+    For a set from `fit --by`, FILE needs the same column of groups.
+
     \b
     Examples:
       wearline update model.json fleet.csv --policy policy.json --risk-horizon 100
       wearline update wiener:drift=0.002,volatility=0.01,failure_level=10,drift_sd=0.0004 \\
         readings.csv --out units.json
     """
-    given = read_as(model, v1.Model)
+    given = read_models(model)
     terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence", "time_unit")}
+    if isinstance(given, wearline.ModelSet):
+        with connection.open() as client:
+            answer = partial(_update_group, client, terms)
+            answers = groups.for_each_group(given, file, conditions, policy, answer)
+            result = combined_updates(answers)
+        output.report(result, Subject(file, is_of_groups=True))
+        return
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
     kind = kind_of(given)
     units = load(kind.name, file, given)
@@ -65,3 +77,13 @@ def update(
         file, kind, given, terms["policy"] or v1.Policy(), units.arguments, terms, detail
     )
     output.report(result, subject, units.locate)
+
+
+def _update_group(
+    client: wearline.Client, terms: dict[str, Any], group: groups.Group
+) -> wearline.UnitUpdates:
+    arguments = terms | group.units.arguments
+    arguments["conditions"] = (group.earlier or {}) | arguments.get("conditions", {})
+    result = client.update_posterior(group.model, policy=group.policy, **arguments)
+    groups.place_errors(result, group.units.locate)
+    return result

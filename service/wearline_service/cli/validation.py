@@ -24,6 +24,8 @@ _OPTIONS = [each for each in keywords(ValidationOptions) if each.name != "start_
 _FEWEST_UNITS = 10
 _FEWEST_DATES = 5
 
+VALIDATION_FLAGS = [name for name, *_ in _OPTIONS]
+
 
 def validation_options(command: Command) -> Command:
     """Adds `--validate`, and a flag for each of the client's `ValidationOptions`."""

@@ -33,7 +33,9 @@ def handle(request: v1.OptimizeGroupsRequest) -> v1.OptimizeGroupsResponse:
             answer.error.CopyFrom(group.error)
         else:
             try:
-                _optimize(request, group.model, terms.get(group.name, v1.GroupTerms()), score, answer)
+                _optimize(
+                    request, group.model, terms.get(group.name, v1.GroupTerms()), score, answer
+                )
             except RefusalError as error:
                 answer = v1.GroupOptimum(name=group.name, error=_placed(error, at))
         answers.append(answer)

@@ -54,7 +54,10 @@ def content_id(model: v1.Model) -> str:
 
 
 def sign(
-    request: v1.FitModelRequest, response: v1.FitModelResponse | v1.GroupModel, rows: int, units: float
+    request: v1.FitModelRequest,
+    response: v1.FitModelResponse | v1.GroupModel,
+    rows: int,
+    units: float,
 ) -> None:
     """Gives a fitted model its identity, and those of the fit's warnings that last."""
     model, identity = response.model, response.model.identity

@@ -129,6 +129,8 @@ class Kind(Generic[FitT]):
     """Flags of `fit` that choose this kind in place of the default one."""
     rows_are_lives: bool = False
     """Whether each row of its records is a whole life."""
+    data_of_groups: str | None = None
+    """The `data` of `Client.fit_groups`, if its reader gives a row for each row of the table."""
     needs_only_ages: bool = False
     """Whether a forecast can go from units' ages, with no update first."""
     rows_to_validate: Callable[[Arguments], int] = lambda arguments: 25_000

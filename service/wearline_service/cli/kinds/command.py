@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from wearline import v1
+from wearline.columns import rows_by_label
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.kinds.base import Loaded, Reader, Shape, Source
@@ -20,7 +21,7 @@ from wearline_service.cli.reading.log.wide import stacked
 from wearline_service.cli.reading.options import READING_OPTIONS, refuse_reading_flags
 from wearline_service.cli.reading.outcomes import WORD_OPTIONS
 from wearline_service.cli.reading.roles import Role
-from wearline_service.cli.reading.selection import of_units, where
+from wearline_service.cli.reading.selection import group_position, named_position, of_units, where
 from wearline_service.cli.reading.table import Table
 
 
@@ -93,17 +94,61 @@ def refuse_other_flags(kind: str | None, reason: str, besides: Sequence[Role] = 
 
 def load(kind: str, path: str, model: v1.Model | None = None) -> Loaded:
     """Reads a file as the running command does for `kind`, with that kind's flags."""
+    reader = _reader(kind)
+    refuse_other_flags(kind, f"this is {kind} data. Leave it out")
+    return _read(reader, _open(reader, path), model)
+
+
+def _reader(kind: str) -> Reader:
     _, command = _running()
     if kind not in command.readers:
         known = ", ".join(command.readers)
         raise CommandError(f"{command.name} reads no {kind} data. It reads: {known}.")
-    refuse_other_flags(kind, f"this is {kind} data. Leave it out")
-    reader = command.readers[kind]
-    return _read(reader, _open(reader, path), model)
+    return command.readers[kind]
+
+
+@dataclass(frozen=True)
+class GroupedFile:
+    """A table with a column of groups, which its readers do not see."""
+
+    table: Table
+    column: str
+    labels: list[str]
+    rows: dict[str, list[int]]
+
+    @classmethod
+    def of(cls, table: Table, position: int, *, keep: bool = False) -> "GroupedFile":
+        labels = table.column(position).labels()
+        rest = table if keep else table.without([position])
+        return cls(rest, table.header[position], labels, rows_by_label(labels))
+
+    @classmethod
+    def of_records(cls, path: str, kind: str, by: str) -> "GroupedFile":
+        refuse_other_flags(kind, f"this is {kind} data. Leave it out")
+        table = _open(_reader(kind), path)
+        return cls.of(table, named_position(table, by))
+
+    @classmethod
+    def of_units(cls, path: str, kinds: Sequence[str], grouped_by: str | None) -> "GroupedFile":
+        if len(kinds) == 1:
+            refuse_other_flags(kinds[0], f"this is {kinds[0]} data. Leave it out")
+        table = _open(_reader(kinds[0]), path)
+        return cls.of(table, group_position(table, grouped_by))
+
+    def load(self, kind: str, group: str | None = None, model: v1.Model | None = None) -> Loaded:
+        """One group's rows, or all."""
+        table = self.table if group is None else self.table.only(self.rows[group])
+        return _read(_reader(kind), table, model)
 
 
 def load_any(shapes: Mapping[str, Shape], path: str) -> Loaded:
     """Reads a file as the first of the kinds' shapes that it has."""
+    kind, table = open_any(shapes, path)
+    return _read(shapes[kind].reader, table, None)
+
+
+def open_any(shapes: Mapping[str, Shape], path: str) -> tuple[str, Table]:
+    """A file's table, and the first of the kinds whose shape it has."""
     wanted = [role for shape in shapes.values() for role in shape.reader.roles]
     own = {kind: shape for kind, shape in shapes.items() if shape.opens(path)}
     if own:
@@ -113,7 +158,7 @@ def load_any(shapes: Mapping[str, Shape], path: str) -> Loaded:
     kind = next(iter(own or [kind for kind, shape in shapes.items() if shape.fits(table)]))
     way_out = "Leave it out, or name the columns, as with --unit-column"
     refuse_other_flags(kind, f"this looks like {kind} data. {way_out}")
-    return _read(shapes[kind].reader, table, None)
+    return kind, table
 
 
 def _open(reader: Reader, path: str) -> Table:

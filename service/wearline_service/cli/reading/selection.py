@@ -19,6 +19,7 @@ WHERE = click.Option(
     multiple=True,
     help="Use only the rows with this cell, as in site=north. Repeat it to narrow further.",
 )
+GROUP = roles.Role("group", "groups", "group component")
 _WHOLE = r"[0-9]{1,18}"
 
 
@@ -56,6 +57,27 @@ def where(table: Table, condition: str) -> Table:
         )
     note(f"Using {len(kept):,} of {len(cells):,} rows.")
     return table.only(kept)
+
+
+def named_position(table: Table, by: str) -> int:
+    """The column that `--by` names."""
+    if len(found := table.positions(by)) != 1:
+        raise CommandError(
+            f"--by: {by!r:.40} names no single column of {table.source}. "
+            f"Give one of {', '.join(map(repr, table.header)):.300}."
+        )
+    return found[0]
+
+
+def group_position(table: Table, grouped_by: str | None) -> int:
+    """The column that a set was grouped by, or else one with a usual name."""
+    for name in filter(None, (grouped_by, *GROUP.usual_names.split())):
+        if len(found := table.positions(name)) == 1:
+            return found[0]
+    raise CommandError(
+        f"{table.source}: no single column gives each row's group. "
+        f"Name one {grouped_by or 'group'!r:.60}."
+    )
 
 
 def _matches(item: str, known: set[str]) -> set[str]:

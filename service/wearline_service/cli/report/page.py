@@ -25,7 +25,7 @@ from wearline_service.cli.text import notes_so_far
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 
 
-def page(result: Answer[Any] | wearline.Advice, subject: Subject) -> str:
+def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: Subject) -> str:
     """The whole HTML document."""
     lines, trust = subject.describe(result), standing(result, subject)
     with np.errstate(all="ignore"):  # The tails of laws overflow by design.
@@ -92,7 +92,9 @@ def _trust(trust: Standing) -> str:
 
 
 def _warnings(
-    result: Answer[Any] | wearline.Advice, subject: Subject, said: Sequence[str]
+    result: Answer[Any] | wearline.Advice | wearline.GroupAdvice,
+    subject: Subject,
+    said: Sequence[str],
 ) -> list[str]:
     # Those of reading the file, and of any earlier call, are in no result.
     noted = [each for each in notes_so_far() if each.startswith(("Warning", "Error"))]

@@ -35,6 +35,8 @@ class Subject:
     """The words for a result that has no `kind`."""
     date_of: DateOf | None = None
     """For a forecast with a calendar."""
+    is_of_groups: bool = False
+    """Whether the result joins those of several models."""
 
     @property
     def report(self) -> ModelReport[Any]:

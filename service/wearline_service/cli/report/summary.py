@@ -42,6 +42,16 @@ def _advice(advice: wearline.Advice, subject: Subject, lines: Sequence[str]) -> 
 
 
 @summary.register
+def _groups(
+    result: wearline.ModelSet | wearline.GroupOptima | wearline.GroupAdvice,
+    subject: Subject,
+    lines: Sequence[str],
+) -> Summary:
+    titles = {wearline.ModelSet: "Fitted models", wearline.GroupOptima: "Savings by group"}
+    return titles.get(type(result), "Advice by group"), _opening(lines)
+
+
+@summary.register
 def _fit(fit: wearline.Fit, subject: Subject, lines: Sequence[str]) -> Summary:
     return "Fitted model", [
         *subject.report.findings(fit, subject),

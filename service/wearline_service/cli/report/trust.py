@@ -30,11 +30,15 @@ class Standing:
     is_doubtful: bool
 
 
-def standing(result: Answer[Any] | wearline.Advice, subject: Subject) -> Standing:
-    if isinstance(result, wearline.Advice):  # Its summary says how sure it is.
+def standing(
+    result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: Subject
+) -> Standing:
+    if isinstance(result, wearline.Advice | wearline.GroupAdvice):  # It says how sure it is.
         return Standing([], [], False)
     if isinstance(result, wearline.WorkPlan):
         return Standing([_SIMULATED], [], False)
+    if subject.is_of_groups or isinstance(result, wearline.ModelSet | wearline.GroupOptima):
+        return Standing([], [], False)  # Each group has its own warnings.
     model: v1.Model = subject.terms.get("model", subject.model)
     warnings, paragraphs = list(model.warnings), []
     if (validation := validation_of(model)) is not None:

@@ -78,7 +78,9 @@ def _pool(groups: Groups, family: str) -> Pool:
         mass = log_weight[:, None] - np.log(aa * bb - ab**2) / 2
         for node, (a, b) in enumerate(zip(*nodes, strict=True)):
             checkpoint()
-            mass[node] += np.nan_to_num(groups.log_likelihood(form, a, b), nan=-1e300, posinf=-1e300)
+            mass[node] += np.nan_to_num(
+                groups.log_likelihood(form, a, b), nan=-1e300, posinf=-1e300
+            )
         for _ in range(_STEPS):
             checkpoint()
             joint = mass + log_prior(*nodes)

@@ -72,7 +72,9 @@ class Columns:
         for field, values in data.ListFields():
             checkpoint()
             if field.message_type is v1.Column.DESCRIPTOR:
-                values = [SimpleNamespace(name=it.name, values=np.asarray(it.values)) for it in values]
+                values = [
+                    SimpleNamespace(name=it.name, values=np.asarray(it.values)) for it in values
+                ]
             elif _has_rows(field):  # One long text must not set the width of every cell.
                 values = np.asarray(values, object if field.type == field.TYPE_STRING else None)
             self._fields.append((field, values))

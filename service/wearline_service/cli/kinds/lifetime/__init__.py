@@ -236,6 +236,7 @@ KIND = Kind(
     model_type=v1.Distribution,
     examples=[
         "lifetimes.csv --out model.json",
+        "lives.csv --by component --pool --out set.json",
         "lifetimes.csv --family weibull --bounds profile --diagnostics",
     ],
     records=Reader(
@@ -252,6 +253,7 @@ KIND = Kind(
         Reader(_records_to_advise, (*RECORD_ROLES, *DATE_ROLES), _RECORD_OPTIONS), lambda _: True
     ),
     rows_are_lives=True,
+    data_of_groups="lifetimes",
     needs_only_ages=True,
     rows_to_validate=_rows_to_validate,
 )

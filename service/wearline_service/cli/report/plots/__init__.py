@@ -17,6 +17,10 @@ def plots(result: object, subject: Subject) -> Iterable[Plot]:
             return policies.of_optimum(result, subject)
         case wearline.Evaluation():
             return policies.of_evaluation(result, subject)
+        case wearline.ModelSet() | wearline.GroupOptima() | wearline.GroupAdvice():
+            return ()
+        case wearline.UnitUpdates() if subject.is_of_groups:
+            return ()
         case wearline.UnitUpdates():
             return updates.of_updates(result, subject)
         case wearline.AlertDecisions():

@@ -52,9 +52,14 @@ def fit_groups(table: GroupedTable, confidence: float, response: v1.FitGroupsRes
         fits = [fit_each(groups, family) for family in families]
         choice = choose(groups, fits)
     messages = response.model_set.groups[:]
-    units = np.bincount(table.group, np.asarray(request.fit.lifetimes.count) if groups.records.count is not None else None)
+    units = np.bincount(
+        table.group,
+        np.asarray(request.fit.lifetimes.count) if groups.records.count is not None else None,
+    )
     for rank, laws in enumerate(fits):
-        for index, law in _written(groups, laws, choice == rank, [messages[at] for at in places], confidence):
+        for index, law in _written(
+            groups, laws, choice == rank, [messages[at] for at in places], confidence
+        ):
             at = places[index]
             add_warnings(messages[at].warnings, _notices(groups, index, law, request.pool))
             trust.sign(request.fit, messages[at], table.rows[at].size, units[at])
