@@ -16,8 +16,9 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table, _, _ = grouped_lives(8, 4, 60)
     table["failed"][180:] = False
+    ends = ("preventive,100", "running,", "failed,900")
     rows = [
-        f"{group},{age:.1f},{'failed,900' if failed else 'running,' if row % 2 else 'preventive,100'}"
+        f"{group},{age:.1f},{ends[2 if failed else row % 2]}"
         for row, (group, age, failed) in enumerate(zip(*table.values(), strict=True))
     ]
     Path("lives.csv").write_text("\n".join(["type,age (days),outcome,cost", *rows]))
@@ -51,7 +52,7 @@ def test_a_table_of_costs_overrides_the_flags():
     )
     result = run(f"optimize set.json --costs costs.csv {COSTS} --out best.json")
     assert "'x'" in result.stderr
-    assert [(it.id, it.units) for it in wearline.load("best.json")][0] == ("part 1", 7)
+    assert next((it.id, it.units) for it in wearline.load("best.json")) == ("part 1", 7)
     Path("costs.csv").write_text("type,units\npart 1,-7\n")
     assert "row 2, column 'units'" in run("optimize set.json --costs costs.csv", exit_code=2).stderr
 

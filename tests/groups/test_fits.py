@@ -13,8 +13,9 @@ def excess_costs(laws, shape, scale):
     """What each law's best age costs under the true law, as a share above the true optimum."""
 
     def rate(age, shape, scale):
-        hazard = (age / scale) ** shape
+        hazard = np.exp((shape * np.log(age / scale)).clip(-200, 200))
         service = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
+        service = np.where(hazard < 1e-12, age, service)
         return (5 - 4 * np.exp(-hazard)) / service
 
     ages = scale * np.geomspace(0.02, 20, 400)[:, None]
@@ -55,7 +56,7 @@ def test_a_bad_row_costs_only_its_group(client, pool):
 
 
 def test_other_kinds_are_fitted_group_by_group(client):
-    paths = v1.WienerPaths(**plain(TABLES["wiener_paths"]))
+    paths = v1.WienerPaths(**plain(TABLES["wiener_paths"]), failure_level=50)
     alone = client.call(v1.FitModelRequest(wiener_paths=paths))
     rows, request = len(paths.age), v1.FitGroupsRequest(names=["a", "empty", "b"])
     request.fit.wiener_paths.MergeFrom(paths)

@@ -485,10 +485,10 @@ def _alerts():
 
 
 def _groups():
-    for data in ("wiener_paths", "lifetimes"):
+    for data, options in (("wiener_paths", {"failure_level": 50}), ("lifetimes", {})):
         table = TABLES[data]
         group = [int(each) % 3 for each in table.get("unit", range(len(table["age"])))]
-        asked = {"fit": {data: table}, "names": ["a", "b", "c"], "group": group}
+        asked = {"fit": {data: table | options}, "names": ["a", "b", "c"], "group": group}
         yield "FitGroups", "groups", asked
     yield "FitGroups", "groups", asked | {"pool": True}
     groups = [

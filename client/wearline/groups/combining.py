@@ -22,10 +22,12 @@ _NORMAL_FROM = 1000
 def updates_by_group(
     updates: Iterable[UnitUpdate], names: Container[str]
 ) -> dict[str, dict[str, UnitUpdate]]:
-    """Combined updates by group and by their own ids. Those of no group are under the empty name."""
+    """Combined updates by group and by their own ids. Those of no group have an empty name."""
     found: dict[str, dict[str, UnitUpdate]] = {}
     for unit in updates:
-        if unit.error is not None and unit.id in names:  # It stood for a whole group.
+        if unit.error is not None and (
+            unit.id in names or _SEPARATOR not in unit.id
+        ):  # It stood for a whole group.
             continue
         parts = unit.id.split(_SEPARATOR)
         heads = (_SEPARATOR.join(parts[:cut]) for cut in range(len(parts) - 1, 0, -1))

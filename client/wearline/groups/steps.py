@@ -100,7 +100,7 @@ def advise_groups(
     return GroupAdvice(answers, grouped_by)
 
 
-def costs_of(name: str, by_group: ByGroup | None) -> dict[str, float]:
+def costs_of(name: str, by_group: ByGroup | None) -> dict[str, Any]:
     """Those of a group's own figures that are terms of a problem."""
     own = (by_group or {}).get(name, {})
     return {term: own[term] for term in own if term not in ("units", "current_age_limit")}

@@ -12,7 +12,7 @@ from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.base import Arguments, Kind, Loaded
 from wearline_service.cli.kinds.command import GroupedFile, KindCommand, load
 from wearline_service.cli.output import Output, output_options
-from wearline_service.cli.reading import time_unit
+from wearline_service.cli.reading import names, roles, time_unit
 from wearline_service.cli.report import Subject, details
 from wearline_service.cli.validation import (
     VALIDATION_FLAGS,
@@ -102,6 +102,7 @@ def _fit_groups(
     else:
         records = table.load(kind.name)
         arguments = _arguments(kind, records, flags) | {"grouped_by": table.column}
+        arguments["time_unit"] = arguments["time_unit"] or _unit_in_header(table)
 
         def locate(field: str) -> str | None:
             return records.locate(field.removeprefix("fit."))
@@ -112,3 +113,9 @@ def _fit_groups(
             )
         groups.place_errors(result, locate)
     output.report(result, Subject(file))
+
+
+def _unit_in_header(file: GroupedFile) -> str | None:
+    """As in `age (days)`. A set needs its unit to tell what a year saves."""
+    found = roles.find_positions(file.table, [replace(roles.AGE, required=False)])
+    return next((names.time_unit(file.table.header[at]) for at in found), None)

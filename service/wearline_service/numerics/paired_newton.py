@@ -26,7 +26,8 @@ class Maxima:
     def covariance(self) -> Array:
         """A square table for each problem."""
         aa, ab, bb = self.information
-        return np.moveaxis(np.array([[bb, -ab], [-ab, aa]]) / (aa * bb - ab**2), -1, 0)
+        inverse: Array = np.array([[bb, -ab], [-ab, aa]]) / (aa * bb - ab**2)
+        return inverse.transpose(2, 0, 1)
 
 
 def maximise_pairs(
@@ -52,7 +53,9 @@ def maximise_pairs(
         step_b = factor * (aa * (b_up - b_down) - ab * (a_up - a_down))
         length = np.hypot(step_a, step_b)
         damping = np.maximum(1, 2 * length)
-        a, b = a + step_a / damping, b + step_b / damping
+        last, (a, b) = (a, b), (a + step_a / damping, b + step_b / damping)
         if not (length > tolerance).any():
             break
+    # A difference to one side is enough to steer by, but not for a covariance.
+    ab = (ab + (a_down + b_down + here - at(last[0] - h, last[1] - h)) * concave) / 2
     return Maxima(a, b, concave & (length <= tolerance), (aa / h**2, ab / h**2, bb / h**2))

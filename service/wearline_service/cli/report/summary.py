@@ -47,7 +47,10 @@ def _groups(
     subject: Subject,
     lines: Sequence[str],
 ) -> Summary:
-    titles = {wearline.ModelSet: "Fitted models", wearline.GroupOptima: "Savings by group"}
+    titles: dict[type, str] = {
+        wearline.ModelSet: "Fitted models",
+        wearline.GroupOptima: "Savings by group",
+    }
     return titles.get(type(result), "Advice by group"), _opening(lines)
 
 

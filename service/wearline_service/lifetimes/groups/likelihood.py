@@ -114,9 +114,9 @@ class Groups:
         exposure = (self.records.age / oldest) ** shape
         if self.records.entry_age is not None:
             exposure -= (self.records.entry_age / oldest) ** shape
-        return (
-            np.log(self.oldest_age) + np.log(self.total(exposure) / self.failures.clip(0.5)) / shape
-        )
+        per_failure = self.total(exposure) / self.failures.clip(0.5)
+        log_scale: Array = np.log(self.oldest_age) + np.log(per_failure) / shape
+        return log_scale
 
     def log_likelihood(self, form: Form, log_shape: Array, log_scale: Array) -> Array:
         at = np.exp(log_shape), log_scale

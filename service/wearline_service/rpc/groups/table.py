@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class GroupedTable:
             checks.same_length("fit.validation.start_date", dates, "group", group.size)
         order = np.argsort(group, kind="stable")
         edges = group[order].searchsorted(np.arange(len(names) + 1)).tolist()
-        rows = [order[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+        rows = [order[start:end] for start, end in pairwise(edges)]
         return cls(request, data, columns, group, rows)
 
     def fit_request(self, rows: Indices) -> v1.FitModelRequest:

@@ -119,7 +119,7 @@ def _written(
     figures = np.stack([value, error * slope, lower, upper], axis=2).tolist()
     for index in np.flatnonzero(chosen).tolist():
         checkpoint()
-        message, values = messages[index], {}
+        message, values = messages[index], dict[str, float]()
         law, evidence = getattr(message.model.lifetime, laws.family), message.model.evidence
         for name, (own, standard_error, low, high) in zip(names, figures[index], strict=True):
             setattr(law, name, values.setdefault(name, own))
