@@ -58,7 +58,6 @@ PLAN_CELLS = 500_000  # Units times periods.
 PARTS_IN_STOCK = 100_000
 GROUPS = 10_000
 GROUP_CHARACTERS = 200
-SET_BYTES = 48 * 2**20  # Of the models that one call fits.
 CAUSES = 16
 FIGURE_AGES = 100
 INTERVALS_WITH_PRIOR = 1_000

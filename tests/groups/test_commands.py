@@ -30,7 +30,10 @@ def test_from_lives_to_a_forecast():
     assert "Error for part 3: lives.csv, column 'outcome'" in apart.stderr
     run("fit lives.csv --by type --pool --out set.json --report set.html --export set.xlsx")
     assert len(wearline.load("set.json").models) == 4
-    run("optimize set.json --costs lives.csv --out best.json --export best.csv --report best.html")
+    lacking = run("optimize set.json --costs lives.csv", exit_code=5)
+    assert "Error for part 3: --corrective-cost: is missing" in lacking.stderr
+    files = "--out best.json --export best.csv --report best.html"
+    run(f"optimize set.json --costs lives.csv {COSTS} {files}")
     best = wearline.load("best.json")
     with Path("best.csv").open(encoding="utf-8-sig") as file:
         assert [row["id"] for row in csv.DictReader(file)] == [each.id for each in best]

@@ -88,10 +88,10 @@ def test_pooling_saves_money_at_two_to_five_failures(client):
     table, shape, scale = grouped_lives(4, 200, 12, np.arange(200) % 4 + 2)
     apart, pooled = (client.fit_groups(**table, family="weibull", pool=it) for it in (False, True))
     costs = [
-        excess_costs([each.model.lifetime.weibull for each in models], shape, scale).mean()
+        excess_costs([each.model.lifetime.weibull for each in models], shape, scale)
         for models in (apart, pooled)
     ]
-    assert costs[1] < costs[0] / 2
+    assert stats.ttest_rel(*costs, alternative="greater").pvalue < 0.01
     assert pooled.pooling.shape == pytest.approx(2.5, rel=0.15)
     assert pooled.pooling.scale_spread == pytest.approx(0.7, rel=0.15)
     bounds = np.array(

@@ -78,6 +78,9 @@ heavy(
     "validated",
 )
 light("MODEL_WARNINGS", "warnings", lambda n: optimize(LIFE | {"warnings": [{"code": 1}] * n}))
+heavy("GROUPS", "names", lambda n: of.groups(of.numbered(n), 100))
+heavy("GROUPS", "names", lambda n: of.groups(of.numbered(n), 50, pool=True), "pooled")
+light("GROUP_CHARACTERS", "names", lambda n: of.groups(["a" * n], 20))
 light("CAUSES", "cause", lambda n: of.causes(of.numbered(n)))
 light("FIGURE_AGES", "ages", lambda n: fit_with("lifetime", figures={"ages": [50] * n}))
 heavy("INTERVALS_WITH_PRIOR", "outcome", of.intervals_with_prior)

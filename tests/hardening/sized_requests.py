@@ -42,6 +42,11 @@ class Sized:
         return self.build(self.most if self.exact else self.most - self.step)
 
 
+def groups(names, rows, **options):
+    table, group = lifetimes(len(names) * rows), np.arange(len(names) * rows) // rows
+    return request("FitGroups", fit={"lifetimes": table}, names=names, group=group, **options)
+
+
 def noise(*shape):
     return np.random.default_rng(shape).normal(size=shape)
 

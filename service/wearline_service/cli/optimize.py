@@ -90,5 +90,5 @@ def _optimize_groups(
     by_group = {name: own for name in names if (own := costs.of(name))}
     with connection.open(flag_of) as client:
         result = client.optimize_groups(models, by_group=by_group, **terms)
-    place_errors(result, flag_of)
+    place_errors(result, lambda at: "the set" if at.startswith("model_set") else flag_of(at))
     return result

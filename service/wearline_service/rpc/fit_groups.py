@@ -33,7 +33,7 @@ def handle(request: v1.FitGroupsRequest) -> v1.FitGroupsResponse:
         if not group.HasField("model") and (fault := _fit_alone(table, at, group)):
             faults.append(fault)
         held += group.ByteSize()
-        checks.at_most("names", held, limits.SET_BYTES, "bytes of models", "Fit fewer at once.")
+        checks.at_most("names", held, limits.MESSAGE_BYTES, "bytes of models", "Fit fewer at once.")
     if len(faults) == len(groups) and _is_of_options(faults):
         with Within("fit"):
             raise faults[0]

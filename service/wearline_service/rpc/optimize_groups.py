@@ -30,7 +30,9 @@ def handle(request: v1.OptimizeGroupsRequest) -> v1.OptimizeGroupsResponse:
         checkpoint()
         answer = v1.GroupOptimum(name=group.name)
         if group.HasField("error"):
-            answer.error.CopyFrom(group.error)
+            reason = group.error.message.removeprefix(f"{group.error.field}: ")
+            fault = InvalidInputError("error", f"its fit failed: {reason}")
+            answer.error.CopyFrom(item_error(f"model_set.groups[{at}]", fault))
         else:
             try:
                 _optimize(
