@@ -18,8 +18,8 @@ from wearline.kinds.table import FitMethods
 from wearline.methods import Method, Procedure, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
-from wearline.results.plans import WorkPlan
 from wearline.results.groups import GroupOptima, ModelSet
+from wearline.results.plans import WorkPlan
 from wearline.retries import Attempts
 from wearline.streaming import DEFAULT_IN_FLIGHT, Conversation, DecisionStream
 from wearline.transport import AsyncTransport, Endpoint, GrpcTransport, Transport, rpc_of
