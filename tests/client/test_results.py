@@ -102,6 +102,16 @@ CASES = {
         "send an engineer now",
         "action",
     ),
+    "ModelSet": (
+        lambda c: c.fit_groups(group=_UNIT % 2, age=_AGE, failed=_LAST, family="weibull"),
+        "Groups with a model: 2 of 2",
+        "shape",
+    ),
+    "GroupOptima": (
+        lambda c: c.optimize_groups(CASES["ModelSet"][0](c), year=365, **COSTS),
+        "would save",
+        "yearly_saving",
+    ),
     "WorkPlan": (
         lambda c: c.plan_work(LAW, age=[100, -1, 900], period=100, **COSTS),
         "Now: do 1 planned job",

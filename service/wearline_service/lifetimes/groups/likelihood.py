@@ -9,6 +9,9 @@ import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.cancellation import chunks
+
+_ROWS_AT_ONCE = 20_000
 
 Term = Callable[[Array, Array], Array]
 """Takes the shape, and ln(age / scale)."""
@@ -72,7 +75,10 @@ class _Rows:
         self.log_age = np.empty(0) if age is None else np.log(age[rows])
 
     def term(self, term: Term, shape: Array, log_scale: Array) -> Array:
-        return term(shape.repeat(self.sizes), self.log_age - log_scale.repeat(self.sizes))
+        shapes, values = shape.repeat(self.sizes), self.log_age - log_scale.repeat(self.sizes)
+        for part in chunks(values.size, _ROWS_AT_ONCE):
+            values[part] = term(shapes[part], values[part])
+        return values
 
     def total(self, values: Array) -> Array:
         sums = np.zeros(self.sizes.size)
