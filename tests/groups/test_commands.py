@@ -73,6 +73,16 @@ def test_logs_are_fitted_by_group():
     assert len(answer("update set.json log.csv")["units"]) == 8
 
 
+def test_a_plan_takes_the_update_of_a_set():
+    run("fit lives.csv --by type --pool --family weibull --out set.json")
+    Path("fleet.csv").write_text("type,unit,age\npart 0,u,100\npart 1,v,5000\n")
+    run("update set.json fleet.csv --out units.json")
+    Path("ageless.csv").write_text("type,unit\npart 0,u\npart 1,v\n")
+    asked = f"--period 30 --periods 3 {COSTS}"
+    from_ages = answer(f"plan set.json fleet.csv {asked}")
+    assert answer(f"plan set.json ageless.csv --conditions units.json {asked}") == from_ages
+
+
 def test_advice_by_group_feeds_an_update():
     result = run("advise lives.csv --by type --costs lives.csv --out advice", exit_code=5)
     assert "Groups with advice: 3 of 4" in result.stdout

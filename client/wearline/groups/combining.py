@@ -19,6 +19,10 @@ _DEFAULT_LEVEL = 0.95
 _NORMAL_FROM = 1000
 
 
+def id_in_set(group: str, unit: str) -> str:
+    return f"{group}{_SEPARATOR}{unit}"
+
+
 def updates_by_group(
     updates: Iterable[UnitUpdate], names: Container[str]
 ) -> dict[str, dict[str, UnitUpdate]]:
@@ -70,7 +74,7 @@ def _joined(answers: Mapping[str, Any], response: Any) -> Any:
             continue
         for unit in answer.message.units:
             response.units.append(unit)
-            response.units[-1].id = f"{name}{_SEPARATOR}{unit.id}"
+            response.units[-1].id = id_in_set(name, unit.id)
         for warning in answer.message.warnings:
             groups_warned.setdefault((warning.code, warning.message), []).append(name)
     require_distinct("unit", [unit.id for unit in response.units], "Rename one of its groups.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import wearline
 from wearline import v1
+from wearline.groups.combining import id_in_set
 from wearline_service.cli.documents import read_message
 from wearline_service.cli.due_dates import Calendar
 from wearline_service.cli.failures import CommandError, nowhere
@@ -83,7 +84,9 @@ def read_units(table: Table, models: Models, saved: Sequence[str]) -> Units:
     if named is None and (site := columns.get("site")) and len(set(site.cells)) == len(site.cells):
         named = columns["unit"] = site
     ids = named.only(rows).labels() if named else [f"row {table.lines[row]}" for row in rows]
-    conditions, faulty = _saved_conditions(saved, ids)
+    groups = columns["group"].only(rows).labels() if saved and "group" in columns else []
+    of_sets = {id_in_set(name, unit): unit for name, unit in zip(groups, ids, strict=False)}
+    conditions, faulty = _saved_conditions(saved, ids, of_sets)
     kept = [at for at, unit in enumerate(ids) if unit not in faulty]
     if not kept:
         raise CommandError(f"{table.source}: has no unit in service to plan for. Add some.")
@@ -121,12 +124,16 @@ def _failed(
 
 
 def _saved_conditions(
-    paths: Sequence[str], ids: list[str]
+    paths: Sequence[str], ids: list[str], of_sets: dict[str, str]
 ) -> tuple[dict[str, v1.Condition], set[str]]:
-    """Those of these units, and the units that have an error instead."""
+    """Those of these units, and the units that have an error instead.
+
+    `of_sets` gives a unit's id from the one that it has in the update of a set.
+    """
     updates: dict[str, wearline.UnitUpdate] = {}
     for path in paths:
         for unit in wearline.UnitUpdates(read_message(path, v1.UpdatePosteriorResponse)):
+            unit.message.id = of_sets.get(unit.id, unit.id)
             if updates.setdefault(unit.id, unit) is not unit:
                 raise CommandError(f"--conditions: unit {unit.id!r:.40} comes twice. Give it once.")
     own = [updates[unit] for unit in dict.fromkeys(ids) if unit in updates]
