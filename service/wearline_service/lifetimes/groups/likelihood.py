@@ -9,7 +9,7 @@ import scipy  # Loads `scipy.special`, which is slow, on first use.
 
 from wearline_service.lifetimes.records import Records
 from wearline_service.numerics.arrays import Array, Indices, Mask
-from wearline_service.numerics.cancellation import chunks
+from wearline_service.numerics.cancellation import checkpoint, chunks
 
 _ROWS_AT_ONCE = 20_000
 
@@ -67,6 +67,7 @@ class _Rows:
     """Some rows of each group. They lie together, so that sums and spreading out are quick."""
 
     def __init__(self, groups: "Groups", age: Array | None, chosen: Mask) -> None:
+        checkpoint()
         rows = np.flatnonzero(chosen)
         self.sizes = np.bincount(groups.group[rows], minlength=groups.count)
         self._present = np.flatnonzero(self.sizes)
@@ -108,6 +109,7 @@ class Groups:
 
     def total(self, values: Array | Mask) -> Array:
         """Each group's sum over its units."""
+        checkpoint()
         sums: Array = np.add.reduceat(values * self.records.weights, self.edges[:-1])
         return sums
 
