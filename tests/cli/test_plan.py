@@ -113,6 +113,15 @@ def test_an_error_is_placed(old, new, flags, exit_code, place):
     assert place in run(f"{PLAN} {flags}", exit_code=exit_code).stderr
 
 
+def test_a_group_of_a_set_that_could_not_be_fitted_is_left_out_and_named():
+    seals = "".join(f"seal,{age},failed\n" for age in range(300, 500, 20))
+    Path("past.csv").write_text(f"group,age,outcome\n{seals}gear,50,survived\n")
+    run("fit past.csv --by group --family weibull --out models.json", exit_code=5)
+    result = run(PLAN.replace(MODELS, "models.json"), exit_code=5)
+    assert "Group 'gear' has no model: " in result.stderr
+    assert "Replace seal" in result.stdout
+
+
 def test_the_report_shows_the_calendar_the_load_and_the_spend():
     Path("units.csv").write_text(UNITS.replace("A,", "<b>A,"))
     page = report(f"{PLAN} {DATED} --job-hours 4 --crew-hours 8")

@@ -6,6 +6,7 @@ import pytest
 
 import wearline
 from wearline import requests, v1
+from wearline.groups.combining import id_in_set
 
 SEAL = v1.Model(lifetime=v1.Distribution(weibull=v1.Weibull(shape=3, scale=400)))
 GEAR = v1.Model(lifetime=v1.Distribution(weibull=v1.Weibull(shape=4, scale=900)))
@@ -64,6 +65,12 @@ def test_both_clients_agree_and_conditions_stand_for_ages(client):
     assert again.to_pandas().equals(plan.to_pandas())
     assert (plan.jobs[0].unit, plan.jobs[0].period, plan.jobs[0].reason) == ("s1", 1, "due")
     assert str(plan).startswith("Now: do 1 planned job in 1 visit, for 100.")
+
+
+def test_conditions_may_have_the_ids_of_an_update_of_a_set():
+    condition = v1.Condition(age=300)
+    request = requests.plan_work(MODELS, **PLANT, conditions={id_in_set("gear", "g1"): condition})
+    assert request.groups[1].units.conditions.rows[:] == [condition]
 
 
 def test_a_group_with_no_model_is_left_out_with_an_error(client):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from wearline import arguments, columns, v1
 from wearline.errors import invalid
+from wearline.groups.combining import id_in_set
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, whole_number
 from wearline.requests.alert_settings import number
@@ -84,7 +85,7 @@ def plan_work(
             Default, and in a gap: the unit stands alone.
         age: Each unit's age now. Default, and in a gap: the age of its condition.
         deadline: The time from now by which each unit's job must be done. A gap is none.
-        conditions: The result of `update_posterior`, a list of them, or conditions by unit id.
+        conditions: An update of one model or of a set, a list of them, or conditions by unit id.
         **terms
         by_group: By group, any of the terms from `preventive_cost` to `demand_rate` in which it
             differs. A group with any term for spares is told what to stock.
@@ -125,6 +126,9 @@ def plan_work(
     group = next(iter(named or [""])) if group is None else group
     groups = columns.labels("group", columns.repeated(group, len(ids)))
     columns.require_equal_lengths(unit=ids, group=groups, site=sites, age=ages, deadline=deadlines)
+    of_sets = {id_in_set(name, own): own for name, own in zip(groups, ids, strict=True)}
+    of_sets |= {own: own for own in ids}
+    known = {of_sets.get(label, label): condition for label, condition in known.items()}
     require_ages(ids, ages, list(known))
     if others := known.keys() - set(ids):
         raise invalid("conditions", f"unit {min(others)!r:.40} is not in `unit`. Add or drop it.")
