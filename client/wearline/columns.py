@@ -13,6 +13,7 @@ from wearline import v1
 from wearline.errors import InvalidArgumentError, invalid
 from wearline.messages import EnumType, enum_number
 
+GROUP_SEPARATOR = ": "
 _LENGTH_DELIMITED = 2
 _LARGE_BYTES = 2**16
 _MOST_KEPT_BYTES = 31 * 2**20
@@ -160,6 +161,11 @@ def repeated(value: object, rows: int) -> ArrayLike:
     return cast(
         ArrayLike, [value] * rows if value is None or np.isscalar(value) else cells_of(value)
     )
+
+
+def id_in_set(group: str, unit: str) -> str:
+    """A unit's id in an answer about a set of models."""
+    return f"{group}{GROUP_SEPARATOR}{unit}"
 
 
 def rows_by_label(ids: list[str]) -> dict[str, list[int]]:

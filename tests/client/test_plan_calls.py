@@ -6,7 +6,7 @@ import pytest
 
 import wearline
 from wearline import requests, v1
-from wearline.groups.combining import id_in_set
+from wearline.columns import id_in_set
 
 SEAL = v1.Model(lifetime=v1.Distribution(weibull=v1.Weibull(shape=3, scale=400)))
 GEAR = v1.Model(lifetime=v1.Distribution(weibull=v1.Weibull(shape=4, scale=900)))

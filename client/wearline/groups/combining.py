@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 
 from wearline import v1
-from wearline.columns import require_distinct
+from wearline.columns import GROUP_SEPARATOR, id_in_set, require_distinct
 from wearline.errors import WearlineError
 from wearline.results import Forecast, UnitUpdates
 from wearline.results.updates import UnitUpdate
 
-_SEPARATOR = ": "
 _FIGURES = ("failures", "planned_replacements", "spend")
 _DEFAULT_LEVEL = 0.95
 _NORMAL_FROM = 1000
-
-
-def id_in_set(group: str, unit: str) -> str:
-    return f"{group}{_SEPARATOR}{unit}"
 
 
 def updates_by_group(
@@ -30,13 +25,13 @@ def updates_by_group(
     found: dict[str, dict[str, UnitUpdate]] = {}
     for unit in updates:
         if unit.error is not None and (
-            unit.id in names or _SEPARATOR not in unit.id
+            unit.id in names or GROUP_SEPARATOR not in unit.id
         ):  # It stood for a whole group.
             continue
-        parts = unit.id.split(_SEPARATOR)
-        heads = (_SEPARATOR.join(parts[:cut]) for cut in range(len(parts) - 1, 0, -1))
+        parts = unit.id.split(GROUP_SEPARATOR)
+        heads = (GROUP_SEPARATOR.join(parts[:cut]) for cut in range(len(parts) - 1, 0, -1))
         name = next((head for head in heads if head in names), "")
-        found.setdefault(name, {})[unit.id.removeprefix(name + _SEPARATOR)] = unit
+        found.setdefault(name, {})[unit.id.removeprefix(name + GROUP_SEPARATOR)] = unit
     return found
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearline import arguments, columns, v1
+from wearline.columns import id_in_set
 from wearline.errors import invalid
-from wearline.groups.combining import id_in_set
 from wearline.keywords import spelled_out
 from wearline.messages import MessageLike, as_message, whole_number
 from wearline.requests.alert_settings import number

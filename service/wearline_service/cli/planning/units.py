@@ -6,7 +6,7 @@ from typing import Any
 
 import wearline
 from wearline import v1
-from wearline.groups.combining import id_in_set
+from wearline.columns import id_in_set
 from wearline_service.cli.documents import read_message
 from wearline_service.cli.due_dates import Calendar
 from wearline_service.cli.failures import CommandError, nowhere
