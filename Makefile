@@ -18,7 +18,7 @@ serve: .venv/installed  ## Run the service on 127.0.0.1:50051.
 	$(BIN)/wearline serve
 
 kernels: .venv/installed-dev  ## Compile every kernel that is not yet in the cache.
-	$(BIN)/python -m wearline_service.rpc.warm_up
+	$(BIN)/python -c 'from wearline_service.rpc.warm_up import warm_up; warm_up(helpers=1)'
 
 test: .venv/installed-dev  ## Run the tests. MARKERS='not limits' adds those of test-release.
 	$(PYTEST) $(if $(MARKERS),-m '$(MARKERS)' --durations 10)

@@ -24,20 +24,23 @@ def settings(cache):
 
 
 def bench_server_start(bench):
-    for workers in (1, 2):
+    for workers, words in ((1, "one worker"), (2, "two workers")):
         with TemporaryDirectory() as cache:
+            taken = {}
             for state in ("cold", "warm"):
                 start = time.perf_counter()
                 with local_server(workers, environment=settings(cache)) as server:
-                    seconds = time.perf_counter() - start
+                    seconds = taken[state] = time.perf_counter() - start
                     resident, own = (
                         statistics.mean(mebibytes(pid, measure) for pid in worker_pids(server))
                         for measure in ("VmRSS", "RssAnon")
                     )
                     result = f"{resident:.0f} MiB a worker, {own:.0f} of it unshared; "
                     result += f"{mebibytes(server.pid):.0f} MiB in the supervisor"
-                name = f"Start {workers} worker(s), {state}"
+                name = f"Start {words}, {state}"
                 bench.figure(name, f"Ready in {seconds:.1f} s with {result}", "none", True)
+            ratio = taken["cold"] / taken["warm"]
+            bench.figure(f"First start of {words}", f"{ratio:.1f} warm starts", 8, ratio <= 8)
 
 
 def bench_commands(bench):

@@ -1,11 +1,12 @@
 """`wearline serve`."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
 
+from wearline_service.cli.progress import working
 from wearline_service.server.settings import (
     LOG_LEVELS,
     MOST_WORKERS,
@@ -115,7 +116,9 @@ def own_server() -> Iterator[str]:
     from wearline_service.server.local import local_server
 
     try:
-        with local_server() as server:
+        with ExitStack() as stack:
+            with working("Starting a server. The first start compiles its solvers"):
+                server = stack.enter_context(local_server())
             yield server.target
     except StartError as error:
         raise click.ClickException(str(error)) from None

@@ -29,11 +29,17 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, targetoptions=dict(_OPTIONS)))
 
 
+class BeingCompiledError(Exception):
+    """Another process is compiling the kernel, and this one has other work to get on with."""
+
+
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     """Cached under its fingerprint, and compiled by only one of the processes that need it."""
 
     warmed_up: ClassVar[bool] = False
     """Set by a worker that is about to take calls, after which no caller should have to wait."""
+    waits: ClassVar[bool] = True
+    """Whether to wait for another process that is compiling it, or to raise."""
 
     def compile(self, signature: object) -> object:
         if self.warmed_up and signature not in self.overloads:
@@ -66,6 +72,8 @@ def _turn(lock: Path) -> Iterator[None]:
                 with suppress(BlockingIOError, PermissionError):
                     _lock(file.fileno())
                     break
+                if not Kernel.waits:
+                    raise BeingCompiledError
                 time.sleep(0.005)
         yield
 

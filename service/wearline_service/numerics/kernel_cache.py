@@ -3,8 +3,9 @@
 import hashlib
 import logging
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
@@ -16,6 +17,9 @@ _log = logging.getLogger(__name__)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
+    on_miss: ClassVar[Callable[[], None] | None] = None
+    """Is called before each compilation."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
@@ -23,10 +27,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            if (loaded := super().load_overload(signature, context)) is not None:
+                return loaded
         except Exception as error:  # Unpickling damaged bytes can raise anything.
             _log.info("Compiling %s again, as its cache is damaged: %r", self._name, error)
-            return None
+        if KernelCache.on_miss is not None:
+            KernelCache.on_miss()
+        return None
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):  # A full disk, or another user's files.

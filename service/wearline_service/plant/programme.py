@@ -32,7 +32,7 @@ def highs(solve: Callable[[], Any]) -> Any:
 
     while not _solvers.acquire(timeout=0.02):
         checkpoint()
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run).start()  # A daemon that outlived Python would abort the process.
     while not wait([result], 0.02).done:
         checkpoint()
     return result.result()

@@ -14,7 +14,7 @@ from wearline_service.plant.workload import HOURS, MONEY, Workload
 
 # The rows of a tally, which has a column for each period. Hours and money come first.
 JOBS, VISITS, FAILURES = 2, 3, 4
-DUE, LIFE = range(2)
+DUE, LIFE, NEXT = range(3)
 LOOKAHEAD = 12
 _NODES = 4
 _NEVER, _LAST_RESORT = 2**31, 1e150
@@ -27,7 +27,10 @@ class Futures(NamedTuple):
     """
 
     current: Array
-    """By replicate and unit."""
+    """By replicate and unit, each with the place in `new` from which its successors come.
+
+    Every way of working thus meets the same successors, so that chance does not tell them apart.
+    """
     new: Array
     """Of new units, in order of group."""
     new_starts: Indices
@@ -68,15 +71,12 @@ class Outcome:
 
 
 @kernel
-def _renew(
-    futures: Futures, ends: Array, unit: int, now: float, random: np.random.Generator
-) -> None:
-    first, end = (
-        futures.new_starts[futures.group[unit]],
-        futures.new_starts[futures.group[unit] + 1],
-    )
-    pick = first + int(random.random() * (end - first))
+def _renew(futures: Futures, ends: Array, unit: int, now: float) -> None:
+    group = futures.group[unit]
+    first, end = futures.new_starts[group], futures.new_starts[group + 1]
+    pick = first + int(ends[unit, NEXT]) % (end - first)
     ends[unit, DUE], ends[unit, LIFE] = now + futures.new[pick, DUE], now + futures.new[pick, LIFE]
+    ends[unit, NEXT] += 1
 
 
 @kernel
@@ -90,7 +90,7 @@ def _run_until(
         failures += wait > 0
     while ends[unit, LIFE] < end:
         failures += 1
-        _renew(futures, ends, unit, ends[unit, LIFE], random)
+        _renew(futures, ends, unit, ends[unit, LIFE])
     return failures
 
 
@@ -111,7 +111,7 @@ def _alone(
                 tally[VISITS, k] += 1
                 tally[HOURS, k] += job[unit, HOURS]
                 tally[MONEY, k] += futures.job_cost[unit]
-            _renew(futures, ends, unit, now, random)
+            _renew(futures, ends, unit, now)
         failures += _run_until(futures, ends, unit, end, period, random)
         tally[FAILURES, k] += failures
         tally[MONEY, k] += failures * futures.failure_cost[unit]
@@ -195,7 +195,7 @@ def _work(
                 tally[JOBS, k] += 1
                 tally[VISITS, k] += not is_visited
                 pays, is_visited, sites.last_period[unit] = False, True, _NEVER
-                _renew(futures, ends, unit, k * period, random)
+                _renew(futures, ends, unit, k * period)
             had_failed = ends[unit, LIFE] <= 0
             failures = _run_until(futures, ends, unit, (k + 1) * period, period, random)
             if failures:
@@ -208,7 +208,7 @@ def _work(
 
 def _worth_lost(futures: Futures, ends: Array, now: float) -> float:
     """What the current cycles will cost, beyond the long-run rate for the time that they last."""
-    fails, left = ends[:, LIFE] < ends[:, DUE], (ends.min(axis=1) - now).clip(0)
+    fails, left = ends[:, LIFE] < ends[:, DUE], (ends[:, :NEXT].min(axis=1) - now).clip(0)
     cost = np.where(fails, futures.failure_cost, futures.job_cost) - futures.cost_rate * left
     return float(cost[left < np.inf].sum())
 

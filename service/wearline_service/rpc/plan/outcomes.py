@@ -36,7 +36,7 @@ def write_outcomes(
     plant, groups, random = fleet.plant, fleet.groups, np.random.default_rng(seed)
     calendar = plant.period, plant.periods, random
     shared = [it.shared for it in groups]
-    futures, _, new = _futures(fleet, shared, random)
+    futures, _, new = _futures(fleet, shared, seed)
     curves, axes = zip(
         *(it.curve(own, plant.period) for it, own in zip(shared, new, strict=True)), strict=True
     )
@@ -50,7 +50,7 @@ def write_outcomes(
         period.expected_jobs, period.expected_failures = tally[JOBS], tally[FAILURES]
         period.expected_hours, period.expected_spend = tally[HOURS], tally[MONEY]
     alone = [it.alone for it in groups]
-    futures, idle, _ = _futures(fleet, alone, random)
+    futures, idle, _ = _futures(fleet, alone, seed)
     _write(
         fleet,
         acting_alone(futures, fleet.work.job, True, *calendar),
@@ -69,14 +69,15 @@ def write_outcomes(
 
 
 def _futures(
-    fleet: Fleet, regimes: Sequence[Regime], random: np.random.Generator
+    fleet: Fleet, regimes: Sequence[Regime], seed: int
 ) -> tuple[Futures, Futures, list[Array]]:
     """Under these policies, and if nothing is done; and each group's new cycles."""
     plant, units, sampled, new = fleet.plant, fleet.group.size, [], []
     horizon = plant.period * plant.periods
     replicates = int(np.clip(_UNIT_PERIODS // (units * max(plant.periods, 8)), _FEWEST, _MOST))
-    for group, regime in zip(fleet.groups, regimes, strict=True):
+    for at, (group, regime) in enumerate(zip(fleet.groups, regimes, strict=True)):
         checkpoint()
+        random = np.random.default_rng([seed, 2, at])
         sampled.append(regime.sampled(group.states, group.rows, horizon, random, replicates))
         size = int(np.clip(_NEW_CYCLES * group.rows.size // units, _FEWEST_NEW, _MOST_NEW))
         new.append(regime.cycles(new_units(regime.tracker, 1), horizon, random, size)[0])
@@ -85,9 +86,10 @@ def _futures(
     )
     starts, pool = np.cumsum([0, *map(len, new)]), np.vstack(new)
     failure = np.array([it.problem.costs.corrective for it in regimes])[fleet.group]
+    places = np.random.default_rng([seed, 1]).integers(2**40, size=(replicates, units))
     acting, idle = (
         Futures(
-            np.ascontiguousarray(cycles[:, :, [0, life]].transpose(1, 0, 2)),
+            np.ascontiguousarray(np.dstack([cycles[:, :, 0].T, cycles[:, :, life].T, places])),
             np.ascontiguousarray(pool[:, [0, life]]),
             *(starts, fleet.group, failure, rates[:, life - 1].copy(), job_cost, cost_rate),
         )
