@@ -99,6 +99,14 @@ def test_a_bad_unit_or_group_is_left_out_and_named(client):
         plan(client, group([35]), sites=[{"name": "nowhere"}])
 
 
+def test_no_job_counts_on_sharing_with_units_that_run_to_failure(client):
+    idle = group([5] * 9, "fuses", corrective=1, site=["pump"] * 9)
+    found = plan(client, group([60], corrective=8, site=["pump"]), idle, setup_cost=9)
+    assert not found.jobs
+    assert found.alone == found.run_to_failure
+    assert found.plan.cost == pytest.approx(found.alone.cost)
+
+
 def test_no_answer_depends_on_the_time_unit_or_the_currency(client):
     def jobs(time, money):
         ages = np.random.default_rng(0).uniform(0, 40, 6) * time

@@ -325,7 +325,9 @@ class PlanWorkResponse(google.protobuf.message.Message):
     CURRENCY_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     objective: builtins.float
-    """What the plan minimises: its set-up costs, and the penalties of its jobs. A cost."""
+    """What the plan minimises: its set-up costs, the penalties of its jobs, and a share of a set-up
+    for each job that is left until later. A cost.
+    """
     bound: builtins.float
     """No plan has a lower `objective` than this. A cost."""
     gap: builtins.float

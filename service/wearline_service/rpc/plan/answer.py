@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from wearline_service.plant.workload import HOURS, MONEY, SLACK
 from wearline_service.rpc import fields
 from wearline_service.rpc.answers import add_warnings, code_of, item_error
 from wearline_service.rpc.plan.fleet import Fleet
-from wearline_service.rpc.plan.groups import Group
+from wearline_service.rpc.plan.groups import Group, read_regime
 from wearline_service.rpc.plan.outcomes import write_outcomes
 from wearline_service.rpc.plan.plant import Plant, read_plant
 from wearline_service.rpc.trust import check_same_unit
@@ -38,7 +39,7 @@ def answer(request: v1.PlanWorkRequest) -> v1.PlanWorkResponse:
             _agree_on_units(asked.problem, response)
             if asked.HasField("spares"):
                 stock_terms[at] = _read_stock_terms(asked.spares)
-    groups = dict(_read_groups(request, plant, response))
+    groups, plant = _read_groups(request, plant, response)
     fleet = Fleet([*groups.values()], [*groups], plant)
     plan = solve(fleet.work)
     response.objective, response.bound, response.gap = plan.objective, plan.bound, plan.gap
@@ -67,26 +68,33 @@ def _agree_on_units(problem: v1.Problem, response: v1.PlanWorkResponse) -> None:
 
 def _read_groups(
     request: v1.PlanWorkRequest, plant: Plant, response: v1.PlanWorkResponse
-) -> Iterator[tuple[int, Group]]:
+) -> tuple[dict[int, Group], Plant]:
     """Those that have a unit to plan for. If none has, the first error is the call's."""
-    first, found = None, False
-    for at, asked in enumerate(request.groups):
+    regimes, groups, faults = {}, dict[int, Group](), dict[tuple[int, ...], RefusalError]()
+    sharers = np.zeros_like(plant.sharers)
+    for at, (asked, site) in enumerate(zip(request.groups, plant.site_of, strict=True)):
         checkpoint()
         try:
-            group = Group(asked, plant.site_of[at], plant)
+            regimes[at] = read_regime(asked.problem, plant.later_cost[site])
+            np.add.at(sharers, site, regimes[at].has_jobs)
         except RefusalError as error:
-            faults = {f"groups[{at}]": error}
+            faults[at,] = error
+    plant = replace(plant, sharers=sharers)  # Units that run to failure share no set-up.
+    for at, regime in regimes.items():
+        checkpoint()
+        try:
+            group = Group(request.groups[at], regime, plant.site_of[at], plant)
+        except RefusalError as error:
+            faults[at,] = error
         else:
-            errors = sorted(group.tracked.errors.items())
-            faults = {f"groups[{at}].units[{row}]": error for row, error in errors}
-            if group.rows.size:
-                found = True
-                yield at, group
-        for place, fault in faults.items():
-            response.errors.append(item_error(place, fault))
-            first = first or (type(fault), response.errors[0].field, fault.problem)
-    if not found and first:
-        raise first[0](*first[1:])
+            faults |= {(at, row): error for row, error in group.tracked.errors.items()}
+            groups |= {at: group} if group.rows.size else {}
+    for (at, *rows), fault in sorted(faults.items()):
+        place = f"groups[{at}]" + "".join(f".units[{row}]" for row in rows)
+        response.errors.append(item_error(place, fault))
+        if not groups:
+            raise type(fault)(response.errors[0].field, fault.problem)
+    return groups, plant
 
 
 def _write_jobs(fleet: Fleet, plan: Plan, load: Array, response: v1.PlanWorkResponse) -> None:

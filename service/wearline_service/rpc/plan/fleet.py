@@ -37,7 +37,11 @@ class Fleet:
         self.is_still[:, 0] |= self.is_stopped
 
         periods, penalty = plant.in_sight, self.penalty.copy()
+        # Penalties count a share of a set-up, which a job in a visit is spared. A unit that fails
+        # first is spared nothing, unless the visit was for it alone.
         penalty[:, -1] += self.later_cost
+        unspared = self.later_cost * (1 - 1 / np.bincount(site)[site])
+        penalty[:, :-1] += unspared[:, None] * self.risk[:, :-1]
         penalty[
             np.arange(periods + 1)
             > self.last_period[:, None] + (self.last_period[:, None] >= periods)

@@ -49,14 +49,17 @@ class Regime:
     """A group under its best policy, if each job bears a set-up cost."""
 
     def __init__(self, kind: UnitKind, problem: v1.Problem, setups: Array) -> None:
-        self._kind, self.problem, self._setups = kind, v1.Problem(), setups
+        self._kind, self._bare, self._setups, self.problem = kind, problem, setups, v1.Problem()
         self.problem.CopyFrom(problem)
-        costs, self._usual_setup = self.problem.costs, float(setups.mean())
+        costs = self.problem.costs
         for name in ("preventive", "overhaul"):
             if getattr(costs, name) > 0:
-                setattr(costs, name, getattr(costs, name) + self._usual_setup)
+                setattr(costs, name, getattr(costs, name) + float(setups.mean()))
         optimum = kind.optimize(v1.OptimizePolicyRequest(problem=self.problem))
-        self.warnings, self._policy = optimum.warnings, optimum.policy
+        self.warnings, self.has_jobs = (
+            optimum.warnings,
+            not optimum.policy.HasField("run_to_failure"),
+        )
         self.pricing = kind.price(self.problem, optimum.policy)
         self.tracker, achieved = self.pricing.tracker, self.pricing.performance
         self.overhauls = bool(optimum.policy.overhauls.interval)
@@ -71,6 +74,9 @@ class Regime:
             self.cost_rate += costs.corrective * achieved.failure_probability / self.cycle
             if costs.inspection:
                 self.inspection_rate = max(achieved.cost_rate - self.cost_rate.mean(), 0.0)
+
+    def bearing(self, setups: Array) -> "Regime":
+        return self if (setups == self._setups).all() else Regime(self._kind, self._bare, setups)
 
     def due_in(self, states: States) -> Array:
         overhaul = self.tracker.overhaul_age(states)
@@ -143,23 +149,25 @@ def _repairs(
     return counts / replicates
 
 
+def read_regime(problem: v1.Problem, setups: Array) -> Regime:
+    with Within("problem"):
+        takes = ("model", "costs", "inspection_interval", "time_unit", "currency")
+        fields.allow_only(problem, takes, USER)
+        with Within("costs"):
+            takes_costs = ("preventive", "corrective", "inspection", "overhaul")
+            fields.allow_only(problem.costs, takes_costs, USER)
+    kind = kinds.of_model(problem.model, "problem.model").unit_kind("problem.model")
+    return Regime(kind, problem, setups)
+
+
 class Group:
     """Its tables have a row for each of `rows`, the units that have no error."""
 
-    def __init__(self, asked: v1.PlanGroup, site: Indices, plant: Plant) -> None:
-        self.asked, problem = asked, asked.problem
-        with Within("problem"):
-            takes = ("model", "costs", "inspection_interval", "time_unit", "currency")
-            fields.allow_only(problem, takes, USER)
-            with Within("costs"):
-                takes_costs = ("preventive", "corrective", "inspection", "overhaul")
-                fields.allow_only(problem.costs, takes_costs, USER)
+    def __init__(self, asked: v1.PlanGroup, regime: Regime, site: Indices, plant: Plant) -> None:
         checks.non_negative("hours", asked.hours)
-        self.trust = Trust.of_problem(problem)
-        kind = kinds.of_model(problem.model, "problem.model").unit_kind("problem.model")
-        shares, whole = plant.later_cost[site], plant.setup[site, MONEY]
-        self.shared = Regime(kind, problem, shares)
-        self.alone = self.shared if (shares == whole).all() else Regime(kind, problem, whole)
+        self.asked, self.trust = asked, Trust.of_problem(asked.problem)
+        self.shared = regime.bearing(plant.later_cost[site])
+        self.alone = self.shared.bearing(plant.setup[site, MONEY])
         cycles, way_out = plant.period * plant.periods / self.shared.cycle, "Plan less far ahead."
         checks.at_most(
             "problem.model", round(cycles), limits.RENEWALS_PER_UNIT, "cycles in the plan", way_out

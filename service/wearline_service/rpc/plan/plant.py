@@ -10,6 +10,7 @@ from wearline import v1
 from wearline_service import checks, limits
 from wearline_service.errors import InvalidInputError, Within
 from wearline_service.numerics.arrays import Array, Indices, Mask
+from wearline_service.numerics.caching import cached_property
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.plant.rolling import LOOKAHEAD
 from wearline_service.plant.workload import HOURS, MONEY, Limits
@@ -32,8 +33,14 @@ class Plant:
     """By site and period, as far as any plan looks."""
     is_stopped: Mask
     limits: Limits
-    later_cost: Array
-    """The share of each site's set-up that falls to one of its units."""
+    sharers: Indices
+    """The number of each site's units that may share a visit."""
+
+    @cached_property
+    def later_cost(self) -> Array:
+        """The share of each site's set-up that falls to one of its units."""
+        shares: Array = self.setup[:, MONEY] / self.sharers.clip(1)
+        return shares
 
     @property
     def in_sight(self) -> int:
@@ -72,9 +79,9 @@ def read_plant(request: v1.PlanWorkRequest) -> Plant:
             is_shut[row, _periods(site.shutdown_periods, is_shut.shape[1])] = True
             is_stopped[row] = site.stopped
     names = [name if isinstance(name, str) else "" for name in places]
-    shares = setup[:, MONEY] / np.bincount(np.concatenate(site_of))
+    sharers = np.bincount(np.concatenate(site_of))
     limited = _read_limits(request, periods)
-    return Plant(period, periods, site_of, names, setup, is_shut, is_stopped, limited, shares)
+    return Plant(period, periods, site_of, names, setup, is_shut, is_stopped, limited, sharers)
 
 
 _SETUP = ("setup_hours", "setup_cost")
