@@ -46,7 +46,7 @@ def _columns(size):
 
 def bench_alerts(bench):
     for name, request, target in (
-        ("Decide one alert", _rows(1), 1.5),
+        ("Decide one alert", _rows(1), 1.2),
         ("Decide 1,000 alerts with distinct planned visits, as columns", _columns(1000), 6),
         ("Decide 1,000 alerts with distinct planned visits, as rows", _rows(1000), 30),
         ("Decide 1,000 alerts with their own remaining lives", _rows(1000, _own_life), 200),
@@ -62,3 +62,5 @@ def bench_alerts(bench):
             return bench.client.call(request)
 
         bench.against_floor(name, ours, at_most=target)
+        if len(request.alerts) == 1:
+            bench.against_health_check(name, ours, at_most=1.5)

@@ -26,8 +26,8 @@ from wearline_service.bridge.limits import ALERTS_AT_ONCE
 from wearline_service.bridge.local import local_bridge
 from wearline_service.server.local import local_server
 
-_ALERTS = 300_000
-_ROUNDS = 5
+_ALERTS = 200_000
+_ROUNDS = 3
 
 
 def bench_bridge(bench):

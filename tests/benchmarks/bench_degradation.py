@@ -67,7 +67,8 @@ def bench_new_readings(bench):
     model = _fit(100)(bench.client, 0).model
     policy = {"risk_limit": {"risk": 0.02}, "inspection_interval": 2}
     for size, target in ((1, 4), (1000, 400)):
-        name = f"Degradation update and decision, {size:,} of 24 sensors' new readings"
+        units = "1 unit" if size == 1 else f"{size:,} units"
+        name = f"Degradation update and decision, {units} with 24 sensors"
         bench.against_floor(name, _update(bench.client, model, policy, size), at_most=target)
 
 
@@ -85,7 +86,7 @@ def bench_true_wiener_wear(bench):
     """Both kinds' policies, fitted to the same units and then replayed on 2,000 others."""
     for volatility, drift_sd, count in WIENER_CASES:
         ratio = worn.cost_beside_wiener(_Calls(bench.client), volatility, drift_sd, count, 2000)
-        name = f"Wiener wear, volatility {volatility}, drift sd {drift_sd}, {count} units"
+        name = f"Wiener wear, volatility {volatility}, spread of drift {drift_sd}, {count} units"
         bench.figure(name, f"{ratio:.3f} times the Wiener kind's cost", 1.03, ratio <= 1.03)
 
 

@@ -1,4 +1,7 @@
-"""Each family's fit to right-censored data, beside every peer that fits it."""
+"""Each family's fit to right-censored data: small ones in no-op calls, large ones beside peers.
+
+At 1,000 rows no peer may reach a higher likelihood, nor may any that is timed on the large data.
+"""
 
 import statistics
 import time
@@ -41,7 +44,9 @@ FAMILIES = {
 }
 # Over ten times slower than the fastest peer on small data, and too slow to wait for on large.
 FAR_BEHIND = {("beta", "surpyval")}
-TURNS, SECONDS_PER_TURN = 4, 0.04
+# The only other peer takes 12 seconds for 100,000 rows.
+LARGE_ROWS = {"beta": 10_000}
+TURNS, SECONDS_PER_TURN = 3, 0.04
 HELD_IN_SCIPY = {"norm": {}, "uniform": {}, "beta": {"floc": 0, "fscale": 1}}
 
 
@@ -74,8 +79,9 @@ PEERS = {"surpyval": by_surpyval, "lifelines": by_lifelines, "relife": by_relife
 
 
 def bench_family_fits(bench):
-    for rows in (1_000, 100_000):
+    for is_large in (False, True):
         for family in FAMILIES:
+            rows = LARGE_ROWS.get(family, 100_000) if is_large else 1_000
             with warnings.catch_warnings(action="ignore"):  # Peers warn freely.
                 compare(bench, family, rows)
 
@@ -103,11 +109,15 @@ def compare(bench, family, rows):
         works[peer], times[peer] = on_turned_rows(partial(fit, name)), [time.perf_counter() - start]
         theirs = likelihood()
         assert not theirs > reached + 1e-9 * abs(reached), (family, peer, theirs, reached)
+    name = f"{family.replace('_', '-').capitalize()} fit, {rows:,} rows"
+    if rows == 1_000:
+        bench.against_floor(name, works["ours"], at_most=5)
+        return
     race(works, times)
     own = statistics.median(times.pop("ours"))
     best, peer = min((statistics.median(taken), peer) for peer, taken in times.items())
     result = f"{best / own:.1f} times as fast"
-    bench.report(f"{family} fit, {rows:,} rows", own, peer, best, result, 5, best >= 5 * own)
+    bench.report(name, own, peer, best, result, 5, best >= 5 * own)
 
 
 def race(works, times):
@@ -115,7 +125,7 @@ def race(works, times):
     for turn in range(TURNS):
         least = {peer: min(taken) for peer, taken in times.items() if peer != "ours"}
         # A first run may have paid for imports. One that takes seconds is its own measure.
-        patience = min(2 * min(least.values()) + (0.2 if turn == 0 else 0), 2)
+        patience = min(2 * min(least.values()) + (0.2 if turn == 0 else 0), 1)
         for name in ["ours", *(peer for peer in least if least[peer] < patience)]:
             end = time.perf_counter() + SECONDS_PER_TURN
             while (start := time.perf_counter()) < end:

@@ -39,7 +39,7 @@ def bench_forecast(bench):
         ]
 
     name = f"Forecast {_UNITS:,} units with their own costs"
-    bench.against_peers(name, ours, {"relife": relife}, at_least=5)
+    bench.against_peers(name, ours, {"relife": relife}, at_least=10)
     needs = ours(0).forecast
     with warnings.catch_warnings(action="ignore"):
         failures, replacements = relife(0)

@@ -29,5 +29,5 @@ def compare_tests(bench, family, law):
         age = ages * (1 + index * 1e-4)
         return stats.goodness_of_fit(law.dist, age, known_params=known, n_mc_samples=1000, rng=0)
 
-    name = f"Bootstrap test, {family}, 1,000 replicates of 200 rows"
+    name = f"Bootstrap test, {family.capitalize()}, 1,000 replicates of 200 rows"
     bench.against_peers(name, ours, {"scipy": scipy}, at_least=20)

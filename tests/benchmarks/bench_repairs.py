@@ -6,6 +6,11 @@ from surpyval.recurrent import CrowAMSAA, GeneralizedRenewal, NonParametricCount
 from tests.benchmarks.harness import median_seconds
 
 _ROWS_EACH = 20
+_NAMES = {
+    "minimal": "Minimal repairs",
+    "kijima1": "Kijima I repairs",
+    "kijima2": "Kijima II repairs",
+}
 
 
 def _log(rows, old_q, q):
@@ -39,7 +44,7 @@ def _compare(bench, effect, shares, peer):
         unit, age, ends = logs[100_000]
         return work(age * (1 + index / 1e3), unit, ends.astype(int))
 
-    name = f"Repairs, {effect}"
+    name = _NAMES[effect]
     bench.against_peers(f"{name}, 100,000 rows", ours, {"surpyval": by_surpyval}, at_least=10)
     if effect == "minimal":  # Our answer always has these, and here they are most of the work.
         whole = {"surpyval": lambda index: by_surpyval(index, _with_curve_and_trend)}

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import grpc
 import uvloop
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 
 async def _serve():
@@ -32,6 +33,14 @@ def no_op_call():
     ):
         call = channel.unary_unary("/Floor/Nothing")
         yield lambda _: call(b"", timeout=10)
+
+
+@contextmanager
+def health_check(target):
+    """The standard check, of the same server that does the work."""
+    with grpc.insecure_channel(target) as channel:
+        check = health_pb2_grpc.HealthStub(channel).Check
+        yield lambda _: check(health_pb2.HealthCheckRequest(), timeout=10)
 
 
 if __name__ == "__main__":

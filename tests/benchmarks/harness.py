@@ -8,18 +8,29 @@ from dataclasses import dataclass
 from wearline import Client
 
 _ROUNDS = 5
-_SECONDS_PER_ROUND = 0.15
+_SECONDS_PER_ROUND = 0.08
+_SECONDS_PER_WORK = 1.5
+_SECONDS_TO_WARM_UP = 0.3
 
 
-def median_seconds(*works):
-    """The median time of each `work(index)`. They take turns, so that all meet the same noise."""
-    times = [[] for _ in works]
+def _seconds(work, index):
+    start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):  # Peers warn freely.
-        for work in works:
-            work(0)
+        work(index)
+    return time.perf_counter() - start
+
+
+def median_seconds(*works, firsts=None):
+    """The median time of each `work(index)`. They take turns, so that all meet the same noise.
+
+    A first run only warms up, unless it takes so long that warming up is no part of it.
+    """
+    firsts = firsts or [_seconds(work, 0) for work in works]
+    times = [[first] if first > _SECONDS_PER_WORK else [] for first in firsts]
+    with warnings.catch_warnings(action="ignore"):
         for _ in range(_ROUNDS):
             for work, taken in zip(works, times, strict=True):
-                if len(taken) >= 2 and taken[-1] > 2:
+                if sum(taken) > _SECONDS_PER_WORK:
                     continue
                 end = time.perf_counter() + _SECONDS_PER_ROUND
                 while (start := time.perf_counter()) < end:
@@ -28,16 +39,27 @@ def median_seconds(*works):
     return [statistics.median(taken) for taken in times]
 
 
+def _milliseconds(seconds):
+    return f"{seconds * 1e3:,.0f}" if seconds >= 0.1 else f"{seconds * 1e3:.3g}"
+
+
 @dataclass
 class Bench:
     """Work is a function of a running index, from which it makes requests that differ."""
 
     client: Client
     no_op: object
+    health_check: object
 
     def against_peers(self, name, ours, peers, *, at_least):
-        own, *others = median_seconds(ours, *peers.values())
-        best, peer = min(zip(others, peers, strict=True))
+        """Only a peer that could be the fastest runs more than once."""
+        firsts = {peer: _seconds(work, 0) for peer, work in peers.items()}
+        patience = 2 * min(firsts.values()) + _SECONDS_TO_WARM_UP
+        firsts = {peer: first for peer, first in firsts.items() if first < patience}
+        own, *others = median_seconds(
+            ours, *map(peers.get, firsts), firsts=[_seconds(ours, 0), *firsts.values()]
+        )
+        best, peer = min(zip(others, firsts, strict=True))
         ratio = best / own
         self.report(
             name, own, peer, best, f"{ratio:.1f} times as fast", at_least, ratio >= at_least
@@ -50,9 +72,15 @@ class Bench:
             name, own, "no-op", floor, f"{ratio:.1f} no-op calls", at_most, ratio <= at_most
         )
 
+    def against_health_check(self, name, ours, *, at_most):
+        own, floor = median_seconds(ours, self.health_check)
+        ratio = own / floor
+        result = f"{ratio:.1f} health checks"
+        self.report(name, own, "health check", floor, result, at_most, ratio <= at_most)
+
     @staticmethod
     def report(name, own, other, other_seconds, result, target, met):
-        cells = [name, f"{own * 1e3:.3g}", f"{other} {other_seconds * 1e3:.4g}", result]
+        cells = [name, _milliseconds(own), f"{other} {_milliseconds(other_seconds)}", result]
         print("|", " | ".join(cells), f"| {target}{'' if met else ', missed'} |", flush=True)
 
     @staticmethod
