@@ -21,6 +21,7 @@ _REACH = 6.0
 _MOST_POINTS = 400
 # Once so few units are left, grids half as fine cost no accuracy that shows.
 _FEW_LEFT = 0.05
+_KEPT_BYTES = 16 * 2**20
 
 
 class Learning:
@@ -38,6 +39,11 @@ class Learning:
         )
         self._points = int(min(max(self._points_wanted, 48), _MOST_POINTS))
         self._stages: list[tuple[kernels.Step, kernels.Grid]] = []
+        self._failures: dict[int, Array] = {}
+
+    def free_memory(self) -> None:
+        """Drops what only speeds up a further sweep."""
+        self._failures.clear()
 
     def cycle(self, table: Array, discount_rate: float) -> Cycle[float]:
         return self._sweep(table, discount_rate, None)
@@ -122,11 +128,13 @@ class Learning:
             self._stages.append(self._stage(len(self._stages), 1 if left > _FEW_LEFT else 2))
         values = np.zeros((scaled.variances.size, self._stages[len(table)][1].points, 4))
         fallback = np.zeros(scaled.variances.size)
+        scratch = np.empty((4, scaled.variances.size * self._points * kernels.SCORES.size))
         for age in reversed(range(len(table))):
             checkpoint()
             step, grid = self._stages[age]
             step = step._replace(discount_rate=discount_rate * scaled.interval)
-            values = kernels.step_back(step, grid, self._stages[age + 1][1], values, table[age])
+            next_grid, failures = self._stages[age + 1][1], self._failures_at(age)
+            values = kernels.step_back(step, grid, next_grid, failures, values, table[age], scratch)
             if charges is not None and age > 0:
                 table[age - 1] = fallback = kernels.best_limits(values, grid, charges, fallback)
         preventive, corrective, uptime, inspections = (
@@ -135,6 +143,15 @@ class Learning:
         return Cycle(
             min(preventive, 1.0), min(corrective, 1.0), uptime * scaled.interval, inspections
         )
+
+    def _failures_at(self, age: int) -> Array:
+        """Every sweep needs the same, so they are kept while there is room."""
+        if (failures := self._failures.get(age)) is None:
+            step, grid = self._stages[age]
+            failures = kernels.failures_from(step, grid, kernels.gaps_of(grid))
+            if len(self._failures) * grid.stride * failures.nbytes < _KEPT_BYTES:
+                self._failures[age] = failures
+        return failures
 
     def _stage(self, age: int, stride: int) -> tuple[kernels.Step, kernels.Grid]:
         scaled, shape = self.scaled, self.scaled.shape + age / 2

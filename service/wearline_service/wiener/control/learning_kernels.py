@@ -5,9 +5,11 @@ gap and the estimated variance: with the age, those fix the whole belief.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from wearline_service.numerics.arrays import Array, Indices
 from wearline_service.numerics.jit import kernel
@@ -17,6 +19,8 @@ _TIMES, _TIME_WEIGHTS = gauss_legendre(8)
 SCORES = np.linspace(-5, 5, 41)
 """The next move is summed over these normal scores; far from any limit, over every fourth."""
 _SCORE_WEIGHTS = np.exp(-0.5 * SCORES**2)
+_FAR_STRIDE = 4
+_CERTAIN = 40.0  # 1 - exp(-40) is 1, and far larger powers take a slow path.
 PREVENTIVE, CORRECTIVE, UPTIME, INSPECTIONS = range(4)
 
 
@@ -87,20 +91,15 @@ def _failure(gap: float, drift: float, variance: float, step: Step) -> tuple[flo
 
 
 @kernel
-def _stays_clear(room: float, shape: float) -> float:
-    """The chance that a bridge misses failure. `room` is twice its ends' gaps over the variance."""
-    exponent = shape * math.log1p(room / shape) if shape < math.inf else room
-    return -math.expm1(-exponent) if exponent < 30 else 1.0
-
-
-@kernel
-def _cubic_weights(position: float, points: int) -> tuple[int, float, float, float, float]:
-    """The first of four neighbouring points, and their weights."""
-    x = min(max(position, 0.0), points - 1.0)
-    at = min(max(int(x), 1), points - 3)
-    x -= at
-    outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
-    return at - 1, outer * (2 - x), inner * (x - 1), -inner * x, outer * (x + 1)
+def failures_from(step: Step, grid: Grid, gaps: Array) -> Array:
+    """`_failure` at each of the grid's gaps. No rule changes it."""
+    failures = np.empty((len(gaps), grid.points, 2))
+    for column in range(len(gaps)):
+        for point in range(grid.points):
+            gap = gaps[column, point]
+            failed, when = _failure(gap, step.drift - step.pull * gap, grid.variances[column], step)
+            failures[column, point, 0], failures[column, point, 1] = failed, when
+    return failures
 
 
 @kernel
@@ -120,93 +119,181 @@ def limit_at(limits: Array, position: float) -> float:
     )
 
 
-@kernel
-def _after_moves(
-    step: Step, axis: Array, variance: float, limits: Array
-) -> tuple[Array, Array, Indices, Array]:
-    """For each move: the new estimate of the variance, its limit, and the columns that give it."""
-    nodes = step.moves.size
-    variances, next_limits = np.empty(nodes), np.empty(nodes)
-    firsts, shares = np.zeros(nodes, np.int64), np.ones((nodes, 3))
-    for node in range(nodes):
-        variances[node] = variance * (1 + (step.moves[node] ** 2 - 1) / (2 * step.shape + 1))
-        position = column_at(axis, variances[node])
-        next_limits[node] = limit_at(limits, position)
-        if axis.size > 1:  # Quadratic: linear weights would add spread at every step.
-            firsts[node] = min(max(round(position), 1), axis.size - 2) - 1
-            x = position - firsts[node] - 1
-            shares[node, 0] = x * (x - 1) / 2
-            shares[node, 1] = 1 - x * x
-            shares[node, 2] = x * (x + 1) / 2
-    return variances, next_limits, firsts, shares
+def gaps_of(grid: Grid) -> Array:
+    """With a row for each variance."""
+    positions = grid.starts[:, None] + np.arange(grid.points) * grid.spacings[:, None]
+    return grid.bend * np.sinh(positions)
 
 
-@kernel
-def step_back(step: Step, grid: Grid, next_grid: Grid, later: Array, limits: Array) -> Array:
+def step_back(
+    step: Step,
+    grid: Grid,
+    next_grid: Grid,
+    failures: Array,
+    later: Array,
+    limits: Array,
+    scratch: Array,
+) -> Array:
     """The rest of the cycle for a unit that is kept in each state.
 
     `later` is the same for the next inspection, at which gaps up to `limits` are replaced.
+    `scratch` has four rows, with room for every move from every state.
     """
-    columns, moves, rate = grid.variances.size, step.moves, step.discount_rate
-    values = np.zeros((columns, grid.points, 4))
-    factor = math.exp(-rate)
-    whole_step = -math.expm1(-rate) / rate if rate > 0 else 1.0
-    next_starts, next_densities = next_grid.starts, 1 / next_grid.spacings
-    stride = grid.stride
-    sums, sides = np.empty(4), min(columns, 3)
-    for column in range(columns):
-        variance = grid.variances[column]
-        spread = math.sqrt(variance * (1 + step.uncertainty))
-        variances, next_limits, firsts, shares = _after_moves(
-            step, grid.variances, variance, limits
-        )
-        clear = next_limits.max() + spread * (moves[-1] + 1)
+    counts, columns = _list_moves(step, grid, gaps_of(grid), limits, scratch)
+    arrivals, clear = scratch[:2, : np.abs(counts).sum()]
+    np.arcsinh(arrivals, out=arrivals)
+    if step.fails_between:
+        # The chance that a bridge misses failure, from twice its ends' gaps over the variance.
+        if (shape := step.shape + 0.5) < math.inf:
+            np.log1p(np.multiply(clear, 1 / shape, out=clear), out=clear)
+        clear *= -shape if shape < math.inf else -1
+        np.expm1(np.maximum(clear, -_CERTAIN, out=clear), out=clear)
+    return _sum_moves(step, grid.stride, next_grid, failures, later, counts, columns, scratch)
+
+
+@kernel
+def _list_moves(
+    step: Step, grid: Grid, gaps: Array, limits: Array, listed: Array
+) -> tuple[Indices, Array]:
+    """Lists the moves from each state in turn, so that NumPy can take their logarithms at once.
+
+    The rows of `listed` are the gap reached over the bend, the room for a bridge, and the weights
+    of being kept and replaced. It gives the number of moves from each state, negated if that is
+    far from any limit, and the column of the variance after each move.
+    """
+    axis, moves, at = grid.variances, step.moves, np.uint64(0)
+    counts, columns = np.empty(gaps.shape, np.int64), np.empty((axis.size, moves.size))
+    next_limits, precisions = np.empty(moves.size), np.empty(moves.size)
+    widths, densities, scale = np.empty(moves.size), np.empty(moves.size), 1 / grid.bend
+    for column in range(axis.size):
+        spread, highest = math.sqrt(axis[column] * (1 + step.uncertainty)), -math.inf
+        for node in range(moves.size):
+            variance = axis[column] * (1 + (moves[node] ** 2 - 1) / (2 * step.shape + 1))
+            columns[column, node], precisions[node] = column_at(axis, variance), 1 / variance
+            next_limits[node] = limit_at(limits, columns[column, node])
+            highest = max(highest, next_limits[node])
+            # A node stands for a cell, of which a limit may cut off a part.
+            span = moves[min(node + 1, moves.size - 1)] - moves[max(node - 1, 0)]
+            widths[node] = grid.stride * spread * span / 2
+            densities[node] = 1 / widths[node]
         for point in range(grid.points):
-            gap = grid.bend * math.sinh(grid.starts[column] + point * grid.spacings[column])
+            gap, count = gaps[column, point], 0
             drift = step.drift - step.pull * gap
-            near = gap - max(drift, 0.0) < clear
-            failed, when = _failure(gap, drift, variance, step) if near else (0.0, 1.0)
-            sums[:], total = 0.0, 0.0
-            for node in range(0, moves.size, stride if near else 4):
-                arrival, weight = gap - drift - spread * moves[node], _SCORE_WEIGHTS[node]
+            near = gap - max(drift, 0.0) < highest + spread * (moves[-1] + 1)
+            for index in range(0, moves.size, grid.stride if near else _FAR_STRIDE):
+                node = np.uint64(index)  # Unsigned indices need no check for wrapping round.
+                arrival, alive, kept, room = gap - drift - spread * moves[node], 1.0, 1.0, 1.0
                 if near:
-                    # A node stands for a cell, of which a limit may cut off a part.
-                    span = moves[min(node + 1, moves.size - 1)] - moves[max(node - 1, 0)]
-                    width = stride * spread * span / 2
-                    alive = min(max(0.5 + arrival / width, 0.0), 1.0)
-                    if alive == 0:
+                    alive = min(0.5 + arrival * densities[node], 1.0)
+                    if alive <= 0:
                         break
-                    kept = min(max(0.5 + (arrival - next_limits[node]) / width, 0.0), 1.0)
-                    if step.fails_between:
-                        room = 2 * gap * max(arrival, alive * width / 2) / variances[node]
-                        weight *= _stays_clear(room, step.shape + 0.5)
-                    sums[PREVENTIVE] += weight * (alive - kept)
-                    total += weight * (alive - kept)
-                    weight *= kept
+                    kept = min(max(0.5 + (arrival - next_limits[node]) * densities[node], 0.0), 1.0)
+                    room = 2 * gap * max(arrival, alive * widths[node] / 2) * precisions[node]
                     arrival = max(arrival, next_limits[node])
+                listed[0, at], listed[1, at] = arrival * scale, room
+                listed[2, at] = _SCORE_WEIGHTS[node] * kept
+                listed[3, at] = _SCORE_WEIGHTS[node] * (alive - kept)
+                at, count = at + np.uint64(1), count + 1
+            counts[column, point] = count if near else -count
+    return counts, columns
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _add_cubic(_context: Any, sums: Any, cubics: Any, cell: Any, x: Any, weight: Any) -> Any:
+    """`sums` + `weight` * the four figures' cubics at `x`, which numba would take one by one."""
+
+    def build(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        def vector(*numbers: Any) -> Any:
+            packed = ir.Constant(ir.VectorType(ir.DoubleType(), 4), None)
+            for lane, number in enumerate(numbers):
+                packed = builder.insert_element(packed, number, ir.IntType(32)(lane))
+            return packed
+
+        def multiply_add(left: Any, right: Any, total: Any) -> Any:
+            product = builder.fmul(left, right, flags=["contract"])
+            return builder.fadd(product, total, flags=["contract"])
+
+        at, first = vector(*[values[3]] * 4), builder.shl(values[2], values[2].type(4))
+        data, value = target.make_array(cubics)(target, builder, values[1]).data, vector()
+        for power in (3, 2, 1, 0):
+            place = builder.gep(data, [builder.add(first, first.type(4 * power))])
+            terms = builder.load(builder.bitcast(place, at.type.as_pointer()), align=8)
+            value = terms if power == 3 else multiply_add(value, at, terms)
+        before = vector(*(builder.extract_value(values[0], lane) for lane in range(4)))
+        after = multiply_add(value, vector(*[values[4]] * 4), before)
+        lanes = [builder.extract_element(after, ir.IntType(32)(lane)) for lane in range(4)]
+        return target.make_tuple(builder, sums, lanes)
+
+    return sums(sums, cubics, cell, x, weight), build
+
+
+@kernel
+def _sum_moves(
+    step: Step,
+    stride: int,
+    next_grid: Grid,
+    failures: Array,
+    later: Array,
+    counts: Indices,
+    columns: Array,
+    listed: Array,
+) -> Array:
+    """The first rows of `listed` are now asinh of the gap, and minus the chance of no failure."""
+    size, points, rate = len(later), next_grid.points, step.discount_rate
+    cubics = np.empty((size, points, 4, 4))  # Through each point, one before it and two after.
+    for column in range(size):
+        for point in range(1, points - 2):
+            for figure in range(4):
+                a, b = later[column, point - 1, figure], later[column, point, figure]
+                c, d = later[column, point + 1, figure], later[column, point + 2, figure]
+                second, third = (a + c) / 2 - b, (d - a) / 6 + (b - c) / 2
+                cubics[column, point, 0, figure] = b
+                cubics[column, point, 1, figure] = (c - a) / 2 - third
+                cubics[column, point, 2, figure] = second
+                cubics[column, point, 3, figure] = third
+    values, factor = np.empty((size, counts.shape[1], 4)), math.exp(-rate)
+    whole_step = -math.expm1(-rate) / rate if rate > 0 else 1.0
+    starts, densities = next_grid.starts, 1 / next_grid.spacings
+    firsts, shares = np.empty(SCORES.size, np.int64), np.empty((SCORES.size, 3))
+    at, sides = np.uint64(0), min(size, 3)
+    for column in range(size):
+        for index in range(
+            SCORES.size
+        ):  # Quadratic: linear weights would add spread at every step.
+            firsts[index] = max(min(round(columns[column, index]), size - 2) - 1, 0)
+            x = columns[column, index] - firsts[index] - 1
+            shares[index, 0], shares[index, 1] = x * (x - 1) / 2, 1 - x * x
+            shares[index, 2] = x * (x + 1) / 2
+        for point in range(counts.shape[1]):
+            near, sums, replaced, total = counts[column, point] >= 0, (0.0, 0.0, 0.0, 0.0), 0.0, 0.0
+            for move in range(abs(counts[column, point])):
+                node = np.uint64(move * (stride if near else _FAR_STRIDE))
+                clear = -listed[1, at] if near and step.fails_between else 1.0
+                position, weight = listed[0, at], clear * listed[2, at]
+                replaced, total = replaced + clear * listed[3, at], total + weight
+                at += np.uint64(1)
                 if weight == 0:
                     continue
-                total += weight
-                ratio = arrival / grid.bend
-                position = math.log(ratio + math.sqrt(ratio * ratio + 1))
                 for side in range(sides):
-                    other, share = firsts[node] + side, weight * shares[node, side]
-                    along = (position - next_starts[other]) * next_densities[other]
-                    at, a, b, c, d = _cubic_weights(along, next_grid.points)
-                    for figure in range(4):
-                        sums[figure] += share * (
-                            a * later[other, at, figure]
-                            + b * later[other, at + 1, figure]
-                            + c * later[other, at + 2, figure]
-                            + d * later[other, at + 3, figure]
-                        )
-            failed, total = (failed, total) if total > 0 else (1.0, 1.0)
-            for figure in range(4):
-                values[column, point, figure] = factor * (1 - failed) * sums[figure] / total
+                    other = np.uint64(firsts[node] + side)
+                    along = (position - starts[other]) * densities[other]
+                    along = min(along if along > 0 else 0.0, points - 1.0)
+                    cell = min(max(int(along), 1), points - 3)
+                    share = weight * shares[node, side]
+                    sums = _add_cubic(
+                        sums, cubics, np.int64(other) * points + cell, along - cell, share
+                    )
+            failed, when = failures[column, point, 0], failures[column, point, 1]
+            failed, when = (failed, when) if near else (0.0, 1.0)
+            failed, total = (failed, total + replaced) if total + replaced > 0 else (1.0, 1.0)
+            survives, own = factor * (1 - failed), values[column, point]
             until_failure = -math.expm1(-rate * when) / rate if rate > 0 else when
-            values[column, point, CORRECTIVE] += failed * math.exp(-rate * when)
-            values[column, point, UPTIME] += failed * until_failure + (1 - failed) * whole_step
-            values[column, point, INSPECTIONS] += factor * (1 - failed)
+            own[PREVENTIVE] = survives * (sums[PREVENTIVE] + replaced) / total
+            own[CORRECTIVE] = survives * sums[CORRECTIVE] / total + failed * math.exp(-rate * when)
+            own[UPTIME] = (
+                survives * sums[UPTIME] / total + failed * until_failure + (1 - failed) * whole_step
+            )
+            own[INSPECTIONS] = survives * (sums[INSPECTIONS] / total + 1)
     return values
 
 

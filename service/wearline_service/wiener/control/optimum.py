@@ -159,7 +159,14 @@ def _best_interval(model: WienerDegradation, terms: Terms) -> tuple[Pricer, Cost
     def pricer_at(parts: int) -> Pricer:
         return Pricer(model, terms, span / (parts + 3))
 
-    costs = costs_of_multiples(lambda parts: pricer_at(parts).best[0].performance.objective, most)
+    def cost_at(parts: int) -> float:
+        pricer = pricer_at(parts)
+        cost = pricer.best[0].performance.objective
+        if model.prior is not None:
+            pricer.learning.free_memory()
+        return cost
+
+    costs = costs_of_multiples(cost_at, most)
     tried = list(reversed(costs))
     intervals = np.array([pricer_at(parts).interval for parts in tried])
     curve = CostCurve(intervals, np.array([costs[parts] for parts in tried]))
