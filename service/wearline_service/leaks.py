@@ -15,6 +15,7 @@ _ID_NAME = re.compile(r"(^|[\W_])(id|uid|udi|serial|row|unnamed)([\W_]|$)", re.I
 _FEWEST = 10
 _NEARLY_ALL, _BY_CHANCE, _SAME_LINE = 0.95, 1e-6, 0.9999
 _MOST_NAMED = 8
+_SAMPLE_STRIDE = 61
 
 
 def leak_notices(
@@ -34,12 +35,17 @@ def leak_notices(
     found = []
     markers = 0  # Of failure, in the columns just before this one.
     starts = None if unit is None else np.append(True, unit[1:] != unit[:-1])
+    sound = np.flatnonzero(~failed)
+    squares = [_sum_of_squares(left) for left in times_left]
     for name, column in zip(names, values.T, strict=True):
         checkpoint()
         markers_before, markers = markers, 0
-        if any(_is_time_left(column, left) for left in times_left):
+        if any(
+            not _strays(column, left, total) and _is_time_left(column, left)
+            for left, total in zip(times_left, squares, strict=True)
+        ):
             found.append(f"{name!r} follows the remaining life exactly")
-        elif _marks_failures(column, failed):
+        elif _marks_failures(column, failed, sound):
             found.append(f"{name!r} is set almost only where there was a failure")
             markers = markers_before + 1
         elif markers_before >= 2 and _is_rare_flag(column):
@@ -88,13 +94,11 @@ def _is_sequence(column: Array) -> bool:
     return bool(np.ptp(column) < 1.1 * column.size and np.unique(column).size == column.size)
 
 
-def _marks_failures(column: Array, failed: Mask) -> bool:
+def _marks_failures(column: Array, failed: Mask, sound: Indices) -> bool:
     """Whether it keeps one value, such as 0, except in rows with a failure."""
-    checkpoint()
-    sound = column[~failed]
     if sound.size < _FEWEST:
         return False
-    some = sound[:: sound.size // _FEWEST]
+    some = column[sound[:: sound.size // _FEWEST]]
     usual = np.sort(some)[some.size // 2]
     checkpoint()
     is_set = (column == column) & (column != usual)
@@ -109,6 +113,23 @@ def _marks_failures(column: Array, failed: Mask) -> bool:
 
 def _is_rare_flag(column: Array) -> bool:
     return bool(np.isin(column, (0, 1)).all() and 0 < column.mean() < 1 - _NEARLY_ALL)
+
+
+def _sum_of_squares(left: Array) -> float:
+    checkpoint()
+    known = left[left == left]
+    return float(known @ known)
+
+
+def _strays(column: Array, left: Array, squares: float) -> bool:
+    """Whether a few rows alone lie further from any line than `_is_time_left` allows all rows."""
+    own, true = column[::_SAMPLE_STRIDE], left[::_SAMPLE_STRIDE]
+    rows = (true == true) & (own < np.fmax.reduce(own))
+    if np.count_nonzero(rows) < _FEWEST:
+        return False
+    own, true = own[rows] - own[rows].mean(), true[rows] - true[rows].mean()
+    unexplained = true @ true - (own @ true) ** 2 / (own @ own)
+    return bool(unexplained > (1 - _SAME_LINE**2) * squares)
 
 
 def _is_time_left(column: Array, left: Array) -> bool:
