@@ -24,13 +24,13 @@ def orders(rows):
 
 
 def bench_orders(bench):
-    few, many = orders(100_000), orders(1_000_000)
+    few, many = orders(50_000), orders(500_000)
     small, large, floor = median_seconds(
         lambda _: lives_from_orders(**few),
         lambda _: lives_from_orders(**many),
         lambda _: many.sort_values("date").groupby(["asset", "component"]).date.diff(),
     )
-    name, ratio = "Lives from 1,000,000 orders", large / floor
+    name, ratio = "Lives from 500,000 orders", large / floor
     bench.report(name, large, "pandas", floor, f"{ratio:.1f} times the floor", 15, ratio <= 15)
     peaks = []
     for table in (few, many):

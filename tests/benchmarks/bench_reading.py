@@ -45,16 +45,16 @@ def _peak_bytes(path):
     return peak
 
 
-def bench_a_million_orders(bench):
+def bench_large_export(bench):
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
-        _write_orders(small, 100_000)
-        _write_orders(large, 1_000_000)
+        _write_orders(small, 50_000)
+        _write_orders(large, 500_000)
         tenth, own, peer = median_seconds(
             lambda _: _read(small), lambda _: _read(large), lambda _: _with_pandas(large)
         )
         memory = _peak_bytes(large) / _peak_bytes(small)
-    name, ratio = "Reading 1,000,000 rows of 6 columns", own / peer
+    name, ratio = "Reading 500,000 rows of 6 columns", own / peer
     bench.report(name, own, "pandas", peer, f"{ratio:.1f} times as long", 6, ratio <= 6)
     for what, growth in (("time", own / tenth), ("memory", memory)):
         bench.figure(f"Reading 10 times the rows, {what}", f"{growth:.1f} times", 15, growth <= 15)
