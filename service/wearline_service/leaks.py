@@ -15,7 +15,7 @@ _ID_NAME = re.compile(r"(^|[\W_])(id|uid|udi|serial|row|unnamed)([\W_]|$)", re.I
 _FEWEST = 10
 _NEARLY_ALL, _BY_CHANCE, _SAME_LINE = 0.95, 1e-6, 0.9999
 _MOST_NAMED = 8
-_SAMPLE_STRIDE = 61
+_SAMPLE_STRIDE = 251
 
 
 def leak_notices(
@@ -127,7 +127,8 @@ def _strays(column: Array, left: Array, squares: float) -> bool:
     rows = (true == true) & (own < np.fmax.reduce(own))
     if np.count_nonzero(rows) < _FEWEST:
         return False
-    own, true = own[rows] - own[rows].mean(), true[rows] - true[rows].mean()
+    own, true = own[rows], true[rows]
+    own, true = own - own.mean(), true - true.mean()
     unexplained = true @ true - (own @ true) ** 2 / (own @ own)
     return bool(unexplained > (1 - _SAME_LINE**2) * squares)
 

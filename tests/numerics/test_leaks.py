@@ -53,3 +53,14 @@ def test_scattered_whole_numbers_are_an_id_only_by_name():
 )
 def test_a_measurement_passes(column):
     assert not message_for(column)
+
+
+def test_a_sample_clears_no_column_of_a_large_table_that_follows_the_remaining_life():
+    random = np.random.default_rng(0)
+    left = random.uniform(0, 300, 50_000)
+    capped = np.minimum(left + random.normal(0, 0.4, left.size), 125)
+    values = np.column_stack([capped, left + random.normal(0, 30, left.size)])
+    left[::3] = np.nan
+    (notice,) = leak_notices(["capped", "wear"], values, left < 1, times_left=[left])
+    assert "'capped' follows the remaining life" in notice.message
+    assert "wear" not in notice.message

@@ -167,15 +167,15 @@ def _list_moves(
     widths, densities, scale = np.empty(moves.size), np.empty(moves.size), 1 / grid.bend
     for column in range(axis.size):
         spread, highest = math.sqrt(axis[column] * (1 + step.uncertainty)), -math.inf
-        for node in range(moves.size):
-            variance = axis[column] * (1 + (moves[node] ** 2 - 1) / (2 * step.shape + 1))
-            columns[column, node], precisions[node] = column_at(axis, variance), 1 / variance
-            next_limits[node] = limit_at(limits, columns[column, node])
-            highest = max(highest, next_limits[node])
+        for index in range(moves.size):
+            variance = axis[column] * (1 + (moves[index] ** 2 - 1) / (2 * step.shape + 1))
+            columns[column, index], precisions[index] = column_at(axis, variance), 1 / variance
+            next_limits[index] = limit_at(limits, columns[column, index])
+            highest = max(highest, next_limits[index])
             # A node stands for a cell, of which a limit may cut off a part.
-            span = moves[min(node + 1, moves.size - 1)] - moves[max(node - 1, 0)]
-            widths[node] = grid.stride * spread * span / 2
-            densities[node] = 1 / widths[node]
+            span = moves[min(index + 1, moves.size - 1)] - moves[max(index - 1, 0)]
+            widths[index] = grid.stride * spread * span / 2
+            densities[index] = 1 / widths[index]
         for point in range(grid.points):
             gap, count = gaps[column, point], 0
             drift = step.drift - step.pull * gap
@@ -257,9 +257,8 @@ def _sum_moves(
     firsts, shares = np.empty(SCORES.size, np.int64), np.empty((SCORES.size, 3))
     at, sides = np.uint64(0), min(size, 3)
     for column in range(size):
-        for index in range(
-            SCORES.size
-        ):  # Quadratic: linear weights would add spread at every step.
+        # Quadratic: linear weights would add spread at every step.
+        for index in range(SCORES.size):
             firsts[index] = max(min(round(columns[column, index]), size - 2) - 1, 0)
             x = columns[column, index] - firsts[index] - 1
             shares[index, 0], shares[index, 1] = x * (x - 1) / 2, 1 - x * x
