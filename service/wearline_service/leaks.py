@@ -1,4 +1,10 @@
-"""Columns that a model should not learn from: numbering, and what is known only afterwards."""
+"""Columns that a model should not learn from: numbering, and what is known only afterwards.
+
+Numbering is whole numbers in sequence, by row, by unit or within each unit, or under a name such as
+`serial`. A record of the failure keeps one value except in failing cases, beyond chance, or
+separates the outcomes without an error among at least 30 cases of each. A flag that is set in under
+5% of cases counts as one too if it directly follows two or more such records.
+"""
 
 import re
 from collections.abc import Sequence

@@ -2,6 +2,8 @@
 of alerts with their own remaining lives several times as quick as `run_race` would.
 
 Panels are laid out from left to right, each as wide as both laws allow.
+
+Tests hold its probabilities within 1e-8 of the general method's.
 """
 
 import math

@@ -1,4 +1,11 @@
-"""How decisions change with the probability and with the planned visit."""
+"""How decisions change with the probability and with the planned visit.
+
+The curve by planned visit runs from now until 99% of failures are past, or until the alert's own
+visit if that is later. Parts are chosen anew at each point.
+
+Combining wins ties. So if it is no cheaper than a repair on its own visit, the latest visit is 0,
+or a time by which the two actions cannot yet be told apart.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Which units gain most from being replaced now, and which of them a budget should buy."""
+"""Which units gain most from being replaced now, and which of them a budget should buy.
+
+The choice is the best possible, with up to 28 units that save something. With more, they are sorted
+by saving for cost, the 28 around the place where the money runs out are chosen exactly, and what is
+left goes to any later unit that fits. That is never more than one unit's saving short of the best.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Simulated paths of units whose model samples their cycles, one cycle at a time."""
+"""Simulated paths of units whose model samples their cycles, one cycle at a time.
+
+Each unit's current cycle is simulated from its condition, and later cycles are drawn from 96,000
+simulated ones. Means are over about a million cycles or 20,000 futures, so they vary a little with
+`seed`. Inspections are charged in the period where they fall.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

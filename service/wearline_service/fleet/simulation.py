@@ -1,4 +1,10 @@
-"""Simulated futures of a fleet: each a table of its failures, planned replacements and spend."""
+"""Simulated futures of a fleet: each a table of its failures, planned replacements and spend.
+
+The units of a large fleet are dealt into 64 groups, each with at least 16 replicates, and a future
+takes one replicate of each group by independent permutations. Below 256 replicates the quantiles
+are centred on the expected values. Rare failures, or a spend that a few units dominate, get more
+replicates and take longer.
+"""
 
 from dataclasses import dataclass
 

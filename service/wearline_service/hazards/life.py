@@ -1,4 +1,9 @@
-"""The life of a unit whose readings follow the chain, from new or from an inspection."""
+"""The life of a unit whose readings follow the chain, from new or from an inspection.
+
+A unit keeps its own risk score until it leaves its state. In a model written by hand, a covariate
+is fixed for a unit if it has the same value in every state that the unit can reach. Bands that cut
+one risk score of both fixed and moving covariates cannot tell them apart.
+"""
 
 import math
 

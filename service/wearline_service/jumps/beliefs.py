@@ -1,4 +1,11 @@
-"""Conjugate beliefs about one unit's waits and jump sizes."""
+"""Conjugate beliefs about one unit's waits and jump sizes.
+
+Each jump updates both beliefs, and one below 1 counts as 1. The wait still running teaches nothing,
+nor does a first wait that has its own law. `confidence` gives equal-tailed credible intervals.
+
+Beliefs are plugged in, not mixed: `mu = mean`, `sigma² = scale / shape` and `p = alpha / (alpha +
+beta)`. So the spread of the remaining life is too narrow.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""A rule replayed on recorded histories, whatever the kind of model."""
+"""A rule replayed on recorded histories, whatever the kind of model.
+
+A rule that needs inspections sees the first reading at or after each multiple of the interval, and
+any that comes three quarters of an interval or more after the one before. A path starts late if its
+first reading comes after 1.5 times the longest usual gap between readings. Ages before ten units,
+or a quarter of them, have entered are taken from the model, with a warning.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""Maximum likelihood for each effect of repair, with bounds on the best one's parameters."""
+"""Maximum likelihood for each effect of repair, with bounds on the best one's parameters.
+
+The shares are searched on a grid, and then from its three highest hills. Over
+8,000 rows, a sample of machines finds the hills. Bounds are Wald's in logs for shape and scale, and
+the profile likelihood's for the shares.
+"""
 
 import math
 from collections.abc import Iterator

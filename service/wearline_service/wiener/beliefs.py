@@ -1,4 +1,13 @@
-"""Conjugate beliefs about one unit's drift and noise."""
+"""Conjugate beliefs about one unit's drift and noise.
+
+When the signal moves by x in a time t, a drift belief changes so: 1 / `sd`² gains t /
+`volatility`², and `mean` / `sd`² gains x / `volatility`².
+
+A variance belief: `shape` gains ½, and `scale` gains (x − `drift` · t)² / 2t.
+
+A belief about both: `shape` gains ½, `scale` gains `weight` · (x − `mean` · t)² / (2t (`weight` +
+t)), `mean` becomes (`weight` · `mean` + x) / (`weight` + t), and `weight` gains t.
+"""
 
 import math
 from dataclasses import dataclass

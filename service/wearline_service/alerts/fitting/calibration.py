@@ -1,4 +1,9 @@
-"""Learning the probability that goes with a score, and judging the result."""
+"""Learning the probability that goes with a score, and judging the result.
+
+By default the identity is tried if all scores are from 0 to 1, no 0 came true and no 1 proved
+false, and an isotonic map with at least 30 cases of each outcome. For log odds, a score of 0 or 1
+is first moved in by half the least distance of any other score from an end.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

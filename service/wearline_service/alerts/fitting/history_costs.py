@@ -1,4 +1,14 @@
-"""What past cases cost, and how smoothly their repairs went."""
+"""What past cases cost, and how smoothly their repairs went.
+
+Each cost is a mean, with Student's bounds. `proactive` is over true alerts, dispatched, that
+neither failed nor closed first. `combined` is over those acted on that did not fail first and were
+combined or closed, and `corrective` over those that failed first. `false_alarm` is over false
+alerts that were not dismissed.
+
+`diagnosis` is the mean over missed failures and dismissed true alerts, less `corrective`. If that
+is not above 0, or either group has no cost, it is absent and `corrective` pools the two. Rates have
+Wilson's bounds.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The Makis–Jardine control limit."""
+"""The Makis–Jardine control limit.
+
+If the hazard cannot fall and every step is inspected, it is the fixed point of cost rate /
+(corrective − preventive cost), and no rule is cheaper. Otherwise it is searched directly.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""Where to cut one scale into bands, and the risk score that stands for each state."""
+"""Where to cut one scale into bands, and the risk score that stands for each state.
+
+Cuts are spread in equal parts by time in service, by failures and by plain width, which resolves
+the rare high readings at which units fail. A band's score is the logarithm of the mean of
+exp(score) over the time spent in it.
+"""
 
 import itertools
 

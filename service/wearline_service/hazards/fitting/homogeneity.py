@@ -1,4 +1,8 @@
-"""Whether younger and older units move between states alike."""
+"""Whether younger and older units move between states alike.
+
+The test divides each period at its median age, and compares how often younger and older units move
+down, stay or move up, from the same state and over like gaps.
+"""
 
 import numpy as np
 

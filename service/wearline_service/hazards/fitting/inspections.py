@@ -1,4 +1,15 @@
-"""Which rows of the histories are inspections, and which only continue the row before."""
+"""Which rows of the histories are inspections, and which only continue the row before.
+
+A row that begins a history or changes a reading is an inspection. A row that repeats the readings
+before it may be an inspection that found no change, or the second part of a split row:
+
+If all changes fall on a regular grid, a repeat counts only when it is on that grid too. With no
+grid, repeats of continuous readings do not count. Their grid is the median wait between changes, or
+else the shortest. With no grid, repeats of readings that take few values (up to 16) do count.
+
+When readings that take few values change after fewer than four different waits, the grid is taken
+from the median row, so a caller whose rows are mostly split must set `interval`.
+"""
 
 from dataclasses import dataclass
 

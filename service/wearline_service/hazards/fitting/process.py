@@ -1,4 +1,9 @@
-"""Fitting the Markov chain that banded readings follow."""
+"""Fitting the Markov chain that banded readings follow.
+
+With uneven gaps, and readings that take few values and change at every row, the rows log each
+change, so rates are moves over time in the state. With one inspection for each history the chain
+stays put. A period with no data on a state takes that state's moves from the other periods.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Maximum-likelihood rates of a Markov chain that is seen only at uneven inspections."""
+"""Maximum-likelihood rates of a Markov chain that is seen only at uneven inspections.
+
+A gap t has probabilities expm(Qt). Like gaps are pooled into at most 32 groups, each at its mean. A
+move never seen has rate 0, and no rate exceeds 20 for each median gap.
+"""
 
 import math
 

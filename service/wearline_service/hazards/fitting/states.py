@@ -1,4 +1,10 @@
-"""The chain's states: which scales are cut, where new units start, and which are seldom seen."""
+"""The chain's states: which scales are cut, where new units start, and which are seldom seen.
+
+New units start as the histories that begin at age 0 do, or else as the quarter that start youngest.
+The fixed covariates' part of the risk score is banded on its own, in up to 32 bands and 100 states
+in all, and no move crosses those bands. Bands that a caller asks for on the risk score then cut the
+part that moves.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -2,6 +2,10 @@
 
 Both only rise, so a unit is in service in a cell exactly when that cell lies inside the rule's
 boundary. Each figure is then a sum over levels of a running total up to that level's due age.
+
+The grid of ages ends when about one unit in a million is left. A rule that replaces far sooner gets
+a finer one. Whole levels are followed one by one up to 1,024. Otherwise they are pooled into 384,
+which keeps each wait's and jump's mean and variance, so long sums stay right.
 """
 
 import math

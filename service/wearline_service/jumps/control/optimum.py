@@ -1,4 +1,8 @@
-"""What a rule on age and level achieves, and the best of a class."""
+"""What a rule on age and level achieves, and the best of a class.
+
+With a precision target, the boundary is the best of those that are cheapest at some price on
+imprecision, and of the other classes' best.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""How units differ: the conjugate beliefs under which their own jumps are most likely."""
+"""How units differ: the conjugate beliefs under which their own jumps are most likely.
+
+It needs lognormal waits or geometric sizes. Each part is given only if a likelihood-ratio test, at
+about 1%, shows that the units differ.
+"""
 
 import math
 

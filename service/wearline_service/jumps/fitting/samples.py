@@ -1,4 +1,9 @@
-"""The waits, jump sizes and ends of histories, as records for any lifetime family to fit."""
+"""The waits, jump sizes and ends of histories, as records for any lifetime family to fit.
+
+Each unit's last wait is censored, as are the ends of other causes. A failure level lies in the
+interval that the last jump crossed. Poisson and negative binomial sizes keep their mass at 0, which
+preserves the mean rise but counts against them in the ranking.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -3,6 +3,10 @@
 Such a failure happens at the rate h_age(t) + h_wait(time since the last jump) · P(a jump passes
 the failure level). A jump in the unit's last row speaks for the level, but how strongly depends on
 how the readings were taken. So each cause has odds of showing one, which are estimated too.
+
+A cause that no record names stays in the model only if it lowers the BIC. If it does not, the other
+law's bounds span those of the fits with and without it. Standard errors take the laws of waits and
+sizes as known.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""Whether the hazard rises with age, by a test that needs none of the caller's fits."""
+"""Whether the hazard rises with age, by a test that needs none of the caller's fits.
+
+Under a constant hazard, failures are spread evenly over the fleet's total time in service. The
+`total_time_on_test` score is positive when they come late. Intervals and counts use
+`weibull_likelihood_ratio` instead: a Weibull against an exponential.
+
+A bathtub is a score that is significantly negative in the first half of the time in service, and
+positive in the second.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,13 @@
-"""Goodness-of-fit tests by a parametric bootstrap that refits every replicate."""
+"""Goodness-of-fit tests by a parametric bootstrap that refits every replicate.
+
+They compare the Kaplan–Meier curve of the residuals H(age) − H(entry age) with a unit exponential,
+which for complete data gives the textbook statistics. Counts and inspections are compared at their
+own ages. `MODEL_MISMATCH` follows Anderson–Darling alone.
+
+A replicate is drawn from the fit, given each entry age; censored, at a survivor's own end or, for a
+failed unit, at a later one drawn from the Kaplan–Meier estimate of those ends; and refitted with
+the same fixed parameters. Those that cannot be fitted are left out of `replicates`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The families with a smooth likelihood: their parameters, formulas and starting points."""
+"""The families with a smooth likelihood: their parameters, formulas and starting points.
+
+The additive Weibull's shapes are estimated only up to 50, since its likelihood can be unbounded.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

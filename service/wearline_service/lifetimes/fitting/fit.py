@@ -1,4 +1,12 @@
-"""Lifetime laws fitted to records by maximum likelihood, and ranked."""
+"""Lifetime laws fitted to records by maximum likelihood, and ranked.
+
+The search is Newton's method in log parameters, with the oldest age as the unit of time.
+Derivatives are analytic, except for the incomplete gamma and beta functions, the negative binomial
+and Poisson survivors above 10,000, which are differenced.
+
+Large tables are first fitted in bins of log age, or on a sample for the Weibull, and then finished
+on every row, so the short cut does not change the answer.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,13 @@
-"""Maximum likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score."""
+"""Maximum likelihood for a phase-type life: EM, finished by quasi-Newton steps on its score.
+
+The fit starts from the exponential and adds one phase at a time. Each size is tried from four
+starts, one of them seeded, with EM steps and then quasi-Newton steps. The smaller fit stays a
+candidate, so more phases never fit worse. The result is a local maximum, with rising rates.
+
+With two phases or more, the search keeps rates from 10⁻⁷ to 20,000 divided by the oldest age. Over
+1,000 rows of one kind (failed, survived, left or interval censored, entered late) are pooled into
+bins for the search. The reported log-likelihood is always that of the rows as given.
+"""
 
 import math
 from dataclasses import dataclass

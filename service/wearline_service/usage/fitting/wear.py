@@ -1,4 +1,9 @@
-"""Wear rates and the capacity, by maximum likelihood."""
+"""Wear rates and the capacity, by maximum likelihood.
+
+With time tᵢ in each mode, a history has wear w = Σ rᵢ tᵢ. A survivor contributes the capacity's
+survival at w. A failure in mode m contributes rₘ times its density at w, so a mode with a failure
+is never idle.
+"""
 
 import math
 from collections.abc import Mapping

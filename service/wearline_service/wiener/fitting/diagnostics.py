@@ -1,4 +1,10 @@
-"""Tests of whether units differ, and of whether increments look like a Wiener process's."""
+"""Tests of whether units differ, and of whether increments look like a Wiener process's.
+
+Skewness, autocorrelation and trend use units with at least three increments, each less its own
+drift and scaled by its own noise, and their p-values are normal approximations. They give a
+`MODEL_MISMATCH` warning when the p-value is below 0.01 and the statistic's size is above 0.3 for
+skewness, or 0.1 for the others.
+"""
 
 import math
 

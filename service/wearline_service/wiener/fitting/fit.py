@@ -1,4 +1,8 @@
-"""Fits Wiener degradation to many units' paths."""
+"""Fits Wiener degradation to many units' paths.
+
+The drift's standard error is the larger of the pooled one and the one that treats each unit as a
+single observation.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -3,6 +3,10 @@
 All three beliefs are cases of the normal-inverse-gamma, so one marginal likelihood serves them. Its
 parameters are the mean drift and the logarithms of 1 / weight, shape and scale / shape, in units
 where the pooled variance and a unit's mean time are 1.
+
+A prior's shape is at most half the fleet's increments, and its weight at most the fleet's total
+time: it is never worth more than the data behind it. An estimate at such a limit has no standard
+error.
 """
 
 import math
