@@ -32,7 +32,7 @@ def examples(page):
     return [
         Example(found[1], found[2], text.count("\n", 0, found.start(2)) + 1, found[3] or "")
         for found in _BLOCK.finditer(text)
-        if found[1] in ("sh", "python")
+        if found[1] in ("sh", "python", "toml")
     ]
 
 

@@ -5,29 +5,32 @@ in a copy of examples/data. Commands may be piped into each other. Passed over a
 
 - the commands `serve`, `load` and `demo`, and any with `--target`;
 - a Python block that gives a client arguments other than the default address.
+
+The tutorials and the page on HTTP run whole: every line of `sh`, against a real server. A `toml`
+block that begins with a file's name in a comment is saved under it.
 """
 
 import re
-import shlex
 import shutil
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import wearline
 from tests.docs import manual
+from tests.docs.terminal import Terminal
 from wearline.client import DEFAULT_TARGET
-from wearline_service.cli.main import main
 
-_NEEDS_ITS_OWN_SERVER = re.compile(r"^wearline (serve|load|demo)\b| --target\b")
 _CALLS_ANOTHER_SERVER = re.compile(rf'Client\((?!\)|"{re.escape(DEFAULT_TARGET)}"\))')
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Holds the example files, both loose and where a clone has them."""
+    """Holds the example files, both loose and where a clone has them, and the manifests."""
     for place in (tmp_path, tmp_path / "examples" / "data"):
         shutil.copytree(manual.ROOT / "examples" / "data", place, dirs_exist_ok=True)
+    shutil.copytree(manual.ROOT / "deploy", tmp_path / "deploy")
     monkeypatch.chdir(tmp_path)
 
 
@@ -53,29 +56,34 @@ def default_server(server, monkeypatch):
             client.close()
 
 
-def run_commands(script):
-    printed = ""
-    for line in script.replace("\\\n", " ").splitlines():
-        if not line.startswith("wearline ") or _NEEDS_ITS_OWN_SERVER.search(line):
-            continue
-        piped = None
-        for command in line.split(" | "):
-            program, *arguments = shlex.split(command, comments=True)
-            assert program == "wearline", f"Only wearline can be piped into: {line}"
-            result = CliRunner().invoke(main, arguments, piped, catch_exceptions=False)
-            assert result.exit_code == 0, f"{command}\n{result.output}"
-            piped = result.stdout
-        printed += result.output
-    return printed
+@pytest.fixture
+def terminal(page, server, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ExitStack() as cleanup:
+        yield Terminal(server, cleanup, runs_whole(page))
+
+
+def runs_whole(page):
+    return page.parent.name == "tutorials" or page.name == "http.md"
+
+
+def case(page):
+    """A page that calls curl needs more than Python, as the release tests do."""
+    needs_curl = runs_whole(page) and "\ncurl " in page.read_text()
+    return pytest.param(page, id=manual.name_of(page), marks=[pytest.mark.release] * needs_curl)
 
 
 @pytest.mark.usefixtures("folder", "default_server")
-@pytest.mark.parametrize("page", list(filter(manual.examples, manual.PAGES)), ids=manual.name_of)
-def test_examples_run_and_print_what_is_shown(page, capsys):
+@pytest.mark.parametrize("page", [case(page) for page in manual.PAGES if manual.examples(page)])
+def test_examples_run_and_print_what_is_shown(page, terminal, capsys):
     namespace = {"__name__": "__main__"}
     for example in manual.examples(page):
         if example.language == "sh":
-            printed = run_commands(example.code)
+            printed = terminal.run(example.code)
+        elif example.language == "toml":
+            if named := re.match(r"# (\w+\.toml)\n", example.code):
+                Path(named[1]).write_text(example.code)
+            continue
         elif _CALLS_ANOTHER_SERVER.search(example.code):
             continue
         else:
