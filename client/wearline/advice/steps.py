@@ -18,6 +18,9 @@ from wearline.keywords import spelled_out
 from wearline.kinds.base import Entrant, Inspections, UnsuitedError
 from wearline.kinds.table import KINDS
 from wearline.methods import Steps
+from wearline.present.wording import (
+    worded,
+)
 from wearline.records import RecordColumns, Records, read_records
 from wearline.requests.policies import ProblemTerms
 from wearline.results import Optimum, UnitUpdates
@@ -162,7 +165,8 @@ def _tried(
         )
     best = Optimum((yield requests.optimize_policy(fit, **terms)))
     rule = entrant.explain(fit.model, best.message)
-    rule = rule or [rule_in_words(best.policy), *rule_table(best.policy)[1:]]
+    with worded(model=fit.model, usual_life=best.cycle_length):
+        rule = rule or [rule_in_words(best.policy), *rule_table(best.policy)[1:]]
     return Option(entrant.name, entrant.basis, fit, best, best.policy, fit.validation, rule)
 
 

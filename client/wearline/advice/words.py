@@ -6,6 +6,17 @@ from wearline.advice.choice import RECORDS_END
 from wearline.advice.result import RUN_TO_FAILURE, Advice, Option, UnitInService
 from wearline.present import describe
 from wearline.present.text import Verdict, column_table, number, paragraphs, percent, plain, table
+from wearline.present.wording import (
+    a_year,
+    cost_rate_unit,
+    due,
+    duration,
+    on_the_calendar,
+    time_title,
+    worded,
+    wording,
+)
+from wearline.results.policy_words import rule_example, rule_table
 from wearline.views.estimates import Estimate
 
 _ENOUGH_FAILURES = 20
@@ -16,20 +27,23 @@ _WORTH_A_WORD = 0.9
 def _advice(advice: Advice) -> list[str]:
     if (best := advice.recommended) is None:
         opening = ["These records cannot support advice.", *advice.explanation]
-        return paragraphs([list(map(Verdict, map(plain, opening))), *_comparison(advice)])
-    opening = [_action(advice, best), _saving(advice, best), _sureness(advice, best), _due(advice)]
-    parts = [list(map(Verdict, map(plain, opening))), best.rule[1:], *_due_table(advice)]
-    return paragraphs([*parts, *_comparison(advice), describe(best.fit.identity)])
+        with worded(**_units(advice)):
+            return paragraphs([list(map(Verdict, map(plain, opening))), *_comparison(advice)])
+    with worded(**_units(advice), model=best.fit.model, usual_life=best.optimum.cycle_length):
+        opening = [_action(best), _saving(advice, best), _sureness(advice, best), _due(advice)]
+        limits = rule_table(best.policy)[1:] or best.rule[1:]
+        parts = [list(map(Verdict, map(plain, opening))), limits, *_due_table(advice)]
+        return paragraphs([*parts, *_comparison(advice), describe(best.fit.identity)])
 
 
-def _time(advice: Advice, time: float | None) -> str:
-    return f"{number(time)} {advice.time_unit}".strip()
+def _units(advice: Advice) -> dict[str, str]:
+    return {"time_unit": advice.time_unit, "currency": advice.currency}
 
 
 def rate_unit(advice: Advice) -> str:
     """As in "EUR per hour"."""
-    unit = advice.time_unit.removesuffix("s") if len(advice.time_unit) > 3 else advice.time_unit
-    return f"{advice.currency} per {unit or 'unit of time'}".strip()
+    with worded(**_units(advice)):
+        return cost_rate_unit()
 
 
 def _share(share: float | None) -> str:
@@ -48,19 +62,21 @@ def _rates(estimate: Estimate | None) -> str:
     return f"{number(estimate.value)} ({number(estimate.lower)} to {number(estimate.upper)})"
 
 
-def _action(advice: Advice, best: Option) -> str:
+def _action(best: Option) -> str:
     rule, policy = best.rule[0], best.policy
     if policy.HasField("run_to_failure"):
         return f"What to do: {rule}. No planned replacement did clearly better."
     if policy.HasField("age_limit"):
-        return f"What to do: Replace each unit at age {_time(advice, policy.age_limit.age)}."
+        words = f"What to do: Replace each unit at age {duration(policy.age_limit.age)}."
+        return " ".join([words, *on_the_calendar(policy.age_limit.age)])
     if policy.HasField("overhauls"):
-        age, interval = policy.overhauls.replacement_age, _time(advice, policy.overhauls.interval)
-        ending = f"replace it at age {_time(advice, age)}" if age else "do not replace it"
+        age, interval = policy.overhauls.replacement_age, duration(policy.overhauls.interval)
+        ending = f"replace it at age {duration(age)}" if age else "do not replace it"
         return f"What to do: Overhaul each machine every {interval}, and {ending}."
     if policy.inspection_interval:
-        rule = f"Inspect every {_time(advice, policy.inspection_interval)}. {rule}"
-    return f"What to do: {rule}. That goes by {best.basis}, and the update command works it out."
+        rule = f"Inspect every {duration(policy.inspection_interval)}. {rule}"
+    rule = " ".join([f"{rule}.", *rule_example(policy)])
+    return f"What to do: {rule} That goes by {best.basis}, and the update command works it out."
 
 
 def _saving(advice: Advice, best: Option) -> str:
@@ -81,7 +97,17 @@ def _saving(advice: Advice, best: Option) -> str:
             f"by the model alone, {_share(best.optimum.saving)} against running to failure, which "
             "the records are too short to measure"
         )
-    return f"What it saves: {', and '.join(savings)}. It costs {cost}."
+    return f"What it saves: {', and '.join(savings)}. It costs {cost}.{_yearly(advice, best)}"
+
+
+def _yearly(advice: Advice, best: Option) -> str:
+    """The held-out saving as money, for the units in service."""
+    own, rival = best.held_out(), best.held_out("run_to_failure_cost_rate")
+    if own is None or rival is None or rival.value <= own.value:
+        return ""
+    fleet = wording().fleet_size or sum(unit.count for unit in advice.in_service) or None
+    amount = a_year(rival.value - own.value, fleet)
+    return amount and f" In money, against running to failure: about {amount}."
 
 
 def _sureness(advice: Advice, best: Option) -> str:
@@ -125,22 +151,25 @@ def _due(advice: Advice) -> str:
         if unit.next_work_in is not None and not (
             advice.policy and advice.policy.inspection_interval
         ):
-            line += f" The next is {unit.id}, in {_time(advice, unit.next_work_in)}."
+            line += f" The next is {unit.id}, in {duration(unit.next_work_in)}"
+            line += f", on {due(unit.next_work_in)}." if wording().date_of else "."
     return line
 
 
 def _due_table(advice: Advice) -> list[list[str]]:
-    if not (due := advice.due):
+    if not (units := advice.due):
         return []
-    columns = {"unit": [unit.id for unit in due]}
-    if any(unit.count != 1 for unit in due):
-        columns["count"] = [number(unit.count) for unit in due]
-    columns["age"] = [number(unit.age) for unit in due]
-    columns[f"risk within {_time(advice, advice.risk_horizon)}"] = [percent(it.risk) for it in due]
-    columns["median life left"] = [number(unit.median_life, "unlimited") for unit in due]
-    if all(unit.action == "replace" for unit in due):
+    columns = {"unit": [unit.id for unit in units]}
+    if any(unit.count != 1 for unit in units):
+        columns["count"] = [number(unit.count) for unit in units]
+    columns[time_title("age")] = [number(unit.age) for unit in units]
+    columns[f"risk within {duration(advice.risk_horizon)}"] = [percent(it.risk) for it in units]
+    columns[time_title("median life left")] = [
+        number(unit.median_life, "unlimited") for unit in units
+    ]
+    if all(unit.action == "replace" for unit in units):
         return [["Replace these, the most urgent first:"], column_table(columns)]
-    columns["action"] = [unit.action for unit in due]
+    columns["action"] = [unit.action for unit in units]
     return [["These are due, the most urgent first:"], column_table(columns)]
 
 
@@ -173,6 +202,6 @@ def _comparison(advice: Advice) -> list[list[str]]:
         return [reasons]
     heading = f"Cost in {rate_unit(advice)}" if advice.currency else f"Cost {rate_unit(advice)}"
     if advice.inspection_interval:
-        heading += f", with any inspections every {_time(advice, advice.inspection_interval)}"
+        heading += f", with any inspections every {duration(advice.inspection_interval)}"
     header = ["policy", "promised", "on held-out units", "verdict"]
     return [[plain(f"{heading}:")], table(header, rows), reasons]

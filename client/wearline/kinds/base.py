@@ -24,6 +24,7 @@ class Rule:
     Attributes:
         words: The rule as a sentence, with no full stop.
         table: The lines that list its limits, if it has many.
+        example: What it comes to in one case, as sentences.
         setting: Its one limit, which `to_pandas` gives in a column of the rule's name.
     """
 
@@ -34,11 +35,13 @@ class Rule:
         words: Callable[[M], str],
         table: Callable[[M], list[str]] = lambda _: [],
         setting: Callable[[M], float | None] = lambda _: None,
+        example: Callable[[M], list[str]] = lambda _: [],
     ) -> None:
         self.message: type[Message] = message
         self.words: Callable[[Any], str] = words
         self.table: Callable[[Any], list[str]] = table
         self.setting: Callable[[Any], float | None] = setting
+        self.example: Callable[[Any], list[str]] = example
 
 
 LEAST_FAILURES = 5
@@ -120,6 +123,12 @@ class Kind:
     takes_gaps: Callable[[v1.Model], bool] = lambda _: False
     covariates: Callable[[v1.Model], Sequence[str]] = lambda _: ()
     entrant: Entrant | None = None
+
+
+def round_ages(usual_life: float) -> list[float]:
+    """Round ages for a table of limits, up to about two usual lives."""
+    step = float(f"{usual_life / 4:.1g}")
+    return [step * count for count in range(1, 9)]
 
 
 def spread_over(count: int, most: int) -> list[int]:

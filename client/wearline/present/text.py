@@ -25,7 +25,14 @@ def number(value: float | None, absent: str = "-") -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return "-"
-    return "<0.0001%" if 0 < share < 1e-6 else f"{100 * share:.3g}%"
+    if 0 < abs(share) < 1e-6:
+        return "<0.0001%" if share > 0 else ">-0.0001%"
+    return f"{100 * share:,.0f}%" if abs(share) >= 1 else f"{100 * share:.3g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 unit" and "2 units"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Verdict(str):

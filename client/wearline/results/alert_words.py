@@ -15,6 +15,10 @@ from wearline.present.text import (
     percent,
     plain,
 )
+from wearline.present.wording import (
+    duration,
+    money,
+)
 from wearline.results.alerts import ActionValue, AlertDecision, AlertDecisions
 from wearline.views.base import batch_columns
 
@@ -135,12 +139,12 @@ def _advice(decision: AlertDecision, objective: str | None) -> str:
     if objective == "downtime":
         if decision.downtime_avoided <= 0:
             return f"{advice} No action avoids any downtime."
-        return f"{advice} That avoids {number(decision.downtime_avoided)} of downtime on average."
+        return f"{advice} That avoids {duration(decision.downtime_avoided)} of downtime on average."
     if decision.uptime is not None and decision.value_of_information < 0:
-        extra = number(-decision.value_of_information)
+        extra = money(-decision.value_of_information)
         return f"{advice} That costs {extra} more than dismissing, to meet the least uptime."
     if decision.action != "dismiss":
-        return f"{advice} That saves {number(decision.value_of_information)} on average."
+        return f"{advice} That saves {money(decision.value_of_information)} on average."
     thresholds = [
         action.threshold
         for action in (decision.dispatch, decision.combine)

@@ -1,15 +1,23 @@
 """What a fleet will need, and which units to replace first."""
 
+import math
 from collections.abc import Callable
 
 from wearline.present import describe
 from wearline.present.tables import Columns, row_of, tables
-from wearline.present.text import column_table, number, paragraphs, percent
+from wearline.present.text import column_table, counted, number, paragraphs, percent
+from wearline.present.wording import DateOf as DateOf
+from wearline.present.wording import (
+    a_year,
+    due,
+    duration,
+    money,
+    money_title,
+    time_title,
+    worded,
+)
 from wearline.results.forecasts import BudgetPlan, Forecast, PeriodFigures, UnitForecast
 from wearline.views.base import batch_columns
-
-DateOf = Callable[[float], str]
-"""The calendar date at a time from now."""
 
 _UNITS_SHOWN = 10
 
@@ -30,10 +38,6 @@ def describe_forecast(forecast: Forecast, date_of: DateOf | None = None) -> list
     )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _events(expected: float) -> str:
     return f"{expected:,.1f}" if expected >= 1 else f"{expected:.2f}"
 
@@ -45,13 +49,13 @@ def _between(lower: float | None, upper: float | None) -> str:
 def _summary(forecast: Forecast, units: list[UnitForecast], date_of: DateOf | None) -> list[str]:
     ends = forecast.period_end
     failures, spend = forecast.failures.total, forecast.spend.total
-    span = f"{counted(len(ends), 'period')} of {number(ends[0])}"
+    span = f"{counted(len(ends), 'period')} of {duration(ends[0])}"
     if date_of is not None:
         span += f", from {date_of(0)} to {date_of(ends[-1])}"
     due = [unit.due_in for unit in units if unit.due_in is not None]
     soon = sum(0 < time < ends[0] for time in due)
     return [
-        f"Over {span}, expect to spend {number(spend.value)} {_between(spend.lower, spend.upper)} "
+        f"Over {span}, expect to spend {money(spend.value)} {_between(spend.lower, spend.upper)} "
         f"on {counted(len(units), 'unit')}.",
         f"That covers {_events(forecast.planned_replacements.total.value)} planned replacements "
         f"and {_events(failures.value)} failures {_between(failures.lower, failures.upper)}. "
@@ -64,13 +68,16 @@ def _summary(forecast: Forecast, units: list[UnitForecast], date_of: DateOf | No
 def _comparison(forecast: Forecast) -> list[str]:
     baseline, saving = forecast.run_to_failure, forecast.saving
     other = (
-        f"Running to failure would cost {number(baseline.spend.total.value)}, "
+        f"Running to failure would cost {money(baseline.spend.total.value)}, "
         f"with {_events(baseline.failures.total.value)} failures"
     )
     if not saving:
         return [f"{other}."]
     if saving > 0:
-        return [f"{other}, so the plan saves {percent(saving)}."]
+        units, saved = len(forecast.ranking), baseline.spend.total.value * saving
+        amount = a_year(saved / forecast.period_end[-1] / units, units)
+        yearly = [f"Over these periods, that is about {amount}."] if amount else []
+        return [f"{other}, so the plan saves {percent(saving)}.", *yearly]
     return [
         f"{other}, so the plan costs {percent(-saving)} more in these periods.",
         "What its replacements save after the last period is not counted.",
@@ -85,11 +92,14 @@ def _periods(forecast: Forecast, date_of: DateOf | None) -> list[str]:
 
     bounds = [*zip(spend.lower, spend.upper, strict=True), (spend.total.lower, spend.total.upper)]
     columns = {
-        "until": [*map(date_of or number, forecast.period_end), "all"],
+        "until" if date_of else time_title("until"): [
+            *map(date_of or number, forecast.period_end),
+            "all",
+        ],
         "planned": with_total(forecast.planned_replacements, _events),
         "failures": with_total(forecast.failures, _events),
         "spares": [f"{count:,}" for count in (*forecast.spares, forecast.total_spares)],
-        "spend": with_total(spend, number),
+        money_title("spend"): with_total(spend, number),
         "interval": [_between(*pair) for pair in bounds],
         "run to failure: failures": with_total(baseline.failures, _events),
         "and spend": with_total(baseline.spend, number),
@@ -100,21 +110,32 @@ def _periods(forecast: Forecast, date_of: DateOf | None) -> list[str]:
 def _first_units(
     ranking: list[UnitForecast], has_budget: bool, date_of: DateOf | None
 ) -> list[str]:
-    def due(time: float | None) -> str:
-        return "-" if time is None else "now" if time == 0 else (date_of or number)(time)
+    def when(time: float | None) -> str:
+        with worded(date_of=date_of):
+            return due(time)
 
-    units = ranking[:_UNITS_SHOWN]
+    by_urgency = sorted(ranking, key=_urgency)
+    units, rest = by_urgency[:_UNITS_SHOWN], by_urgency[_UNITS_SHOWN:]
     columns = {
         "unit": [unit.id for unit in units],
-        "due in" if date_of is None else "due": [due(unit.due_in) for unit in units],
+        time_title("due in") if date_of is None else "due": [when(unit.due_in) for unit in units],
         "risk in the first period": [percent(unit.risk) for unit in units],
-        "saving": [number(unit.cost_saved) for unit in units],
+        money_title("saving"): [number(unit.cost_saved) for unit in units],
     }
     if has_budget:
         columns["in budget"] = ["yes" if unit.in_budget else "no" for unit in units]
-    which = "The units" if units == ranking else f"The first {len(units)} of {len(ranking):,} units"
-    title = f"{which}, by what replacing them now saves against waiting a period:"
-    return [title, "", *column_table(columns)]
+    which = f"The first {len(units)} of {len(ranking):,} units" if rest else "The units"
+    title = f"{which} by urgency, with what replacing them now saves against waiting a period:"
+    hidden = {"due now": sum(unit.due_in == 0 for unit in rest)}
+    hidden["in the budget"] = sum(unit.in_budget for unit in rest)
+    more = " and ".join(f"{count:,} more {what}" for what, count in hidden.items() if count)
+    notice = [f"Not shown: {more}. An export lists every unit."] if more else []
+    return [title, "", *column_table(columns), *notice]
+
+
+def _urgency(unit: UnitForecast) -> tuple[bool, float, int]:
+    """Those that a budget chose, then the soonest due, then the greatest saving."""
+    return not unit.in_budget, math.inf if unit.due_in is None else unit.due_in, unit.rank
 
 
 def _budget(plan: BudgetPlan | None) -> list[str]:
@@ -123,8 +144,8 @@ def _budget(plan: BudgetPlan | None) -> list[str]:
     if not plan.units:
         return ["Keep the budget: no replacement that it can pay for saves anything now."]
     return [
-        f"The budget replaces {counted(plan.units, 'unit')} now, for {number(plan.spend)}. "
-        f"That saves {number(plan.cost_saved)}."
+        f"The budget replaces {counted(plan.units, 'unit')} now, for {money(plan.spend)}. "
+        f"That saves {money(plan.cost_saved)}."
     ]
 
 

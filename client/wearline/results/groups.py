@@ -7,7 +7,13 @@ from wearline import v1
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, tables
 from wearline.present.text import Verdict, in_words, number, table
-from wearline.results.policy_words import rule_in_words
+from wearline.present.wording import (
+    money,
+    money_title,
+    worded,
+    wording,
+)
+from wearline.results.policy_words import rule_example, rule_in_words
 from wearline.views.base import Batch, Item, Notice, batch_columns, notices, optional, part
 from wearline.views.estimates import Estimate, Interval, interval
 
@@ -197,6 +203,12 @@ def _bounds_in_words(bounds: Interval | None) -> str:
     return f"{number(bounds.lower)} to {number(bounds.upper)}"
 
 
+def _group_rule(group: GroupOptimum) -> str:
+    model = wording().models.get(group.id, v1.Model())
+    with worded(model=model, usual_life=group.message.performance.cycle_length or None):
+        return ". ".join([rule_in_words(group.policy), *rule_example(group.policy)]).rstrip(".")
+
+
 @describe.register
 def _describe_optima(optima: GroupOptima) -> list[str]:
     rows = [
@@ -206,16 +218,23 @@ def _describe_optima(optima: GroupOptima) -> list[str]:
             number(each.current_yearly_cost),
             number(each.yearly_saving),
             _bounds_in_words(each.saving_bounds),
-            rule_in_words(each.policy),
+            _group_rule(each),
         ]
         for each in optima
         if each.error is None
     ]
     verdict = (
-        f"The best policies would save {number(optima.yearly_saving)} a year. "
+        f"The best policies would save {money(optima.yearly_saving)} a year. "
         f"Groups with an answer: {len(rows):,} of {len(optima):,}."
     )
-    header = ["Group", "Units", "Yearly cost now", "Yearly saving", "Bounds", "Best policy"]
+    header = [
+        "Group",
+        "Units",
+        money_title("Yearly cost now"),
+        money_title("Yearly saving"),
+        "Bounds",
+        "Best policy",
+    ]
     return [Verdict(verdict), "", *table(header, rows)]
 
 

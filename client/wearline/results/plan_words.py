@@ -5,8 +5,12 @@ from collections.abc import Iterable, Sequence
 
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.present.text import Verdict, in_words, number, paragraphs, percent, table
-from wearline.results.forecast_words import DateOf, counted
+from wearline.present.text import Verdict, counted, in_words, number, paragraphs, percent, table
+from wearline.present.wording import (
+    money,
+    money_title,
+)
+from wearline.results.forecast_words import DateOf
 from wearline.results.plans import Job, PlanOutcome, WorkPlan
 
 _JOBS_SHOWN = 20
@@ -53,13 +57,13 @@ def _now(plan: WorkPlan) -> list[str]:
         hours = f" and {number(first.hours)} crew hours" if first.hours else ""
         steps.append(
             f"do {counted(first.jobs, 'planned job')} in {counted(first.visits, 'visit')}, "
-            f"for {number(first.spend)}{hours}"
+            f"for {money(first.spend)}{hours}"
         )
     rows = [
         [job.unit, job.site, task(job), number(job.cost), why(job)] for job in now[:_JOBS_SHOWN]
     ]
     rest = [f"The work list has {len(now) - len(rows):,} more."] * (len(now) > len(rows))
-    header = ["Unit", "Site", "Task", "Cost", "Why now"]
+    header = ["Unit", "Site", "Task", money_title("Cost"), "Why now"]
     return [Verdict(f"Now: {', and '.join(steps)}."), "", *table(header, rows), *rest]
 
 
@@ -85,18 +89,28 @@ def _costs(plan: WorkPlan) -> list[str]:
     ]
     cost = plan.plan.cost
     verdict = (
-        f"Over {counted(len(plan.periods), 'period')} the plan costs {number(cost)}: "
+        f"Over {counted(len(plan.periods), 'period')} the plan costs {money(cost)}: "
         f"{_beside(plan.plan, plan.alone, 'each unit acting alone')}, and "
         f"{_beside(plan.plan, plan.run_to_failure, 'running to failure')}."
     )
     gap = (
-        f"A better plan could save at most {number(plan.objective - plan.bound)}: "
+        f"A better plan could save at most {money(plan.objective - plan.bound)}: "
         f"a gap of {percent(plan.gap)} of what set-ups and moves cost."
     )
     return [
         Verdict(verdict),
         "",
-        *table(["Way of working", "Cost", "Spend", "Failures", "Jobs", "Visits"], rows),
+        *table(
+            [
+                "Way of working",
+                money_title("Cost"),
+                money_title("Spend"),
+                "Failures",
+                "Jobs",
+                "Visits",
+            ],
+            rows,
+        ),
         "Cost is spend, adjusted for the life left at the end. Acting alone keeps to no limit.",
         Verdict(gap if plan.gap >= 1e-6 else "No plan has cheaper set-ups and moves: no gap."),
     ]
@@ -120,7 +134,16 @@ def _calendar(plan: WorkPlan, date_of: DateOf | None) -> list[str]:
         ]
         for at, it in enumerate(plan.periods, 1)
     ]
-    header = ["Period", "Starts", "Jobs", "Visits", "Crew hours", "Spend", "Failures", "All spend"]
+    header = [
+        "Period",
+        "Starts",
+        "Jobs",
+        "Visits",
+        "Crew hours",
+        money_title("Spend"),
+        "Failures",
+        "All spend",
+    ]
     title = "Each unit's next job by period, then the failures and whole spend to expect:"
     return [title, "", *table(header, rows)]
 
@@ -136,7 +159,10 @@ def _moves(plan: WorkPlan) -> list[str]:
     if not rows:
         return []
     later = [f"Left until after the plan: {counted(len(plan.later), 'job')}."] * bool(plan.later)
-    return [*table(["Why jobs moved", "Earlier", "Later", "Cost of moving"], rows), *later]
+    return [
+        *table(["Why jobs moved", "Earlier", "Later", money_title("Cost of moving")], rows),
+        *later,
+    ]
 
 
 def _spares(plan: WorkPlan) -> list[str]:

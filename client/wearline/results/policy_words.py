@@ -11,6 +11,17 @@ from wearline.kinds.table import KINDS
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, row_of, tables
 from wearline.present.text import Verdict, in_words, number, percent, table
+from wearline.present.wording import (
+    a_year,
+    cost_rate_unit,
+    duration,
+    money_title,
+    on_the_calendar,
+    per_time,
+    time_title,
+    worded,
+    wording,
+)
 from wearline.results.evaluation import Evaluation, SampledPerformance
 from wearline.results.optimum import Optimum
 from wearline.results.performance import Baseline, Performance
@@ -57,6 +68,32 @@ def rule_table(policy: v1.Policy) -> list[str]:
     return ["", *lines] if (lines := shown.table(rule)) else []
 
 
+def rule_example(policy: v1.Policy) -> list[str]:
+    """What a rule with many limits comes to at one age."""
+    shown, rule = _rule_of(policy)
+    return shown.example(rule)
+
+
+def _title(figure: str) -> str:
+    title = _FIGURES[figure][0]
+    if figure == "cost_rate":
+        return cost_rate_unit() if wording().currency else f"cost {per_time()}"
+    if figure == "one_cycle_cost_rate" and (wording().currency or wording().time_unit):
+        return f"{title} ({cost_rate_unit()})"
+    if figure == "discounted_cost":
+        return money_title(title)
+    return time_title(title) if figure == "cycle_length" else title
+
+
+def _yearly(policy: Performance[Any], baseline: Baseline | None) -> list[str]:
+    """The saving as money. A policy with another objective may cost more."""
+    if baseline is None or not (saved := baseline.cost_rate - policy.cost_rate):
+        return []
+    if not (amount := a_year(abs(saved), wording().fleet_size)):
+        return []
+    return [f"Against running to failure, it {'saves' if saved > 0 else 'adds'} about {amount}."]
+
+
 def _figures_of(policies: Sequence[Performance[Any]]) -> list[str]:
     """The names of the figures that say something of these policies."""
     names = [name for name in _FIGURES if any(getattr(p, name) is not None for p in policies)]
@@ -73,7 +110,7 @@ def _comparison(policies: Sequence[tuple[str, Performance[Any]]]) -> list[str]:
         [label, *(_FIGURES[name][1](getattr(each, name)) for name in names)]
         for label, each in policies
     ]
-    return table(["policy", *(_FIGURES[name][0] for name in names)], rows)
+    return table(["policy", *map(_title, names)], rows)
 
 
 def _gain(saving: float, baseline: str) -> str:
@@ -83,12 +120,18 @@ def _gain(saving: float, baseline: str) -> str:
 
 
 def _span(interval: Interval) -> str:
-    end = "upwards" if interval.upper is None else f"to {number(interval.upper)}"
-    return f"from {number(interval.lower)} {end}"
+    if interval.upper is None:
+        return f"from {duration(interval.lower)} upwards"
+    return f"from {number(interval.lower)} to {duration(interval.upper)}"
 
 
 @describe.register
 def _optimum(best: Optimum) -> list[str]:
+    with worded(usual_life=best.cycle_length):
+        return _optimum_lines(best)
+
+
+def _optimum_lines(best: Optimum) -> list[str]:
     compared: list[Optimum | Baseline] = [best]
     advice = [f"{rule_in_words(best.policy)}."]
     if best.rule == "run_to_failure":
@@ -105,7 +148,8 @@ def _optimum(best: Optimum) -> list[str]:
                 compared.append(baseline)
         if best.age_limit is not None and best.age_limit.rule == "run_to_failure":
             advice.append("Under this model, no age limit beats running to failure.")
-    lines = [" ".join(advice), *_remarks(best)]
+    lines = [" ".join(advice), *rule_example(best.policy), *_yearly(best, best.run_to_failure)]
+    lines += _remarks(best)
     labelled = [(rule_in_words(each.policy), each) for each in compared]
     if (naive := best.current_estimate) is not None:
         lines[0] += " " + _gain(naive.saving, "acting on the current estimate")
@@ -122,14 +166,14 @@ def _optimum(best: Optimum) -> list[str]:
 
 
 def _remarks(best: Optimum) -> list[str]:
-    lines = []
+    lines = on_the_calendar(best.replacement_age) if best.replacement_age else []
     setting = "interval" if best.replacement_age is None else "age"
     if best.near_optimal is not None:
         lines.append(f"Any {setting} {_span(best.near_optimal)} is within 1% of the best.")
     if best.limit_bounds is not None:
         lines.append(f"The confidence bounds on the best {setting} run {_span(best.limit_bounds)}.")
     if best.inspection_interval is not None:
-        lines.append(f"Inspect every {number(best.inspection_interval)}.")
+        lines.append(f"Inspect every {duration(best.inspection_interval)}.")
     return [*lines, *(line for kind in KINDS for line in kind.remarks(best.message))]
 
 
@@ -154,7 +198,7 @@ def _evaluation(result: Evaluation) -> list[str]:
         gain = _gain(baseline.saving, "running to failure")
         if result.cost_rate and not (baseline.cost_rate or baseline.saving):
             gain = "That is worse than running to failure, which costs nothing in the long run."
-        verdict = ["", Verdict(gain)]
+        verdict = ["", Verdict(gain), *_yearly(result, baseline)]
     lines = [*_comparison(compared), *verdict]
     names = _figures_of([result])
     if (sample := result.simulated) is not None:
@@ -173,7 +217,7 @@ def _evaluation(result: Evaluation) -> list[str]:
 
 def _sample(sample: SampledPerformance, names: Sequence[str]) -> list[str]:
     rows = [
-        [_FIGURES[name][0], *map(_FIGURES[name][1], (each.value, each.lower, each.upper))]
+        [_title(name), *map(_FIGURES[name][1], (each.value, each.lower, each.upper))]
         for name in names
         if (each := getattr(sample, name, None)) is not None
     ]

@@ -1,11 +1,17 @@
 """Units' remaining lives, and the decisions on them."""
 
+import math
 from collections.abc import Sequence
 
 from wearline.kinds.table import KINDS
 from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, row_of, tables
 from wearline.present.text import Verdict, column_table, number, percent, plain
+from wearline.present.wording import (
+    due,
+    duration,
+    wording,
+)
 from wearline.results.updates import UnitUpdate, UnitUpdates
 from wearline.views.base import batch_columns
 from wearline.views.estimates import Estimate
@@ -13,8 +19,8 @@ from wearline.views.estimates import Estimate
 
 @describe.register
 def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list[str]:
-    """A line for each unit. With `limits_by_mode`, it says why some are never due."""
-    answered = [update for update in updates if update.error is None]
+    """The units by urgency. With `limits_by_mode`, it says why some are never due."""
+    answered = sorted((update for update in updates if update.error is None), key=_urgency)
     if not answered:
         return ["No unit has an answer."]
     columns, summary = _columns(answered), _summary(answered)
@@ -26,8 +32,18 @@ def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list
             "They may be due as soon as the mode changes."
         )
     columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
-    lines = ["The time left until each risk of failure is reached:", ""]
-    return [*lines, *column_table(columns), "", *summary]
+    unit = f", in {plain(wording().time_unit)}" if wording().time_unit else ""
+    title = f"The time left until each risk of failure is reached{unit}, the most urgent first:"
+    return [title, "", *column_table(columns), "", *summary]
+
+
+def _urgency(unit: UnitUpdate) -> tuple[bool, bool, float, float]:
+    """Failed units, those that are due, and then by their next work and their life left."""
+    life, decision = unit.remaining_life, unit.decision
+    work = (decision.due_in, decision.overhaul_in) if decision else ()
+    due_in = min((time for time in work if time is not None), default=math.inf)
+    left = math.inf if life is None or life.median is None else life.median
+    return not unit.failed, decision is None or decision.action == "keep", due_in, left
 
 
 def _never_due(unit: UnitUpdate) -> bool:
@@ -59,7 +75,11 @@ def _columns(units: Sequence[UnitUpdate]) -> dict[str, list[str]]:
         "risk in horizon": [percent(life.risk if life else None) for life in lives],
         "action": [decision.action if decision else "-" for decision in decisions],
         "due in": [number(decision.due_in if decision else None) for decision in decisions],
+        "due on": [due(it.due_in if it and wording().date_of else None) for it in decisions],
         "inspect in": [number(decision.inspect_in if decision else None) for decision in decisions],
+        "inspect on": [
+            due(it.inspect_in if it and wording().date_of else None) for it in decisions
+        ],
         "overhaul in": [number(it.overhaul_in if it else None) for it in decisions],
     }
 
@@ -81,7 +101,7 @@ def _summary(units: Sequence[UnitUpdate]) -> list[str]:
     ]
     if medians:
         median, name = min(medians)
-        lines.append(f"Unit {plain(name)} is next to fail, with about {number(median)} left.")
+        lines.append(f"Unit {plain(name)} is next to fail, with about {duration(median)} left.")
     if actions := [unit.decision.action for unit in units if unit.decision is not None]:
         lines.append(Verdict(f"To replace now: {actions.count('replace'):,} of {len(actions):,}."))
     if overhauls := actions.count("overhaul"):

@@ -2,7 +2,8 @@
 
 from wearline import v1
 from wearline.present import describe
-from wearline.present.text import Verdict, number, paragraphs, percent, plain, table
+from wearline.present.text import Verdict, counted, number, paragraphs, percent, plain, table
+from wearline.present.wording import cost_rate_unit
 from wearline.views import fields
 from wearline.views.base import View, part
 from wearline.views.estimates import Estimate
@@ -61,9 +62,9 @@ def validation_of(model: v1.Model) -> Validation | None:
 @describe.register
 def _identity(identity: Identity) -> list[str]:
     label = f' "{plain(identity.label)}"' if identity.label else ""
-    size = _counted(identity.rows, "row")
+    size = counted(identity.rows, "row")
     if identity.units != identity.rows:
-        size += f" of {_counted(identity.units, 'unit')}"
+        size += f" of {counted(identity.units, 'unit')}"
     words = f"Model {plain(identity.id)}{label}, fitted to {size}."
     if identity.time_unit:
         words += f" Times are in {plain(identity.time_unit)}."
@@ -75,12 +76,12 @@ def _identity(identity: Identity) -> list[str]:
 @describe.register
 def _validation(found: Validation) -> list[str]:
     ended = "failures" if found.failures > found.units else "failed"
-    tried = f"{_counted(found.units, 'unit')} ({found.failures:,} {ended})"
+    tried = f"{counted(found.units, 'unit')} ({found.failures:,} {ended})"
     how = "that started after those fitted" if found.by_time else "that the fit never saw"
     verdict = "held up" if found.passed else "did not hold up"
     inside = found.coverage
     lines = [
-        Verdict(f"The model {verdict} on {tried} {how}, in {_counted(found.folds, 'fold')}."),
+        Verdict(f"The model {verdict} on {tried} {how}, in {counted(found.folds, 'fold')}."),
         f"Its 90% intervals held {percent(inside.value)} of true remaining lives{_bounds(inside)}.",
     ]
     if found.median_error is not None:
@@ -106,7 +107,7 @@ def _costs(found: Validation) -> list[list[str]]:
         if each is not None
     ]
     cost = number(found.cost_rate.value)
-    words = [f"Its best policy promised {number(promised)} per unit of time, and cost {cost}."]
+    words = [f"Its best policy promised {number(promised)} {cost_rate_unit()}, and cost {cost}."]
     for rival, saving in (
         ("the best age limit", found.saving_against_age_limit),
         ("running to failure", found.saving_against_run_to_failure),
@@ -120,7 +121,3 @@ def _bounds(share: Estimate) -> str:
     if share.lower is None or share.upper is None:
         return ""
     return f" ({percent(share.lower)} to {percent(share.upper)})"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

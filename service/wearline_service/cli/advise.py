@@ -16,6 +16,13 @@ from wearline.present.tables import tables
 from wearline.present.text import shortened
 from wearline_service.cli import groups
 from wearline_service.cli.connection import Connection, connection_options
+from wearline_service.cli.due_dates import (
+    asked_calendar,
+    calendar_options,
+    first_model,
+    fleet_size_option,
+    in_own_terms,
+)
 from wearline_service.cli.export import export
 from wearline_service.cli.failures import CommandError, Exit, nowhere
 from wearline_service.cli.files import write_file
@@ -54,6 +61,8 @@ _FILES = _MODEL, _POLICY, _UNITS, _REPORT = "model.json", "policy.json", "units.
 )
 @groups.by_option
 @costs_option
+@fleet_size_option
+@calendar_options
 @click.option("--currency", metavar="NAME", default="", help="That of the costs, as in EUR.")
 @click.option("--label", metavar="TEXT", default="", help="Your name for the model.")
 @click.option("--seed", type=int, default=0, help="The seed of the folds and bounds. Default 0.")
@@ -87,9 +96,13 @@ def advise(
         groups.refuse_flags(flags, "is for groups, and there is no --by", "costs")
         advice = _advise(connection, load_any(_SHAPES, file), terms, flags)
     else:
+        groups.refuse_flags(flags, "is for one model, and not for --by", "fleet_size")
         advice = _advise_groups(connection, file, terms, flags)
-    written = _write(folder, advice, Subject(file, terms=terms))
-    click.echo(advice.to_json() if as_json else _in_words(advice))
+    model = advice.models if isinstance(advice, wearline.GroupAdvice) else advice.model
+    dates = asked_calendar(flags, first_model(model)) if model else None
+    with in_own_terms(model or v1.Model(), dates):
+        written = _write(folder, advice, Subject(file, terms=terms))
+        click.echo(advice.to_json() if as_json else _in_words(advice))
     note_warnings(advice.warnings, (), nowhere)
     note(f"Wrote {', '.join(written)} in {folder}.")
     if isinstance(advice, wearline.Advice):

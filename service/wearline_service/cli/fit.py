@@ -12,7 +12,7 @@ from wearline_service.cli.kinds import KINDS
 from wearline_service.cli.kinds.base import Arguments, Kind, Loaded
 from wearline_service.cli.kinds.command import GroupedFile, KindCommand, load
 from wearline_service.cli.output import Output, output_options
-from wearline_service.cli.reading import names, roles, time_unit
+from wearline_service.cli.reading import time_unit
 from wearline_service.cli.report import Subject, details
 from wearline_service.cli.validation import (
     VALIDATION_FLAGS,
@@ -37,6 +37,7 @@ _READERS = {kind.name: with_start_dates(kind.records) for kind in KINDS}
     "--model",
     "kind",
     type=click.Choice(list(_NAMED), case_sensitive=False),
+    metavar="KIND",
     default=KINDS[0].name,
     show_default=True,
     help="The kind of model, which decides the columns that FILE needs.",
@@ -102,7 +103,6 @@ def _fit_groups(
     else:
         records = table.load(kind.name)
         arguments = _arguments(kind, records, flags) | {"grouped_by": table.column}
-        arguments["time_unit"] = arguments["time_unit"] or _unit_in_header(table)
 
         def locate(field: str) -> str | None:
             return records.locate(field.removeprefix("fit."))
@@ -113,9 +113,3 @@ def _fit_groups(
             )
         groups.place_errors(result, locate)
     output.report(result, Subject(file))
-
-
-def _unit_in_header(file: GroupedFile) -> str | None:
-    """As in `age (days)`. A set needs its unit to tell what a year saves."""
-    found = roles.find_positions(file.table, [replace(roles.AGE, required=False)])
-    return next((names.time_unit(file.table.header[at]) for at in found), None)

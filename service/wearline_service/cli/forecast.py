@@ -16,7 +16,12 @@ from wearline.results.forecast_words import describe_forecast
 from wearline_service.cli import groups
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message, read_models
-from wearline_service.cli.due_dates import calendar
+from wearline_service.cli.due_dates import (
+    MONTH,
+    calendar,
+    calendar_options,
+    first_model,
+)
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere
 from wearline_service.cli.flags import flag_of
 from wearline_service.cli.group_costs import costs_option, read_group_costs
@@ -28,6 +33,7 @@ from wearline_service.cli.own_costs import OwnCosts, with_own_costs
 from wearline_service.cli.problem import problem_options, problem_terms
 from wearline_service.cli.quantities import Quantities, with_quantities
 from wearline_service.cli.report.subject import Subject
+from wearline_service.cli.text import note
 
 _READERS = {
     kind.name: with_quantities(with_own_costs(kind.units), not kind.needs_only_ages)
@@ -37,16 +43,29 @@ _READERS = {
 _SETTINGS = ("period", "periods", "service_level", "budget", "confidence", "seed")
 
 
+def _period(context: click.Context, flag: click.Parameter, text: str) -> float | str:
+    try:
+        return MONTH if text.casefold() in (MONTH, "months") else float(text)
+    except ValueError:
+        raise click.BadParameter("give a number, or month.") from None
+
+
 @click.command(cls=KindCommand, readers=_READERS)
 @click.argument("model")
 @click.argument("file", required=False)
-@click.option("--period", type=float, required=True, help="A period's length, in the model's time.")
+@click.option(
+    "--period",
+    metavar="LENGTH|month",
+    callback=_period,
+    required=True,
+    help="A period's length in the model's time, or month for calendar months.",
+)
 @click.option("--periods", type=int, help="The number of periods. Default 12.")
 @click.option("--policy", metavar="POLICY", help="A saved optimum, or inline. Default: cheapest.")
 @click.option("--conditions", metavar="FILE", help="Update's saved output, with or without FILE.")
 @click.option("--service-level", type=float, help="The chance that spares suffice. Default 0.95.")
 @click.option("--budget", type=float, help="Choose the best units to replace now for this much.")
-@click.option("--start-date", metavar="DATE", help="Give dates, from this YYYY-MM-DD or today.")
+@calendar_options
 @problem_options
 @costs_option
 @click.option("--confidence", type=float, help="The level of the intervals. Default 0.95.")
@@ -82,11 +101,14 @@ def forecast(
     if file is None:
         refuse_other_flags(None, "there is none. Give FILE too")
     terms = problem_terms(flags) | {name: flags[name] for name in _SETTINGS}
+    dates = calendar(flags, first_model(given))
+    if dates is not None and dates.by_month:
+        terms["period"] = dates.month
+        note("Each month is forecast as a twelfth of a year, whatever its number of days.")
     subject = Subject(file or conditions or "", terms=terms)
     locate: Locate = nowhere
     if isinstance(given, wearline.ModelSet):
         groups.refuse_flags(flags, "is for one model, and not for a set", "budget")
-        dates = calendar(flags, next(iter(given.models.values()), v1.Model()))
         names = {group.id for group in given}
         costs, lacking = read_group_costs(flags["costs"], given.grouped_by, names), []
 
@@ -102,7 +124,7 @@ def forecast(
         subject, left_out = replace(subject, is_of_groups=True), sum(lacking)
     else:
         groups.refuse_flags(flags, "is for a set of models, from `fit --by`", "costs")
-        dates, earlier = calendar(flags, given), None
+        earlier = None
         rule = None if policy is None else read_as(policy, v1.Policy)
         units = Loaded({}, flag_of) if file is None else load(kind_of(given).name, file, given)
         if conditions is not None:
@@ -113,7 +135,7 @@ def forecast(
         subject = replace(subject, model=given)
     date_of = None if dates is None else dates.in_words
     subject = replace(subject, present=partial(describe_forecast, date_of=date_of), date_of=date_of)
-    output.report(result, subject, locate, tables if dates is None else dates.tables)
+    output.report(result, subject, locate, tables if dates is None else dates.tables, models=given)
     if left_out:
         raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)
 

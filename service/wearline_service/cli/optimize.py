@@ -1,5 +1,6 @@
 """`wearline optimize`."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,13 @@ from wearline import v1
 from wearline_service import limits
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_models
+from wearline_service.cli.due_dates import (
+    asked_calendar,
+    calendar_options,
+    first_model,
+    fleet_size_option,
+)
+from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, flag_of
 from wearline_service.cli.group_costs import costs_option, read_group_costs
 from wearline_service.cli.groups import place_errors, refuse_flags
@@ -51,9 +59,9 @@ def _options_of_kinds(command: click.Command) -> click.Command:
 )
 @click.option("--confidence", type=float, help="The level of the limit's bounds. Default 0.95.")
 @costs_option
-@click.option(
-    "--year", type=float, help="For a set: a year in the models' time. Default: a calendar year."
-)
+@click.option("--year", type=float, help="A year in the model's time. Default: a calendar year.")
+@fleet_size_option
+@calendar_options
 @output_options
 @connection_options
 def optimize(model: str, output: Output, connection: Connection, **terms: Any) -> None:
@@ -68,16 +76,23 @@ def optimize(model: str, output: Output, connection: Connection, **terms: Any) -
       wearline optimize set.json --costs costs.csv --out policies.json
     """
     given = read_models(model)
+    dates = asked_calendar(terms, first_model(given))
+    del terms["start_date"], terms["hours_per_day"]
     if isinstance(given, wearline.ModelSet):
-        output.report(_optimize_groups(given, connection, terms), Subject(model, terms=terms))
+        if dates is not None and terms["year"] is None:
+            terms["year"] = 12 * dates.month
+        optima = _optimize_groups(given, connection, terms)
+        output.report(optima, Subject(model, terms=terms), models=given)
         return
-    of_sets = {name: terms.pop(name) for name in ("costs", "year")}
-    refuse_flags(of_sets, "is for a set of models, from `fit --by`", *of_sets)
+    refuse_flags(terms, "is for a set of models, from `fit --by`", "costs")
+    if terms["year"] is not None and not 0 < terms["year"] < math.inf:
+        raise CommandError(f"--year: is {terms['year']:g}. Give a number above 0.")
+    del terms["costs"], terms["year"], terms["fleet_size"]
     with connection.open(flag_of) as client:
         result = client.optimize_policy(given, **terms)
         subject = Subject(model, kind_of(given), given, result.policy, terms=terms)
         detail = details.of_optimum(client, subject) if output.page else None
-    output.report(result, replace(subject, detail=detail))
+    output.report(result, replace(subject, detail=detail), dates=dates)
 
 
 def _optimize_groups(

@@ -11,11 +11,17 @@ from typing import Any
 import click
 from google.protobuf.message import Message
 
+import wearline
+from wearline import v1
 from wearline.messages import to_json
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
 from wearline.views.base import Answer, Item, Notice, notices
 from wearline.views.fit import Fit
+from wearline_service.cli.due_dates import (
+    Calendar,
+    in_own_terms,
+)
 from wearline_service.cli.export import SUFFIXES, export
 from wearline_service.cli.failures import CommandError, Exit, Locate, nowhere, placed
 from wearline_service.cli.fields import reworded
@@ -52,18 +58,25 @@ class Output:
         subject: Subject | None = None,
         locate: Locate = nowhere,
         tabulate: Callable[[Any], dict[str, Columns]] = tables,
+        *,
+        models: v1.Model | wearline.ModelSet | None = None,
+        dates: Calendar | None = None,
     ) -> None:
-        """Prints and saves a result. Ends the command if part of a batch has no answer."""
+        """Prints and saves a result. Ends the command if part of a batch has no answer.
+
+        Its words take their units from `models`, by default the subject's model.
+        """
         subject = subject or Subject()
         # Files first, so that a closed pipe costs none of them.
         self.write(result.message, as_json=False)
         if self.spreadsheet is not None:
             with working("Writing the export"):
                 export(self.spreadsheet, tabulate(result))
-        if self.page is not None:
-            with working("Drawing the report"):
-                write_report(self.page, result, subject)
-        click.echo(result.to_json() if self.as_json else "\n".join(_lines(result, subject)))
+        with in_own_terms(subject.model if models is None else models, dates):
+            if self.page is not None:
+                with working("Drawing the report"):
+                    write_report(self.page, result, subject)
+            click.echo(result.to_json() if self.as_json else "\n".join(_lines(result, subject)))
         items: Sequence[Item[Any]] = result if isinstance(result, Sequence) else ()
         note_warnings(result.warnings, items, locate)
         if refused := sum(item.error is not None for item in items):

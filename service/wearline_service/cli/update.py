@@ -11,6 +11,11 @@ from wearline.groups.combining import combined_updates
 from wearline_service.cli import groups
 from wearline_service.cli.connection import Connection, connection_options
 from wearline_service.cli.documents import read_as, read_message, read_models
+from wearline_service.cli.due_dates import (
+    asked_calendar,
+    calendar_options,
+    first_model,
+)
 from wearline_service.cli.kinds import KINDS, kind_of
 from wearline_service.cli.kinds.command import KindCommand, load
 from wearline_service.cli.output import Output, output_options
@@ -33,6 +38,7 @@ from wearline_service.cli.report import Subject, details
 @click.option(
     "--confidence", type=float, help="Also give learnt parameters, bounded at this level."
 )
+@calendar_options
 @output_options
 @connection_options
 def update(
@@ -55,13 +61,14 @@ def update(
         readings.csv --out units.json
     """
     given = read_models(model)
+    dates = asked_calendar(flags, first_model(given))
     terms = {name: flags[name] for name in ("quantiles", "risk_horizon", "confidence", "time_unit")}
     if isinstance(given, wearline.ModelSet):
         with connection.open() as client:
             answer = partial(_update_group, client, terms)
             answers = groups.for_each_group(given, file, conditions, policy, answer)
             result = combined_updates(answers)
-        output.report(result, Subject(file, is_of_groups=True))
+        output.report(result, Subject(file, is_of_groups=True), models=given, dates=dates)
         return
     terms["policy"] = None if policy is None else read_as(policy, v1.Policy)
     kind = kind_of(given)
@@ -76,7 +83,7 @@ def update(
     subject = Subject(
         file, kind, given, terms["policy"] or v1.Policy(), units.arguments, terms, detail
     )
-    output.report(result, subject, units.locate)
+    output.report(result, subject, units.locate, dates=dates)
 
 
 def _update_group(

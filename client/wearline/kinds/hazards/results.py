@@ -9,6 +9,9 @@ from wearline import v1
 from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.text import number, paragraphs, plain
+from wearline.present.wording import (
+    duration,
+)
 from wearline.views import fields
 from wearline.views.base import View, part
 from wearline.views.estimates import (
@@ -132,7 +135,7 @@ def _process(fit: HazardsFit) -> list[str]:
         each.covariate or " + ".join(each.score_of) or "the risk score" for each in chain.bands
     )
     states = f"{len(chain.states):,} states of {plain(scales) or 'the risk score'}"
-    lines = [f"The readings move among {states}, in steps of {number(chain.interval)}."]
+    lines = [f"The readings move among {states}, in steps of {duration(chain.interval)}."]
     if fit.process.HasField("homogeneity_test"):
         p_value = number(fit.process.homogeneity_test.p_value)
         lines.append(f"The test that younger and older units move alike has p-value {p_value}.")

@@ -5,10 +5,14 @@ from wearline.kinds.base import AGES_SHOWN, Kind, Rule, spread_over
 from wearline.kinds.jumps.entrant import ENTRANT
 from wearline.kinds.jumps.results import JumpFit
 from wearline.present.text import number, table
+from wearline.present.wording import duration, time_title
 
 
 def _rectangle(rule: v1.Rectangle) -> str:
-    limits = [f"{field.name} {number(value)}" for field, value in rule.ListFields()]
+    limits = [
+        f"{field.name} {(duration if field.name == 'age' else number)(value)}"
+        for field, value in rule.ListFields()
+    ]
     return f"Replace at {' or '.join(limits)}"
 
 
@@ -16,7 +20,7 @@ def _boundary(rule: v1.Boundary) -> list[str]:
     shown = spread_over(len(rule.level), AGES_SHOWN)
     rows = [[number(rule.level[at]), number(rule.age[at])] for at in shown]
     rest = [f"The JSON has all {len(rule.level):,} steps."] if len(rows) < len(rule.level) else []
-    return [*table(["at level", "replace from age"], rows), *rest]
+    return [*table(["at level", time_title("replace from age")], rows), *rest]
 
 
 def _line(rule: v1.Line) -> str:

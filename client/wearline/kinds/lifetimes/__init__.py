@@ -4,7 +4,7 @@ from wearline import v1
 from wearline.kinds.base import Kind, Rule
 from wearline.kinds.lifetimes.entrant import ENTRANT
 from wearline.kinds.lifetimes.results import LifetimeFit
-from wearline.present.text import number
+from wearline.present.wording import duration
 
 KIND = Kind(
     fits={"lifetime": LifetimeFit},
@@ -12,9 +12,9 @@ KIND = Kind(
         Rule(
             v1.RunToFailure, lambda rule: "Only repair" if rule.minimal_repair else "Run to failure"
         ),
-        Rule(v1.AgeLimit, lambda rule: f"Replace at age {number(rule.age)}"),
-        Rule(v1.Block, lambda rule: f"Replace all units every {number(rule.interval)}"),
-        Rule(v1.MinimalRepair, lambda rule: f"Repair, and replace every {number(rule.interval)}"),
+        Rule(v1.AgeLimit, lambda rule: f"Replace at age {duration(rule.age)}"),
+        Rule(v1.Block, lambda rule: f"Replace all units every {duration(rule.interval)}"),
+        Rule(v1.MinimalRepair, lambda rule: f"Repair, and replace every {duration(rule.interval)}"),
     ),
     entrant=ENTRANT,
 )

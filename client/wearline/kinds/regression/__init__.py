@@ -3,14 +3,16 @@
 from wearline import v1
 from wearline.kinds.base import Kind, Rule
 from wearline.kinds.regression.results import RegressionFit
-from wearline.present.text import number
+from wearline.present.wording import duration
 
 KIND = Kind(
     fits={"lifetime_regression": RegressionFit},
     rules=(
         Rule(
             v1.ScaledAgeLimit,
-            lambda rule: f"Replace at age {number(rule.reference_age)} times a unit's life factor",
+            lambda rule: (
+                f"Replace at age {duration(rule.reference_age)} times a unit's life factor"
+            ),
             setting=lambda rule: rule.reference_age,
         ),
     ),

@@ -24,6 +24,8 @@ from wearline_service.cli.reading.roles import Role
 from wearline_service.cli.reading.selection import group_position, named_position, of_units, where
 from wearline_service.cli.reading.table import Table
 
+_HELP_KIND = f"{__name__}.help_kind"
+
 
 class KindCommand(click.Command):
     """Takes the flags of every kind's reader. Kinds may share a flag if they parse it alike.
@@ -53,11 +55,32 @@ class KindCommand(click.Command):
         self.special = [flag for flag in by_name.values() if flag not in self.params]
         self.params += [*READING_OPTIONS, *self.special]
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Beside `--help`, `--model KIND` chooses whose flags are shown."""
+        words = [part for word in args for part in word.split("=", 1)]
+        if {*args} & {*ctx.help_option_names} and "--model" in words[:-1]:
+            named = words[words.index("--model") + 1]
+            kinds = {kind.replace(" ", "-"): kind for kind in self.flags}
+            if named.casefold() not in kinds:
+                raise click.UsageError(f"--model: give one of {', '.join(kinds)}.", ctx)
+            ctx.meta[_HELP_KIND], args = kinds[named.casefold()], ["--help"]
+        return super().parse_args(ctx, args)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if _HELP_KIND not in ctx.meta:
+            kinds = ", ".join(kind.replace(" ", "-") for kind in self.flags)
+            formatter.write_paragraph()
+            formatter.write_text(
+                "For a kind's own flags, and those that say how to read a file, give "
+                f"--model KIND --help. The kinds: {kinds}."
+            )
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         grouped = [*READING_OPTIONS, *self.special]
         groups = {"Options": [flag for flag in self.get_params(ctx) if flag not in grouped]}
-        groups["How to read the file (default: from its content)"] = [*READING_OPTIONS]
-        groups |= {f"Options for {kind} data": [*flags] for kind, flags in self.flags.items()}
+        if kind := ctx.meta.get(_HELP_KIND):
+            groups[f"Options for {kind} data"] = [*self.flags[kind]]
+            groups["How to read the file (default: from its content)"] = [*READING_OPTIONS]
         for title, flags in groups.items():
             records = [f.get_help_record(ctx) for f in flags if isinstance(f, click.Option)]
             with formatter.section(title):

@@ -3,8 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 
 import wearline
@@ -16,7 +14,6 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.reading.dates import flagged_date
 
-_DAY = timedelta(days=1)
 _LAST_PERIOD = 1000  # Far beyond the sight of any plan.
 
 
@@ -24,15 +21,12 @@ def plan_calendar(flags: dict[str, Any], unit: str) -> Calendar | None:
     """`unit` is that of the ages, or empty."""
     model = v1.Model()
     model.identity.time_unit = unit or flags["time_unit"] or ""
-    dates, hours = calendar(flags, model), flags["hours_per_day"]
-    if hours is None:
-        return dates
-    if dates is None or dates.tick >= _DAY:
+    hours = flags["hours_per_day"]
+    if hours is not None and not (flags["start_date"] or flags.get("as_of")):
         raise CommandError("--hours-per-day: needs --start-date, and ages in running hours.")
-    if not hours >= 0.01:
+    if hours is not None and not hours >= 0.01:
         raise CommandError(f"--hours-per-day: is {hours:g}. Give 0.01 to 24.")
-    tick = dates.tick * 24 / hours
-    return replace(dates, tick=tick, shows_time=flags["period"] < 0.999 * (_DAY / tick))
+    return calendar(flags, model)
 
 
 def shutdowns(given: Sequence[str], period: float, dates: Calendar | None) -> dict[str, list[int]]:

@@ -8,6 +8,7 @@ from wearline_service.cli.reading.dates import TIME_UNITS
 from wearline_service.cli.text import note
 
 _OF_MODEL, _OF_DATES = f"{__name__}.model", f"{__name__}.dates"
+_OF_HEADER = f"{__name__}.header"
 
 TIME_UNIT = click.Option(
     ["--time-unit"],
@@ -24,12 +25,13 @@ def flagged() -> str | None:
 
 def follow_model(unit: str) -> None:
     """Says that the file to be read is for a model in this unit. Empty is unknown."""
-    click.get_current_context().meta[_OF_MODEL] = _usual(unit)
+    click.get_current_context().meta[_OF_MODEL] = usual(unit)
 
 
 def of_ages() -> str | None:
     """The unit of the ages that were read, if it is known."""
-    return click.get_current_context().meta.get(_OF_DATES) or flagged()
+    meta = click.get_current_context().meta
+    return meta.get(_OF_DATES) or flagged() or meta.get(_OF_HEADER)
 
 
 def for_dates(default: str | None = None) -> str | None:
@@ -57,15 +59,17 @@ def for_dates(default: str | None = None) -> str | None:
 
 
 def check_header(header: str, place: str) -> None:
-    """Refuses a column of ages whose name states another unit than the command's."""
+    """Keeps the unit that a column of ages names, and refuses another than the command's."""
     own = click.get_current_context().meta.get(_OF_MODEL)
     named, wanted = names.time_unit(header), own or flagged()
     if named and wanted and named != wanted and names.time_unit(wanted):
         whose = "the model's ages are in" if own else "--time-unit is"
         raise CommandError(f"{place}: is in {named}, but {whose} {wanted:.40}. Convert the column.")
+    if named:
+        click.get_current_context().meta[_OF_HEADER] = named
 
 
-def _usual(unit: str) -> str:
+def usual(unit: str) -> str:
     """`h` and `Hour` as `hours`. `1000 hours` is a unit of its own."""
     if len(names.words(unit)) != 1:
         return unit

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 from xml.parsers import expat
 
+from wearline.present.text import counted
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.reading.table import Table
@@ -140,7 +141,7 @@ class _Log:
         if not self._rows:
             self.refuse("has no events. Give a trace for each unit, with its events")
         if empty := self._traces - len(self._names):
-            note(f"{self._source}: left out {empty:,} trace(s) with no events.")
+            note(f"{self._source}: left out {counted(empty, 'trace')} with no events.")
         for row in self._rows:
             row += [""] * (len(self._columns) - len(row))
         return Table(self._source, list(self._columns), self._rows, self._places)

@@ -54,7 +54,7 @@ def fit_wear(log: EventLog, known: Mapping[int, float], family: str, confidence:
     if not maximum.converged or not _LOG_SPREADS[0] < maximum.point[-1] < _LOG_SPREADS[1]:
         raise UnidentifiableError(
             "outcome",
-            f"{log.failed.sum():,} failure(s) do not determine the wear rates and the capacity. "
+            f"too few failures ({log.failed.sum():,}) to determine the wear rates and the capacity. "
             "Give more histories, known wear rates, or an exponential capacity.",
         )
     covariance, errors = covariance_from(-maximum.hessian, free), np.full(free.size, np.nan)
@@ -94,7 +94,7 @@ def _require_failures(names: tuple[str, ...], failures: Array, known: Mapping[in
         if rate == 0 and failures[mode]:
             raise InvalidInputError(
                 f"known_modes[{at}].wear_rate",
-                f"is 0, but {failures[mode]:,.0f} unit(s) failed in {names[mode]!r}, "
+                f"is 0, but {failures[mode]:,.0f} of the units failed in {names[mode]!r}, "
                 "which takes wear. Let its rate be estimated, or correct the log.",
             )
     if any(known.values()) and not any(failures[mode] for mode in known):
@@ -150,7 +150,8 @@ def _equal_rates_test(likelihood: WearLikelihood, given: Array, best: float) -> 
 def _notices(failures: int, idle: list[str], test: Significance | None) -> list[Notice]:
     notices = []
     if failures < _FEW_FAILURES:
-        message = f"The fit rests on {failures} failure(s), so its bounds are approximate."
+        noun = "failure" if failures == 1 else "failures"
+        message = f"The fit rests on {failures} {noun}, so its bounds are approximate."
         notices.append(Notice(Concern.FEW_FAILURES, message))
     for name in idle:
         message = f"Mode {name!r} looks idle: its wear rate is 0, with no standard error."

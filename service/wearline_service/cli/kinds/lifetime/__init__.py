@@ -10,6 +10,7 @@ import click
 import wearline
 from wearline import v1
 from wearline.messages import enum_words
+from wearline.present.text import counted
 from wearline_service import limits
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, named_numbers
@@ -148,7 +149,7 @@ def _still_installed(columns: Mapping[str, Column]) -> dict[str, Column]:
     if not kept:
         raise CommandError(f"{removed.place()}: every unit has been removed. Give some in service.")
     if gone := len(removed.cells) - len(kept):
-        note(f"Left out {gone:,} unit(s) with a removal date, which are no longer in service.")
+        note(f"Left out {counted(gone, 'unit')} with a removal date, as no longer in service.")
     return {name: column.only(kept) for name, column in columns.items()}
 
 
