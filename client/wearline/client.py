@@ -15,7 +15,7 @@ from wearline.groups import steps as group_steps
 from wearline.in_process import transports
 from wearline.keywords import spelled_out
 from wearline.kinds.table import FitMethods
-from wearline.methods import Method, Procedure, Request
+from wearline.methods import Method, PolicyMethod, Procedure, Request
 from wearline.requests.alerts import AlertSettings, alert_settings
 from wearline.results import AlertDecisions, Evaluation, Forecast, Optimum, UnitUpdates
 from wearline.results.groups import GroupOptima, ModelSet
@@ -66,7 +66,7 @@ class BaseClient(FitMethods, Generic[AnyTransport]):
             target = self._connect(endpoint)
         self._transport: AnyTransport = target
 
-    optimize_policy = Method(requests.optimize_policy, Optimum)
+    optimize_policy = PolicyMethod(requests.optimize_policy, Optimum)
     evaluate_policy = Method(requests.evaluate_policy, Evaluation)
     evaluate_alerts = Method(requests.evaluate_alerts, AlertDecisions)
     update_posterior = Method(requests.update_posterior, UnitUpdates)

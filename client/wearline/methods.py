@@ -73,6 +73,21 @@ class Method(Generic[Arguments, Result]):
         return function
 
 
+class PolicyMethod(Method[Arguments, Result]):
+    """Its result keeps the request's model, which alone can tell a policy in readings."""
+
+    def _functions(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
+        def blocking(client: Any, /, *args: Any, **kwargs: Any) -> Result:
+            request: Any = self.build(*args, **kwargs)
+            return self._result(client.call(request), request.problem.model)
+
+        async def awaiting(client: Any, /, *args: Any, **kwargs: Any) -> Result:
+            request: Any = self.build(*args, **kwargs)
+            return self._result(await client.call(request), request.problem.model)
+
+        return blocking, awaiting
+
+
 class Procedure(Method[Arguments, Result]):
     """A method of many calls. `steps` yields each request, and gets its response or its error."""
 

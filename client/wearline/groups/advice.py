@@ -12,6 +12,7 @@ from wearline.present import describe
 from wearline.present.tables import Columns, Row, as_columns, tables
 from wearline.present.text import Verdict, paragraphs, plain, table
 from wearline.results.groups import ModelSet
+from wearline.results.policy_words import rule_in_brief
 from wearline.views.base import Notice, data_frame
 
 if TYPE_CHECKING:
@@ -83,7 +84,9 @@ def _row(name: str, outcome: Advice | WearlineError) -> Row:
     if not isinstance(outcome, Advice) or outcome.recommended is None:
         return {"group": name, "obstacle": _why(outcome)}
     figures = {"failures": outcome.failures, "due": sum(unit.count for unit in outcome.due)}
-    return {"group": name, **figures, "advice": outcome.recommended.rule[0]}
+    best = outcome.recommended
+    rule = rule_in_brief(best.policy, best.fit.model, best.optimum.cycle_length)
+    return {"group": name, **figures, "advice": rule}
 
 
 @describe.register

@@ -10,10 +10,9 @@ from wearline.present.text import Verdict, in_words, number, table
 from wearline.present.wording import (
     money,
     money_title,
-    worded,
     wording,
 )
-from wearline.results.policy_words import rule_example, rule_in_words
+from wearline.results.policy_words import rule_in_brief
 from wearline.views.base import Batch, Item, Notice, batch_columns, notices, optional, part
 from wearline.views.estimates import Estimate, Interval, interval
 
@@ -205,8 +204,7 @@ def _bounds_in_words(bounds: Interval | None) -> str:
 
 def _group_rule(group: GroupOptimum) -> str:
     model = wording().models.get(group.id, v1.Model())
-    with worded(model=model, usual_life=group.message.performance.cycle_length or None):
-        return ". ".join([rule_in_words(group.policy), *rule_example(group.policy)]).rstrip(".")
+    return rule_in_brief(group.policy, model, group.message.performance.cycle_length)
 
 
 @describe.register
@@ -248,7 +246,7 @@ def _optima_tables(optima: GroupOptima) -> dict[str, Columns]:
             "yearly_saving": group.yearly_saving,
             "saving_lower": bounds and bounds.lower,
             "saving_upper": bounds and bounds.upper,
-            "policy": rule_in_words(group.policy),
+            "policy": _group_rule(group),
             "age_limit": group.policy.age_limit.age or None,
             "cost_rate": group.cost_rate,
         }

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline import v1
+from wearline.present.wording import worded
 from wearline.results.performance import Baseline, ComparedPolicy, PricedPolicy
 from wearline.views import fields
 from wearline.views.estimates import interval
@@ -44,6 +45,17 @@ class Optimum(PricedPolicy[v1.OptimizePolicyResponse], ComparedPolicy[v1.Optimiz
     """The best policy, and what it is worth. Pass it to the other calls as their `policy`."""
 
     _shown = ("rule", "replacement_age", "cost_rate", "saving")
+
+    def __init__(self, message: v1.OptimizePolicyResponse, model: v1.Model | None = None) -> None:
+        """With the `model`, it prints in that model's units and readings."""
+        vars(self).update(message=message, _model=model)
+
+    def _lines(self) -> list[str]:
+        if (model := vars(self)["_model"]) is None:
+            return super()._lines()
+        stated = model.identity
+        with worded(model=model, time_unit=stated.time_unit, currency=stated.currency):
+            return super()._lines()
 
     age_limit = fields.optional(Baseline, "The best age limit, for models that know more than age.")
     current_estimate = fields.optional(

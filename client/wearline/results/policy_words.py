@@ -74,6 +74,12 @@ def rule_example(policy: v1.Policy) -> list[str]:
     return shown.example(rule)
 
 
+def rule_in_brief(policy: v1.Policy, model: v1.Model, usual_life: float | None) -> str:
+    """The rule and its example, for one cell of a table."""
+    with worded(model=model, usual_life=usual_life):
+        return ". ".join([rule_in_words(policy), *rule_example(policy)]).rstrip(".")
+
+
 def _title(figure: str) -> str:
     title = _FIGURES[figure][0]
     if figure == "cost_rate":

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from wearline import columns, v1
 from wearline.present.tables import Columns, as_columns, row_of
 from wearline.present.text import number, percent, table
+from wearline.present.wording import duration, time_title
 from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.estimates import ESTIMATE_COLUMNS, Estimate
@@ -52,11 +53,11 @@ def figure_paragraphs(figures: LifeFigures | None) -> list[list[str]]:
     if figures is None:
         return []
     named: list[tuple[str, Estimate | None, Callable[[float | None], str]]]
-    named = [(title, getattr(figures, name), number) for name, title in _TITLES.items()]
+    named = [(time_title(title), getattr(figures, name), number) for name, title in _TITLES.items()]
     for each in figures.at_ages:
         named += [
-            (f"reliability at {number(each.age)}", each.reliability, percent),
-            (f"mean life left at {number(each.age)}", each.mean_remaining_life, number),
+            (f"reliability at {duration(each.age)}", each.reliability, percent),
+            (f"mean life left at {duration(each.age)}", each.mean_remaining_life, number),
         ]
     rows = [
         [title, *(map(words, (each.value, each.lower, each.upper)) if each else ("none", "-", "-"))]

@@ -148,7 +148,8 @@ def alert(
         terms["remaining_life"] = life
         detail = details.of_alerts(client, rows, terms) if output.page else None
     present = partial(describe_decisions, objective=flags["objective"])
-    output.report(result, Subject(file or "", terms=terms, detail=detail, present=present), locate)
+    subject = Subject(file or "", terms=terms, detail=detail, present=present)
+    output.report(result, subject, locate, models=terms.get("model"))
 
 
 def _read_flags(flags: dict[str, Any]) -> dict[str, Any]:

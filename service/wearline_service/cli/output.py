@@ -69,10 +69,10 @@ class Output:
         subject = subject or Subject()
         # Files first, so that a closed pipe costs none of them.
         self.write(result.message, as_json=False)
-        if self.spreadsheet is not None:
-            with working("Writing the export"):
-                export(self.spreadsheet, tabulate(result))
         with in_own_terms(subject.model if models is None else models, dates):
+            if self.spreadsheet is not None:
+                with working("Writing the export"):
+                    export(self.spreadsheet, tabulate(result))
             if self.page is not None:
                 with working("Drawing the report"):
                     write_report(self.page, result, subject)

@@ -134,7 +134,8 @@ def plan(
     subject = Subject(
         file, terms=shown, present=partial(describe_plan, date_of=date_of), date_of=date_of
     )
-    output.report(result, subject, places.locate, partial(work_list, dates=dates))
+    model = given.only or next((it for it in given.by_group.values() if it.ByteSize()), None)
+    output.report(result, subject, places.locate, partial(work_list, dates=dates), models=model)
     if result.errors or units.left_out:
         raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)
 

@@ -9,6 +9,7 @@ from wearline import v1
 from wearline.present import describe
 from wearline.present.tables import Columns, as_columns, row_of, tables
 from wearline.present.text import number, paragraphs, percent, table
+from wearline.present.wording import duration
 from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.estimates import Estimate, parameter_columns
@@ -86,7 +87,7 @@ def _fit(fit: DegradationFit) -> list[str]:
     summary = [
         headline("degradation", fit),
         f"From {fit.units:,} units, of which {fit.failures:,} failed. "
-        f"A typical life is {number(fit.typical_life)}.",
+        f"A typical life is {duration(fit.typical_life)}.",
         _index(fit.model.degradation.index),
         *_trial(fit),
     ]

@@ -9,7 +9,8 @@ from wearline import v1
 from wearline.messages import enum_word
 from wearline.present import describe
 from wearline.present.tables import Columns, tables
-from wearline.present.text import number, paragraphs, percent, table
+from wearline.present.text import paragraphs, percent, table
+from wearline.present.wording import duration
 from wearline.views import fields
 from wearline.views.base import View
 from wearline.views.estimates import (
@@ -63,8 +64,8 @@ class RepairsFit(Fit):
 
 def overhauls_in_words(rule: v1.Overhauls) -> str:
     age = rule.replacement_age
-    ending = f"replace at age {number(age)}" if age else "never replace"
-    return f"Overhaul every {number(rule.interval)}, and {ending}"
+    ending = f"replace at age {duration(age)}" if age else "never replace"
+    return f"Overhaul every {duration(rule.interval)}, and {ending}"
 
 
 def _findings(fit: RepairsFit) -> list[str]:

@@ -54,7 +54,7 @@ def fit_wear(log: EventLog, known: Mapping[int, float], family: str, confidence:
     if not maximum.converged or not _LOG_SPREADS[0] < maximum.point[-1] < _LOG_SPREADS[1]:
         raise UnidentifiableError(
             "outcome",
-            f"too few failures ({log.failed.sum():,}) to determine the wear rates and the capacity. "
+            f"too few failures ({log.failed.sum():,}) to determine the wear rates and capacity. "
             "Give more histories, known wear rates, or an exponential capacity.",
         )
     covariance, errors = covariance_from(-maximum.hessian, free), np.full(free.size, np.nan)

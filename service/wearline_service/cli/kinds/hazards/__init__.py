@@ -13,6 +13,10 @@ from wearline.keywords import keywords
 from wearline.kinds.hazards.inspections import EMPTY_READING_RULES, FIRST_READING_RULES
 from wearline.kinds.hazards.requests import HazardsOptions
 from wearline.messages import MessageLike
+from wearline.present import describe
+from wearline.present.wording import worded
+from wearline.results.policy_words import rule_table
+from wearline.views.base import Answer
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import listed_names
 from wearline_service.cli.kinds import units
@@ -251,6 +255,14 @@ def _report(model: v1.Model) -> ModelReport[wearline.HazardsFit]:
     return HazardsReport(model)
 
 
+def _describe(result: Answer[Any], model: v1.Model, policy: v1.Policy) -> list[str]:
+    """An evaluation does not hold its policy, whose limits are then added."""
+    if not isinstance(result, wearline.Evaluation):
+        return describe(result)
+    with worded(usual_life=result.cycle_length):
+        return [*describe(result), *rule_table(policy)]
+
+
 KIND = Kind(
     name="hazards",
     model_type=v1.ProportionalHazards,
@@ -266,5 +278,6 @@ KIND = Kind(
         Reader(_spans_to_advise, _SPAN_ROLES, (readings_option("--covariates"), IGNORE)),
         lambda table: units.repeat(table) and _has_spans(table),
     ),
+    describe=_describe,
     optimize_options=[_ONLY_AT_INSPECTIONS],
 )
