@@ -33,7 +33,7 @@ def test_from_a_file_to_a_replacement_age(server):
     best = answer(f"optimize fit.json {COSTS}")
     age = best["policy"]["age_limit"]["age"]
     assert best["performance"]["cost_rate"] == pytest.approx(4 * 3 * age**2 / scale**3)
-    assert f"Replace at age {number(age)}." in run(f"optimize fit.json {COSTS}").stdout
+    assert f"Replace at age {number(age)} hours." in run(f"optimize fit.json {COSTS}").stdout
     assert best == answer(f"optimize - {COSTS}", json.dumps(saved["model"]))
     assert best == answer(f"optimize fit.json {COSTS} --target {server.target}")
     inline = answer(f"optimize weibull:shape=3,scale={scale} {COSTS}")

@@ -33,7 +33,7 @@ def test_both_forms_of_a_file_give_one_model(log):
 def test_some_units_are_fitted_and_the_others_replayed(log):
     run("fit log.csv --model hazards --units 1-99,100 --out model.json")
     shown = run(f"optimize model.json {COSTS} --out best.json").stdout
-    for words in ("once the hazard reaches", "Inspect every 10.", "warning line", "best age limit"):
+    for words in ("replace if wear is above", "Inspect every 10.", "each age", "best age limit"):
         assert words in shown
     windows = f"optimize model.json {COSTS} --policy-class replacement_windows"
     assert "at an inspection by age and state" in run(f"{windows} --only-at-inspections").stdout

@@ -86,6 +86,6 @@ def test_a_bad_argument_is_named(line, message):
 
 
 def test_help_groups_flags_by_kind():
-    groups = dict(it.split(" ", 1) for it in run("update --help").stdout.split("Options for ")[1:])
-    assert "--until-age" in groups["wiener"]
-    assert "--until-age" not in groups["lifetime"]
+    assert "--until-age" in run("update --model wiener --help").stdout
+    assert "--until-age" not in run("update --help --model=lifetime").stdout
+    assert "--until-age" not in run("update --help").stdout

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import wearline
 from tests.cli.running import answer, run
 from wearline import v1
 from wearline.present.text import percent
@@ -130,3 +131,13 @@ def test_help_is_short_and_each_flag_is_in_some_kinds_help(name):
     shown = "".join(run(f"{name} --model {kind} --help").stdout for kind in kinds)
     flags = {flag for each in command.params for flag in each.opts if flag.startswith("--")}
     assert flags <= set(re.findall(r"--[\w-]+", shown))
+
+
+def test_the_python_client_prints_a_hazards_policy_in_readings():
+    law = {"shape": 2.5, "scale": 100, "covariates": [{"name": "iron", "coefficient": 0.5}]}
+    chain = {"interval": 10, "states": [{"values": [0]}, {"values": [2]}], "initial": [1, 0]}
+    law["process"] = chain | {"periods": [{"probabilities": [0.8, 0.2, 0, 1]}]}
+    with wearline.Client.in_process() as client:
+        model = v1.Model(proportional_hazards=law)
+        best = client.optimize_policy(model, preventive_cost=1, corrective_cost=5)
+    assert "replace if iron is above" in str(best)

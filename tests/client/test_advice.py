@@ -13,9 +13,10 @@ import wearline
 from tests.docs.manual import ROOT
 from wearline import v1
 from wearline.advice import choice
-from wearline.kinds.hazards.entrant import ENTRANT as HAZARDS
 from wearline.kinds.table import KINDS
+from wearline.present.wording import worded
 from wearline.records import read_records
+from wearline.results.policy_words import rule_table
 from wearline.views.trust import Validation
 
 COSTS = {"preventive_cost": 1, "corrective_cost": 5}
@@ -200,24 +201,10 @@ def test_the_simplest_sound_option_that_is_not_clearly_beaten_is_chosen(options,
     assert [it.name for it in choice.judged(options) if not it.objection] == chosen
 
 
-def hazard_rule(*covariates):
-    model = v1.Model(proportional_hazards={"covariates": covariates})
-    best = v1.OptimizePolicyResponse(
-        warning_line={"intercept": 3, "slope": -1}, performance={"cycle_length": 40}
-    )
-    return HAZARDS.explain(model, best)
-
-
-def test_a_hazard_limit_can_be_applied_as_it_is_printed():
+def test_a_limit_on_a_large_steady_reading_keeps_the_digits_that_move():
     speed = {"name": "speed", "coefficient": 4, "reference": 2388.06}
-    flow = {"name": "flow", "coefficient": -2, "reference": -5}
-    sentence, *_, last = hazard_rule(speed, flow)
-    assert "4 x (speed - 2,388) - 2 x (flow + 5) reaches" in sentence
-    age, limit = map(float, last.split())
-    on_the_limit = 2388 + limit / 4
-    assert 4 * (on_the_limit - 2388.06) == pytest.approx(3 - np.log(age), abs=1e-3)
-    limit = float(hazard_rule(speed)[-1].split()[1].replace(",", ""))
+    model = v1.Model(proportional_hazards={"shape": 2, "scale": 1, "covariates": [speed]})
+    with worded(model=model, usual_life=40):
+        *_, last = rule_table(v1.Policy(hazard_limit={"hazard": 2 * np.exp(3)}))
+    age, limit = (float(cell.replace(",", "")) for cell in last.split())
     assert 4 * (limit - 2388.06) == pytest.approx(3 - np.log(age), abs=1e-2)
-    assert hazard_rule(*[speed] * 4) == [
-        "Replace once the risk that 4 readings show reaches its limit"
-    ]
