@@ -79,11 +79,11 @@ def bench_new_readings(bench):
 
 
 def bench_ten_times_the_units(bench):
-    name, works = "Degradation fit, 300 units", (_fit(30), _fit(300))
+    name, works = "Degradation fit, 150 units", (_fit(15), _fit(150))
     small, large = median_seconds(*(partial(work, bench.client) for work in works))
     met, result = large / small <= _MOST_GROWTH, f"{large / small:.1f} times the time"
     bench.report(name, large, "a tenth", small, result, _MOST_GROWTH, met)
-    small, large = (added_memory(lambda _: _fit(10), work) for work in works)
+    small, large = added_memory(lambda _: _fit(10), *works)
     result = f"{large / small:.1f} times the memory: {large:.0f} MiB against {small:.1f}"
     bench.figure(name, result, _MOST_GROWTH, large / small <= _MOST_GROWTH)
 

@@ -10,6 +10,8 @@ _PEERS = {
     "exponential": stats.expon(scale=1000),
     "normal": stats.norm(1000, 150),
 }
+# SciPy has closed forms for the others. A twentieth of its time would be only a few no-op calls.
+_TARGETS = {"weibull": 20, "gamma": 20}
 
 
 def bench_goodness_of_fit(bench):
@@ -29,5 +31,5 @@ def compare_tests(bench, family, law):
         age = ages * (1 + index * 1e-4)
         return stats.goodness_of_fit(law.dist, age, known_params=known, n_mc_samples=1000, rng=0)
 
-    name = f"Bootstrap test, {family.capitalize()}, 1,000 replicates of 200 rows"
-    bench.against_peers(name, ours, {"scipy": scipy}, at_least=20)
+    name = f"Bootstrap test, {family.replace('weibull', 'Weibull')}, 1,000 replicates of 200 rows"
+    bench.against_peers(name, ours, {"scipy": scipy}, at_least=_TARGETS.get(family))

@@ -8,7 +8,7 @@ from tests.benchmarks.harness import median_seconds
 ROWS = 100_000
 
 
-def compare(bench, name, options, peer, life_from):
+def compare(bench, name, options, peer, life_from, beside=ROWS):
     """`life_from` turns Weibull lives and uniform draws into the law's lives."""
     random = np.random.default_rng(0)
     life = life_from(100 * random.weibull(3, 10 * ROWS), random.random(10 * ROWS))
@@ -22,10 +22,11 @@ def compare(bench, name, options, peer, life_from):
         return bench.client.fit_lifetimes(age=age, failed=failed, family="weibull", **options)
 
     def theirs(index):
-        age, failed = table(index)
+        age, failed = table(index, beside)
         return peer(age, c=1 - failed)
 
-    bench.against_peers(f"{name}, 100,000 rows", ours, {"surpyval": theirs}, at_least=10)
+    title, peers = f"{name}, {beside:,} rows", {"surpyval": theirs}
+    bench.against_peers(title, lambda index: ours(index, beside), peers, at_least=10)
     small, large = median_seconds(ours, lambda index: ours(index, 10 * ROWS))
     name, growth = f"{name}, 1,000,000 rows", large / small
     bench.report(name, large, "a tenth", small, f"{growth:.1f} times the time", 12, growth <= 12)
@@ -45,7 +46,8 @@ def bench_mixture(bench):
     def lives(life, chance):
         return np.where(chance < 0.25, 20 * (life / 100) ** 2, life)
 
-    compare(bench, "Two Weibull populations", {"mixture": 2}, peer, lives)
+    # The peer takes over ten seconds for 100,000 rows.
+    compare(bench, "Two Weibull populations", {"mixture": 2}, peer, lives, beside=10_000)
 
 
 def bench_limited_failure(bench):

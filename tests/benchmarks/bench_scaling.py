@@ -95,16 +95,16 @@ def bench_scaling(bench):
         small, large = median_seconds(*(partial(work, bench.client) for work in works))
         result = f"{large / small:.1f} times the time"
         bench.report(name, large, "a tenth", small, result, _MOST, large / small <= _MOST)
-        small, large = (added_memory(prepare, work) for work in works)
+        small, large = added_memory(prepare, *works)
         result = f"{large / small:.1f} times the memory: {large:.0f} MiB against {small:.1f}"
         bench.figure(name, result, _MOST, large / small <= _MOST)
 
 
-def added_memory(prepare, work):
+def added_memory(prepare, *works):
     """In a new worker, after a small call of the same kind has paid what is paid only once."""
     with (
         local_server(environment=_RETURN_MEMORY) as server,
         wearline.Client(server.target, timeout=600) as client,
     ):
         prepare(1000)(client, 0)
-        return added_mebibytes(worker_pids(server)[0], partial(work, client, 0))
+        return [added_mebibytes(worker_pids(server)[0], partial(work, client, 0)) for work in works]

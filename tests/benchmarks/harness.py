@@ -61,9 +61,8 @@ class Bench:
         )
         best, peer = min(zip(others, firsts, strict=True))
         ratio = best / own
-        self.report(
-            name, own, peer, best, f"{ratio:.1f} times as fast", at_least, ratio >= at_least
-        )
+        met = at_least is None or ratio >= at_least
+        self.report(name, own, peer, best, f"{ratio:.1f} times as fast", at_least or "none", met)
 
     def against_floor(self, name, ours, *, at_most):
         own, floor = median_seconds(ours, self.no_op)
