@@ -73,7 +73,6 @@ IDLE = {
     "A predictor has no ages.": (
         "Model predictor evidence",
         "Model predictor evidence.oldest_age",
-        "Model predictor evidence.possible_lives*",
     ),
 }
 # Changes that are refused at the other field, which they no longer suit.

@@ -17,10 +17,10 @@ from wearline_service.errors import AbandonedError, InvalidInputError, Unidentif
 from wearline_service.numerics.cancellation import checkpoint
 from wearline_service.rpc.methods import Method
 from wearline_service.server import logs, thread_lane
+from wearline_service.server.codecs import BINARY
 from wearline_service.server.listener import SERVICE, listening
 from wearline_service.server.settings import Settings
 from wearline_service.server.shared_counters import SharedCounters, new_memory
-from wearline_service.server.unary import SMALL_BYTES
 
 Code = grpc.StatusCode
 
@@ -59,7 +59,7 @@ def raising(error):
 
 @pytest.mark.parametrize(
     ("value", "on_loop"),
-    [("quick", True), ("long", False), ("quick" * SMALL_BYTES, False)],
+    [("quick", True), ("long", False), ("quick" * BINARY.small_bytes, False)],
     ids=["quick", "long", "large"],
 )
 def test_only_small_quick_calls_run_on_the_loop(value, on_loop):
@@ -67,7 +67,7 @@ def test_only_small_quick_calls_run_on_the_loop(value, on_loop):
     assert (reply.value == threading.current_thread().name) == on_loop
 
 
-@pytest.mark.parametrize("size", [3, 2 * SMALL_BYTES])
+@pytest.mark.parametrize("size", [3, 2 * BINARY.small_bytes])
 def test_undecodable_bytes_are_invalid(size):
     error, _ = call_once(lambda request: request, b"\xff" * size)
     assert error.code() is Code.INVALID_ARGUMENT

@@ -12,7 +12,7 @@ def handle(request: v1.OptimizePolicyRequest) -> v1.OptimizePolicyResponse:
     model = request.problem.model
     entry = kinds.of_model(model, "problem.model")
     if not entry.kind.has_uncertainty:
-        for name in ("parameters", "covariance"):
+        for name in ("parameters", "covariance", "possible_lives"):
             if getattr(model.evidence, name):
                 raise fields.not_applicable(f"problem.model.evidence.{name}", "this kind of model")
     trust = Trust.of_problem(request.problem)
