@@ -148,7 +148,7 @@ def test_every_command_and_page_gives_the_models_warning_once():
     ):
         assert run(line).output.count(FEW) == 1
         page = report(line).source
-        opening = page.partition('id="summary"')[0]
+        opening = page.partition('id="trust"')[2].partition("</section>")[0]
         assert page.count(FEW) == opening.count(FEW) == 1
         assert "held up on 12 units" in opening
         assert f"Model {model_id} &quot;&lt;b&gt;Pumps&quot;, fitted to 12 rows" in opening
@@ -156,7 +156,7 @@ def test_every_command_and_page_gives_the_models_warning_once():
         "alert --probability 0.7 --remaining-life units.json --unit pump-1 --corrective-cost 50 "
         "--proactive-cost 12 --time-to-visit uniform:low=24,high=72"
     ).source
-    opening = alert.partition('id="summary"')[0]
+    opening = alert.partition('id="trust"')[2].partition("</section>")[0]
     assert model_id in opening
     assert alert.count("rests on few failures") == opening.count("rests on few failures") == 1
 

@@ -86,7 +86,7 @@ def test_a_page_is_ordered_whole_and_repeatable():
     page = report(line)
     ids = page.values("id")
     sections = [each for each in ids if "-" not in each]
-    assert sections == ["trust", "summary", "warnings", "plots", "tables"]
+    assert sections == ["summary", "trust", "warnings", "action", "plots"]
     assert page.texts("p")[1] == run(line).stdout.splitlines()[0]
     assert "Cost against precision" in page.plots
     labels = [given["aria-label"] for tag, given in page.elements if tag == "svg"]
@@ -97,6 +97,28 @@ def test_a_page_is_ordered_whole_and_repeatable():
     assert "default-src 'none'" in page.values("content")[0]
     assert not page.values("src")
     assert report(line).source == page.source
+
+
+def test_axes_and_terms_have_the_units_that_the_model_states():
+    save(LIVES)
+    run("fit data.csv --family weibull --time-unit hours --currency '<b>EUR' --out model.json")
+    page = report(f"optimize model.json {COSTS}")
+    assert {"Age at replacement (hours)", "Cost (<b>EUR per hour)"} <= set(page.texts("text"))
+    assert "preventive cost 200 <b>EUR" in page.texts("p")[0]
+    assert "<b>" not in page.source
+    unknown = report(f"optimize {LAW} {COSTS}").texts("text")
+    assert {"Age at replacement", "Cost per unit of time"} <= set(unknown)
+
+
+def test_groups_are_ranked_in_a_plot_and_named_by_their_standing():
+    ages = [*(3 * age for age in LIVES["age"]), *LIVES["age"]]
+    save({"part": ["slow"] * 6 + ["fast"] * 6, "age (days)": ages, "failed": LIVES["failed"] * 2})
+    fitted = report("fit data.csv --by part --family weibull --currency EUR --out set.json")
+    ranked = report(f"optimize set.json {COSTS}")
+    for page, axis in ((fitted, "Age (days)"), (ranked, "Saving a year (EUR)")):
+        assert axis in page.texts("text")
+        assert [it.split(":")[0] for it in page.texts("text") if ":" in it] == ["fast", "slow"]
+        assert "Fitted with warnings: slow, fast." in page.texts("div")
 
 
 def test_a_report_changes_no_other_output():

@@ -17,6 +17,7 @@ from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import FitT, ModelReport
+from wearline_service.cli.report.quantity import AGE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.numerics.arrays import Array, Indices
 
@@ -120,7 +121,7 @@ class ConditionReport(ModelReport[FitT]):
         if 0 < len(paths) < units:
             shown = f"The thin lines are {len(paths):,} of the {units:,} units. "
         caption = f"{shown}{self.meaning}{limit.advice}".strip()
-        yield Plot(limit.title, caption, "Age", self.scale, draw)
+        yield Plot(limit.title, caption, AGE, self.scale, draw)
 
 
 def values_at(column: Sequence[float | None], rows: Indices) -> Array:

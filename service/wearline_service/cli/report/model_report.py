@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import wearline
 from wearline import v1
+from wearline_service.cli.report.quantity import Quantity, in_time, per_time
 
 if TYPE_CHECKING:
     from wearline_service.cli.report.chart import Plot
@@ -22,7 +23,7 @@ class CostAxis:
     """A class of policies with one setting, against which the service can give a cost curve."""
 
     policy_class: str
-    label: str
+    label: str | Quantity
     setting: Callable[[v1.Policy], float]
     logarithmic: bool = False
 
@@ -31,7 +32,7 @@ class CostAxis:
         return policy.WhichOneof("rule") == self.policy_class
 
 
-AGE_AXIS = CostAxis("age_limit", "Age at replacement", lambda policy: policy.age_limit.age)
+AGE_AXIS = CostAxis("age_limit", in_time("Age at replacement"), lambda policy: policy.age_limit.age)
 
 
 class ModelReport(ABC, Generic[FitT]):
@@ -68,6 +69,6 @@ class ModelReport(ABC, Generic[FitT]):
         """What else keeps a search within the class of `policy`."""
         return {}
 
-    def cost_rate_label(self) -> str:
+    def cost_rate_label(self) -> Quantity:
         """What the cost rate is a rate of."""
-        return "Cost per unit of time"
+        return per_time("Cost", is_money=True)

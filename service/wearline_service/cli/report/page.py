@@ -1,6 +1,7 @@
-"""Lays out a page: how far to trust it, the summary, the warnings, the plots and the tables."""
+"""Lays out a page: the decision, how far to trust it, the warnings, the tables and the plots."""
 
 import html
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import PurePath
@@ -23,14 +24,21 @@ from wearline_service.cli.report.trust import Standing, standing
 from wearline_service.cli.text import notes_so_far
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
+_FIGURE = re.compile(r"[-<]?\d")
+_ROWS_KEPT_TOGETHER = 25  # On one printed page.
+_MONEY_TERMS = ("cost", "budget")
+_TIME_TERMS = ("period", "interval", "horizon", "window", "lead_time", "visit_in")
 
 
 def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: Subject) -> str:
     """The whole HTML document."""
     lines, trust = subject.describe(result), standing(result, subject)
+    units = _units(result, subject)
     with np.errstate(all="ignore"):  # The tails of laws overflow by design.
         title, sentences = summary(result, subject, lines)
-        figures = [_figure(plot, f"plot{at}-") for at, plot in enumerate(plots(result, subject))]
+        figures = [
+            _figure(plot, f"plot{at}-", *units) for at, plot in enumerate(plots(result, subject))
+        ]
     # A page is passed around, so it does not say in which folder the file was.
     name = PurePath(display_name(subject.source)).name
     source = f"From {_text(name)}. " if name else ""
@@ -40,22 +48,49 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_text(': '.join(filter(None, (title, name))))}</title>",
         f"<style>{STYLE}</style>\n</head>\n<body>",
-        f"<header><h1>{title}</h1><p>{source}{_terms(subject)}</p></header>\n<main>",
-        _trust(trust) if trust.paragraphs else "",
+        f"<header><h1>{title}</h1><p>{source}{_text(_terms(subject, *units))}</p></header>\n<main>",
         f'<section id="summary" aria-label="Summary">{_paragraphs(sentences)}</section>',
+        _trust(trust) if trust.paragraphs else "",
         *_warnings(result, subject, trust.warnings),
     ]
+    blocks = list(_blocks([line for line in lines if line not in sentences]))
+    if blocks and (heading := _heading_of_first_table(result)):
+        parts.append(f'<section id="action"><h2>{heading}</h2>{blocks.pop(0)}</section>')
     if figures:
         parts += ['<section id="plots"><h2>Plots</h2><div class="plots">', *figures]
         parts.append("</div></section>")
-    if blocks := list(_blocks([line for line in lines if line not in sentences])):
+    if blocks:
         parts += ['<section id="tables"><h2>Figures</h2>', *blocks[: limits.REPORT_BLOCKS]]
         parts += [_rest(len(blocks), limits.REPORT_BLOCKS, "parts"), "</section>"]
+    time_unit, currency = (_text(unit) or "the unit of your own data" for unit in units)
     parts.append(
-        f"</main>\n<footer>Made by Wearline {wearline.__version__}. Times and costs are in the "
-        "units of your own data.</footer>\n</body>\n</html>\n"
+        f"</main>\n<footer>Made by Wearline {wearline.__version__}. Times are in {time_unit}. "
+        f"Costs are in {currency}.</footer>\n</body>\n</html>\n"
     )
     return "\n".join(parts)
+
+
+def _units(result: object, subject: Subject) -> tuple[str, str]:
+    """The unit of time and the currency. Each is empty if nobody stated it."""
+    advice = result.groups.values() if isinstance(result, wearline.GroupAdvice) else [result]
+    for each in advice:
+        if isinstance(each, wearline.Advice):
+            return each.time_unit, each.currency
+    return subject.stated("time_unit"), subject.stated("currency")
+
+
+def _heading_of_first_table(result: object) -> str:
+    """Empty unless that table is what a planner acts on, and so comes before the plots."""
+    match result:
+        case wearline.Optimum():
+            return "The policy"
+        case wearline.UnitUpdates():
+            return "Units"
+        case wearline.Advice() if result.due and result.recommended:
+            return "Due now" if len(result.recommended.rule) == 1 else "The policy"
+        case wearline.WorkPlan() if any(job.message.period == 1 for job in result.jobs):
+            return "Jobs to do now"
+    return ""
 
 
 def _text(text: str) -> str:
@@ -72,10 +107,12 @@ def _rest(count: int, most: int, things: str) -> str:
     return f'<p class="rest">The first {most:,} of {count:,} {things}. --json has them all.</p>'
 
 
-def _terms(subject: Subject) -> str:
+def _terms(subject: Subject, time_unit: str, currency: str) -> str:
     """The prices behind the answer, which a reader of the page did not see typed."""
+    units = dict.fromkeys(_MONEY_TERMS, currency) | dict.fromkeys(_TIME_TERMS, time_unit)
     given = [
         f"{name.replace('_', ' ')} {value:,.12g}"
+        + "".join(f" {unit}" for ending, unit in units.items() if unit and name.endswith(ending))
         for name, value in sorted(subject.terms.items())
         if isinstance(value, float)
     ]
@@ -102,7 +139,9 @@ def _warnings(
     found += [reworded(each.message) for each in result.warnings]
     if isinstance(subject.detail, wearline.Fit):  # Its checks qualify the plots.
         cautions = ("model_mismatch", "sparse_data", "coarse_grid")
-        found += [each.message for each in subject.detail.warnings if each.code in cautions]
+        found += [
+            reworded(each.message) for each in subject.detail.warnings if each.code in cautions
+        ]
     items: Sequence[Any] = result if isinstance(result, Sequence) else ()
     found += [
         f"{each.id} has no answer: {reworded(each.message.error.message)}"
@@ -121,29 +160,47 @@ def _warnings(
     ]
 
 
-def _figure(plot: Plot, name: str) -> str:
+def _figure(plot: Plot, name: str, time_unit: str, currency: str) -> str:
+    drawing = svg(plot, name, time_unit, currency)
     caption = f"<figcaption>{_text(plot.caption)}</figcaption>"
-    return f"<figure><h3>{_text(plot.title)}</h3>{svg(plot, name)}{caption}</figure>"
+    return f"<figure><h3>{_text(plot.title)}</h3>{drawing}{caption}</figure>"
 
 
 def _blocks(lines: Sequence[str]) -> Iterator[str]:
-    """What the terminal shows, as tables and paragraphs."""
+    """What the terminal shows, as paragraphs, and tables under the lines that lead in to them."""
     most = limits.REPORT_ROWS
-    for _, group in groupby(lines, key=lambda line: (isinstance(line, Row), bool(line))):
-        block = list(group)
+    groups = groupby(lines, key=lambda line: (isinstance(line, Row), bool(line)))
+    blocks, lead = [list(group) for (_, has_text), group in groups if has_text], ""
+    for block, following in zip(blocks, [*blocks[1:], [""]], strict=False):
         if rows := [line.cells for line in block if isinstance(line, Row)]:
-            yield _table(rows[0], rows[1 : most + 1]) + _rest(len(rows) - 1, most, "rows")
-        elif block[0]:
+            yield _table(lead, rows[0], rows[1 : most + 1]) + _rest(len(rows) - 1, most, "rows")
+            lead = ""
+            continue
+        lead = block.pop() if block[-1].endswith(":") and isinstance(following[0], Row) else ""
+        if block:
             yield _paragraphs(block[:most]) + _rest(len(block), most, "lines")
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    head = "".join(f'<th scope="col">{_text(cell)}</th>' for cell in header)
+def _table(lead: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    looks = [
+        "" if any(_FIGURE.match(row[at]) for row in rows) else ' class="words"'
+        for at in range(len(header))
+    ]
+    head = "".join(
+        f'<th scope="col"{look}>{_text(cell)}</th>'
+        for cell, look in zip(header, looks, strict=True)
+    )
     body = "\n".join(
         f'<tr><th scope="row">{_text(first)}</th>'
-        + "".join(f"<td>{_text(cell)}</td>" for cell in others)
+        + "".join(
+            f"<td{look}>{_text(cell)}</td>" for cell, look in zip(others, looks[1:], strict=True)
+        )
         + "</tr>"
         for first, *others in rows
     )
     table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
-    return f'<div class="table" tabindex="0">{table}</div>'
+    size = "long" if len(rows) > _ROWS_KEPT_TOGETHER else "short"
+    return (
+        f'<div class="{size}">{lead and f"<h4>{_text(lead)}</h4>"}'
+        f'<div class="table" tabindex="0">{table}</div></div>'
+    )

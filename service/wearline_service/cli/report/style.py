@@ -9,6 +9,7 @@ h1 { margin: 0; font-size: 1.6rem; line-height: 1.2; }
 h2 { margin: 2rem 0 .75rem; padding-bottom: .2rem; font-size: 1.15rem;
   border-bottom: 1px solid #d5dae1; }
 h3 { margin: 0 0 .25rem; font-size: 1rem; }
+h4 { margin: .4rem 0; font-size: 1rem; font-weight: 600; }
 p { margin: .4rem 0; }
 header p, figcaption, footer, .rest { color: #515b68; font-size: .9rem; }
 footer { margin-top: 2.5rem; }
@@ -30,19 +31,27 @@ th, td { padding: .25rem .7rem; border-bottom: 1px solid #e6e9ed; text-align: ri
 td { white-space: nowrap; }
 thead th { border-color: #6b7480; vertical-align: bottom; }
 tbody th { min-width: 6rem; font-weight: 400; }
+tbody tr:nth-child(even) { background: #f7f8fa; }
+.words { text-align: left; }
 tr > :first-child { padding-left: 0; text-align: left; }
 @media (max-width: 32rem) {
   table { font-size: .8rem; }
   th, td { padding: .2rem .35rem; }
   tbody th { min-width: 0; }
 }
+@page { margin: 14mm 14mm 16mm;
+  @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif; } }
 @media print {
-  body { max-width: none; padding: 0; font-size: 10pt; }
+  html { font-size: 9.5pt; }
+  body { max-width: none; padding: 0; print-color-adjust: exact; }
   .plots { grid-template-columns: 1fr 1fr; gap: 1rem; }
-  figure, tr, #summary { break-inside: avoid; }
-  h2 { break-after: avoid; }
-  .table { overflow: visible; }
+  h2 { margin: 1.1rem 0 .5rem; }
+  figure, tr, .short, #summary, #trust { break-inside: avoid; }
+  h2, h4 { break-after: avoid; }
+  footer { margin-top: 1rem; break-before: avoid; }
+  .table { margin-bottom: .8rem; overflow: visible; }
   table, figcaption { font-size: 8pt; }
-  th, td { padding: .15rem .35rem; white-space: normal; }
+  #action .short table { font-size: 9pt; }
+  th, td { padding: .15rem .45rem; white-space: normal; }
 }
 """

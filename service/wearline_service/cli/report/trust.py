@@ -1,5 +1,6 @@
 """What a page says of its model, and of how far to trust the answer."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from wearline.present import describe
 from wearline.present.text import Row
 from wearline.views.base import Answer
 from wearline.views.trust import validation_of
+from wearline_service import limits
+from wearline_service.cli.fields import reworded
 from wearline_service.cli.kinds import kind_of
 from wearline_service.cli.report.subject import Subject
 from wearline_service.rpc.trust import origin_warnings
@@ -36,9 +39,9 @@ def standing(
     if isinstance(result, wearline.Advice | wearline.GroupAdvice):  # It says how sure it is.
         return Standing([], [], False)
     if isinstance(result, wearline.WorkPlan):
-        return Standing([_SIMULATED], [], False)
+        return _of_groups(subject.models, _SIMULATED)
     if subject.is_of_groups or isinstance(result, wearline.ModelSet | wearline.GroupOptima):
-        return Standing([], [], False)  # Each group has its own warnings.
+        return _of_groups(subject.models)
     model: v1.Model = subject.terms.get("model", subject.model)
     warnings, paragraphs = list(model.warnings), []
     if (validation := validation_of(model)) is not None:
@@ -54,9 +57,29 @@ def standing(
         warnings += origin_warnings(origin)
         if origin.model_id:
             paragraphs.append(f"The remaining life is from model {origin.model_id}.")
-    messages = list(dict.fromkeys(warning.message for warning in warnings))
+    messages = list(dict.fromkeys(reworded(warning.message) for warning in warnings))
     is_doubtful = bool(messages or (validation and not validation.passed))
     return Standing(list(dict.fromkeys(paragraphs)) or [_NOT_FITTED], messages, is_doubtful)
+
+
+def _of_groups(models: Mapping[str, v1.Model], *closing: str) -> Standing:
+    """Names the groups by what is known of their models, the doubtful ones first."""
+    checks = {name: validation_of(model) for name, model in models.items()}
+    failed = [name for name, check in checks.items() if check and not check.passed]
+    warned = [name for name, model in models.items() if model.warnings]
+    found = {
+        "Did not hold up on held-out units": failed,
+        "Fitted with warnings": warned,
+        "Not tried on held-out units": [name for name, check in checks.items() if not check],
+        "Held up on held-out units": [name for name, it in checks.items() if it and it.passed],
+    }
+    lines = [f"{words}: {_some(names)}." for words, names in found.items() if names]
+    return Standing([*lines, *closing], [], bool(failed or warned))
+
+
+def _some(names: list[str]) -> str:
+    rest = len(names) - limits.REPORT_UNITS
+    return ", ".join(names[: limits.REPORT_UNITS]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def _origins(lives: Any) -> list[v1.Origin]:

@@ -24,6 +24,7 @@ from wearline_service.cli.report.condition_report import (
 )
 from wearline_service.cli.report.details import FAN_QUANTILES
 from wearline_service.cli.report.model_report import CostAxis
+from wearline_service.cli.report.quantity import AGE, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import plain
 from wearline_service.degradation.index import HealthIndex
@@ -184,7 +185,7 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
             "The fan ends at the ages at which the unit is likely to fail. On the way, it bends "
             f"as the fleet's paths do.{which}"
         )
-        return Plot(f"Futures of unit {chart.label(unit.id)}", caption, "Age", self.scale, draw)
+        return Plot(f"Futures of unit {chart.label(unit.id)}", caption, AGE, self.scale, draw)
 
 
 def _held_out(fit: wearline.DegradationFit) -> Plot:
@@ -207,7 +208,13 @@ def _held_out(fit: wearline.DegradationFit) -> Plot:
         "Each point is a prediction by a fit that never saw the unit, with its 90% interval. "
         "Nine in ten should cross the diagonal. Above it, the unit had less time than predicted."
     )
-    return Plot("Predicted against actual", caption, f"Actual {what}", f"Predicted {what}", draw)
+    return Plot(
+        "Predicted against actual",
+        caption,
+        in_time(f"Actual {what}"),
+        in_time(f"Predicted {what}"),
+        draw,
+    )
 
 
 def _shares(sensors: Mapping[str, float]) -> Plot:

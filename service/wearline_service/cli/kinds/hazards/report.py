@@ -21,6 +21,7 @@ from wearline_service.cli.report.condition_report import (
 )
 from wearline_service.cli.report.model_report import CostAxis
 from wearline_service.cli.report.plots.laws import residual_plot
+from wearline_service.cli.report.quantity import AGE, per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.distributions.classic import Weibull
@@ -60,7 +61,7 @@ class HazardsReport(ConditionReport[wearline.HazardsFit]):
             yield _strata(checks.message)
 
     def cost_axes(self) -> Sequence[CostAxis]:
-        label = "Hazard at replacement"
+        label = per_time("Limit on the hazard, in failures")
         return [
             CostAxis("hazard_limit", label, lambda it: it.hazard_limit.hazard, logarithmic=True)
         ]
@@ -154,4 +155,4 @@ def _strata(checks: v1.HazardsDiagnostics) -> Plot:
         "Each line is the hazard seen while the risk score, or the reading that you chose, lay in "
         "one range. The model assumes that they run parallel. Lines that cross speak against it."
     )
-    return Plot("Hazard by condition", caption, "Age", "Cumulative hazard", draw)
+    return Plot("Hazard by condition", caption, AGE, "Cumulative hazard", draw)

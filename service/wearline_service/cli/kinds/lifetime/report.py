@@ -12,6 +12,7 @@ from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis, ModelReport
 from wearline_service.cli.report.plots.laws import law_plot
+from wearline_service.cli.report.quantity import AGE, in_time, per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number, percent
 from wearline_service.numerics.arrays import Array
@@ -57,7 +58,7 @@ class LifetimeReport(ModelReport[wearline.LifetimeFit]):
         return law_plot(self.model.lifetime, subject.policy.age_limit.age or None)
 
     def cost_axes(self) -> Sequence[CostAxis]:
-        between = "Time between replacements"
+        between = in_time("Time between replacements")
         return (
             AGE_AXIS,
             CostAxis("block", between, lambda policy: policy.block.interval),
@@ -118,7 +119,7 @@ def _survival(seen: wearline.AgeCurve, ages: Array, fitted: Array) -> Plot:
         caption += "Failures known only to an interval give no band. The model should follow them."
     else:
         caption += "A good model stays inside their confidence band, which widens as units run out."
-    return Plot("Survival", caption, "Age", "Still working", draw)
+    return Plot("Survival", caption, AGE, "Still working", draw)
 
 
 def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Plot]:
@@ -141,7 +142,7 @@ def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Pl
             "On these scales a Weibull law is a straight line. Points that follow the model mean "
             "a good fit. A bend away from it suggests another family, or a second cause of failure."
         )
-        yield Plot("Probability plot", caption, "Age", "Failed by that age", draw)
+        yield Plot("Probability plot", caption, AGE, "Failed by that age", draw)
 
 
 def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
@@ -157,7 +158,7 @@ def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
     caption = (
         "The rate at which units of each age fail. Replacing by age can pay only where it rises."
     )
-    return Plot("Hazard", caption, "Age", "Failures per unit of time", draw)
+    return Plot("Hazard", caption, AGE, per_time("Failures"), draw)
 
 
 def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
@@ -172,7 +173,7 @@ def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
 
     caption = "The share that each cause would fail if it acted alone. The highest limits the life."
     caption += chart.selection(len(chart.COLOURS), len(worst), "worst")
-    return Plot("Causes of failure", caption, "Age", "Failed by that age", draw)
+    return Plot("Causes of failure", caption, AGE, "Failed by that age", draw)
 
 
 def _populations(fit: wearline.LifetimeFit) -> Plot:
@@ -191,7 +192,7 @@ def _populations(fit: wearline.LifetimeFit) -> Plot:
     caption = (
         "How each population fails. If one fails early, look for a bad batch or a bad fitting."
     )
-    return Plot("Populations", caption, "Age", "Failed by that age", draw)
+    return Plot("Populations", caption, AGE, "Failed by that age", draw)
 
 
 def _lives(figures: LifeFigures) -> Iterator[Plot]:
@@ -213,4 +214,4 @@ def _lives(figures: LifeFigures) -> Iterator[Plot]:
         caption = (
             "B10 is the age by which 10% have failed. A long bar is a figure that is ill known."
         )
-        yield Plot("Lives and their bounds", caption, "Age", "Figure", draw)
+        yield Plot("Lives and their bounds", caption, AGE, "", draw)

@@ -11,6 +11,7 @@ from wearline.kinds.predictors.calibration import CalibrationReport
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
 from wearline_service.cli.report.model_report import CostAxis, FitT, ModelReport
+from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import percent
 from wearline_service.rpc.laws import read_law
@@ -24,9 +25,9 @@ class _PredictorReport(ModelReport[FitT]):
             CostAxis("score_cutoff", "Score from which to act", lambda it: it.score_cutoff.score)
         ]
 
-    def cost_rate_label(self) -> str:
+    def cost_rate_label(self) -> Quantity:
         over_time = self.model.predictor.scores.HasField("period")
-        return super().cost_rate_label() if over_time else "Cost per case"
+        return super().cost_rate_label() if over_time else in_money("Cost per case")
 
 
 class ClassifierReport(_PredictorReport[wearline.ClassifierFit]):
@@ -108,4 +109,6 @@ def _race(timing: v1.AlertTiming) -> Plot:
         chart.in_percent(axes.yaxis)
 
     caption = "A true alert helps only if the engineer's curve rises well before the failure's."
-    return Plot("The race after an alert", caption, "Time since the alert", "Probability", draw)
+    return Plot(
+        "The race after an alert", caption, in_time("Time since the alert"), "Probability", draw
+    )

@@ -13,6 +13,7 @@ from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import Plot
 from wearline_service.cli.report.condition_report import ConditionReport, Limit, Path, draw_line
 from wearline_service.cli.report.plots.laws import failure_plot
+from wearline_service.cli.report.quantity import per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.limits import LARGEST, REPORT_UNITS
@@ -38,7 +39,7 @@ class UsageReport(ConditionReport[wearline.UsageFit]):
         rates = sorted(fit.wear_rates.items(), key=lambda mode: -mode[1])[:_MODES]
         caption = "A mode with twice the rate uses up a unit's life twice as fast."
         caption += chart.selection(len(rates), len(fit.wear_rates), "fastest")
-        yield chart.bars("Wear by mode", caption, "Wear per unit of time", rates)
+        yield chart.bars("Wear by mode", caption, per_time("Wear"), rates)
         yield from failure_plot(fit.capacity, "wear")
 
     def policy_plots(

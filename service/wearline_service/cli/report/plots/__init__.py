@@ -4,7 +4,15 @@ from collections.abc import Iterable
 
 import wearline
 from wearline_service.cli.report.chart import Plot
-from wearline_service.cli.report.plots import advice, alerts, forecasts, plans, policies, updates
+from wearline_service.cli.report.plots import (
+    advice,
+    alerts,
+    forecasts,
+    groups,
+    plans,
+    policies,
+    updates,
+)
 from wearline_service.cli.report.subject import Subject
 
 
@@ -17,8 +25,12 @@ def plots(result: object, subject: Subject) -> Iterable[Plot]:
             return policies.of_optimum(result, subject)
         case wearline.Evaluation():
             return policies.of_evaluation(result, subject)
-        case wearline.ModelSet() | wearline.GroupOptima() | wearline.GroupAdvice():
-            return ()
+        case wearline.ModelSet():
+            return groups.of_models(result)
+        case wearline.GroupOptima():
+            return groups.of_optima(result)
+        case wearline.GroupAdvice():
+            return groups.of_advice(result)
         case wearline.UnitUpdates() if subject.is_of_groups:
             return ()
         case wearline.UnitUpdates():

@@ -9,6 +9,7 @@ import wearline
 from wearline.results.alerts import ActionCurves
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
+from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import percent
 
@@ -29,6 +30,10 @@ def of_decisions(decisions: wearline.AlertDecisions, subject: Subject) -> Iterat
             yield _by_probability(each, each.by_probability, figure)
         if len(answered) == 1 and each.by_planned_visit is not None:
             yield _by_visit(each.by_planned_visit, figure, subject.terms.get("planned_visit_in"))
+
+
+def _expected(figure: str, ending: str = "") -> Quantity:
+    return (in_money if figure == "cost" else in_time)(f"Expected {figure}{ending}")
 
 
 def _gain(decision: wearline.AlertDecision, figure: str) -> float:
@@ -53,7 +58,7 @@ def _batch(decisions: Sequence[wearline.AlertDecision], figure: str) -> Plot:
     )
     if len(shown) < len(ranked):
         caption += f" These are {len(shown)} of {len(ranked):,}, spread evenly by saving."
-    x_label, y_label = "Probability that the alert is true", f"Expected {figure} avoided"
+    x_label, y_label = "Probability that the alert is true", _expected(figure, " avoided")
     return Plot("What each alert is worth", caption, x_label, y_label, draw)
 
 
@@ -89,7 +94,7 @@ def _by_probability(decision: wearline.AlertDecision, curves: ActionCurves, figu
         pays = (f"{action} from {percent(each)}" for action, each in thresholds.items())
         caption += f" Dotted lines show where acting beats dismissing: {', and '.join(pays)}."
     title = f"Alert {chart.label(decision.id)}: {figure} against probability"
-    return Plot(title, caption, "Probability that the alert is true", f"Expected {figure}", draw)
+    return Plot(title, caption, "Probability that the alert is true", _expected(figure), draw)
 
 
 def _by_visit(curves: ActionCurves, figure: str, planned: float | None) -> Plot:
@@ -99,5 +104,5 @@ def _by_visit(curves: ActionCurves, figure: str, planned: float | None) -> Plot:
             axes.axvline(planned, color=GREEN, ls=":", label="As planned")
 
     caption = "Waiting for a planned visit is best for as long as the combine line is the lowest."
-    x_label = "Time until the planned visit"
-    return Plot("If the planned visit moved", caption, x_label, f"Expected {figure}", draw)
+    x_label = in_time("Time until the planned visit")
+    return Plot("If the planned visit moved", caption, x_label, _expected(figure), draw)

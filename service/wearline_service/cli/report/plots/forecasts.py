@@ -12,6 +12,7 @@ from wearline.results.forecast_words import DateOf
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
+from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.numerics.arrays import Array
@@ -45,8 +46,8 @@ def _periods(axes: Axes, forecast: wearline.Forecast, date_of: DateOf | None) ->
     return edges
 
 
-def _period_label(forecast: wearline.Forecast, date_of: DateOf | None) -> str:
-    return "Date" if date_of else f"Period (each {number(forecast.period_end[0])} long)"
+def _period_label(forecast: wearline.Forecast, date_of: DateOf | None) -> str | Quantity:
+    return "Date" if date_of else in_time(f"Period, each of {number(forecast.period_end[0])}")
 
 
 def _spend(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
@@ -71,7 +72,9 @@ def _spend(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
         f"What to budget for each period. The {spread} show how far chance may move it. A high "
         "first period is often the backlog of units that are already due."
     )
-    return Plot("Spend by period", caption, _period_label(forecast, date_of), "Spend", draw)
+    return Plot(
+        "Spend by period", caption, _period_label(forecast, date_of), in_money("Spend"), draw
+    )
 
 
 def _spend_so_far(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
@@ -88,8 +91,8 @@ def _spend_so_far(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
             date_ticks(axes, times, times, date_of)
 
     caption = "The plan has paid for itself wherever its line is the lower. The gap is the saving."
-    across = "Date" if date_of else "Time from now"
-    return Plot("Spend so far", caption, across, "Expected spend", draw)
+    across = "Date" if date_of else in_time("Time from now")
+    return Plot("Spend so far", caption, across, in_money("Expected spend"), draw)
 
 
 def _replacements(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
@@ -125,4 +128,4 @@ def _ranking(units: list[wearline.UnitForecast], has_budget: bool) -> Plot:
     caption = "What replacing each unit now saves, against waiting one period. Start at the top."
     caption += chart.selection(len(shown), len(units), things=" units")
     height = chart.height_of_rows(len(shown))
-    return Plot("Which units first", caption, "Saving", "", draw, height)
+    return Plot("Which units first", caption, in_money("Saving"), "", draw, height)

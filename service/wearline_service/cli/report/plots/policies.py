@@ -14,19 +14,20 @@ from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
 from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis
 from wearline_service.cli.report.plots.laws import law_plot
+from wearline_service.cli.report.quantity import Quantity, in_money, in_time, per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 
 
-def _measure(subject: Subject) -> tuple[str, str]:
+def _measure(subject: Subject) -> tuple[str, str | Quantity]:
     """The figure that policies are judged by, and its words."""
     objective = subject.terms.get("objective")
     if objective == "availability":
         return "availability", "Share of time out of service"
     if objective == "one_cycle_cost":
-        return "one_cycle_cost_rate", "One-cycle cost rate"
+        return "one_cycle_cost_rate", per_time("One-cycle cost", is_money=True)
     if subject.terms.get("discount_rate"):
-        return "discounted_cost", "Discounted cost"
+        return "discounted_cost", in_money("Discounted cost")
     return "cost_rate", subject.report.cost_rate_label()
 
 
@@ -47,10 +48,10 @@ def _axis(subject: Subject, evaluated: bool) -> CostAxis:
 
 
 def of_optimum(best: wearline.Optimum, subject: Subject) -> Iterator[Plot]:
-    """The cost curve, the best policy, and its rivals."""
+    """The best policy, the cost curve, and its rivals."""
     full = subject.fullest(best)
-    yield from _cost_curve(full, subject)
     yield from of_rule(best, subject)
+    yield from _cost_curve(full, subject)
     if len(full.frontier) > 1:
         yield _frontier(full, subject)
     if best.interval_curve is not None:
@@ -143,7 +144,7 @@ def _intervals(best: wearline.Optimum, curve: CostCurve, subject: Subject) -> Pl
         "The best policy at each interval. Inspect less often, and more failures slip through."
     )
     words = _measure(subject)[1]
-    return Plot("How often to inspect", caption, "Time between inspections", words, draw)
+    return Plot("How often to inspect", caption, in_time("Time between inspections"), words, draw)
 
 
 def _frontier(best: wearline.Optimum, subject: Subject) -> Plot:

@@ -11,6 +11,7 @@ from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, RED, Plot
 from wearline_service.cli.report.details import FAN_QUANTILES
+from wearline_service.cli.report.quantity import in_time
 from wearline_service.cli.report.subject import Subject
 
 
@@ -58,4 +59,4 @@ def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
     )
     caption += chart.selection(len(shown), len(units), things=" units at risk")
     height = max(3.4 if len(shown) > 2 else 0, chart.height_of_rows(len(shown)))
-    return Plot("Remaining life", caption, "Time from now", "", draw, height)
+    return Plot("Remaining life", caption, in_time("Time from now"), "", draw, height)

@@ -11,6 +11,7 @@ from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.report.plots.laws import law_plot
+from wearline_service.cli.report.quantity import AGE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.lifetimes.regression.model import Regression
 from wearline_service.numerics.arrays import Array
@@ -74,4 +75,4 @@ def _life_against(
 
     caption = "Each record's age is adjusted to the other covariates' references."
     name = own.name.partition(" (against ")[0]
-    return Plot(f"Life against {name}", caption, chart.label(name), "Age", draw)
+    return Plot(f"Life against {name}", caption, chart.label(name), AGE, draw)
