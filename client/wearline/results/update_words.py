@@ -20,7 +20,7 @@ from wearline.views.estimates import Estimate
 @describe.register
 def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list[str]:
     """The units by urgency. With `limits_by_mode`, it says why some are never due."""
-    answered = sorted((update for update in updates if update.error is None), key=_urgency)
+    answered = sorted((update for update in updates if update.error is None), key=urgency)
     if not answered:
         return ["No unit has an answer."]
     columns, summary = _columns(answered), _summary(answered)
@@ -37,7 +37,7 @@ def describe_updates(updates: UnitUpdates, limits_by_mode: bool = False) -> list
     return [title, "", *column_table(columns), "", *summary]
 
 
-def _urgency(unit: UnitUpdate) -> tuple[bool, bool, float, float]:
+def urgency(unit: UnitUpdate) -> tuple[bool, bool, float, float]:
     """Failed units, those that are due, and then by their next work and their life left."""
     life, decision = unit.remaining_life, unit.decision
     work = (decision.due_in, decision.overhaul_in) if decision else ()

@@ -110,6 +110,15 @@ def test_axes_and_terms_have_the_units_that_the_model_states():
     assert {"Age at replacement", "Cost per unit of time"} <= set(unknown)
 
 
+def test_a_hazards_page_has_its_limits_in_readings_before_the_plots():
+    save(generated_log(40))
+    run("fit data.csv --model hazards --no-validate --out model.json")
+    page = report(f"optimize model.json {COSTS}")
+    (reading,) = re.findall(r">replace if (\w+) is above</th>", page.source.split('id="plots"')[0])
+    assert page.plots[0] == "Warning line"
+    assert reading in page.texts("text")
+
+
 def test_groups_are_ranked_in_a_plot_and_named_by_their_standing():
     ages = [*(3 * age for age in LIVES["age"]), *LIVES["age"]]
     save({"part": ["slow"] * 6 + ["fast"] * 6, "age (days)": ages, "failed": LIVES["failed"] * 2})

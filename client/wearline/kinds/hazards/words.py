@@ -19,7 +19,7 @@ def _name(reading: v1.Covariate) -> str:
     return "the level" if reading.name == "level" else plain(reading.name)
 
 
-def _by_influence(model: v1.ProportionalHazards) -> list[int]:
+def by_influence(model: v1.ProportionalHazards) -> list[int]:
     """The positions of the readings that matter, first the one that moves the risk most."""
 
     def influence(at: int) -> tuple[float, float, float]:
@@ -38,7 +38,7 @@ def _usual(reading: v1.Covariate) -> float:
     return float(f"{reading.reference:.4g}")
 
 
-def _limit(model: v1.ProportionalHazards, lead: int, hazard: float, age: float) -> float:
+def reading_limit(model: v1.ProportionalHazards, lead: int, hazard: float, age: float) -> float:
     """The reading `lead` at which the hazard is reached, with the others at their usual values."""
     log_scale = math.log(model.scale)
     by_age = math.log(model.shape) - log_scale + (model.shape - 1) * (math.log(age) - log_scale)
@@ -54,7 +54,7 @@ def _limit(model: v1.ProportionalHazards, lead: int, hazard: float, age: float) 
 def _limits(rule: v1.HazardLimit, lead: int) -> dict[float, str]:
     model = wording().model.proportional_hazards
     ages = round_ages(wording().usual_life or model.scale / 2)
-    limits = [_limit(model, lead, rule.hazard, age) for age in ages]
+    limits = [reading_limit(model, lead, rule.hazard, age) for age in ages]
     shown = [number(limit) for limit in limits]
     if len(set(shown)) < len(set(limits)):  # A reading that moves little beside its size.
         shown = [f"{limit:,.7g}" for limit in limits]
@@ -67,7 +67,7 @@ def _test(reading: v1.Covariate) -> str:
 
 def limit_in_words(rule: v1.HazardLimit) -> str:
     model = wording().model.proportional_hazards
-    if order := _by_influence(model):
+    if order := by_influence(model):
         lead = model.covariates[order[0]]
         moves = "reaches" if lead.coefficient > 0 else "falls to"
         return f"Replace {_when(rule)}once {_name(lead)} {moves} the limit for the unit's age"
@@ -81,7 +81,7 @@ def limit_in_words(rule: v1.HazardLimit) -> str:
 def limit_example(rule: v1.HazardLimit) -> list[str]:
     """The rule at one age, about halfway through a usual life."""
     model = wording().model.proportional_hazards
-    if not (order := _by_influence(model)):
+    if not (order := by_influence(model)):
         return []
     lead, *others = (model.covariates[at] for at in order)
     age, limit = list(_limits(rule, order[0]).items())[1]
@@ -94,7 +94,7 @@ def limit_example(rule: v1.HazardLimit) -> list[str]:
 def limit_table(rule: v1.HazardLimit) -> list[str]:
     """The limit on the weightiest reading at each age, and how each other reading moves it."""
     model = wording().model.proportional_hazards
-    if not (order := _by_influence(model)):
+    if not (order := by_influence(model)):
         return []
     lead, *others = (model.covariates[at] for at in order)
     limits = _limits(rule, order[0])
@@ -121,7 +121,7 @@ def windows_table(rule: v1.ReplacementWindows) -> list[str]:
     model, shown = wording().model.proportional_hazards, slice(_WINDOWS_SHOWN)
     states = model.process.states
     columns = {"state": list(map(str, rule.state[shown]))}
-    for at in _by_influence(model)[:_READINGS_SHOWN]:
+    for at in by_influence(model)[:_READINGS_SHOWN]:
         if all(state < len(states) and at < len(states[state].values) for state in rule.state):
             typical = [number(states[state].values[at]) for state in rule.state[shown]]
             columns[f"{_name(model.covariates[at])} about"] = typical

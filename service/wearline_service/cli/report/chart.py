@@ -15,7 +15,6 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
-from wearline_service.cli.report.quantity import Quantity
 from wearline_service.cli.text import plain
 from wearline_service.numerics.arrays import thinned as thinned
 
@@ -65,8 +64,8 @@ class Plot:
     title: str
     caption: str
     """How to read it."""
-    x_label: str | Quantity
-    y_label: str | Quantity
+    x_label: str
+    y_label: str
     draw: Callable[[Axes], None]
     height: float = 3.4
 
@@ -113,7 +112,7 @@ def selection(shown: int, count: int, which: str = "first", things: str = "") ->
 def bars(
     title: str,
     caption: str,
-    x_label: str | Quantity,
+    x_label: str,
     rows: Sequence[tuple[str, float]],
     texts: Sequence[str] = (),
     colours: Sequence[str] = (BLUE,),
@@ -141,22 +140,18 @@ def _tick(value: float, _: object = None) -> str:
     return f"{value:,.6g}"
 
 
-def svg(plot: Plot, name: str, time_unit: str, currency: str) -> str:
+def svg(plot: Plot, name: str) -> str:
     """`name` sets its ids apart from those of the page's other plots."""
     drawing = io.StringIO()
-    x_label, y_label = (
-        each if isinstance(each, str) else each.in_words(label(time_unit), label(currency))
-        for each in (plot.x_label, plot.y_label)
-    )
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _figure(plot, x_label, y_label).savefig(drawing, format="svg")
+        _figure(plot).savefig(drawing, format="svg")
     return _inline(drawing.getvalue(), name, f"Plot: {plot.title}")
 
 
-def _figure(plot: Plot, x_label: str, y_label: str) -> Figure:
+def _figure(plot: Plot) -> Figure:
     figure = Figure(figsize=(_WIDTH, plot.height), layout="constrained")
-    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     plot.draw(axes)

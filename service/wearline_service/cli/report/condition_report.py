@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
+from wearline.present.wording import (
+    time_title,
+)
 from wearline_service import limits
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import FitT, ModelReport
-from wearline_service.cli.report.quantity import AGE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.numerics.arrays import Array, Indices
 
@@ -121,7 +123,7 @@ class ConditionReport(ModelReport[FitT]):
         if 0 < len(paths) < units:
             shown = f"The thin lines are {len(paths):,} of the {units:,} units. "
         caption = f"{shown}{self.meaning}{limit.advice}".strip()
-        yield Plot(limit.title, caption, AGE, self.scale, draw)
+        yield Plot(limit.title, caption, time_title("Age"), self.scale, draw)
 
 
 def values_at(column: Sequence[float | None], rows: Indices) -> Array:

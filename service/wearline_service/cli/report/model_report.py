@@ -9,7 +9,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import wearline
 from wearline import v1
-from wearline_service.cli.report.quantity import Quantity, in_time, per_time
+from wearline.present.wording import (
+    cost_rate_unit,
+    per_time,
+    wording,
+)
 
 if TYPE_CHECKING:
     from wearline_service.cli.report.chart import Plot
@@ -23,16 +27,24 @@ class CostAxis:
     """A class of policies with one setting, against which the service can give a cost curve."""
 
     policy_class: str
-    label: str | Quantity
+    label: str
     setting: Callable[[v1.Policy], float]
     logarithmic: bool = False
+    is_time: bool = False
 
     def holds(self, policy: v1.Policy) -> bool:
         """Whether the policy is of this class."""
         return policy.WhichOneof("rule") == self.policy_class
 
 
-AGE_AXIS = CostAxis("age_limit", in_time("Age at replacement"), lambda policy: policy.age_limit.age)
+AGE_AXIS = CostAxis(
+    "age_limit", "Age at replacement", lambda policy: policy.age_limit.age, is_time=True
+)
+
+
+def cost_rate_title(name: str) -> str:
+    """As in "Cost (EUR per hour)"."""
+    return f"{name} ({cost_rate_unit()})" if wording().currency else f"{name} {per_time()}"
 
 
 class ModelReport(ABC, Generic[FitT]):
@@ -69,6 +81,6 @@ class ModelReport(ABC, Generic[FitT]):
         """What else keeps a search within the class of `policy`."""
         return {}
 
-    def cost_rate_label(self) -> Quantity:
+    def cost_rate_label(self) -> str:
         """What the cost rate is a rate of."""
-        return per_time("Cost", is_money=True)
+        return cost_rate_title("Cost")

@@ -11,6 +11,7 @@ import numpy as np
 
 import wearline
 from wearline.present.text import Row, plain
+from wearline.present.wording import wording
 from wearline.views.base import Answer, notices
 from wearline_service import limits
 from wearline_service.cli.fields import reworded
@@ -33,12 +34,9 @@ _TIME_TERMS = ("period", "interval", "horizon", "window", "lead_time", "visit_in
 def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: Subject) -> str:
     """The whole HTML document."""
     lines, trust = subject.describe(result), standing(result, subject)
-    units = _units(result, subject)
     with np.errstate(all="ignore"):  # The tails of laws overflow by design.
         title, sentences = summary(result, subject, lines)
-        figures = [
-            _figure(plot, f"plot{at}-", *units) for at, plot in enumerate(plots(result, subject))
-        ]
+        figures = [_figure(plot, f"plot{at}-") for at, plot in enumerate(plots(result, subject))]
     # A page is passed around, so it does not say in which folder the file was.
     name = PurePath(display_name(subject.source)).name
     source = f"From {_text(name)}. " if name else ""
@@ -48,35 +46,32 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_text(': '.join(filter(None, (title, name))))}</title>",
         f"<style>{STYLE}</style>\n</head>\n<body>",
-        f"<header><h1>{title}</h1><p>{source}{_text(_terms(subject, *units))}</p></header>\n<main>",
+        f"<header><h1>{title}</h1><p>{source}{_text(_terms(subject))}</p></header>\n<main>",
         f'<section id="summary" aria-label="Summary">{_paragraphs(sentences)}</section>',
         _trust(trust) if trust.paragraphs else "",
         *_warnings(result, subject, trust.warnings),
     ]
     blocks = list(_blocks([line for line in lines if line not in sentences]))
     if blocks and (heading := _heading_of_first_table(result)):
-        parts.append(f'<section id="action"><h2>{heading}</h2>{blocks.pop(0)}</section>')
+        # A rule may take several tables, and they are pinned up together.
+        count = len(blocks) if isinstance(result, wearline.Optimum) else 1
+        parts += [f'<section id="action"><h2>{heading}</h2>', *blocks[:count], "</section>"]
+        del blocks[:count]
     if figures:
         parts += ['<section id="plots"><h2>Plots</h2><div class="plots">', *figures]
         parts.append("</div></section>")
     if blocks:
         parts += ['<section id="tables"><h2>Figures</h2>', *blocks[: limits.REPORT_BLOCKS]]
         parts += [_rest(len(blocks), limits.REPORT_BLOCKS, "parts"), "</section>"]
-    time_unit, currency = (_text(unit) or "the unit of your own data" for unit in units)
+    time_unit, currency = (
+        _text(unit) or "the unit of your own data"
+        for unit in (wording().time_unit, wording().currency)
+    )
     parts.append(
         f"</main>\n<footer>Made by Wearline {wearline.__version__}. Times are in {time_unit}. "
         f"Costs are in {currency}.</footer>\n</body>\n</html>\n"
     )
     return "\n".join(parts)
-
-
-def _units(result: object, subject: Subject) -> tuple[str, str]:
-    """The unit of time and the currency. Each is empty if nobody stated it."""
-    advice = result.groups.values() if isinstance(result, wearline.GroupAdvice) else [result]
-    for each in advice:
-        if isinstance(each, wearline.Advice):
-            return each.time_unit, each.currency
-    return subject.stated("time_unit"), subject.stated("currency")
 
 
 def _heading_of_first_table(result: object) -> str:
@@ -86,8 +81,8 @@ def _heading_of_first_table(result: object) -> str:
             return "The policy"
         case wearline.UnitUpdates():
             return "Units"
-        case wearline.Advice() if result.due and result.recommended:
-            return "Due now" if len(result.recommended.rule) == 1 else "The policy"
+        case wearline.Advice() if result.due:
+            return "What to act on"
         case wearline.WorkPlan() if any(job.message.period == 1 for job in result.jobs):
             return "Jobs to do now"
     return ""
@@ -107,9 +102,10 @@ def _rest(count: int, most: int, things: str) -> str:
     return f'<p class="rest">The first {most:,} of {count:,} {things}. --json has them all.</p>'
 
 
-def _terms(subject: Subject, time_unit: str, currency: str) -> str:
+def _terms(subject: Subject) -> str:
     """The prices behind the answer, which a reader of the page did not see typed."""
-    units = dict.fromkeys(_MONEY_TERMS, currency) | dict.fromkeys(_TIME_TERMS, time_unit)
+    units = dict.fromkeys(_MONEY_TERMS, wording().currency)
+    units |= dict.fromkeys(_TIME_TERMS, wording().time_unit)
     given = [
         f"{name.replace('_', ' ')} {value:,.12g}"
         + "".join(f" {unit}" for ending, unit in units.items() if unit and name.endswith(ending))
@@ -160,8 +156,8 @@ def _warnings(
     ]
 
 
-def _figure(plot: Plot, name: str, time_unit: str, currency: str) -> str:
-    drawing = svg(plot, name, time_unit, currency)
+def _figure(plot: Plot, name: str) -> str:
+    drawing = svg(plot, name)
     caption = f"<figcaption>{_text(plot.caption)}</figcaption>"
     return f"<figure><h3>{_text(plot.title)}</h3>{drawing}{caption}</figure>"
 

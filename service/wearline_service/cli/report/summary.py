@@ -6,7 +6,8 @@ from functools import singledispatch
 from itertools import takewhile
 
 import wearline
-from wearline.present.text import Row, Verdict, number
+from wearline.present.text import Row, Verdict
+from wearline.present.wording import duration, money
 from wearline.results.policy_words import rule_in_words
 from wearline_service.cli.report.subject import Subject
 
@@ -92,9 +93,9 @@ def _alerts(decisions: wearline.AlertDecisions, subject: Subject, lines: Sequenc
         return "Decision on an alert", advice or _opening(lines)
     count = Counter(each.action for each in answered)
     if subject.terms.get("objective") == "downtime":
-        gain = f"avoids {number(sum(each.downtime_avoided for each in answered))} of downtime"
+        gain = f"avoids {duration(sum(each.downtime_avoided for each in answered))} of downtime"
     else:
-        gain = f"saves {number(sum(each.value_of_information for each in answered))}"
+        gain = f"saves {money(sum(each.value_of_information for each in answered))}"
     total = (
         f"Of {len(answered):,} alerts, send an engineer to {count['dispatch']:,}, repair "
         f"{count['combine']:,} at the planned visit, and dismiss {count['dismiss']:,}. "

@@ -10,6 +10,7 @@ from wearline import v1
 from wearline.messages import as_message
 from wearline.present import describe
 from wearline.present.text import Row
+from wearline.present.wording import wording
 from wearline.views.base import Answer
 from wearline.views.trust import validation_of
 from wearline_service import limits
@@ -39,9 +40,9 @@ def standing(
     if isinstance(result, wearline.Advice | wearline.GroupAdvice):  # It says how sure it is.
         return Standing([], [], False)
     if isinstance(result, wearline.WorkPlan):
-        return _of_groups(subject.models, _SIMULATED)
+        return _of_groups(wording().models, _SIMULATED)
     if subject.is_of_groups or isinstance(result, wearline.ModelSet | wearline.GroupOptima):
-        return _of_groups(subject.models)
+        return _of_groups(wording().models)
     model: v1.Model = subject.terms.get("model", subject.model)
     warnings, paragraphs = list(model.warnings), []
     if (validation := validation_of(model)) is not None:

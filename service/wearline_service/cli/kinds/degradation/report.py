@@ -11,6 +11,9 @@ import wearline
 from wearline import v1
 from wearline.columns import rows_by_label
 from wearline.present.text import percent
+from wearline.present.wording import (
+    time_title,
+)
 from wearline_service import limits
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
@@ -24,7 +27,6 @@ from wearline_service.cli.report.condition_report import (
 )
 from wearline_service.cli.report.details import FAN_QUANTILES
 from wearline_service.cli.report.model_report import CostAxis
-from wearline_service.cli.report.quantity import AGE, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import plain
 from wearline_service.degradation.index import HealthIndex
@@ -185,7 +187,9 @@ class DegradationReport(ConditionReport[wearline.DegradationFit]):
             "The fan ends at the ages at which the unit is likely to fail. On the way, it bends "
             f"as the fleet's paths do.{which}"
         )
-        return Plot(f"Futures of unit {chart.label(unit.id)}", caption, AGE, self.scale, draw)
+        return Plot(
+            f"Futures of unit {chart.label(unit.id)}", caption, time_title("Age"), self.scale, draw
+        )
 
 
 def _held_out(fit: wearline.DegradationFit) -> Plot:
@@ -211,8 +215,8 @@ def _held_out(fit: wearline.DegradationFit) -> Plot:
     return Plot(
         "Predicted against actual",
         caption,
-        in_time(f"Actual {what}"),
-        in_time(f"Predicted {what}"),
+        time_title(f"Actual {what}"),
+        time_title(f"Predicted {what}"),
         draw,
     )
 

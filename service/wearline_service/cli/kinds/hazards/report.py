@@ -8,6 +8,11 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline import v1
+from wearline.kinds.hazards.words import by_influence, reading_limit
+from wearline.present.wording import (
+    per_time,
+    time_title,
+)
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import POINTS, RED, Plot
@@ -21,7 +26,6 @@ from wearline_service.cli.report.condition_report import (
 )
 from wearline_service.cli.report.model_report import CostAxis
 from wearline_service.cli.report.plots.laws import residual_plot
-from wearline_service.cli.report.quantity import AGE, per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.distributions.classic import Weibull
@@ -60,8 +64,19 @@ class HazardsReport(ConditionReport[wearline.HazardsFit]):
         if len(checks.message.strata) > 1:
             yield _strata(checks.message)
 
+    def policy_plots(
+        self, subject: Subject, horizon: float = 0.0, now: Sequence[tuple[float, float]] = ()
+    ) -> Iterator[Plot]:
+        model, policy = self.model.proportional_hazards, subject.policy
+        has_units = bool(now or self.paths(subject.arguments)[0])
+        # Units differ in all their readings, so only the risk score can show them on one line.
+        if policy.HasField("hazard_limit") and not has_units and (order := by_influence(model)):
+            yield _line_in_readings(model, order[0], policy.hazard_limit, horizon or model.scale)
+        else:
+            yield from super().policy_plots(subject, horizon, now)
+
     def cost_axes(self) -> Sequence[CostAxis]:
-        label = per_time("Limit on the hazard, in failures")
+        label = f"Limit on the hazard, in failures {per_time()}"
         return [
             CostAxis("hazard_limit", label, lambda it: it.hazard_limit.hazard, logarithmic=True)
         ]
@@ -131,6 +146,28 @@ def _warning_line(
     axes.set_ylim(low, high)
 
 
+def _line_in_readings(
+    model: v1.ProportionalHazards, lead: int, rule: v1.HazardLimit, horizon: float
+) -> Plot:
+    reading = model.covariates[lead]
+    # The line has no bound near age 0.
+    ages = np.linspace(0, horizon, POINTS)[POINTS // 20 :]
+    line = [reading_limit(model, lead, rule.hazard, age) for age in ages.tolist()]
+
+    def draw(axes: Axes) -> None:
+        axes.plot(ages, line, "--", color=RED, label="Replace")
+        axes.axhline(reading.reference, color=chart.GREY, lw=1.2, label="Usual reading")
+        low, high = axes.get_ylim()
+        edge = high if reading.coefficient > 0 else low
+        axes.fill_between(ages, line, edge, color=RED, alpha=0.07, lw=0)
+        axes.set(xlim=(0, horizon), ylim=(low, high))
+
+    caption = "Replace a unit whose reading is in the shaded area."
+    if len(model.covariates) > 1:
+        caption += " The line holds with the other readings at their usual values."
+    return Plot("Warning line", caption, time_title("Age"), chart.label(reading.name), draw)
+
+
 def _windows(
     model: v1.ProportionalHazards, rule: v1.ReplacementWindows, axes: Axes, ages: Array
 ) -> None:
@@ -155,4 +192,4 @@ def _strata(checks: v1.HazardsDiagnostics) -> Plot:
         "Each line is the hazard seen while the risk score, or the reading that you chose, lay in "
         "one range. The model assumes that they run parallel. Lines that cross speak against it."
     )
-    return Plot("Hazard by condition", caption, AGE, "Cumulative hazard", draw)
+    return Plot("Hazard by condition", caption, time_title("Age"), "Cumulative hazard", draw)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline import v1
+from wearline.present.wording import at_age
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import POINTS, Plot
@@ -37,7 +38,7 @@ class JumpReport(ConditionReport[wearline.JumpFit]):
 
     def findings(self, fit: wearline.JumpFit, subject: Subject) -> list[str]:
         level, age = np.median(fit.units.level), np.median(fit.units.age)
-        return [f"A typical history ends at age {number(age)}, and at level {number(level)}."]
+        return [f"A typical history ends at {at_age(age)}, and at level {number(level)}."]
 
     def fit_plots(self, fit: wearline.JumpFit, subject: Subject) -> Iterator[Plot]:
         yield from self.policy_plots(subject)

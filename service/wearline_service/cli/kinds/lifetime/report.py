@@ -7,14 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    at_age,
+    duration,
+    per_time,
+    time_title,
+)
 from wearline.views.life_figures import LifeFigures
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis, ModelReport
 from wearline_service.cli.report.plots.laws import law_plot
-from wearline_service.cli.report.quantity import AGE, in_time, per_time
 from wearline_service.cli.report.subject import Subject
-from wearline_service.cli.text import number, percent
+from wearline_service.cli.text import percent
 from wearline_service.numerics.arrays import Array
 from wearline_service.rpc.laws import read_law
 
@@ -29,7 +34,7 @@ class LifetimeReport(ModelReport[wearline.LifetimeFit]):
         found = [checks.ageing.summary] if checks and checks.ageing else []
         tenth, half = read_law(fit.model.lifetime, "model").quantile(np.array([0.1, 0.5])).tolist()
         if np.isfinite(half):
-            ages = f"one unit in ten fails by age {number(tenth)}, and half by {number(half)}"
+            ages = f"one unit in ten fails by {at_age(tenth)}, and half by {duration(half)}"
             found.insert(0, f"Under this model, {ages}.")
         return found
 
@@ -58,11 +63,16 @@ class LifetimeReport(ModelReport[wearline.LifetimeFit]):
         return law_plot(self.model.lifetime, subject.policy.age_limit.age or None)
 
     def cost_axes(self) -> Sequence[CostAxis]:
-        between = in_time("Time between replacements")
+        between = "Time between replacements"
         return (
             AGE_AXIS,
-            CostAxis("block", between, lambda policy: policy.block.interval),
-            CostAxis("minimal_repair", between, lambda policy: policy.minimal_repair.interval),
+            CostAxis("block", between, lambda policy: policy.block.interval, is_time=True),
+            CostAxis(
+                "minimal_repair",
+                between,
+                lambda policy: policy.minimal_repair.interval,
+                is_time=True,
+            ),
         )
 
 
@@ -119,7 +129,7 @@ def _survival(seen: wearline.AgeCurve, ages: Array, fitted: Array) -> Plot:
         caption += "Failures known only to an interval give no band. The model should follow them."
     else:
         caption += "A good model stays inside their confidence band, which widens as units run out."
-    return Plot("Survival", caption, AGE, "Still working", draw)
+    return Plot("Survival", caption, time_title("Age"), "Still working", draw)
 
 
 def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Plot]:
@@ -142,7 +152,7 @@ def _probability_plot(age: Array, observed: Array, fitted: Array) -> Iterator[Pl
             "On these scales a Weibull law is a straight line. Points that follow the model mean "
             "a good fit. A bend away from it suggests another family, or a second cause of failure."
         )
-        yield Plot("Probability plot", caption, AGE, "Failed by that age", draw)
+        yield Plot("Probability plot", caption, time_title("Age"), "Failed by that age", draw)
 
 
 def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
@@ -158,7 +168,7 @@ def _hazard(seen: wearline.AgeCurve, fitted: Array) -> Plot:
     caption = (
         "The rate at which units of each age fail. Replacing by age can pay only where it rises."
     )
-    return Plot("Hazard", caption, AGE, per_time("Failures"), draw)
+    return Plot("Hazard", caption, time_title("Age"), f"Failures {per_time()}", draw)
 
 
 def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
@@ -173,7 +183,7 @@ def _causes(fit: wearline.LifetimeFit, ages: Array) -> Plot:
 
     caption = "The share that each cause would fail if it acted alone. The highest limits the life."
     caption += chart.selection(len(chart.COLOURS), len(worst), "worst")
-    return Plot("Causes of failure", caption, AGE, "Failed by that age", draw)
+    return Plot("Causes of failure", caption, time_title("Age"), "Failed by that age", draw)
 
 
 def _populations(fit: wearline.LifetimeFit) -> Plot:
@@ -192,7 +202,7 @@ def _populations(fit: wearline.LifetimeFit) -> Plot:
     caption = (
         "How each population fails. If one fails early, look for a bad batch or a bad fitting."
     )
-    return Plot("Populations", caption, AGE, "Failed by that age", draw)
+    return Plot("Populations", caption, time_title("Age"), "Failed by that age", draw)
 
 
 def _lives(figures: LifeFigures) -> Iterator[Plot]:
@@ -214,4 +224,4 @@ def _lives(figures: LifeFigures) -> Iterator[Plot]:
         caption = (
             "B10 is the age by which 10% have failed. A long bar is a figure that is ill known."
         )
-        yield Plot("Lives and their bounds", caption, AGE, "", draw)
+        yield Plot("Lives and their bounds", caption, time_title("Age"), "", draw)

@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 import wearline
 from wearline import v1
 from wearline.kinds.predictors.calibration import CalibrationReport
+from wearline.present.wording import (
+    money_title,
+    time_title,
+)
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, RED, Plot
 from wearline_service.cli.report.model_report import CostAxis, FitT, ModelReport
-from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import percent
 from wearline_service.rpc.laws import read_law
@@ -25,9 +28,9 @@ class _PredictorReport(ModelReport[FitT]):
             CostAxis("score_cutoff", "Score from which to act", lambda it: it.score_cutoff.score)
         ]
 
-    def cost_rate_label(self) -> Quantity:
+    def cost_rate_label(self) -> str:
         over_time = self.model.predictor.scores.HasField("period")
-        return super().cost_rate_label() if over_time else in_money("Cost per case")
+        return super().cost_rate_label() if over_time else money_title("Cost per case")
 
 
 class ClassifierReport(_PredictorReport[wearline.ClassifierFit]):
@@ -110,5 +113,5 @@ def _race(timing: v1.AlertTiming) -> Plot:
 
     caption = "A true alert helps only if the engineer's curve rises well before the failure's."
     return Plot(
-        "The race after an alert", caption, in_time("Time since the alert"), "Probability", draw
+        "The race after an alert", caption, time_title("Time since the alert"), "Probability", draw
     )

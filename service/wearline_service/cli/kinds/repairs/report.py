@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    time_title,
+)
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import Plot
 from wearline_service.cli.report.model_report import ModelReport
-from wearline_service.cli.report.quantity import AGE, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.limits import REPORT_UNITS
@@ -34,7 +36,9 @@ class RepairsReport(ModelReport[wearline.RepairsFit]):
             "The mean number of failures of a machine by each age. It bends upwards if failures "
             "come faster with age. The model should stay inside the bounds."
         )
-        yield Plot("Mean cumulative failures", caption, AGE, "Failures per machine", draw)
+        yield Plot(
+            "Mean cumulative failures", caption, time_title("Age"), "Failures per machine", draw
+        )
         if len(ranking := fit.candidates) > 1:
             rows = [(each.effect, each.bic - ranking[0].bic) for each in ranking]
             caption = "Less is better. Effects within 2 of each other fit the log about as well."
@@ -46,4 +50,4 @@ class RepairsReport(ModelReport[wearline.RepairsFit]):
         if shown := ages[:REPORT_UNITS]:
             caption = "A machine fails as often as one of this age that has never been worked on."
             caption += chart.selection(len(shown), len(ages), "oldest")
-            yield chart.bars("Virtual ages", caption, in_time("Virtual age"), shown)
+            yield chart.bars("Virtual ages", caption, time_title("Virtual age"), shown)

@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline import v1
+from wearline.present.wording import (
+    per_time,
+)
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import Plot
 from wearline_service.cli.report.condition_report import ConditionReport, Limit, Path, draw_line
 from wearline_service.cli.report.plots.laws import failure_plot
-from wearline_service.cli.report.quantity import per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 from wearline_service.limits import LARGEST, REPORT_UNITS
@@ -39,7 +41,7 @@ class UsageReport(ConditionReport[wearline.UsageFit]):
         rates = sorted(fit.wear_rates.items(), key=lambda mode: -mode[1])[:_MODES]
         caption = "A mode with twice the rate uses up a unit's life twice as fast."
         caption += chart.selection(len(rates), len(fit.wear_rates), "fastest")
-        yield chart.bars("Wear by mode", caption, per_time("Wear"), rates)
+        yield chart.bars("Wear by mode", caption, f"Wear {per_time()}", rates)
         yield from failure_plot(fit.capacity, "wear")
 
     def policy_plots(

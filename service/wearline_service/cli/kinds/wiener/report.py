@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 import wearline
 from wearline import v1
+from wearline.present.wording import per_time
 from wearline_service.cli.kinds.base import Arguments
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, RED, Plot
@@ -35,7 +36,7 @@ class WienerReport(ConditionReport[wearline.WienerFit]):
         logged = self.model.wiener_degradation.log_scale
         signal = "The signal's logarithm" if logged else "The signal"
         way = "rises" if fit.drift >= 0 else "falls"
-        return [f"{signal} {way} by {number(abs(fit.drift))} per unit of time, on average."]
+        return [f"{signal} {way} by {number(abs(fit.drift))} {per_time()}, on average."]
 
     def fit_plots(self, fit: wearline.WienerFit, subject: Subject) -> Iterator[Plot]:
         yield from self.policy_plots(subject)

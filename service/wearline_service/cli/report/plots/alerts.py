@@ -6,10 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    money_title,
+    time_title,
+)
 from wearline.results.alerts import ActionCurves
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import percent
 
@@ -32,8 +35,8 @@ def of_decisions(decisions: wearline.AlertDecisions, subject: Subject) -> Iterat
             yield _by_visit(each.by_planned_visit, figure, subject.terms.get("planned_visit_in"))
 
 
-def _expected(figure: str, ending: str = "") -> Quantity:
-    return (in_money if figure == "cost" else in_time)(f"Expected {figure}{ending}")
+def _expected(figure: str, ending: str = "") -> str:
+    return (money_title if figure == "cost" else time_title)(f"Expected {figure}{ending}")
 
 
 def _gain(decision: wearline.AlertDecision, figure: str) -> float:
@@ -104,5 +107,5 @@ def _by_visit(curves: ActionCurves, figure: str, planned: float | None) -> Plot:
             axes.axvline(planned, color=GREEN, ls=":", label="As planned")
 
     caption = "Waiting for a planned visit is best for as long as the combine line is the lowest."
-    x_label = in_time("Time until the planned visit")
+    x_label = time_title("Time until the planned visit")
     return Plot("If the planned visit moved", caption, x_label, _expected(figure), draw)

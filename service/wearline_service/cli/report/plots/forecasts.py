@@ -8,13 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import wearline
+from wearline.present.wording import (
+    duration,
+    money_title,
+    time_title,
+)
 from wearline.results.forecast_words import DateOf
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.quantity import Quantity, in_money, in_time
 from wearline_service.cli.report.subject import Subject
-from wearline_service.cli.text import number
 from wearline_service.numerics.arrays import Array
 
 _MOST_BARS = 36
@@ -46,8 +49,8 @@ def _periods(axes: Axes, forecast: wearline.Forecast, date_of: DateOf | None) ->
     return edges
 
 
-def _period_label(forecast: wearline.Forecast, date_of: DateOf | None) -> str | Quantity:
-    return "Date" if date_of else in_time(f"Period, each of {number(forecast.period_end[0])}")
+def _period_label(forecast: wearline.Forecast, date_of: DateOf | None) -> str:
+    return "Date" if date_of else f"Period (each {duration(forecast.period_end[0])} long)"
 
 
 def _spend(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
@@ -73,7 +76,7 @@ def _spend(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
         "first period is often the backlog of units that are already due."
     )
     return Plot(
-        "Spend by period", caption, _period_label(forecast, date_of), in_money("Spend"), draw
+        "Spend by period", caption, _period_label(forecast, date_of), money_title("Spend"), draw
     )
 
 
@@ -91,8 +94,8 @@ def _spend_so_far(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
             date_ticks(axes, times, times, date_of)
 
     caption = "The plan has paid for itself wherever its line is the lower. The gap is the saving."
-    across = "Date" if date_of else in_time("Time from now")
-    return Plot("Spend so far", caption, across, in_money("Expected spend"), draw)
+    across = "Date" if date_of else time_title("Time from now")
+    return Plot("Spend so far", caption, across, money_title("Expected spend"), draw)
 
 
 def _replacements(forecast: wearline.Forecast, date_of: DateOf | None) -> Plot:
@@ -128,4 +131,4 @@ def _ranking(units: list[wearline.UnitForecast], has_budget: bool) -> Plot:
     caption = "What replacing each unit now saves, against waiting one period. Start at the top."
     caption += chart.selection(len(shown), len(units), things=" units")
     height = chart.height_of_rows(len(shown))
-    return Plot("Which units first", caption, in_money("Saving"), "", draw, height)
+    return Plot("Which units first", caption, money_title("Saving"), "", draw, height)

@@ -7,10 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    money_title,
+    time_title,
+)
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, Plot
-from wearline_service.cli.report.quantity import AGE, Quantity, in_money
 from wearline_service.cli.text import number
 from wearline_service.rpc.laws import read_law
 
@@ -34,7 +37,7 @@ def of_optima(optima: wearline.GroupOptima) -> Iterator[Plot]:
         "bounds: where they overlap, the order is not sure."
     )
     bars.sort(key=lambda bar: -bar.value)
-    return _ranking("Where to start", caption, in_money("Saving a year"), bars)
+    return _ranking("Where to start", caption, money_title("Saving a year"), bars)
 
 
 def of_advice(advice: wearline.GroupAdvice) -> Iterator[Plot]:
@@ -60,12 +63,10 @@ def of_models(models: wearline.ModelSet) -> Iterator[Plot]:
                 bars.append(_Bar(name, *ages.tolist()))
     caption = "Median lives, the shortest first. Eight lives in ten end between the whiskers."
     bars.sort(key=lambda bar: bar.value)
-    return _ranking("Lives by group", caption, AGE, bars)
+    return _ranking("Lives by group", caption, time_title("Age"), bars)
 
 
-def _ranking(
-    title: str, caption: str, across: str | Quantity, bars: Sequence[_Bar]
-) -> Iterator[Plot]:
+def _ranking(title: str, caption: str, across: str, bars: Sequence[_Bar]) -> Iterator[Plot]:
     shown = bars[: limits.REPORT_UNITS]
 
     def draw(axes: Axes) -> None:

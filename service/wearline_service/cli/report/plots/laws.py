@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from wearline import v1
+from wearline.present.wording import (
+    time_title,
+)
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, POINTS, RED, Plot
-from wearline_service.cli.report.quantity import AGE
 from wearline_service.numerics.arrays import Array
 from wearline_service.rpc.laws import read_law
 
@@ -33,7 +35,7 @@ def law_plot(message: v1.Distribution, limit: float | None = None) -> Iterator[P
     caption = "The share of new units that the model expects to outlive each age."
     if limit is not None:
         caption += " The drop before the dashed line is the share that still fails in service."
-    yield Plot("Life of a new unit", caption, AGE, "Still working", draw)
+    yield Plot("Life of a new unit", caption, time_title("Age"), "Still working", draw)
 
 
 def failure_plot(message: v1.Distribution, scale: str) -> Iterator[Plot]:
@@ -47,7 +49,7 @@ def failure_plot(message: v1.Distribution, scale: str) -> Iterator[Plot]:
         axes.fill_between(values, law.failure_probability(values), color=GREY, alpha=0.1, lw=0)
         chart.in_percent(axes.yaxis)
 
-    across = AGE if scale == "age" else scale.capitalize()
+    across = time_title("Age") if scale == "age" else scale.capitalize()
     if 0 < end < np.inf:
         caption = (
             f"The share of units that their {scale} alone would fail. The steeper it rises, the "

@@ -7,12 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import wearline
+from wearline.present.wording import (
+    money_title,
+)
 from wearline.results.forecast_words import DateOf
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import AMBER, BLUE, GREEN, RED, Plot
 from wearline_service.cli.report.plots.forecasts import date_ticks
-from wearline_service.cli.report.quantity import in_money
 from wearline_service.cli.report.subject import Subject
 from wearline_service.numerics.arrays import Array
 
@@ -30,7 +32,7 @@ def of_plan(plan: wearline.WorkPlan, subject: Subject) -> Iterator[Plot]:
     yield chart.bars(
         "Cost beside other ways of working",
         "The expected spend over all periods, adjusted for the life left at the end.",
-        in_money("Cost"),
+        money_title("Cost"),
         [(name, way.cost) for name, way in ways.items()],
         [f"{way.cost:,.0f}" for way in ways.values()],
         (BLUE, _PALE, _PALE),
@@ -120,4 +122,4 @@ def _spend(plan: wearline.WorkPlan, date_of: DateOf | None) -> Plot:
         _against_limit(axes, _periods(axes, plan, date_of), figures, ("Expected in all", "Budget"))
 
     caption = "The listed jobs, and the whole spend with failures. A budget limits planned work."
-    return Plot("Spend by period", caption, _across(date_of), in_money("Spend"), draw)
+    return Plot("Spend by period", caption, _across(date_of), money_title("Spend"), draw)

@@ -8,26 +8,29 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    money_title,
+    time_title,
+)
 from wearline.results.optimum import CostCurve
 from wearline.results.performance import Performance
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREEN, GREY, RED, Plot
-from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis
+from wearline_service.cli.report.model_report import AGE_AXIS, CostAxis, cost_rate_title
 from wearline_service.cli.report.plots.laws import law_plot
-from wearline_service.cli.report.quantity import Quantity, in_money, in_time, per_time
 from wearline_service.cli.report.subject import Subject
 from wearline_service.cli.text import number
 
 
-def _measure(subject: Subject) -> tuple[str, str | Quantity]:
+def _measure(subject: Subject) -> tuple[str, str]:
     """The figure that policies are judged by, and its words."""
     objective = subject.terms.get("objective")
     if objective == "availability":
         return "availability", "Share of time out of service"
     if objective == "one_cycle_cost":
-        return "one_cycle_cost_rate", per_time("One-cycle cost", is_money=True)
+        return "one_cycle_cost_rate", cost_rate_title("One-cycle cost")
     if subject.terms.get("discount_rate"):
-        return "discounted_cost", in_money("Discounted cost")
+        return "discounted_cost", money_title("Discounted cost")
     return "cost_rate", subject.report.cost_rate_label()
 
 
@@ -130,7 +133,8 @@ def _cost_curve(
         "through. Where the curve is flat, you can move the limit to suit your schedule."
     )
     words = "Cost with precision penalty" if penalized else _measure(subject)[1]
-    yield Plot("Cost curve", caption, axis.label, words, draw)
+    across = time_title(axis.label) if axis.is_time else axis.label
+    yield Plot("Cost curve", caption, across, words, draw)
 
 
 def _intervals(best: wearline.Optimum, curve: CostCurve, subject: Subject) -> Plot:
@@ -144,7 +148,9 @@ def _intervals(best: wearline.Optimum, curve: CostCurve, subject: Subject) -> Pl
         "The best policy at each interval. Inspect less often, and more failures slip through."
     )
     words = _measure(subject)[1]
-    return Plot("How often to inspect", caption, in_time("Time between inspections"), words, draw)
+    return Plot(
+        "How often to inspect", caption, time_title("Time between inspections"), words, draw
+    )
 
 
 def _frontier(best: wearline.Optimum, subject: Subject) -> Plot:

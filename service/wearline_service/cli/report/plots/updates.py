@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.wording import (
+    time_title,
+)
+from wearline.results.update_words import urgency
 from wearline_service import limits
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, RED, Plot
 from wearline_service.cli.report.details import FAN_QUANTILES
-from wearline_service.cli.report.quantity import in_time
 from wearline_service.cli.report.subject import Subject
 
 
@@ -35,9 +38,9 @@ def _times(unit: wearline.UnitUpdate) -> list[float]:
 
 
 def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
-    times = np.array([_times(unit) for unit in units])
-    order = np.lexsort((times[:, 0], times[:, 2]))[: limits.REPORT_UNITS]
-    shown, times, rows = [units[at] for at in order], times[order], np.arange(order.size)
+    shown = sorted(units, key=urgency)[: limits.REPORT_UNITS]
+    times = np.array([_times(unit) for unit in shown])
+    rows = np.arange(len(shown))
     finite = np.where(np.isfinite(times), times, 0)
     # One long tail must not squeeze the other units into the margin.
     end = 1.05 * min(finite.max(), 3 * finite[:, :4].max() or math.inf) or 1.0
@@ -54,9 +57,9 @@ def _fan(units: Sequence[wearline.UnitUpdate]) -> Plot:
         chart.name_rows(axes, [chart.label(unit.id) for unit in shown])
 
     caption = (
-        "When each unit is likely to fail, the soonest first. The dark band holds half of its "
-        "chances, and the pale band nine in ten. Before that, the risk is under 5%."
+        "When each unit is likely to fail, the most urgent first. The dark band holds half of "
+        "its chances, and the pale band nine in ten. Before that, the risk is under 5%."
     )
     caption += chart.selection(len(shown), len(units), things=" units at risk")
     height = max(3.4 if len(shown) > 2 else 0, chart.height_of_rows(len(shown)))
-    return Plot("Remaining life", caption, in_time("Time from now"), "", draw, height)
+    return Plot("Remaining life", caption, time_title("Time from now"), "", draw, height)

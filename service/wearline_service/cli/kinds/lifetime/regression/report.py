@@ -7,11 +7,13 @@ from matplotlib.axes import Axes
 
 import wearline
 from wearline.kinds.regression.results import effect_in_words
+from wearline.present.wording import (
+    time_title,
+)
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, GREY, POINTS, RED, Plot
 from wearline_service.cli.report.model_report import ModelReport
 from wearline_service.cli.report.plots.laws import law_plot
-from wearline_service.cli.report.quantity import AGE
 from wearline_service.cli.report.subject import Subject
 from wearline_service.lifetimes.regression.model import Regression
 from wearline_service.numerics.arrays import Array
@@ -75,4 +77,4 @@ def _life_against(
 
     caption = "Each record's age is adjusted to the other covariates' references."
     name = own.name.partition(" (against ")[0]
-    return Plot(f"Life against {name}", caption, chart.label(name), AGE, draw)
+    return Plot(f"Life against {name}", caption, chart.label(name), time_title("Age"), draw)
