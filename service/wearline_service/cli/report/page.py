@@ -55,7 +55,8 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
     if blocks and (heading := _heading_of_first_table(result)):
         # A rule may take several tables, and they are pinned up together.
         count = len(blocks) if isinstance(result, wearline.Optimum) else 1
-        parts += [f'<section id="action"><h2>{heading}</h2>', *blocks[:count], "</section>"]
+        skip = '<nav><a href="#plots">Skip to the plots</a></nav>' if figures else ""
+        parts += [f'<section id="action">{skip}<h2>{heading}</h2>', *blocks[:count], "</section>"]
         del blocks[:count]
     if figures:
         parts += ['<section id="plots"><h2>Plots</h2><div class="plots">', *figures]

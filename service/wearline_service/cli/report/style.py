@@ -13,6 +13,7 @@ h4 { margin: .4rem 0; font-size: 1rem; font-weight: 600; }
 p { margin: .4rem 0; }
 header p, figcaption, footer, .rest { color: #515b68; font-size: .9rem; }
 footer { margin-top: 2.5rem; }
+nav { float: right; font-size: .9rem; }
 #trust, #summary, #warnings { margin-top: 1rem; padding: .7rem 1rem; border-left: .3rem solid; }
 #summary { border-color: #0b6aa8; background: #edf5fb; }
 #summary p:first-child { font-size: 1.2rem; font-weight: 600; line-height: 1.35; }
@@ -43,6 +44,7 @@ tr > :first-child { padding-left: 0; text-align: left; }
   @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif; } }
 @media print {
   html { font-size: 9.5pt; }
+  nav { display: none; }
   body { max-width: none; padding: 0; print-color-adjust: exact; }
   .plots { grid-template-columns: 1fr 1fr; gap: 1rem; }
   h2 { margin: 1.1rem 0 .5rem; }

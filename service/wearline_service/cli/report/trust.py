@@ -37,10 +37,12 @@ class Standing:
 def standing(
     result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: Subject
 ) -> Standing:
-    if isinstance(result, wearline.Advice | wearline.GroupAdvice):  # It says how sure it is.
+    if isinstance(result, wearline.Advice):  # It says how sure it is.
         return Standing([], [], False)
     if isinstance(result, wearline.WorkPlan):
         return _of_groups(wording().models, _SIMULATED)
+    if isinstance(result, wearline.GroupAdvice):
+        return _of_groups(result.models.models)
     if subject.is_of_groups or isinstance(result, wearline.ModelSet | wearline.GroupOptima):
         return _of_groups(wording().models)
     model: v1.Model = subject.terms.get("model", subject.model)

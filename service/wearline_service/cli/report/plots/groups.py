@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import wearline
+from wearline.present.text import counted
 from wearline.present.wording import (
     money_title,
     time_title,
@@ -36,6 +37,7 @@ def of_optima(optima: wearline.GroupOptima) -> Iterator[Plot]:
         "What the best policy saves against today's. Start at the top. Whiskers are confidence "
         "bounds: where they overlap, the order is not sure."
     )
+    caption += _absent(len(optima) - len(bars), "there is no answer")
     bars.sort(key=lambda bar: -bar.value)
     return _ranking("Where to start", caption, money_title("Saving a year"), bars)
 
@@ -49,8 +51,9 @@ def of_advice(advice: wearline.GroupAdvice) -> Iterator[Plot]:
             ends = (None if end is None else 100 * end for end in (saving.lower, saving.upper))
             bars.append(_Bar(name, 100 * saving.value, *ends))
     caption = "Measured on held-out units. A whisker that reaches 0 is a saving that is not proven."
+    caption += _absent(len(advice.groups) - len(bars), "no such saving was measured")
     bars.sort(key=lambda bar: -bar.value)
-    return _ranking("Where to start", caption, "Saving against running to failure (%)", bars)
+    return _ranking("Savings by group", caption, "Saving against running to failure (%)", bars)
 
 
 def of_models(models: wearline.ModelSet) -> Iterator[Plot]:
@@ -62,8 +65,13 @@ def of_models(models: wearline.ModelSet) -> Iterator[Plot]:
             if np.isfinite(ages).all():
                 bars.append(_Bar(name, *ages.tolist()))
     caption = "Median lives, the shortest first. Eight lives in ten end between the whiskers."
+    caption += _absent(len(models) - len(bars), "no lifetime law gives these ages")
     bars.sort(key=lambda bar: bar.value)
     return _ranking("Lives by group", caption, time_title("Age"), bars)
+
+
+def _absent(groups: int, why: str) -> str:
+    return f" It leaves out {counted(groups, 'group')} for which {why}." if groups else ""
 
 
 def _ranking(title: str, caption: str, across: str, bars: Sequence[_Bar]) -> Iterator[Plot]:
