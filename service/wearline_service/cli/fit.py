@@ -112,4 +112,4 @@ def _fit_groups(
                 group=table.labels, data=kind.data_of_groups, pool=flags["pool"], **arguments
             )
         groups.place_errors(result, locate)
-    output.report(result, Subject(file))
+    output.report(result, Subject(file), models=result)

@@ -7,6 +7,7 @@ import click
 
 import wearline
 from wearline.keywords import keywords
+from wearline.present.wording import worded
 from wearline.requests.plans import WorkTerms
 from wearline.results.plan_words import describe_plan
 from wearline_service.cli import group_costs
@@ -135,7 +136,8 @@ def plan(
         file, terms=shown, present=partial(describe_plan, date_of=date_of), date_of=date_of
     )
     model = given.only or next((it for it in given.by_group.values() if it.ByteSize()), None)
-    output.report(result, subject, places.locate, partial(work_list, dates=dates), models=model)
+    with worded(models=given.by_group if given.only is None else {"all units": given.only}):
+        output.report(result, subject, places.locate, partial(work_list, dates=dates), models=model)
     if result.errors or units.left_out:
         raise click.exceptions.Exit(Exit.PARTLY_ANSWERED)
 
