@@ -55,7 +55,9 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
     if blocks and (heading := _heading_of_first_table(result)):
         # A rule may take several tables, and they are pinned up together.
         count = len(blocks) if isinstance(result, wearline.Optimum) else 1
-        skip = '<nav><a href="#plots">Skip to the plots</a></nav>' if figures else ""
+        skip = '<nav><a href="#plots">Skip to the plots</a></nav>'
+        if not figures or sum(isinstance(line, Row) for line in lines) <= _ROWS_KEPT_TOGETHER:
+            skip = ""
         parts += [f'<section id="action">{skip}<h2>{heading}</h2>', *blocks[:count], "</section>"]
         del blocks[:count]
     if figures:
@@ -173,7 +175,8 @@ def _blocks(lines: Sequence[str]) -> Iterator[str]:
             yield _table(lead, rows[0], rows[1 : most + 1]) + _rest(len(rows) - 1, most, "rows")
             lead = ""
             continue
-        lead = block.pop() if block[-1].endswith(":") and isinstance(following[0], Row) else ""
+        is_title = isinstance(following[0], Row) and not block[-1].endswith(".")
+        lead = block.pop() if is_title else ""
         if block:
             yield _paragraphs(block[:most]) + _rest(len(block), most, "lines")
 

@@ -13,6 +13,7 @@ h4 { margin: .4rem 0; font-size: 1rem; font-weight: 600; }
 p { margin: .4rem 0; }
 header p, figcaption, footer, .rest { color: #515b68; font-size: .9rem; }
 footer { margin-top: 2.5rem; }
+nav a { color: #0b6aa8; }
 nav { float: right; font-size: .9rem; }
 #trust, #summary, #warnings { margin-top: 1rem; padding: .7rem 1rem; border-left: .3rem solid; }
 #summary { border-color: #0b6aa8; background: #edf5fb; }
