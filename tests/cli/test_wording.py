@@ -43,7 +43,10 @@ def test_an_optimum_has_units_money_a_year_and_a_date():
 
 
 def test_cycles_make_no_year_and_no_dates():
-    assert "a year" not in run(f"optimize {LAW} {COSTS} --time-unit cycles").stdout
+    result = run(f"optimize {LAW} {COSTS} --time-unit cycles --fleet-size 4")
+    assert "a year" not in result.stdout
+    assert "--fleet-size gives no yearly saving" in result.stderr
+    assert "0.01 to 24" in run(f"optimize {LAW} {STATED} --hours-per-day nan", exit_code=2).stderr
     refusal = run(f"optimize {LAW} {COSTS} --time-unit days --hours-per-day 8", exit_code=2)
     assert "running hours" in refusal.stderr
 

@@ -1,8 +1,8 @@
 """A command's times as calendar dates, and the units in which it words its answer."""
 
 from calendar import monthrange
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -14,11 +14,13 @@ from wearline import v1
 from wearline.present.tables import Columns, tables
 from wearline.present.wording import (
     worded,
+    wording,
 )
 from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import Command
 from wearline_service.cli.reading import time_unit
 from wearline_service.cli.reading.dates import TIME_UNITS, flagged_date
+from wearline_service.cli.text import note
 
 MONTH = "month"
 """The `--period` of a forecast by calendar month."""
@@ -99,6 +101,8 @@ class Calendar:
 def calendar(flags: dict[str, Any], model: v1.Model) -> Calendar | None:
     """Ages that come from dates are as of `--as-of`, and in the model's unit or days."""
     start, as_of, hours = flags["start_date"], flags.get("as_of"), flags["hours_per_day"]
+    if hours is not None and not hours >= 0.01:
+        raise CommandError(f"--hours-per-day: is {hours:g}. Give 0.01 to 24.")
     period = flags.get("period")
     asker = "--start-date" if start else "--period" if period == MONTH else "--hours-per-day"
     if start is None and as_of is None and (hours is not None or period == MONTH):
@@ -131,13 +135,14 @@ def first_model(given: v1.Model | wearline.ModelSet) -> v1.Model:
     return given if isinstance(given, v1.Model) else next(iter(given.models.values()), v1.Model())
 
 
+@contextmanager
 def in_own_terms(
     given: v1.Model | wearline.ModelSet, dates: Calendar | None = None
-) -> AbstractContextManager[None]:
+) -> Iterator[None]:
     """Words the running command's answer in the units that its model or its flags state."""
     flags: Mapping[str, Any] = click.get_current_context().params
     identity = first_model(given).identity
-    return worded(
+    with worded(
         time_unit=time_unit.usual(identity.time_unit) or time_unit.flagged() or "",
         currency=identity.currency or flags.get("currency") or "",
         hours_per_day=flags.get("hours_per_day"),
@@ -145,7 +150,10 @@ def in_own_terms(
         fleet_size=flags.get("fleet_size"),
         date_of=dates and dates.in_words,
         **{"model": given} if isinstance(given, v1.Model) else {"models": given.models},
-    )
+    ):
+        if wording().fleet_size and wording().year is None:
+            note("Warning: --fleet-size gives no yearly saving, as the ages have no unit of time.")
+        yield
 
 
 def _day(flag: str, text: str) -> datetime:

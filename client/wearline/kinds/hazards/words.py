@@ -39,16 +39,21 @@ def _usual(reading: v1.Covariate) -> float:
 
 
 def reading_limit(model: v1.ProportionalHazards, lead: int, hazard: float, age: float) -> float:
-    """The reading `lead` at which the hazard is reached, with the others at their usual values."""
+    """The reading `lead` at which a unit of this age has this hazard."""
     log_scale = math.log(model.scale)
     by_age = math.log(model.shape) - log_scale + (model.shape - 1) * (math.log(age) - log_scale)
+    return _reading_at(model, lead, math.log(hazard) - by_age)
+
+
+def _reading_at(model: v1.ProportionalHazards, lead: int, risk_score: float) -> float:
+    """The reading `lead` that gives a risk score, with the others at their usual values."""
     others = sum(
         each.coefficient * (_usual(each) - each.reference)
         for at, each in enumerate(model.covariates)
         if at != lead
     )
     reading = model.covariates[lead]
-    return reading.reference + (math.log(hazard) - by_age - others) / reading.coefficient
+    return reading.reference + (risk_score - others) / reading.coefficient
 
 
 def _limits(rule: v1.HazardLimit, lead: int) -> dict[float, str]:
@@ -116,15 +121,28 @@ def windows_in_words(rule: v1.ReplacementWindows) -> str:
     return f"Replace {_when(rule)}by age and state"
 
 
+def _typical_readings(
+    model: v1.ProportionalHazards, states: list[v1.CovariateState]
+) -> dict[str, list[str]]:
+    order = by_influence(model)[:_READINGS_SHOWN]
+    if all(len(state.values) == len(model.covariates) for state in states):
+        return {
+            f"{_name(model.covariates[at])} about": [number(state.values[at]) for state in states]
+            for at in order
+        }
+    if not order or not all(state.HasField("risk_score") for state in states):
+        return {}
+    title = f"{_name(model.covariates[order[0]])} about{', others usual' * (len(order) > 1)}"
+    return {title: [number(_reading_at(model, order[0], state.risk_score)) for state in states]}
+
+
 def windows_table(rule: v1.ReplacementWindows) -> list[str]:
-    """Each state with its typical readings, if the model has them."""
+    """Each window, with the typical readings of its state."""
     model, shown = wording().model.proportional_hazards, slice(_WINDOWS_SHOWN)
     states = model.process.states
     columns = {"state": list(map(str, rule.state[shown]))}
-    for at in by_influence(model)[:_READINGS_SHOWN]:
-        if all(state < len(states) and at < len(states[state].values) for state in rule.state):
-            typical = [number(states[state].values[at]) for state in rule.state[shown]]
-            columns[f"{_name(model.covariates[at])} about"] = typical
+    if all(state < len(states) for state in rule.state):
+        columns |= _typical_readings(model, [states[state] for state in rule.state[shown]])
     columns[time_title("replace from age")] = list(map(number, rule.from_age[shown]))
     columns["until"] = ["onwards" if age >= NEVER else number(age) for age in rule.until_age[shown]]
     rest = [f"The JSON has all {len(rule.state):,} windows."] * (len(rule.state) > _WINDOWS_SHOWN)

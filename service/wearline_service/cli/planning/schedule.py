@@ -24,8 +24,6 @@ def plan_calendar(flags: dict[str, Any], unit: str) -> Calendar | None:
     hours = flags["hours_per_day"]
     if hours is not None and not (flags["start_date"] or flags.get("as_of")):
         raise CommandError("--hours-per-day: needs --start-date, and ages in running hours.")
-    if hours is not None and not hours >= 0.01:
-        raise CommandError(f"--hours-per-day: is {hours:g}. Give 0.01 to 24.")
     return calendar(flags, model)
 
 
