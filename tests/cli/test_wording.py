@@ -144,3 +144,8 @@ def test_the_python_client_prints_a_hazards_policy_in_readings():
         model = v1.Model(proportional_hazards=law)
         best = client.optimize_policy(model, preventive_cost=1, corrective_cost=5)
     assert "replace if iron is above" in str(best)
+
+
+def test_an_alerts_column_flags_show_beside_a_file():
+    assert "--score-column" not in run("alert --help").stdout
+    assert "--score-column" in run("alert alerts.csv --help").stdout

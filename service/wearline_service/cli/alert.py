@@ -25,14 +25,42 @@ from wearline_service.cli.failures import CommandError
 from wearline_service.cli.flags import enum_choice, flag_of, named_numbers
 from wearline_service.cli.output import Output, output_options
 from wearline_service.cli.reading import roles
-from wearline_service.cli.reading.options import reading_options, refuse_reading_flags
+from wearline_service.cli.reading.options import (
+    READING_OPTIONS,
+    reading_options,
+    refuse_reading_flags,
+)
 from wearline_service.cli.reading.reader import read_table
 from wearline_service.cli.report import Subject, details
+
+_BRIEF = f"{__name__}.brief"
+
+
+class _AlertCommand(click.Command):
+    """Its help leaves out the flags that say how to read a FILE, unless more than help is given."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_BRIEF] = {*args} <= {*ctx.help_option_names}
+        return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if not ctx.meta.get(_BRIEF):
+            super().format_options(ctx, formatter)
+            return
+        common = [
+            flag.get_help_record(ctx)
+            for flag in self.get_params(ctx)
+            if flag not in READING_OPTIONS and not flag.opts[0].endswith("-column")
+        ]
+        with formatter.section("Options"):
+            formatter.write_dl([record for record in common if record])
+        formatter.write_paragraph()
+        formatter.write_text("For the flags that say how to read a file, give FILE --help.")
 
 
 @reading_options
 @roles.column_options(ROLES)
-@click.command()
+@click.command(cls=_AlertCommand)
 @click.argument("file", required=False)
 @click.option("--probability", type=float, help="The probability that the one alert is true.")
 @click.option("--score", type=float, help="Instead, its score.")
