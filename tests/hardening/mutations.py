@@ -87,7 +87,7 @@ def _fill(draw, message):
         message.CopyFrom(_law(draw))
         return
     message.SetInParent()
-    for _ in range(draw(st.integers(0, 3))):
+    for _ in range(draw(st.integers(0, 3)) if message.DESCRIPTOR.fields else 0):
         _change(draw, *_pick(draw, list(_places(message))))
 
 

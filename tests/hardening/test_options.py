@@ -88,6 +88,8 @@ CLASHES = {
     "repair_log.unit": "age",
     "repair_log.event": "age",
     "repairs.effect": "q",
+    "evidence.possible_lives.shape": "shape|possible_lives",
+    "evidence.possible_lives.scale": "scale|possible_lives",
 }
 MODEL = ("model", "problem.model")
 # The numbers in a policy are tried where it is evaluated.
