@@ -3,7 +3,8 @@ BIN := .venv/bin
 # Generated code refuses an older runtime, so stubs come from a protobuf 6 toolchain of their own.
 PROTO_BIN := .venv-protos/bin
 # Files go out in the order that tests/conftest.py gives them.
-PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# Two processes fill the cores, so BLAS threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 BASELINE := tests/compatibility/baseline.binpb
 
 .PHONY: demo alertmanager-demo serve kernels test test-release test-limits test-platforms fuzz lint types breaking format protos baseline pins rules image bench calibration

@@ -10,6 +10,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import psutil  # noqa: F401  # First, since only its code for Linux needs `resource`.
+
 for name in ("fcntl", "resource", "uvloop"):
     sys.modules[name] = None
 for module, names in [

@@ -108,7 +108,9 @@ def _summary(futures: Array, mean: Array | None, levels: Array, replicates: int)
     def summarise(values: Array, columns: slice) -> None:
         sampled[:, columns] = values.mean(axis=2)
         offsets = values - sampled[:, columns, None]
-        variance[:, columns] = np.vecdot(offsets, offsets) / count * replicates / (replicates - 1)
+        # Not by BLAS, whose last digits depend on its threads.
+        squares = np.einsum("...i,...i", offsets, offsets)
+        variance[:, columns] = squares / count * replicates / (replicates - 1)
         values.sort()
         quantiles[:, :, columns] = values[:, :, places].transpose(2, 0, 1)
 

@@ -61,6 +61,10 @@ class ModelReport(ABC, Generic[FitT]):
     def fit_plots(self, fit: FitT, subject: Subject) -> Iterable[Plot]:
         """The model against its records."""
 
+    def ages_at(self, shares: Sequence[float]) -> list[float]:
+        """The ages by which these shares of new units fail, if age alone decides that."""
+        return []
+
     def refit_options(self, fit: FitT) -> Mapping[str, Any]:
         """The options of a second fit, which becomes `subject.detail`, if the plots need one."""
         return {}

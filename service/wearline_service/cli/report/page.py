@@ -52,6 +52,8 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
         *_warnings(result, subject, trust.warnings),
     ]
     blocks = list(_blocks([line for line in lines if line not in sentences]))
+    left_out = _rest(len(blocks), limits.REPORT_BLOCKS, "parts")
+    del blocks[limits.REPORT_BLOCKS :]
     if blocks and (heading := _heading_of_first_table(result)):
         # A rule may take several tables, and they are pinned up together.
         count = len(blocks) if isinstance(result, wearline.Optimum) else 1
@@ -63,9 +65,8 @@ def page(result: Answer[Any] | wearline.Advice | wearline.GroupAdvice, subject: 
     if figures:
         parts += ['<section id="plots"><h2>Plots</h2><div class="plots">', *figures]
         parts.append("</div></section>")
-    if blocks:
-        parts += ['<section id="tables"><h2>Figures</h2>', *blocks[: limits.REPORT_BLOCKS]]
-        parts += [_rest(len(blocks), limits.REPORT_BLOCKS, "parts"), "</section>"]
+    if blocks or left_out:
+        parts += ['<section id="tables"><h2>Figures</h2>', *blocks, left_out, "</section>"]
     time_unit, currency = (
         _text(unit) or "the unit of your own data"
         for unit in (wording().time_unit, wording().currency)

@@ -32,11 +32,17 @@ class LifetimeReport(ModelReport[wearline.LifetimeFit]):
     def findings(self, fit: wearline.LifetimeFit, subject: Subject) -> list[str]:
         checks = subject.fullest(fit).diagnostics
         found = [checks.ageing.summary] if checks and checks.ageing else []
-        tenth, half = read_law(fit.model.lifetime, "model").quantile(np.array([0.1, 0.5])).tolist()
+        tenth, half = self.ages_at([0.1, 0.5])
         if np.isfinite(half):
             ages = f"one unit in ten fails by {at_age(tenth)}, and half by {duration(half)}"
             found.insert(0, f"Under this model, {ages}.")
         return found
+
+    def ages_at(self, shares: Sequence[float]) -> list[float]:
+        ages: list[float] = (
+            read_law(self.model.lifetime, "model").quantile(np.array(shares)).tolist()
+        )
+        return ages
 
     def refit_options(self, fit: wearline.LifetimeFit) -> Mapping[str, Any]:
         if fit.diagnostics is not None:

@@ -13,10 +13,10 @@ from wearline.present.wording import (
     time_title,
 )
 from wearline_service import limits
+from wearline_service.cli.kinds import kind_of
 from wearline_service.cli.report import chart
 from wearline_service.cli.report.chart import BLUE, Plot
 from wearline_service.cli.text import number
-from wearline_service.rpc.laws import read_law
 
 
 class _Bar(NamedTuple):
@@ -60,10 +60,9 @@ def of_models(models: wearline.ModelSet) -> Iterator[Plot]:
     """The lives of the groups that have a lifetime law."""
     bars = []
     for name, model in models.models.items():
-        if model.HasField("lifetime"):
-            ages = read_law(model.lifetime, "model").quantile(np.array([0.5, 0.1, 0.9]))
-            if np.isfinite(ages).all():
-                bars.append(_Bar(name, *ages.tolist()))
+        ages = kind_of(model).report(model).ages_at([0.5, 0.1, 0.9])
+        if ages and np.isfinite(ages).all():
+            bars.append(_Bar(name, *ages))
     caption = "Median lives, the shortest first. Eight lives in ten end between the whiskers."
     caption += _absent(len(models) - len(bars), "no lifetime law gives these ages")
     bars.sort(key=lambda bar: bar.value)
